@@ -1,0 +1,21 @@
+namespace BerkeleyAccess;
+
+/// <summary>Chooses an access method and holds its settings: dbopen's <c>type</c> and <c>openinfo</c> in one.</summary>
+public abstract record DbInfo
+{
+    /// <summary>
+    /// <c>cachesize</c>: the most memory, in bytes, that this handle's cache takes. With 0, the default, the handle draws on
+    /// the budget that the whole process shares.
+    /// </summary>
+    public long CacheSize { get; init; }
+
+    /// <summary>
+    /// Opens the access method on a file. An empty file that can be written is made a new database here, and
+    /// <see cref="Db.Open"/> syncs it before it returns.
+    /// </summary>
+    protected internal abstract AccessMethod Open(AccessContext context);
+
+    /// <summary>Opens the file that the handle locks, journals and reports as its own.</summary>
+    internal virtual Storage.Store OpenStore(string? path, OpenFlags flags, DbOptions options) =>
+        path is null ? Storage.Store.OpenTemporary(options) : Storage.Store.Open(path, flags, options);
+}

@@ -1,0 +1,53 @@
+namespace BerkeleyAccess;
+
+/// <summary>
+/// A place among the pairs of an <see cref="AccessMethod"/>. It survives every change, and <see cref="AccessMethod.Reload"/>.
+/// </summary>
+/// <remarks>A move that finds nothing leaves the cursor where it was. A pair must stay valid until the next call.</remarks>
+public abstract class AccessCursor : IDisposable
+{
+    /// <summary>Moves to the first pair.</summary>
+    protected internal abstract DbStatus First(out DbPair pair);
+
+    /// <summary>Moves to the next pair, or to the first if the cursor is not set.</summary>
+    protected internal abstract DbStatus Next(out DbPair pair);
+
+    /// <summary>Moves to the first pair whose key is not less; in a method with no order, to the pair with that key.</summary>
+    protected internal abstract DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair);
+
+    /// <summary>Reads the cursor's pair again. Not found if it has been deleted. The cursor is set.</summary>
+    protected internal abstract DbStatus Current(out DbPair pair);
+
+    /// <summary>Replaces the value of the cursor's pair. Returns false if that has been deleted. The cursor is set.</summary>
+    protected internal abstract bool Replace(ReadOnlySpan<byte> value);
+
+    /// <summary>Deletes the cursor's pair, and stays between its neighbours. Returns false if it is gone already.</summary>
+    protected internal abstract bool Delete();
+
+    /// <summary>Makes the cursor as it was when new, so that the handle can use it again.</summary>
+    protected internal abstract void Reset();
+
+    /// <summary>Moves to the last pair. Called only where <see cref="AccessMethod.IsOrdered"/>.</summary>
+    protected internal virtual DbStatus Last(out DbPair pair) => throw new NotSupportedException();
+
+    /// <summary>Moves to the previous pair, or to the last if the cursor is not set. Called only where there is an order.</summary>
+    protected internal virtual DbStatus Previous(out DbPair pair) => throw new NotSupportedException();
+
+    /// <summary>
+    /// Where there are duplicates: stores another value for the cursor's key, beside its pair, and moves there. Returns false
+    /// if the cursor's pair has been deleted.
+    /// </summary>
+    protected internal virtual bool InsertDuplicate(ReadOnlySpan<byte> value, bool after) => throw new NotSupportedException();
+
+    /// <summary>Ends the cursor. The handle never uses it again.</summary>
+    public void Dispose()
+    {
+        Close();
+        GC.SuppressFinalize(this);
+    }
+
+    /// <summary>Lets the method forget this cursor.</summary>
+    protected virtual void Close()
+    {
+    }
+}

@@ -1,0 +1,167 @@
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess;
+
+/// <summary>
+/// A way to keep pairs in pages. Derive from this and from <see cref="DbInfo"/>, and <see cref="Db.Open"/> gives your method
+/// the same cache, journal, transactions and locks as the built-in ones.
+/// </summary>
+/// <remarks>
+/// <para>The handle makes one call at a time, and has checked its flags and taken the writer's turn before a change.</para>
+/// <para>
+/// Any read of a page may throw because another process has synced. The handle then calls <see cref="Reload"/> and repeats
+/// the call, so a reading call must not move a cursor until it has all that it needs.
+/// </para>
+/// <para>
+/// A call that throws before it has changed a page costs nothing. If it throws later, the handle rolls back to the last
+/// sync. So run callers' functions, and check limits, first.
+/// </para>
+/// </remarks>
+/// <param name="context">The file to work in.</param>
+public abstract class AccessMethod(AccessContext context)
+{
+    /// <summary>The file to work in.</summary>
+    protected internal AccessContext Context { get; } = context;
+
+    /// <summary>Whether cursors give keys in the order of <see cref="Compare"/>, and can go backwards.</summary>
+    protected internal virtual bool IsOrdered => false;
+
+    /// <summary>Whether a key can have several values.</summary>
+    protected internal virtual bool AllowsDuplicates => false;
+
+    internal virtual DatabaseType Type => DatabaseType.Custom;
+
+    internal virtual DbFormat Format => DbFormat.Custom;
+
+    /// <summary>Whether <see cref="Compare"/> is the order of the bytes, so that the keys with a prefix lie together.</summary>
+    internal virtual bool IsInByteOrder => false;
+
+    /// <summary>Whether changes go to a private copy that is never written to the file, as in a read-only recno.</summary>
+    internal virtual bool EditsPrivateCopy => false;
+
+    private protected PageCache Cache => Context.Cache;
+
+    /// <summary>Finds a key's value, or the first of several. It must stay valid until the next call.</summary>
+    protected internal abstract bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value);
+
+    /// <summary>Stores a pair. Returns false, and changes nothing, if the key is there and must not be overwritten.</summary>
+    protected internal abstract bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite);
+
+    /// <summary>Removes every pair with a key. Returns false if there is none.</summary>
+    protected internal abstract bool Delete(ReadOnlySpan<byte> key);
+
+    /// <summary>Makes a cursor that is not yet set.</summary>
+    protected internal abstract AccessCursor OpenCursor();
+
+    /// <summary>
+    /// Forgets all that was learned from the file, which a rollback or another handle has changed. The cache is empty by
+    /// now, and cursors must find their place again without their old pages.
+    /// </summary>
+    protected internal abstract void Reload();
+
+    /// <summary>Checks every rule of the format, and reports each one that is broken.</summary>
+    protected internal abstract void Verify(Action<DbFault> report);
+
+    /// <summary>Puts what is kept only in fields, such as a header, into pages. Called before each commit.</summary>
+    protected internal virtual void Flush()
+    {
+    }
+
+    /// <summary>The order of keys, where <see cref="IsOrdered"/>.</summary>
+    protected internal virtual int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) => left.SequenceCompareTo(right);
+
+    /// <summary>Counts the pairs; by default with a scan.</summary>
+    protected internal virtual long Count()
+    {
+        using AccessCursor cursor = OpenCursor();
+        long count = 0;
+        for (; cursor.Next(out _) == DbStatus.Success; Cache.BeginCall())
+        {
+            count++;
+        }
+
+        return count;
+    }
+
+    /// <summary>Removes every pair; by default one at a time.</summary>
+    protected internal virtual void Clear()
+    {
+        using AccessCursor cursor = OpenCursor();
+        for (; cursor.First(out _) == DbStatus.Success; Cache.BeginCall())
+        {
+            cursor.Delete();
+        }
+    }
+
+    /// <summary>The settings that would make another database like this one, given those that it was opened with.</summary>
+    internal virtual DbInfo Describe(DbInfo opened) => opened;
+
+    internal virtual DbStatistics Measure() => new() { PageSize = Cache.PageSize, Pages = Cache.PageCount, Records = Count() };
+
+    /// <summary>The length of a key's value, or -1 if the key is absent.</summary>
+    internal virtual int GetValueLength(ReadOnlySpan<byte> key) => TryGet(key, out ReadOnlySpan<byte> value) ? value.Length : -1;
+
+    /// <summary>Copies part of a value. Returns how many bytes there were, or -1 if the key is absent.</summary>
+    internal virtual int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
+    {
+        if (!TryGet(key, out ReadOnlySpan<byte> value))
+        {
+            return -1;
+        }
+
+        ReadOnlySpan<byte> rest = value[Math.Min(offset, value.Length)..];
+        int count = Math.Min(rest.Length, destination.Length);
+        rest[..count].CopyTo(destination);
+        return count;
+    }
+
+    /// <summary>Adds bytes to the end of the value that <see cref="TryGet"/> gives, or stores them if the key is absent.</summary>
+    internal virtual void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
+    {
+        byte[] joined = [.. tail];
+        if (TryGet(key, out ReadOnlySpan<byte> head))
+        {
+            joined = [.. head, .. joined];
+        }
+
+        Put(key, joined, overwrite: true);
+    }
+
+    /// <summary>Recno only: stores a record under a number, and moves that record and the later ones up by one.</summary>
+    internal virtual void InsertRecord(uint number, ReadOnlySpan<byte> value) => throw Context.Invalid("only recno inserts by number");
+
+    /// <summary>Recno only: <see cref="DbFlag.R_RECNOSYNC"/>. Returns false if the tree is the file, so a plain sync does it.</summary>
+    internal virtual bool TrySyncTree() => false;
+
+    /// <summary>Writes all changes to the store, which the handle then commits.</summary>
+    internal virtual void WriteBack()
+    {
+        Flush();
+        Cache.Flush();
+    }
+
+    /// <summary>The state as it is now is the one that <see cref="OnRolledBack"/> returns to.</summary>
+    internal virtual void OnCommitted()
+    {
+    }
+
+    /// <summary>A transaction begins. Earlier changes have been committed.</summary>
+    internal virtual void OnTransactionBegun()
+    {
+    }
+
+    /// <summary>The store has been rolled back.</summary>
+    internal virtual void OnRolledBack() => OnFileChanged();
+
+    /// <summary>The store now shows what another handle has synced.</summary>
+    internal virtual void OnFileChanged()
+    {
+        Cache.Discard();
+        Reload();
+    }
+
+    /// <summary>The handle is closing, and has committed or rolled back.</summary>
+    internal virtual void OnClosed()
+    {
+    }
+}

@@ -1,0 +1,31 @@
+namespace BerkeleyAccess;
+
+/// <summary>Reusable room for an item that does not lie in one page. It is pinned, because C callers keep pointers into it.</summary>
+internal sealed class ResultBuffer
+{
+    private const int AlwaysKept = 1 << 20;
+    private byte[] _bytes = [];
+
+    /// <summary>Gives room for a length that the caller has checked against the file's size. The old contents are lost.</summary>
+    public Span<byte> Reserve(int length)
+    {
+        // One huge item must not hold its memory for the life of the handle.
+        bool isWasteful = _bytes.Length > AlwaysKept && length < _bytes.Length / 8;
+        if (length > _bytes.Length || isWasteful)
+        {
+            int spare = Math.Min(Math.Max(length / 2, 64), Math.Min(AlwaysKept, Array.MaxLength - length));
+            _bytes = GC.AllocateUninitializedArray<byte>(length + spare, pinned: true);
+        }
+
+        return _bytes.AsSpan(0, length);
+    }
+
+    public ReadOnlySpan<byte> Copy(scoped ReadOnlySpan<byte> bytes)
+    {
+        Span<byte> copy = Reserve(bytes.Length);
+        bytes.CopyTo(copy);
+        return copy;
+    }
+
+    public bool Holds(ReadOnlySpan<byte> bytes) => bytes.Overlaps(_bytes);
+}

@@ -1,0 +1,53 @@
+using System.Runtime.InteropServices;
+
+namespace BerkeleyAccess.Pool;
+
+/// <summary>
+/// One cached page, with the memory that belongs to it.
+/// <code>
+/// | search aid (the method's) | header, 32 bytes | page |
+///                                                ^ Page
+/// </code>
+/// The three lie together so that a look-up finds them without following a pointer. The aid starts on a cache line, and
+/// the header shares one with the first 32 bytes of the page. At least 64 readable bytes follow the page.
+/// </summary>
+internal readonly unsafe struct Frame(byte* page)
+{
+    public const int HeaderSize = 32;
+
+    /// <summary>The number of a frame that holds no page.</summary>
+    public const uint NoPage = uint.MaxValue;
+
+    public byte* Page { get; } = page;
+
+    public bool IsNull => Page is null;
+
+    public uint Number => Header->Number;
+
+    public Span<byte> Bytes => new(Page, Header->PageSize);
+
+    public bool IsDirty => Header->IsDirty;
+
+    /// <summary>The method's own note, such as "checked as a leaf" or "aid built". Zero whenever a page enters the frame.</summary>
+    public ref int State => ref Header->State;
+
+    internal FrameHeader* Header => (FrameHeader*)(Page - HeaderSize);
+
+    /// <summary>The method's own memory, of the size that it configured. It holds garbage whenever a page enters the frame.</summary>
+    public byte* Aid(int aidSize) => Page - HeaderSize - aidSize;
+}
+
+/// <summary>What the cache knows about a frame.</summary>
+[StructLayout(LayoutKind.Sequential, Size = Frame.HeaderSize)]
+internal struct FrameHeader
+{
+    public Frame NextInBucket;
+    public uint Number;
+    public uint LastCall;
+    public uint LastCallSeenByClock;
+    public int State;
+    public int PageSize;
+    public ushort Pins;
+    public bool IsDirty;
+    public bool IsListedAsDirty;
+}

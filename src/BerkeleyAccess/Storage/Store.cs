@@ -1,0 +1,90 @@
+namespace BerkeleyAccess.Storage;
+
+/// <summary>A file whose changes commit atomically, and of which every reader sees one synced state: its snapshot.</summary>
+internal abstract class Store : IDisposable
+{
+    /// <summary>The absolute path, with links resolved; null for a temporary store.</summary>
+    public abstract string? Path { get; }
+
+    /// <summary>What messages call this store.</summary>
+    public abstract string Name { get; }
+
+    /// <summary>The file's descriptor, or -1 for a temporary store.</summary>
+    public abstract int Descriptor { get; }
+
+    public abstract bool IsReadOnly { get; }
+
+    /// <summary>False where no journal can be made: writes go straight to the file, and cannot be rolled back.</summary>
+    public abstract bool IsCrashSafe { get; }
+
+    /// <summary>A pipe or a device. Only <see cref="ReadStream"/> works on it.</summary>
+    public virtual bool IsStream => false;
+
+    /// <summary>False in a forked child, which must not commit, roll back or unlock for its parent.</summary>
+    public virtual bool IsOwnedByThisProcess => true;
+
+    /// <summary>The length in the snapshot, with this store's own writes.</summary>
+    public abstract long Length { get; }
+
+    /// <summary>Whether another handle has synced since the snapshot was taken. Asked before every call: no system call.</summary>
+    public abstract bool IsStale { get; }
+
+    /// <summary>Whether a write or a sync has failed, so that nothing but <see cref="Rollback"/> can follow.</summary>
+    public abstract bool HasFailed { get; }
+
+    /// <summary>
+    /// Opens a file, and recovers it if a writer crashed. <see cref="OpenFlags.Truncate"/> is left to the caller, which
+    /// empties the file in its first commit.
+    /// </summary>
+    public static Store Open(string path, OpenFlags flags, DbOptions options) => throw new NotImplementedException();
+
+    /// <summary>An empty private store, which takes an unlinked temporary file only once it needs one.</summary>
+    public static Store OpenTemporary(DbOptions options) => throw new NotImplementedException();
+
+    /// <summary>Moves the snapshot to the latest synced state.</summary>
+    public abstract void Refresh();
+
+    /// <summary>Fills the buffer, unless the file ends first, and returns the number of bytes read.</summary>
+    /// <exception cref="StaleSnapshotException">The snapshot is no longer in the file. Never under a lock or the turn.</exception>
+    public abstract int Read(Span<byte> buffer, long offset);
+
+    /// <summary>Reads what a pipe has. Returns 0 at its end, and -1 if it is non-blocking and has nothing yet.</summary>
+    public virtual int ReadStream(Span<byte> buffer) => throw new NotSupportedException();
+
+    /// <summary>Keeps other handles from changing the file. Does not nest. The snapshot may be stale afterwards.</summary>
+    public abstract void LockShared();
+
+    public abstract void UnlockShared();
+
+    /// <summary>Waits for the writer's turn. Never called under the shared lock. The snapshot may be stale afterwards.</summary>
+    public abstract void TakeTurn();
+
+    /// <summary>Gives the turn up, after a commit or a rollback.</summary>
+    public abstract void EndTurn();
+
+    /// <summary>Whether a write to this range would first have to add to the journal.</summary>
+    public abstract bool NeedsProtection(long offset, long length);
+
+    /// <summary>Journals a range ahead of its write, so that many writes share one sync of the journal.</summary>
+    public abstract void Protect(long offset, long length);
+
+    /// <summary>Writes, after journaling whatever <see cref="Protect"/> has not.</summary>
+    public abstract void Write(ReadOnlySpan<byte> bytes, long offset);
+
+    /// <summary>A hint that a range is written for good, so the disk can start on it before the commit.</summary>
+    public virtual void StartWriteBack(long offset, long length)
+    {
+    }
+
+    /// <summary>Cuts or extends the file, as part of the same commit.</summary>
+    public abstract void SetLength(long length);
+
+    /// <summary>Makes the writes since the last commit durable, all or none. Keeps the turn. Free if there were none.</summary>
+    public abstract void Commit();
+
+    /// <summary>Undoes the writes since the last commit. Keeps the turn.</summary>
+    public abstract void Rollback();
+
+    /// <summary>Drops all locks and closes the file. Never throws: what is not committed is undone, now or by the next open.</summary>
+    public abstract void Dispose();
+}
