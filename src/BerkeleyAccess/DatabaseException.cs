@@ -43,6 +43,10 @@ public sealed class DatabaseException : IOException
 
     internal static DatabaseException TooLarge(string file, string why) => new(DbError.TooLarge, $"{file}: {why}.");
 
+    /// <summary>The same failure, with one more sentence.</summary>
+    internal DatabaseException With(string consequence) =>
+        new(Error, Errno, $"{Message} {consequence}", this) { Page = Page, Fault = Fault };
+
     private static int ErrnoOf(DbError error)
     {
         const int EPERM = 1, EIO = 5, EBUSY = 16, EINVAL = 22, EFBIG = 27, EFTYPE = 79;

@@ -1,3 +1,5 @@
+using BerkeleyAccess.Storage;
+
 namespace BerkeleyAccess;
 
 /// <summary>Chooses an access method and holds its settings: dbopen's <c>type</c> and <c>openinfo</c> in one.</summary>
@@ -16,6 +18,8 @@ public abstract record DbInfo
     protected internal abstract AccessMethod Open(AccessContext context);
 
     /// <summary>Opens the file that the handle locks, journals and reports as its own.</summary>
-    internal virtual Storage.Store OpenStore(string? path, OpenFlags flags, DbOptions options) =>
-        path is null ? Storage.Store.OpenTemporary(options) : Storage.Store.Open(path, flags, options);
+    internal virtual Store OpenStore(string? path, OpenFlags flags, DbOptions options) => OpenFileOrMemory(path, flags, options);
+
+    internal static Store OpenFileOrMemory(string? path, OpenFlags flags, DbOptions options) =>
+        path is null ? Store.OpenTemporary(options) : Store.Open(path, flags, options);
 }

@@ -1,3 +1,4 @@
+using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess;
@@ -32,4 +33,7 @@ public sealed record DbOptions
 
     /// <summary>Stands in for the operating system in tests.</summary>
     internal IDisk? Disk { get; init; }
+
+    /// <summary>The memory shared by handles that have no cache size. Tests make it small.</summary>
+    internal CacheBudget Budget { get; init; } = CacheBudget.Shared;
 }

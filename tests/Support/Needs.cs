@@ -19,7 +19,7 @@ internal static class Needs
 
     /// <summary>The real db 1.85.</summary>
     public static string Db185Library() =>
-        (Directory.Exists("/usr/lib") ? Directory.GetDirectories("/usr/lib", "*-linux-gnu*") : [])
+        (Directory.Exists("/usr/lib") ? Directory.GetDirectories("/usr/lib", "*-linux-gnu*") : []).Append("/usr/lib")
             .Select(folder => Path.Combine(folder, "libdb1.so.2"))
             .FirstOrDefault(System.IO.File.Exists) ?? Missing("libdb1.so.2 (libdb1-compat)");
 

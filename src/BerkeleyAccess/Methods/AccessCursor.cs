@@ -39,6 +39,29 @@ public abstract class AccessCursor : IDisposable
     /// </summary>
     protected internal virtual bool InsertDuplicate(ReadOnlySpan<byte> value, bool after) => throw new NotSupportedException();
 
+    /// <summary><see cref="DbFlag.R_SETCURSOR"/>. A method with a caller's comparer must not run it after the change.</summary>
+    internal virtual void PutAndMove(AccessMethod method, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
+    {
+        method.Put(key, value, overwrite: true);
+        Seek(key, out _);
+    }
+
+    /// <summary>As <see cref="Next"/>, but a value longer than <paramref name="longest"/> may be left for <see cref="CopyValue"/>.</summary>
+    internal virtual DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
+    {
+        skipped = false;
+        return Next(out pair);
+    }
+
+    /// <summary>Gives the value of the cursor's pair in pieces, without holding it all.</summary>
+    internal virtual void CopyValue(Action<ReadOnlySpan<byte>> piece)
+    {
+        if (Current(out DbPair pair) == DbStatus.Success)
+        {
+            piece(pair.Value);
+        }
+    }
+
     /// <summary>Ends the cursor. The handle never uses it again.</summary>
     public void Dispose()
     {

@@ -1,0 +1,35 @@
+using BerkeleyAccess.Handle;
+
+namespace BerkeleyAccess;
+
+// Values in parts, so that a large one never has to be in memory.
+public sealed partial class Db
+{
+    /// <summary>Finds the length of a key's value.</summary>
+    public bool TryGetLength(ReadOnlySpan<byte> key, out int length)
+    {
+        Context.Arguments.CheckKey(key);
+        LengthCall call = new(key);
+        bool isFound = Session.Read(ref call) == DbStatus.Success;
+        length = isFound ? call.Length : 0;
+        return isFound;
+    }
+
+    /// <summary>Copies a slice of a key's value.</summary>
+    /// <returns>The number of bytes copied, which is smaller than asked only at the value's end, or -1 if the key is absent.</returns>
+    public int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
+    {
+        ArgumentOutOfRangeException.ThrowIfNegative(offset);
+        Context.Arguments.CheckKey(key);
+        ReadValueCall call = new(key, offset, destination);
+        Session.Read(ref call);
+        return call.Count;
+    }
+
+    /// <summary>Adds bytes to the end of a key's value, or the first of several. An absent key is stored.</summary>
+    public void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
+    {
+        Context.Arguments.CheckKey(key);
+        Session.Change(new AppendCall(new DbPair(key, tail)));
+    }
+}

@@ -1,0 +1,49 @@
+using BerkeleyAccess.Handle;
+
+namespace BerkeleyAccess;
+
+// Calls on the database as a whole.
+public sealed partial class Db
+{
+    private const int MostFaults = 1000;
+
+    /// <summary>Counts the pairs. A btree has to read its leaves for that.</summary>
+    public long Count()
+    {
+        DelegateCall<long> call = new(static method => method.Count());
+        Session.Read(ref call);
+        return call.Result;
+    }
+
+    /// <summary>Removes every pair.</summary>
+    public void Clear() => Session.Change(static method => method.Clear());
+
+    /// <summary>Reads the whole database, and describes its shape.</summary>
+    public DbStatistics GetStatistics() => Session.Inspect(static method => method.Measure());
+
+    /// <summary>Checks every rule of the format. Returns the faults, at most the first 1,000; a sound database has none.</summary>
+    public IReadOnlyList<DbFault> Verify() => Session.Inspect(FindFaults);
+
+    private static List<DbFault> FindFaults(AccessMethod method)
+    {
+        List<DbFault> faults = [];
+        void Report(DbFault fault)
+        {
+            if (faults.Count < MostFaults)
+            {
+                faults.Add(fault);
+            }
+        }
+
+        try
+        {
+            method.Verify(Report);
+        }
+        catch (DatabaseException damage) when (damage.Error == DbError.Damaged)
+        {
+            Report(new DbFault(damage.Page ?? 0, damage.Fault ?? damage.Message));
+        }
+
+        return faults;
+    }
+}

@@ -1,0 +1,60 @@
+using BerkeleyAccess.Handle;
+
+namespace BerkeleyAccess;
+
+/// <summary>Some of a database's pairs, for <c>foreach</c>. The loop allocates nothing, and may change the database.</summary>
+public readonly ref struct DbRange
+{
+    private readonly Session _session;
+
+    internal DbRange(Session session) => _session = session;
+
+    internal ReadOnlySpan<byte> First { get; init; }
+
+    internal ReadOnlySpan<byte> End { get; init; }
+
+    internal ReadOnlySpan<byte> Prefix { get; init; }
+
+    internal bool HasFirst => !First.IsEmpty;
+
+    internal bool HasEnd { get; init; }
+
+    internal bool IsReversed { get; private init; }
+
+    /// <summary>The same pairs in the opposite order. Not for a hash table.</summary>
+    public DbRange Reverse()
+    {
+        _session.RequireOrder();
+        return this with { IsReversed = !IsReversed };
+    }
+
+    /// <summary>Starts a loop.</summary>
+    public Enumerator GetEnumerator()
+    {
+        RangeWalk walk = _session.TakeWalk();
+        walk.Start(this);
+        return new Enumerator(walk);
+    }
+
+    /// <summary>The state of a loop.</summary>
+    public ref struct Enumerator : IDisposable
+    {
+        private RangeWalk? _walk;
+        private DbPair _current;
+
+        internal Enumerator(RangeWalk walk) => _walk = walk;
+
+        /// <summary>The pair, which is valid until the next call on the handle.</summary>
+        public readonly DbPair Current => _current;
+
+        /// <summary>Moves to the next pair.</summary>
+        public bool MoveNext() => _walk is not null && _walk.TryStep(out _current);
+
+        /// <summary>Gives the loop's cursor back to the handle.</summary>
+        public void Dispose()
+        {
+            _walk?.Finish();
+            _walk = null;
+        }
+    }
+}

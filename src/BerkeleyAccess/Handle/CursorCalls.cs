@@ -1,0 +1,88 @@
+namespace BerkeleyAccess.Handle;
+
+internal enum Move
+{
+    Next,
+    Previous,
+    First,
+    Last,
+    Stay,
+    Seek,
+}
+
+internal ref struct MoveCall(AccessCursor cursor, Move move, ReadOnlySpan<byte> key) : ICall
+{
+    public DbPair Pair;
+    private readonly ReadOnlySpan<byte> _key = key;
+
+    public DbStatus Run(AccessMethod method) => move == Move.Next ? cursor.Next(out Pair) : RunOther(method);
+
+    private DbStatus RunOther(AccessMethod method) => move switch
+    {
+        Move.First => cursor.First(out Pair),
+        Move.Stay => cursor.Current(out Pair),
+        Move.Seek when _key.IsEmpty && method.IsOrdered => cursor.First(out Pair),
+        Move.Seek => cursor.Seek(method.Context.Arguments.KeyToRead(_key), out Pair),
+        _ when !method.IsOrdered => throw method.Context.Invalid("its pairs have no order, so a cursor cannot go backwards"),
+        Move.Last => cursor.Last(out Pair),
+        _ => cursor.Previous(out Pair),
+    };
+}
+
+internal enum Edit
+{
+    Delete,
+    Replace,
+    InsertBefore,
+    InsertAfter,
+
+    /// <summary><see cref="DbFlag.R_CURSOR"/>: the key may be another than the cursor's.</summary>
+    ReplacePair,
+
+    /// <summary><see cref="DbFlag.R_SETCURSOR"/>.</summary>
+    PutAndMove,
+}
+
+internal readonly ref struct EditCall(AccessCursor cursor, Edit edit, DbPair pair) : ICall
+{
+    private readonly DbPair _pair = pair;
+
+    public DbStatus Run(AccessMethod method)
+    {
+        (ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) = method.Context.Arguments.Detach(_pair);
+        switch (edit)
+        {
+            case Edit.Delete:
+                return Calls.Found(cursor.Delete());
+            case Edit.Replace:
+                return Calls.Found(cursor.Replace(value));
+            case Edit.ReplacePair:
+                return Calls.Found(ReplacePair(method, key, value));
+            case Edit.PutAndMove:
+                cursor.PutAndMove(method, key, value);
+                return DbStatus.Success;
+            default:
+                return method.AllowsDuplicates
+                    ? Calls.Found(cursor.InsertDuplicate(value, after: edit == Edit.InsertAfter))
+                    : throw method.Context.Invalid("it was not created with duplicates (R_DUP)");
+        }
+    }
+
+    private bool ReplacePair(AccessMethod method, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
+    {
+        if (cursor.Current(out DbPair current) != DbStatus.Success)
+        {
+            return false;
+        }
+
+        if (method.Compare(key, current.Key) == 0)
+        {
+            return cursor.Replace(value);
+        }
+
+        // The put goes first, because it is the step that may be refused.
+        method.Put(key, value, overwrite: true);
+        cursor.Delete();
+        return true;
+    }
+}

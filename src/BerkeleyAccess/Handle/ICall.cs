@@ -1,0 +1,11 @@
+namespace BerkeleyAccess.Handle;
+
+/// <summary>
+/// One call on an access method, with its arguments and results. Calls are ref structs, so that <see cref="Session"/> can
+/// wrap and repeat them with no allocation and no indirection.
+/// </summary>
+internal interface ICall
+{
+    /// <summary>A changing call answers <see cref="DbStatus.Success"/> exactly when it has changed something.</summary>
+    DbStatus Run(AccessMethod method);
+}

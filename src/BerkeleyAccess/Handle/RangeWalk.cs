@@ -1,0 +1,123 @@
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Handle;
+
+/// <summary>The state of one <c>foreach</c>. A handle keeps finished walks for reuse, so that a loop allocates nothing.</summary>
+internal sealed class RangeWalk(Session session, AccessCursor cursor)
+{
+    // Copies, because a bound may point into the cache.
+    private readonly Bound _first = new();
+    private readonly Bound _end = new();
+    private readonly Bound _filter = new();
+    private bool _isReversed;
+    private bool _hasStarted;
+    private bool _isPlainForward;
+
+    public void Start(scoped in DbRange range)
+    {
+        AccessMethod method = session.Method;
+        _first.Set(range.First, range.HasFirst);
+        _end.Set(range.End, range.HasEnd);
+        _filter.Set(range.Prefix, !range.Prefix.IsEmpty);
+        _isReversed = range.IsReversed;
+        _hasStarted = _isPlainForward = false;
+
+        // In any other order the keys with a prefix may be anywhere, so each one is tested.
+        if (_filter.IsSet && method.IsInByteOrder)
+        {
+            _first.Set(range.Prefix, isSet: true);
+            _end.SetToSuccessorOf(range.Prefix);
+            _filter.Set([], isSet: false);
+        }
+    }
+
+    public bool TryStep(out DbPair pair)
+    {
+        StepCall call = new(this);
+        DbStatus status = session.Read(ref call);
+        pair = call.Pair;
+        return status == DbStatus.Success;
+    }
+
+    public void Finish()
+    {
+        if (!session.IsClosed)
+        {
+            using Gate.Visit visit = session.Enter();
+            cursor.Reset();
+            session.SpareWalks.Push(this);
+        }
+    }
+
+    private DbStatus Step(AccessMethod method, out DbPair pair) => _isPlainForward ? cursor.Next(out pair) : StepWithin(method, out pair);
+
+    private DbStatus StepWithin(AccessMethod method, out DbPair pair)
+    {
+        DbStatus status = _hasStarted ? Advance(out pair) : GoToStart(out pair);
+        _hasStarted = true;
+        _isPlainForward = status == DbStatus.Success && !_isReversed && !_end.IsSet && !_filter.IsSet;
+        while (status == DbStatus.Success && _filter.IsSet && !pair.Key.StartsWith(_filter.Key))
+        {
+            method.Context.Cache.BeginCall();
+            status = Advance(out pair);
+        }
+
+        return status == DbStatus.Success && IsPastStop(method, pair.Key) ? DbStatus.NotFound : status;
+    }
+
+    private DbStatus Advance(out DbPair pair) => _isReversed ? cursor.Previous(out pair) : cursor.Next(out pair);
+
+    private DbStatus GoToStart(out DbPair pair)
+    {
+        if (!_isReversed)
+        {
+            return _first.IsSet ? cursor.Seek(_first.Key, out pair) : cursor.First(out pair);
+        }
+
+        return _end.IsSet && cursor.Seek(_end.Key, out _) == DbStatus.Success ? cursor.Previous(out pair) : cursor.Last(out pair);
+    }
+
+    private bool IsPastStop(AccessMethod method, ReadOnlySpan<byte> key) => _isReversed
+        ? _first.IsSet && method.Compare(key, _first.Key) < 0
+        : _end.IsSet && method.Compare(key, _end.Key) >= 0;
+
+    private ref struct StepCall(RangeWalk walk) : ICall
+    {
+        public DbPair Pair;
+
+        public DbStatus Run(AccessMethod method) => walk.Step(method, out Pair);
+    }
+
+    private sealed class Bound
+    {
+        private byte[] _bytes = [];
+        private int _length;
+
+        public bool IsSet { get; private set; }
+
+        public ReadOnlySpan<byte> Key => _bytes.AsSpan(0, _length);
+
+        public void Set(ReadOnlySpan<byte> key, bool isSet)
+        {
+            if (key.Length > _bytes.Length)
+            {
+                _bytes = new byte[Math.Max(key.Length, 64)];
+            }
+
+            key.CopyTo(_bytes);
+            _length = key.Length;
+            IsSet = isSet;
+        }
+
+        /// <summary>The least key above all that have a prefix. There is none for a prefix of 0xFF bytes.</summary>
+        public void SetToSuccessorOf(ReadOnlySpan<byte> prefix)
+        {
+            ReadOnlySpan<byte> stem = prefix.TrimEnd(byte.MaxValue);
+            Set(stem, !stem.IsEmpty);
+            if (IsSet)
+            {
+                _bytes[_length - 1]++;
+            }
+        }
+    }
+}

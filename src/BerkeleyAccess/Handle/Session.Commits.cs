@@ -1,0 +1,279 @@
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Handle;
+
+// When changes are committed or undone: syncs, transactions, lock scopes and failures.
+internal sealed partial class Session
+{
+    private DbTransaction? _transaction;
+    private bool _isTransactionUndone;
+    private int _exclusiveScopes;
+    private int _atomicScopes;
+    private long _changesMade;
+
+    public bool InTransaction => _transaction is not null;
+
+    private bool IsInWriteScope => InTransaction || _exclusiveScopes > 0 || _atomicScopes > 0;
+
+    public void Sync(bool treeOnly)
+    {
+        using Gate.Visit visit = _gate.Enter();
+        RequireNoTransaction("sync");
+        _cache.BeginCall();
+        try
+        {
+            DelegateCall<bool> syncTree = new(static method => method.TrySyncTree());
+            if (!treeOnly || (RunLocked(ref syncTree) == DbStatus.Success && !syncTree.Result))
+            {
+                Commit();
+            }
+        }
+        finally
+        {
+            EndTurnIfIdle();
+        }
+    }
+
+    public DbTransaction BeginTransaction()
+    {
+        using Gate.Visit visit = _gate.Enter();
+        RequireNoTransaction("begin a transaction");
+        if (!_store.IsCrashSafe && !_store.IsReadOnly)
+        {
+            throw Method.Context.Invalid("a transaction needs a journal, and none can be created in this directory");
+        }
+
+        BeginChange();
+        try
+        {
+            Commit();
+            Method.OnTransactionBegun();
+            return _transaction = new DbTransaction(this);
+        }
+        finally
+        {
+            EndTurnIfIdle();
+        }
+    }
+
+    public bool IsOpen(DbTransaction transaction) => _transaction == transaction && !IsClosed;
+
+    public void EndTransaction(DbTransaction transaction, bool commit)
+    {
+        using Gate.Visit visit = _gate.Enter();
+        if (_transaction != transaction)
+        {
+            throw Method.Context.Invalid("the transaction has ended already");
+        }
+
+        try
+        {
+            if (commit)
+            {
+                RequireTransactionIntact();
+                Commit();
+            }
+            else if (_hasChanges)
+            {
+                RollBack();
+            }
+        }
+        finally
+        {
+            _transaction = null;
+            _isTransactionUndone = false;
+            EndTurnIfIdle();
+        }
+    }
+
+    public void BeginLockScope(bool isExclusive)
+    {
+        using Gate.Visit visit = _gate.Enter();
+        if (isExclusive)
+        {
+            BeginChange();
+            _exclusiveScopes++;
+        }
+        else
+        {
+            AddSharedLock();
+        }
+    }
+
+    public void EndLockScope(bool isExclusive)
+    {
+        using Gate.Visit visit = _gate.Enter();
+        if (!isExclusive)
+        {
+            RemoveSharedLock();
+            return;
+        }
+
+        _exclusiveScopes--;
+        try
+        {
+            if (!IsInWriteScope)
+            {
+                Commit();
+            }
+        }
+        finally
+        {
+            EndTurnIfIdle();
+        }
+    }
+
+    public void Atomically(Action work)
+    {
+        long changesBefore = BeginAtomicScope();
+        bool hasSucceeded = false;
+        try
+        {
+            work();
+            hasSucceeded = true;
+        }
+        finally
+        {
+            if (!IsClosed)
+            {
+                EndAtomicScope(mustUndo: !hasSucceeded && _changesMade != changesBefore);
+            }
+        }
+    }
+
+    private long BeginAtomicScope()
+    {
+        using Gate.Visit visit = _gate.Enter();
+        BeginChange();
+        _atomicScopes++;
+        return _changesMade;
+    }
+
+    private void EndAtomicScope(bool mustUndo)
+    {
+        using Gate.Visit visit = _gate.Enter();
+        try
+        {
+            if (mustUndo)
+            {
+                TryRollBack();
+            }
+
+            _atomicScopes--;
+            if (!InTransaction && _atomicScopes == 0)
+            {
+                _isTransactionUndone = false;
+            }
+
+            AutoCommit();
+        }
+        finally
+        {
+            EndTurnIfIdle();
+        }
+    }
+
+    private void AutoCommit()
+    {
+        if (_autoCommits && !IsInWriteScope)
+        {
+            Commit();
+        }
+    }
+
+    private void Commit()
+    {
+        if (!_hasChanges)
+        {
+            return;
+        }
+
+        try
+        {
+            Method.WriteBack();
+            if (_hasTurn)
+            {
+                _store.Commit();
+            }
+
+            Method.OnCommitted();
+            _hasChanges = false;
+        }
+        catch (Exception failure)
+        {
+            Undo(failure);
+            throw;
+        }
+    }
+
+    private void RollBack()
+    {
+        _hasChanges = false;
+        _isTransactionUndone = InTransaction || _atomicScopes > 0;
+        _pendingRepair = _hasTurn ? Repair.RollBack : Repair.ReloadAfterRollback;
+        AddSharedLock();
+        RemoveSharedLock();
+    }
+
+    private void TryRollBack()
+    {
+        try
+        {
+            RollBack();
+        }
+        catch (DatabaseException)
+        {
+            // The first failure is the one to report. The next call tries again, and failing that, the next open.
+        }
+    }
+
+    private void UndoIfTorn(Exception failure, long changeCountBefore)
+    {
+        if (_cache.ChangeCount != changeCountBefore || _store.HasFailed || _cache.Store.HasFailed)
+        {
+            Undo(failure);
+        }
+    }
+
+    /// <summary>Rolls back. If that loses earlier changes, throws the failure with a message that says so.</summary>
+    private void Undo(Exception failure)
+    {
+        bool losesChanges = _hasChanges;
+        TryRollBack();
+        if (losesChanges && failure is DatabaseException cause)
+        {
+            throw cause.With(_store.IsCrashSafe || _store.IsReadOnly
+                ? "The changes since the last sync have been undone."
+                : "There is no journal, so the changes since the last sync may be half written.");
+        }
+    }
+
+    private void RequireChangesAllowed()
+    {
+        RequireWritable();
+
+        // Two handles that each waited to turn a shared lock into the writer's turn would wait for one another.
+        if (_sharedLocks > 0 && !IsInWriteScope)
+        {
+            throw Method.Context.Invalid("nothing can change inside a shared lock scope; take the exclusive lock first");
+        }
+
+        RequireTransactionIntact();
+    }
+
+    private void RequireTransactionIntact()
+    {
+        if (_isTransactionUndone)
+        {
+            throw new DatabaseException(DbError.RolledBack, $"{_store.Name}: an earlier failure rolled this transaction back.");
+        }
+    }
+
+    private void RequireNoTransaction(string action)
+    {
+        if (InTransaction || _atomicScopes > 0)
+        {
+            throw Method.Context.Invalid($"cannot {action} inside a transaction; commit or roll that back first");
+        }
+    }
+}

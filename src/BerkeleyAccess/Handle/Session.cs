@@ -1,0 +1,356 @@
+using BerkeleyAccess.Formats;
+using BerkeleyAccess.Pool;
+using BerkeleyAccess.Storage;
+
+namespace BerkeleyAccess.Handle;
+
+/// <summary>
+/// What happens around every call on a handle, whatever its access method.
+/// <list type="number">
+/// <item>One call runs at a time.</item>
+/// <item>A call sees one synced state, with this handle's own changes. A read takes no lock; if another handle syncs under
+/// it, it runs again with one.</item>
+/// <item>The writer's turn is held from the first change until that is synced or undone, and while a scope needs it.</item>
+/// <item>A call that fails halfway through a change undoes all that is not synced. Nothing half done is ever committed.</item>
+/// </list>
+/// </summary>
+internal sealed partial class Session : IDisposable
+{
+    private readonly Gate _gate;
+    private readonly Store _store;
+    private readonly PageCache _cache;
+    private readonly bool _autoCommits;
+    private Repair _pendingRepair;
+    private bool _hasTurn;
+    private bool _hasChanges;
+    private int _sharedLocks;
+
+    public Session(string? path, OpenFlags flags, DbInfo? info, DbOptions options)
+    {
+        _autoCommits = options.AutoCommit;
+        _store = info?.OpenStore(path, flags, options) ?? DbInfo.OpenFileOrMemory(path, flags, options);
+        _gate = new Gate(_store.Name);
+        try
+        {
+            using Gate.Visit visit = _gate.Enter();
+            _cache = new PageCache(_store, _gate, info?.CacheSize ?? 0, options.Budget);
+            LockToOpen(flags.HasFlag(OpenFlags.Truncate));
+            (Info, Method) = Detection.Open(new AccessContext(_store, _cache, flags, options), info);
+            Method.Context.Arguments.AreKeysNumbers = Method.Type == DatabaseType.Recno;
+            _hasChanges = _hasTurn;
+            Commit();
+            UnlockAfterOpening();
+        }
+        catch
+        {
+            ReleaseEverything();
+            throw;
+        }
+    }
+
+    /// <summary>What must succeed before the cache and the method can be trusted again.</summary>
+    private enum Repair
+    {
+        None,
+        Reload,
+        ReloadAfterRollback,
+        RollBack,
+    }
+
+    public DbInfo Info { get; }
+
+    public AccessMethod Method { get; }
+
+    public Stack<RangeWalk> SpareWalks { get; } = new();
+
+    public bool IsClosed => _gate.IsClosed;
+
+    /// <summary>For work that touches no page, but must not overlap a call.</summary>
+    public Gate.Visit Enter() => _gate.Enter();
+
+    public RangeWalk TakeWalk()
+    {
+        using Gate.Visit visit = _gate.Enter();
+        return SpareWalks.TryPop(out RangeWalk? spare) ? spare : new RangeWalk(this, Method.OpenCursor());
+    }
+
+    public void RequireOrder()
+    {
+        if (!Method.IsOrdered)
+        {
+            throw Method.Context.Invalid("its pairs have no order, so it has no ranges and no way backwards");
+        }
+    }
+
+    public void RequireWritable()
+    {
+        if (_store.IsReadOnly && !Method.EditsPrivateCopy)
+        {
+            throw DatabaseException.ReadOnly(_store.Name, "it was opened read-only");
+        }
+    }
+
+    public DbStatus Read<TCall>(scoped ref TCall call)
+        where TCall : ICall, allows ref struct
+    {
+        using Gate.Visit visit = _gate.Enter();
+        long changeCount = _cache.ChangeCount;
+        _cache.BeginCall();
+        if (_pendingRepair == Repair.None && !_store.IsStale)
+        {
+            try
+            {
+                return call.Run(Method);
+            }
+            catch (StaleSnapshotException)
+            {
+                _pendingRepair = Repair.Reload;
+            }
+            catch (Exception failure)
+            {
+                UndoIfTorn(failure, changeCount);
+                throw;
+            }
+        }
+
+        return RunLocked(ref call);
+    }
+
+    public DbStatus Change<TCall>(TCall call)
+        where TCall : ICall, allows ref struct
+    {
+        using Gate.Visit visit = _gate.Enter();
+        _cache.BeginCall();
+        BeginChange();
+        try
+        {
+            DbStatus status = _hasTurn ? Run(ref call) : RunLocked(ref call);
+            if (status == DbStatus.Success)
+            {
+                _hasChanges = true;
+                _changesMade++;
+                AutoCommit();
+            }
+
+            return status;
+        }
+        finally
+        {
+            EndTurnIfIdle();
+        }
+    }
+
+    /// <summary>Reads much, under a lock from the start.</summary>
+    public T Inspect<T>(Func<AccessMethod, T> work)
+    {
+        using Gate.Visit visit = _gate.Enter();
+        _cache.BeginCall();
+        DelegateCall<T> call = new(work);
+        RunLocked(ref call);
+        return call.Result;
+    }
+
+    public void Change(Action<AccessMethod> work) => Change(new DelegateCall<bool>(method =>
+    {
+        work(method);
+        return true;
+    }));
+
+    /// <summary>Syncs, unless a transaction is open, and closes whatever happens.</summary>
+    public void Dispose()
+    {
+        if (IsClosed)
+        {
+            return;
+        }
+
+        _gate.Enter();
+        try
+        {
+            bool outlivesHandle = _store.Path is not null && _store.IsOwnedByThisProcess;
+            if (outlivesHandle && (_transaction is not null || _atomicScopes > 0))
+            {
+                TryRollBack();
+            }
+            else if (outlivesHandle)
+            {
+                Commit();
+            }
+        }
+        finally
+        {
+            ReleaseEverything();
+        }
+    }
+
+    /// <summary>Takes the turn if the database is about to be started, and the shared lock otherwise.</summary>
+    private void LockToOpen(bool truncate)
+    {
+        if (_store.IsReadOnly || !truncate)
+        {
+            _store.LockShared();
+            _store.Refresh();
+            if (_store.IsReadOnly || _store.Length > 0)
+            {
+                return;
+            }
+
+            _store.UnlockShared();
+        }
+
+        _store.TakeTurn();
+        _hasTurn = true;
+        _store.Refresh();
+        if (truncate && _store.Length > 0)
+        {
+            _store.SetLength(0);
+        }
+    }
+
+    private void UnlockAfterOpening()
+    {
+        if (!_hasTurn)
+        {
+            _store.UnlockShared();
+        }
+
+        EndTurnIfIdle();
+    }
+
+    private void ReleaseEverything()
+    {
+        _gate.Close();
+        try
+        {
+            // Either may be missing, if opening failed.
+            Method?.OnClosed();
+        }
+        finally
+        {
+            _cache?.Dispose();
+            _store.Dispose();
+        }
+    }
+
+    private DbStatus Run<TCall>(scoped ref TCall call)
+        where TCall : ICall, allows ref struct
+    {
+        long changeCount = _cache.ChangeCount;
+        try
+        {
+            return call.Run(Method);
+        }
+        catch (Exception failure)
+        {
+            UndoIfTorn(failure, changeCount);
+            throw;
+        }
+    }
+
+    private DbStatus RunLocked<TCall>(scoped ref TCall call)
+        where TCall : ICall, allows ref struct
+    {
+        AddSharedLock();
+        try
+        {
+            return Run(ref call);
+        }
+        finally
+        {
+            RemoveSharedLock();
+        }
+    }
+
+    /// <summary>Keeps other writers out, and brings the cache up to date. The turn, if held, does that already.</summary>
+    private void AddSharedLock()
+    {
+        if (_sharedLocks == 0 && !_hasTurn)
+        {
+            _store.LockShared();
+        }
+
+        _sharedLocks++;
+        try
+        {
+            CatchUp();
+        }
+        catch
+        {
+            RemoveSharedLock();
+            throw;
+        }
+    }
+
+    private void RemoveSharedLock()
+    {
+        if (--_sharedLocks == 0 && !_hasTurn)
+        {
+            _store.UnlockShared();
+        }
+
+        EndTurnIfIdle();
+    }
+
+    private void BeginChange()
+    {
+        if (_hasTurn && _sharedLocks == 0 && _pendingRepair == Repair.None && !_isTransactionUndone)
+        {
+            return;
+        }
+
+        RequireChangesAllowed();
+        if (Method.EditsPrivateCopy)
+        {
+            return;
+        }
+
+        if (!_hasTurn)
+        {
+            _store.TakeTurn();
+            _hasTurn = true;
+        }
+
+        try
+        {
+            CatchUp();
+        }
+        catch
+        {
+            EndTurnIfIdle();
+            throw;
+        }
+    }
+
+    private void EndTurnIfIdle()
+    {
+        if (_hasTurn && !_hasChanges && !IsInWriteScope && _sharedLocks == 0 && _pendingRepair != Repair.RollBack)
+        {
+            _hasTurn = false;
+            _store.EndTurn();
+        }
+    }
+
+    /// <summary>Each step is noted before the next, so one that fails is tried again by the next call.</summary>
+    private void CatchUp()
+    {
+        if (_pendingRepair == Repair.RollBack)
+        {
+            _store.Rollback();
+            _pendingRepair = Repair.ReloadAfterRollback;
+        }
+
+        if (_pendingRepair == Repair.ReloadAfterRollback)
+        {
+            Method.OnRolledBack();
+            _pendingRepair = Repair.None;
+        }
+
+        if (_pendingRepair == Repair.Reload || _store.IsStale)
+        {
+            _pendingRepair = Repair.Reload;
+            _store.Refresh();
+            Method.OnFileChanged();
+            _pendingRepair = Repair.None;
+        }
+    }
+}

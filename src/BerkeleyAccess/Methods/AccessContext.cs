@@ -1,0 +1,61 @@
+using BerkeleyAccess.Handle;
+using BerkeleyAccess.Pool;
+using BerkeleyAccess.Storage;
+
+namespace BerkeleyAccess;
+
+/// <summary>What a handle gives its <see cref="AccessMethod"/> to work with.</summary>
+public sealed class AccessContext
+{
+    internal AccessContext(Store store, PageCache cache, OpenFlags flags, DbOptions options)
+    {
+        Store = store;
+        Cache = cache;
+        Flags = flags;
+        Options = options;
+        Arguments = new Arguments(this);
+    }
+
+    /// <summary>What messages call this database.</summary>
+    public string Name => Store.Name;
+
+    /// <summary>Whether the file was opened for reading only.</summary>
+    public bool IsReadOnly => Store.IsReadOnly;
+
+    /// <summary>The length of the file in bytes, without pages that are only in the cache.</summary>
+    public long FileLength => Store.Length;
+
+    internal Store Store { get; }
+
+    internal PageCache Cache { get; }
+
+    internal OpenFlags Flags { get; }
+
+    internal DbOptions Options { get; }
+
+    internal Arguments Arguments { get; }
+
+    /// <summary>For the key that a cursor gives. A get leaves it alone, so that key outlives a get.</summary>
+    internal ResultBuffer KeyBuffer { get; } = new();
+
+    /// <summary>For the value that a reading call gives.</summary>
+    internal ResultBuffer ValueBuffer { get; } = new();
+
+    /// <summary>Gives the file as pages. The handle syncs and closes the pool, and empties it before each reload.</summary>
+    /// <param name="pageSize">From 16 to 65,536 bytes.</param>
+    public PagePool OpenPool(int pageSize) => new(Cache, pageSize);
+
+    /// <summary>Makes the exception for a page that breaks the format's rules.</summary>
+    /// <param name="page">The page's number.</param>
+    /// <param name="fault">What is wrong, as a clause: "its count exceeds its size".</param>
+    public DatabaseException Damaged(long page, string fault) => DatabaseException.Damaged(Name, page, fault);
+
+    /// <summary>Makes the cache work on another store than the handle's file. The method commits and closes that store.</summary>
+    internal void KeepPagesIn(Store tree) => Cache.MoveTo(tree);
+
+    internal DatabaseException Invalid(string why) => DatabaseException.Invalid(Name, why);
+
+    internal DatabaseException WrongFormat(string why) => DatabaseException.WrongFormat(Name, why);
+
+    internal DatabaseException TooLarge(string why) => DatabaseException.TooLarge(Name, why);
+}

@@ -1,0 +1,243 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+
+namespace BerkeleyAccess.Pool;
+
+// How changed pages reach the store: at a sync, when their frame is needed, or early, once their method has finished them.
+internal sealed unsafe partial class PageCache
+{
+    /// <summary>Writing early costs a sync of the journal and keeps readers out, so a modest commit does not.</summary>
+    private const int FinishedBytesBeforeWritingEarly = 4 << 20;
+
+    /// <summary>The disk is set going after this much, so that it works while the next pages are prepared.</summary>
+    private const int BytesPerHeadStart = 2 << 20;
+
+    // Every dirty frame is here, once. So are frames that have been written or reused since.
+    private readonly List<Frame> _listedAsDirty = [];
+    private readonly List<uint> _finished = [];
+    private readonly List<uint> _toWrite = [];
+    private readonly List<uint> _toProtect = [];
+    private bool _isWritingEarly;
+    private long _bytesSinceHeadStart;
+    private long _headStartOffset = long.MaxValue;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void MarkDirty(Frame frame)
+    {
+        FrameHeader* header = frame.Header;
+        ChangeCount++;
+        header->IsDirty = true;
+        if (!header->IsListedAsDirty)
+        {
+            _listedAsDirty.Add(frame);
+            header->IsListedAsDirty = true;
+        }
+    }
+
+    /// <summary>
+    /// Releases a page that is complete and will not be needed soon. A bulk load then goes round a few frames that are warm
+    /// in the processor's cache, instead of touching fresh memory for every page.
+    /// </summary>
+    public void Finish(Frame frame)
+    {
+        Release(frame);
+
+        // A database in memory stays there for as long as it fits.
+        if (Store.Path is null)
+        {
+            return;
+        }
+
+        _finished.Add(frame.Number);
+        if (_finished.Count >= (_isWritingEarly ? RunPages : FinishedBytesBeforeWritingEarly / PageSize))
+        {
+            WriteFinishedPages();
+        }
+    }
+
+    /// <summary>Cuts the file down to a number of pages.</summary>
+    public void Truncate(uint pageCount)
+    {
+        ChangeCount++;
+        if (Store.Length > (long)pageCount * PageSize)
+        {
+            Store.SetLength((long)pageCount * PageSize);
+        }
+
+        for (int index = 0; index < _framesInUse; index++)
+        {
+            Frame frame = FrameAt(index);
+            if (frame.Number >= pageCount && frame.Number != Frame.NoPage)
+            {
+                Vacate(frame);
+                frame.Header->IsDirty = false;
+                frame.Header->Pins = 0;
+                if (!IsHeld(frame))
+                {
+                    _vacant.Add(frame);
+                }
+            }
+        }
+
+        PageCount = Math.Min(PageCount, pageCount);
+    }
+
+    /// <summary>Writes every changed page to the store.</summary>
+    public void Flush()
+    {
+        ListDirtyPages(_toWrite);
+        ProtectRuns(CollectionsMarshal.AsSpan(_toWrite));
+        WriteInRuns(CollectionsMarshal.AsSpan(_toWrite));
+        foreach (Frame frame in _listedAsDirty)
+        {
+            frame.Header->IsListedAsDirty = false;
+        }
+
+        ForgetChanges();
+    }
+
+    private static int LengthOfRun(ReadOnlySpan<uint> sorted, int most)
+    {
+        int length = 1;
+        while (length < Math.Min(most, sorted.Length) && sorted[length] == sorted[0] + (uint)length)
+        {
+            length++;
+        }
+
+        return length;
+    }
+
+    private void ForgetChanges()
+    {
+        _listedAsDirty.Clear();
+        _finished.Clear();
+        _isWritingEarly = false;
+        (_bytesSinceHeadStart, _headStartOffset) = (0, long.MaxValue);
+    }
+
+    private void WriteFinishedPages()
+    {
+        _isWritingEarly = true;
+        _finished.Sort();
+        _toWrite.Clear();
+        foreach (uint number in _finished)
+        {
+            if (IsReadyToWrite(number) && (_toWrite.Count == 0 || _toWrite[^1] != number))
+            {
+                _toWrite.Add(number);
+            }
+        }
+
+        _finished.Clear();
+        WriteInRuns(CollectionsMarshal.AsSpan(_toWrite));
+        foreach (uint number in _toWrite)
+        {
+            Frame written = _table.Find(number);
+            Vacate(written);
+            _vacant.Add(written);
+        }
+    }
+
+    private bool IsReadyToWrite(uint number) => _table.Find(number) is { IsNull: false, IsDirty: true } frame && !IsHeld(frame);
+
+    private void ListDirtyPages(List<uint> numbers)
+    {
+        numbers.Clear();
+        foreach (Frame frame in _listedAsDirty)
+        {
+            if (frame.IsDirty)
+            {
+                numbers.Add(frame.Number);
+            }
+        }
+
+        numbers.Sort();
+    }
+
+    /// <summary>Writes a page, with the dirty ones that follow it. A forked child may not: the changes are its parent's.</summary>
+    private bool TryWriteForEviction(Frame frame)
+    {
+        if (!Store.IsOwnedByThisProcess)
+        {
+            return false;
+        }
+
+        int pages = 1;
+        while (pages < RunPages && IsReadyToWrite(frame.Number + (uint)pages))
+        {
+            pages++;
+        }
+
+        WriteRun(frame.Number, pages);
+        return true;
+    }
+
+    private void ProtectRuns(ReadOnlySpan<uint> sorted)
+    {
+        for (int pages; !sorted.IsEmpty; sorted = sorted[pages..])
+        {
+            pages = LengthOfRun(sorted, int.MaxValue);
+            Store.Protect((long)sorted[0] * PageSize, (long)pages * PageSize);
+        }
+    }
+
+    private void WriteInRuns(ReadOnlySpan<uint> sorted)
+    {
+        for (int pages; !sorted.IsEmpty; sorted = sorted[pages..])
+        {
+            pages = LengthOfRun(sorted, RunPages);
+            WriteRun(sorted[0], pages);
+            GiveDiskHeadStart((long)sorted[0] * PageSize, pages * PageSize);
+        }
+    }
+
+    private void GiveDiskHeadStart(long offset, int length)
+    {
+        _headStartOffset = Math.Min(_headStartOffset, offset);
+        _bytesSinceHeadStart += length;
+        if (_bytesSinceHeadStart >= BytesPerHeadStart)
+        {
+            Store.StartWriteBack(_headStartOffset, offset + length - _headStartOffset);
+            (_bytesSinceHeadStart, _headStartOffset) = (0, long.MaxValue);
+        }
+    }
+
+    private void WriteRun(uint first, int pages)
+    {
+        long offset = (long)first * PageSize;
+        int length = pages * PageSize;
+        ProtectAllIfNeeded(offset, length);
+        byte[] run = ArrayPool<byte>.Shared.Rent(RunBytes);
+        try
+        {
+            for (int index = 0; index < pages; index++)
+            {
+                Span<byte> copy = run.AsSpan(index * PageSize, PageSize);
+                _table.Find(first + (uint)index).Bytes.CopyTo(copy);
+                _codec?.PageOut(first + (uint)index, copy);
+            }
+
+            Store.Write(run.AsSpan(0, length), offset);
+        }
+        finally
+        {
+            ArrayPool<byte>.Shared.Return(run);
+        }
+
+        for (int index = 0; index < pages; index++)
+        {
+            _table.Find(first + (uint)index).Header->IsDirty = false;
+        }
+    }
+
+    /// <summary>If this write needs a sync of the journal, lets every other dirty page share it.</summary>
+    private void ProtectAllIfNeeded(long offset, int length)
+    {
+        if (Store.NeedsProtection(offset, length))
+        {
+            ListDirtyPages(_toProtect);
+            ProtectRuns(CollectionsMarshal.AsSpan(_toProtect));
+        }
+    }
+}

@@ -1,0 +1,273 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Storage;
+
+namespace BerkeleyAccess.Pool;
+
+/// <summary>
+/// One handle's cached pages. This part finds and reads them; the others choose frames, and write back.
+/// <list type="number">
+/// <item>A frame that was used in this call or the one before is <i>held</i>: its bytes stay where they are. So methods
+/// need no pins, and a result outlives the call that gave it.</item>
+/// <item>Outside <see cref="Flush"/>, a held or pinned page is not written, for it may be half changed.</item>
+/// <item>A page is marked clean only after its write has returned.</item>
+/// <item>The cache exceeds its allowance only when every frame is held or pinned.</item>
+/// </list>
+/// </summary>
+internal sealed unsafe partial class PageCache : IDisposable
+{
+    /// <summary>The most that one system call moves. It fits the processor's own cache.</summary>
+    private const int RunBytes = 256 << 10;
+
+    private readonly Gate _gate;
+    private PageTable _table = new();
+    private IPageCodec? _codec;
+
+    /// <param name="store">Where the pages live.</param>
+    /// <param name="gate">The gate of the handle that owns this cache.</param>
+    /// <param name="privateLimit">The most bytes to take, or 0 to draw on <paramref name="budget"/>.</param>
+    /// <param name="budget">The memory shared with other caches.</param>
+    public PageCache(Store store, Gate gate, long privateLimit, CacheBudget budget)
+    {
+        if (privateLimit < 0)
+        {
+            throw DatabaseException.Invalid(store.Name, $"a cache cannot have {privateLimit} bytes");
+        }
+
+        Store = store;
+        _gate = gate;
+        _privateLimit = privateLimit;
+        _budget = budget;
+        _account = privateLimit == 0 ? budget.Join(this) : null;
+    }
+
+    ~PageCache() => ReturnMemory();
+
+    public Store Store { get; private set; }
+
+    public int PageSize { get; private set; }
+
+    /// <summary>The number of pages, those not yet written included.</summary>
+    public uint PageCount { get; private set; }
+
+    /// <summary>Moves with every change to a page.</summary>
+    public long ChangeCount { get; private set; }
+
+    public long Hits { get; private set; }
+
+    public long Misses { get; private set; }
+
+    /// <summary>The number of the present call.</summary>
+    public uint Call { get; private set; }
+
+    private int RunPages => RunBytes / PageSize;
+
+    /// <summary>Drops all pages, and sets what they look like from now on.</summary>
+    public void Configure(int pageSize, int aidSize = 0, IPageCodec? codec = null)
+    {
+        _codec = codec;
+        if (pageSize != PageSize || aidSize != _aidSize)
+        {
+            PageSize = pageSize;
+            LayOutFrames(aidSize);
+        }
+
+        Discard();
+    }
+
+    /// <summary>Drops all pages, and works on another store.</summary>
+    public void MoveTo(Store store)
+    {
+        Store = store;
+        Discard();
+    }
+
+    public void BeginCall() => Call++;
+
+    /// <summary>Gives a page, and holds it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Frame Get(uint number)
+    {
+        Frame frame = Find(number);
+        return frame.IsNull ? Load(number) : frame;
+    }
+
+    /// <summary>Gives and holds a page if it is cached, and a null frame if not.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Frame Find(uint number)
+    {
+        Frame frame = _table.Find(number);
+        if (!frame.IsNull)
+        {
+            frame.Header->LastCall = Call;
+            Hits++;
+        }
+
+        return frame;
+    }
+
+    /// <summary>Where a page probably is, for prefetching. It may be null, or another page's frame.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Frame Peek(uint number) => _table.Bucket(number);
+
+    /// <summary>Stops holding a page. A walk over many pages must, or it would hold them all.</summary>
+    public void Release(Frame frame)
+    {
+        FrameHeader* header = frame.Header;
+        header->LastCall = Call - 2;
+        if (header->LastCallSeenByClock == Call)
+        {
+            header->LastCallSeenByClock = header->LastCall;
+        }
+    }
+
+    public void Pin(Frame frame)
+    {
+        if (frame.Header->Pins == ushort.MaxValue)
+        {
+            throw DatabaseException.TooLarge(Store.Name, $"page {frame.Number} is pinned {ushort.MaxValue} times already");
+        }
+
+        frame.Header->Pins++;
+    }
+
+    public void Unpin(Frame frame)
+    {
+        if (frame.Header->Pins == 0)
+        {
+            throw DatabaseException.Invalid(Store.Name, $"page {frame.Number} is not pinned");
+        }
+
+        frame.Header->Pins--;
+    }
+
+    public bool IsPinned(Frame frame, uint number) => _table.Find(number).Page == frame.Page && frame.Header->Pins > 0;
+
+    /// <summary>Adds a page of zeros at the end.</summary>
+    public Frame New() => Overwrite(PageCount);
+
+    /// <summary>Gives a dirty page of zeros in place of any page, without reading it.</summary>
+    public Frame Overwrite(uint number)
+    {
+        if (number == Frame.NoPage)
+        {
+            throw DatabaseException.TooLarge(Store.Name, $"a file has at most {Frame.NoPage} pages");
+        }
+
+        Frame frame = _table.Find(number);
+        if (frame.IsNull)
+        {
+            frame = TakeFrame();
+            Admit(frame, number);
+        }
+
+        frame.Header->LastCall = Call;
+        frame.State = 0;
+        frame.Bytes.Clear();
+        PageCount = Math.Max(PageCount, number + 1);
+        MarkDirty(frame);
+        return frame;
+    }
+
+    /// <summary>Reads pages that will be needed soon in one call, up to the first that is cached or damaged.</summary>
+    public void ReadAhead(uint first, int count)
+    {
+        int most = (int)Math.Min(Math.Min(count, (long)PageCount - first), Math.Min(RunPages, _frameLimit / 4));
+        int pages = 0;
+        while (pages < most && _table.Find(first + (uint)pages).IsNull)
+        {
+            pages++;
+        }
+
+        if (pages < 2)
+        {
+            return;
+        }
+
+        byte[] run = ArrayPool<byte>.Shared.Rent(RunBytes);
+        try
+        {
+            Read(run.AsSpan(0, pages * PageSize), first);
+            for (int index = 0; index < pages && TryAdmitCopy(first + (uint)index, run.AsSpan(index * PageSize, PageSize));)
+            {
+                index++;
+            }
+        }
+        finally
+        {
+            ArrayPool<byte>.Shared.Return(run);
+        }
+    }
+
+    /// <summary>Drops all pages, changed ones too, and takes the store's length afresh.</summary>
+    public void Discard()
+    {
+        _table.Clear();
+        ForgetFrames();
+        ForgetChanges();
+        PageCount = PageSize == 0 ? 0 : (uint)Math.Min((Store.Length + PageSize - 1) / PageSize, Frame.NoPage);
+    }
+
+    public void Dispose()
+    {
+        _table.Clear();
+        ReturnMemory();
+        GC.SuppressFinalize(this);
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private Frame Load(uint number)
+    {
+        if (number >= PageCount)
+        {
+            throw DatabaseException.Damaged(Store.Name, number, $"it lies past the end of the file, which has {PageCount} pages");
+        }
+
+        Frame frame = TakeFrame();
+        try
+        {
+            Read(frame.Bytes, number);
+            _codec?.PageIn(number, frame.Bytes);
+        }
+        catch
+        {
+            _vacant.Add(frame);
+            throw;
+        }
+
+        Misses++;
+        Admit(frame, number);
+        return frame;
+    }
+
+    private void Read(Span<byte> pages, uint first) => pages[Store.Read(pages, (long)first * PageSize)..].Clear();
+
+    private bool TryAdmitCopy(uint number, Span<byte> page)
+    {
+        try
+        {
+            _codec?.PageIn(number, page);
+        }
+        catch (DatabaseException)
+        {
+            // Nobody has asked for this page yet. Whoever does will get the error.
+            return false;
+        }
+
+        Frame frame = TakeFrame();
+        page.CopyTo(frame.Bytes);
+        Misses++;
+        Admit(frame, number);
+        Release(frame);
+        return true;
+    }
+
+    private void Admit(Frame frame, uint number)
+    {
+        FrameHeader* header = frame.Header;
+        header->Number = number;
+        header->LastCall = header->LastCallSeenByClock = Call;
+        header->State = 0;
+        _table.Add(frame);
+    }
+}
