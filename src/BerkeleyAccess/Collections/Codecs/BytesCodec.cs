@@ -1,0 +1,15 @@
+using System.Buffers;
+
+namespace BerkeleyAccess.Collections.Codecs;
+
+internal sealed class BytesCodec : IDbCodec<byte[]>
+{
+    public void Encode(byte[] value, IBufferWriter<byte> output)
+    {
+        ArgumentNullException.ThrowIfNull(value);
+        value.CopyTo(output.GetSpan(value.Length));
+        output.Advance(value.Length);
+    }
+
+    public byte[] Decode(ReadOnlySpan<byte> bytes) => bytes.ToArray();
+}

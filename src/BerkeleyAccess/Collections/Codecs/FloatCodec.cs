@@ -1,0 +1,24 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+
+namespace BerkeleyAccess.Collections.Codecs;
+
+/// <summary>IEEE 754 bits, made to sort. As keys, both zeros are one, and all NaNs are one that sorts first.</summary>
+internal sealed class FloatCodec<T, TBits>(bool asKey) : FixedSizeCodec<T>(TBits.Zero.GetByteCount())
+    where T : struct, IFloatingPointIeee754<T>
+    where TBits : struct, IBinaryInteger<TBits>, IMinMaxValue<TBits>, ISignedNumber<TBits>
+{
+    public override void Write(T value, Span<byte> bytes)
+    {
+        TBits bits = asKey && T.IsNaN(value) ? TBits.AllBitsSet
+            : asKey && T.IsZero(value) ? TBits.Zero
+            : Unsafe.BitCast<T, TBits>(value);
+        IntegerCodec<TBits>.Instance.Write(MirrorNegatives(bits), bytes);
+    }
+
+    public override T Read(ReadOnlySpan<byte> bytes) =>
+        Unsafe.BitCast<TBits, T>(MirrorNegatives(IntegerCodec<TBits>.Instance.Read(bytes)));
+
+    // Floats are sign and magnitude, so the negative ones run backwards. This is its own inverse.
+    private static TBits MirrorNegatives(TBits bits) => TBits.IsNegative(bits) ? bits ^ TBits.MaxValue : bits;
+}

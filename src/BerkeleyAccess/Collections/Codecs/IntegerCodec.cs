@@ -1,0 +1,14 @@
+using System.Numerics;
+
+namespace BerkeleyAccess.Collections.Codecs;
+
+/// <summary>The distance from the type's least value, big-endian: so negative numbers sort first.</summary>
+internal sealed class IntegerCodec<T>() : FixedSizeCodec<T>(T.Zero.GetByteCount())
+    where T : IBinaryInteger<T>, IMinMaxValue<T>
+{
+    public static IntegerCodec<T> Instance { get; } = new();
+
+    public override void Write(T value, Span<byte> bytes) => (value ^ T.MinValue).WriteBigEndian(bytes);
+
+    public override T Read(ReadOnlySpan<byte> bytes) => T.ReadBigEndian(bytes, isUnsigned: T.IsZero(T.MinValue)) ^ T.MinValue;
+}

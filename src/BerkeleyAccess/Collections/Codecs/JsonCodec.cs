@@ -1,0 +1,42 @@
+using System.Buffers;
+using System.Text.Json;
+using System.Text.Json.Serialization.Metadata;
+
+namespace BerkeleyAccess.Collections.Codecs;
+
+internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>
+{
+    // A writer's default is deeper than this, and what cannot be read again must not be stored.
+    private const int ReadersDefaultDepth = 64;
+
+    private readonly JsonWriterOptions _options = new()
+    {
+        Encoder = new ExactJsonEncoder(),
+        MaxDepth = type.Options.MaxDepth == 0 ? ReadersDefaultDepth : type.Options.MaxDepth,
+    };
+
+    public void Encode(T value, IBufferWriter<byte> output)
+    {
+        using Utf8JsonWriter writer = new(output, _options);
+        try
+        {
+            JsonSerializer.Serialize(writer, value, type);
+        }
+        catch (Exception error) when (error is JsonException or InvalidOperationException)
+        {
+            throw new ArgumentException(error.Message, error);
+        }
+    }
+
+    public T Decode(ReadOnlySpan<byte> bytes)
+    {
+        try
+        {
+            return JsonSerializer.Deserialize(bytes, type)!;
+        }
+        catch (JsonException error)
+        {
+            throw new InvalidDataException(error.Message, error);
+        }
+    }
+}

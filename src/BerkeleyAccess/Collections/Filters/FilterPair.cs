@@ -1,0 +1,21 @@
+using System.Buffers;
+using CommunityToolkit.HighPerformance.Buffers;
+
+namespace BerkeleyAccess.Collections.Filters;
+
+internal sealed class FilterPair(IDbFilter first, IDbFilter next) : IDbFilter
+{
+    public void Store(ReadOnlySpan<byte> plain, IBufferWriter<byte> output)
+    {
+        using ArrayPoolBufferWriter<byte> between = new();
+        first.Store(plain, between);
+        next.Store(between.WrittenSpan, output);
+    }
+
+    public void Fetch(ReadOnlySpan<byte> stored, IBufferWriter<byte> output)
+    {
+        using ArrayPoolBufferWriter<byte> between = new();
+        next.Fetch(stored, between);
+        first.Fetch(between.WrittenSpan, output);
+    }
+}

@@ -1,0 +1,21 @@
+using System.Buffers;
+using CommunityToolkit.HighPerformance.Buffers;
+
+namespace BerkeleyAccess.Collections.Filters;
+
+internal sealed class FilteredCodec<T>(IDbCodec<T> codec, IDbFilter filter) : IDbCodec<T>
+{
+    public void Encode(T value, IBufferWriter<byte> output)
+    {
+        using ArrayPoolBufferWriter<byte> plain = new();
+        codec.Encode(value, plain);
+        filter.Store(plain.WrittenSpan, output);
+    }
+
+    public T Decode(ReadOnlySpan<byte> bytes)
+    {
+        using ArrayPoolBufferWriter<byte> plain = new();
+        filter.Fetch(bytes, plain);
+        return codec.Decode(plain.WrittenSpan);
+    }
+}
