@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Collections;
 /// A reservation belongs to a flow of execution, not to a thread: it follows <c>await</c>, and passes to the tasks that the flow
 /// starts. Reservations nest, and only the innermost one admits, so sibling tasks can exclude each other too.
 /// </remarks>
-internal sealed class Gate(string file, TimeSpan busyTimeout)
+internal sealed class FlowGate(string file, TimeSpan busyTimeout)
 {
     private readonly object _monitor = new();
     private readonly AsyncLocal<Reservation?> _carried = new();

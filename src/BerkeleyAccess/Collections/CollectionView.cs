@@ -1,0 +1,27 @@
+using System.Collections;
+
+namespace BerkeleyAccess.Collections;
+
+/// <summary>The keys or the values of a dictionary, as the read-only collection that <see cref="IDictionary{TKey, TValue}"/> wants.</summary>
+internal sealed class CollectionView<T>(IEnumerable<T> items, Func<int> count, Func<T, bool>? contains = null) : ICollection<T>
+{
+    public int Count => count();
+
+    public bool IsReadOnly => true;
+
+    public bool Contains(T item) => contains?.Invoke(item) ?? items.Any(other => Coder<T>.AreEqual(other, item));
+
+    public void CopyTo(T[] array, int arrayIndex) => items.ToList().CopyTo(array, arrayIndex);
+
+    public IEnumerator<T> GetEnumerator() => items.GetEnumerator();
+
+    IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+
+    public void Add(T item) => throw ReadOnly();
+
+    public bool Remove(T item) => throw ReadOnly();
+
+    public void Clear() => throw ReadOnly();
+
+    private static NotSupportedException ReadOnly() => new("Keys and Values are views. Change the dictionary itself.");
+}

@@ -1,0 +1,186 @@
+using System.Collections;
+using System.Diagnostics.CodeAnalysis;
+using System.Runtime.ExceptionServices;
+using BerkeleyAccess.Collections;
+
+namespace BerkeleyAccess;
+
+/// <summary>A thread-safe dictionary that lives in a btree or hash file. <c>DbDictionary.Open</c> makes one.</summary>
+/// <remarks>
+/// In a file with duplicates, the indexer reads and replaces a key's first value, <see cref="Remove(TKey)"/> removes all of its
+/// values, and enumeration and <see cref="Count"/> cover every pair.
+/// </remarks>
+/// <typeparam name="TKey">The type of the keys.</typeparam>
+/// <typeparam name="TValue">The type of the values.</typeparam>
+public sealed partial class DbDictionary<TKey, TValue> : DbCollection, IDictionary<TKey, TValue>, IReadOnlyDictionary<TKey, TValue>
+    where TKey : notnull
+{
+    private readonly Coder<TKey> _keys;
+    private readonly Coder<TValue> _values;
+
+    internal DbDictionary(Db db, DbOptions? options, IDbCodec<TKey> keys, IDbCodec<TValue> values)
+        : base(db, options)
+    {
+        _keys = new Coder<TKey>(keys, db.Name, "key");
+        _values = new Coder<TValue>(values, db.Name, "value");
+    }
+
+    /// <summary>The number of pairs. A btree has to read all of its leaves to know it.</summary>
+    public int Count
+    {
+        get
+        {
+            using FlowGate.Pass pass = Enter();
+            return checked((int)Db.Count());
+        }
+    }
+
+    /// <summary>A live view of the keys, which decodes no value.</summary>
+    public ICollection<TKey> Keys => new CollectionView<TKey>(Scan(default, ReadKey), () => Count, ContainsKey);
+
+    /// <summary>A live view of the values, which decodes no key.</summary>
+    public ICollection<TValue> Values => new CollectionView<TValue>(Scan(default, ReadValue), () => Count);
+
+    IEnumerable<TKey> IReadOnlyDictionary<TKey, TValue>.Keys => Keys;
+
+    IEnumerable<TValue> IReadOnlyDictionary<TKey, TValue>.Values => Values;
+
+    /// <summary>Reads or stores a key's value. What is read is a copy: store it again after changing it.</summary>
+    /// <exception cref="KeyNotFoundException">The key to read is absent.</exception>
+    public TValue this[TKey key]
+    {
+        get => TryGetValue(key, out TValue? value) ? value : throw new KeyNotFoundException($"{Db.Name}: there is no key '{key}'.");
+        set
+        {
+            using FlowGate.Pass pass = Enter();
+            if (Db.AllowsDuplicates)
+            {
+                ReplaceFirst(key, value);
+            }
+            else
+            {
+                Db.Put(_keys.Encode(key), _values.Encode(value));
+            }
+        }
+    }
+
+    /// <inheritdoc/>
+    public bool TryGetValue(TKey key, [MaybeNullWhen(false)] out TValue value)
+    {
+        using FlowGate.Pass pass = Enter();
+        bool found = Db.TryGet(_keys.Encode(key), out ReadOnlySpan<byte> bytes);
+        value = found ? _values.Decode(bytes) : default;
+        return found;
+    }
+
+    /// <inheritdoc/>
+    public bool ContainsKey(TKey key)
+    {
+        using FlowGate.Pass pass = Enter();
+        return Db.ContainsKey(_keys.Encode(key));
+    }
+
+    /// <summary>Stores a pair, unless the key is there. Returns whether it did.</summary>
+    public bool TryAdd(TKey key, TValue value)
+    {
+        using FlowGate.Pass pass = Enter();
+        return Db.Put(_keys.Encode(key), _values.Encode(value), DbFlag.R_NOOVERWRITE) == DbStatus.Success;
+    }
+
+    /// <inheritdoc/>
+    public void Add(TKey key, TValue value)
+    {
+        if (!TryAdd(key, value))
+        {
+            throw new ArgumentException($"{Db.Name}: the key '{key}' is there already.", nameof(key));
+        }
+    }
+
+    /// <summary>Gives a key's value, after storing this one if the key is absent. Atomic across threads and processes.</summary>
+    public TValue GetOrAdd(TKey key, TValue value) => GetOrAdd(key, _ => value);
+
+    /// <summary>Gives a key's value, after making and storing one if the key is absent. Atomic across threads and processes.</summary>
+    /// <param name="key">The key.</param>
+    /// <param name="create">Runs at most once, while other writers wait.</param>
+    public TValue GetOrAdd(TKey key, Func<TKey, TValue> create)
+    {
+        ArgumentNullException.ThrowIfNull(create);
+        return TryGetValue(key, out TValue? value)
+            ? value
+            : Atomically(() => TryGetValue(key, out TValue? raced) ? raced : this[key] = create(key));
+    }
+
+    /// <summary>Stores a first value or an updated one, and returns it. Atomic across threads and processes.</summary>
+    /// <param name="key">The key.</param>
+    /// <param name="value">What to store if the key is absent.</param>
+    /// <param name="update">Makes the new value from the old. Runs at most once, while other writers wait.</param>
+    public TValue AddOrUpdate(TKey key, TValue value, Func<TKey, TValue, TValue> update) => AddOrUpdate(key, _ => value, update);
+
+    /// <summary>Stores a first value or an updated one, and returns it. Atomic across threads and processes.</summary>
+    /// <param name="key">The key.</param>
+    /// <param name="create">Makes the value if the key is absent.</param>
+    /// <param name="update">Makes the new value from the old. One of the two runs, once, while other writers wait.</param>
+    public TValue AddOrUpdate(TKey key, Func<TKey, TValue> create, Func<TKey, TValue, TValue> update)
+    {
+        ArgumentNullException.ThrowIfNull(create);
+        ArgumentNullException.ThrowIfNull(update);
+        return Atomically(() => this[key] = TryGetValue(key, out TValue? old) ? update(key, old) : create(key));
+    }
+
+    /// <inheritdoc/>
+    public bool Remove(TKey key)
+    {
+        using FlowGate.Pass pass = Enter();
+        return Db.Delete(_keys.Encode(key)) == DbStatus.Success;
+    }
+
+    /// <summary>Removes a key and gives the value that it had. Atomic across threads and processes.</summary>
+    public bool TryRemove(TKey key, [MaybeNullWhen(false)] out TValue value)
+    {
+        (bool found, value) = Atomically(() => (TryGetValue(key, out TValue? old) && Remove(key), old));
+        return found;
+    }
+
+    /// <summary>Removes every pair.</summary>
+    public void Clear()
+    {
+        using FlowGate.Pass pass = Enter();
+        Db.Clear();
+    }
+
+    /// <summary>Streams the pairs, a btree's in key order. The dictionary may change meanwhile.</summary>
+    public IEnumerator<KeyValuePair<TKey, TValue>> GetEnumerator() => All().GetEnumerator();
+
+    IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+
+    void ICollection<KeyValuePair<TKey, TValue>>.Add(KeyValuePair<TKey, TValue> item) => Add(item.Key, item.Value);
+
+    bool ICollection<KeyValuePair<TKey, TValue>>.Contains(KeyValuePair<TKey, TValue> item) => ContainsPair(item.Key, item.Value);
+
+    bool ICollection<KeyValuePair<TKey, TValue>>.Remove(KeyValuePair<TKey, TValue> item) => RemovePair(item.Key, item.Value);
+
+    void ICollection<KeyValuePair<TKey, TValue>>.CopyTo(KeyValuePair<TKey, TValue>[] array, int arrayIndex) =>
+        All().ToList().CopyTo(array, arrayIndex);
+
+    private TResult Atomically<TResult>(Func<TResult> work)
+    {
+        using FlowGate.Pass pass = Enter();
+        TResult result = default!;
+        ExceptionDispatchInfo? failure = null;
+        Db.Atomically(() =>
+        {
+            try
+            {
+                result = work();
+            }
+            catch (Exception error) when (error is not DatabaseException)
+            {
+                // Nothing is half done. But if the caller's function made changes of its own before it threw, the handle
+                // would answer with a rollback of all that is not synced.
+                failure = ExceptionDispatchInfo.Capture(error);
+            }
+        });
+        failure?.Throw();
+        return result;
+    }
+}

@@ -1,0 +1,39 @@
+using System.Collections;
+using BerkeleyAccess.Collections;
+
+namespace BerkeleyAccess;
+
+/// <summary>Some of a dictionary's pairs. Each enumeration streams them afresh, and the dictionary may change meanwhile.</summary>
+/// <typeparam name="TKey">The type of the keys.</typeparam>
+/// <typeparam name="TValue">The type of the values.</typeparam>
+public sealed class DbDictionaryRange<TKey, TValue> : IEnumerable<KeyValuePair<TKey, TValue>>
+    where TKey : notnull
+{
+    private readonly DbDictionary<TKey, TValue> _dictionary;
+    private readonly Bounds _bounds;
+    private readonly Func<KeyValuePair<TKey, TValue>, bool>? _only;
+
+    internal DbDictionaryRange(
+        DbDictionary<TKey, TValue> dictionary, Bounds bounds, Func<KeyValuePair<TKey, TValue>, bool>? only = null)
+    {
+        _dictionary = dictionary;
+        _bounds = bounds;
+        _only = only;
+    }
+
+    /// <summary>The same pairs of a btree in the opposite order, still streamed.</summary>
+    public DbDictionaryRange<TKey, TValue> Reverse()
+    {
+        _dictionary.RequireOrder();
+        return new(_dictionary, _bounds with { Backwards = !_bounds.Backwards }, _only);
+    }
+
+    /// <inheritdoc/>
+    public IEnumerator<KeyValuePair<TKey, TValue>> GetEnumerator()
+    {
+        IEnumerable<KeyValuePair<TKey, TValue>> pairs = _dictionary.Scan(_bounds);
+        return (_only is null ? pairs : pairs.Where(_only)).GetEnumerator();
+    }
+
+    IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+}

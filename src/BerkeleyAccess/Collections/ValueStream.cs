@@ -1,0 +1,77 @@
+namespace BerkeleyAccess.Collections;
+
+/// <summary>One value, unbuffered: either read at any position, or appended to.</summary>
+internal sealed class ValueStream(Db db, byte[] key, bool writes) : Stream
+{
+    /// <summary>How much to move per call, so that finding the place in the value's chain of pages costs little per byte.</summary>
+    public const int StepLength = 1 << 20;
+
+    private long _position;
+
+    public override bool CanRead => !writes;
+
+    public override bool CanSeek => !writes;
+
+    public override bool CanWrite => writes;
+
+    public override long Length => db.TryGetLength(key, out int length) ? length : throw Absent();
+
+    public override long Position
+    {
+        get => _position;
+        set
+        {
+            ArgumentOutOfRangeException.ThrowIfNegative(value);
+            _position = value;
+        }
+    }
+
+    public override long Seek(long offset, SeekOrigin origin) => Position = offset + origin switch
+    {
+        SeekOrigin.Begin => 0,
+        SeekOrigin.Current => _position,
+        SeekOrigin.End => Length,
+        _ => throw new ArgumentOutOfRangeException(nameof(origin)),
+    };
+
+    public override int Read(Span<byte> buffer)
+    {
+        int count = db.ReadValue(key, (int)Math.Min(_position, Db.MaxItemLength), buffer);
+        _position += count >= 0 ? count : throw Absent();
+        return count;
+    }
+
+    public override void Write(ReadOnlySpan<byte> buffer) => db.Append(key, buffer);
+
+    public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
+
+    public override void Write(byte[] buffer, int offset, int count) => Write(buffer.AsSpan(offset, count));
+
+    // Stream's own asynchronous calls would use the handle on a pool thread, while the caller may be using it too.
+    public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) =>
+        cancellationToken.IsCancellationRequested ? ValueTask.FromCanceled<int>(cancellationToken) : new(Read(buffer.Span));
+
+    public override ValueTask WriteAsync(ReadOnlyMemory<byte> buffer, CancellationToken cancellationToken = default)
+    {
+        cancellationToken.ThrowIfCancellationRequested();
+        Write(buffer.Span);
+        return ValueTask.CompletedTask;
+    }
+
+    public override Task<int> ReadAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) =>
+        ReadAsync(buffer.AsMemory(offset, count), cancellationToken).AsTask();
+
+    public override Task WriteAsync(byte[] buffer, int offset, int count, CancellationToken cancellationToken) =>
+        WriteAsync(buffer.AsMemory(offset, count), cancellationToken).AsTask();
+
+    public override Task FlushAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public override void Flush()
+    {
+        // Each write has reached the handle already, and syncing is the caller's choice.
+    }
+
+    public override void SetLength(long value) => throw new NotSupportedException();
+
+    private KeyNotFoundException Absent() => new($"{db.Name}: the stream's key is not in the database.");
+}
