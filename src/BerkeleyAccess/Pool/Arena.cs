@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Pool;
 

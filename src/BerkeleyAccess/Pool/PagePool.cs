@@ -77,7 +77,7 @@ public sealed class PagePool : IDisposable
     /// <param name="pageSize">From 16 to 65,536 bytes.</param>
     /// <param name="cacheSize">The most bytes to cache, or 0 to draw on the process's budget.</param>
     public static PagePool Open(SafeFileHandle file, int pageSize, long cacheSize = 0) =>
-        Over(Memory.OverDescriptor(file), pageSize, cacheSize, CacheBudget.Shared, truncate: false);
+        Over(Store.OverDescriptor(file), pageSize, cacheSize, CacheBudget.Shared, truncate: false);
 
     /// <summary>Sets the functions that pages pass through from now on: <c>mpool_filter</c>.</summary>
     public void SetFilters(PageFilter? pageIn, PageFilter? pageOut) => (_filters.In, _filters.Out) = (pageIn, pageOut);

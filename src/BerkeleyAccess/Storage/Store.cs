@@ -1,3 +1,5 @@
+using Microsoft.Win32.SafeHandles;
+
 namespace BerkeleyAccess.Storage;
 
 /// <summary>A file whose changes commit atomically, and of which every reader sees one synced state: its snapshot.</summary>
@@ -20,7 +22,7 @@ internal abstract class Store : IDisposable
     /// <summary>A pipe or a device. Only <see cref="ReadStream"/> works on it.</summary>
     public virtual bool IsStream => false;
 
-    /// <summary>False in a forked child, which must not commit, roll back or unlock for its parent.</summary>
+    /// <summary>False in a child forked during the turn, which must not commit, roll back or unlock for its parent.</summary>
     public virtual bool IsOwnedByThisProcess => true;
 
     /// <summary>The length in the snapshot, with this store's own writes.</summary>
@@ -36,10 +38,43 @@ internal abstract class Store : IDisposable
     /// Opens a file, and recovers it if a writer crashed. <see cref="OpenFlags.Truncate"/> is left to the caller, which
     /// empties the file in its first commit.
     /// </summary>
-    public static Store Open(string path, OpenFlags flags, DbOptions options) => throw new NotImplementedException();
+    public static Store Open(string path, OpenFlags flags, DbOptions options)
+    {
+        if (path.Contains('\0'))
+        {
+            throw DatabaseException.Invalid(path.Replace('\0', '?'), "a path cannot hold a zero character");
+        }
+
+        IDisk disk = options.Disk ?? IDisk.System;
+        int errno = Errno.NoEntry;
+        IFile file = (path.Length == 0 ? null : disk.TryOpen(path, flags, options.Mode, out errno))
+            ?? throw Errno.Failure(path, "open", errno);
+        try
+        {
+            return file.Status.Kind switch
+            {
+                FileKind.Directory => throw Errno.Failure(path, "open", Errno.IsDirectory),
+                FileKind.Regular when disk.Resolve(path) is { } resolved =>
+                    new FileStore(new SideFiles(disk, file, resolved), path, flags, options),
+                _ => new PlainStore(file, path, path, isReadOnly: !flags.HasFlag(OpenFlags.ReadWrite)),
+            };
+        }
+        catch
+        {
+            file.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>A store over a caller's descriptor, which is left open. It has no journal and no locks.</summary>
+    public static Store OverDescriptor(SafeFileHandle handle)
+    {
+        string name = $"descriptor {handle.DangerousGetHandle()}";
+        return new PlainStore(IDisk.System.Borrow(handle, name), path: null, name, isReadOnly: false);
+    }
 
     /// <summary>An empty private store, which takes an unlinked temporary file only once it needs one.</summary>
-    public static Store OpenTemporary(DbOptions options) => throw new NotImplementedException();
+    public static Store OpenTemporary(DbOptions options) => new TemporaryStore(options.Disk ?? IDisk.System);
 
     /// <summary>Moves the snapshot to the latest synced state.</summary>
     public abstract void Refresh();
@@ -63,12 +98,14 @@ internal abstract class Store : IDisposable
     public abstract void EndTurn();
 
     /// <summary>Whether a write to this range would first have to add to the journal.</summary>
-    public abstract bool NeedsProtection(long offset, long length);
+    public virtual bool NeedsProtection(long offset, long length) => false;
 
     /// <summary>Journals a range ahead of its write, so that many writes share one sync of the journal.</summary>
-    public abstract void Protect(long offset, long length);
+    public virtual void Protect(long offset, long length)
+    {
+    }
 
-    /// <summary>Writes, after journaling whatever <see cref="Protect"/> has not.</summary>
+    /// <summary>Writes, under the turn. Many writes share one sync of the journal, so they may reach the file later.</summary>
     public abstract void Write(ReadOnlySpan<byte> bytes, long offset);
 
     /// <summary>A hint that a range is written for good, so the disk can start on it before the commit.</summary>
@@ -87,4 +124,12 @@ internal abstract class Store : IDisposable
 
     /// <summary>Drops all locks and closes the file. Never throws: what is not committed is undone, now or by the next open.</summary>
     public abstract void Dispose();
+
+    protected void RefuseIfFailed()
+    {
+        if (HasFailed)
+        {
+            throw new DatabaseException(DbError.RolledBack, $"{Name}: an earlier write failed, so the changes must be rolled back.");
+        }
+    }
 }

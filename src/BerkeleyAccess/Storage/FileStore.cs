@@ -1,0 +1,219 @@
+namespace BerkeleyAccess.Storage;
+
+/// <summary>A database file: a <see cref="Snapshot"/> to read and lock it, and an <see cref="IWriter"/> to change it.</summary>
+internal sealed class FileStore : Store
+{
+    private readonly SideFiles _sideFiles;
+    private readonly Snapshot _snapshot;
+    private readonly JournalWriter _journal;
+    private readonly IWriter _writer;
+    private readonly bool _isDurable;
+    private bool _hasFailed, _hasLostTurn, _isNameNew, _isDisposed;
+
+    public FileStore(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options)
+    {
+        (_sideFiles, Name) = (sideFiles, name);
+        IsReadOnly = !flags.HasFlag(OpenFlags.ReadWrite);
+        _isDurable = options.Durability == Durability.PowerCut;
+        _journal = new JournalWriter(sideFiles, options.Durability);
+        _snapshot = new Snapshot(sideFiles, !IsReadOnly, options);
+        try
+        {
+            _snapshot.Open();
+            IsCrashSafe = IsReadOnly || (_snapshot.HasLockFile && sideFiles.HaveRoomForJournal());
+        }
+        catch
+        {
+            _snapshot.Dispose();
+            throw;
+        }
+
+        _isNameNew = flags.HasFlag(OpenFlags.Create) && _snapshot.Length == 0;
+        _writer = IsCrashSafe
+            ? new AtomicWriter(sideFiles, _journal, options.Durability, _snapshot.BeginWrites)
+            : new DirectWriter(sideFiles.Database, options.Durability, _snapshot.BeginWrites);
+    }
+
+    public override string Path => _sideFiles.DatabasePath;
+
+    public override string Name { get; }
+
+    public override int Descriptor => _sideFiles.Database.Descriptor;
+
+    public override bool IsReadOnly { get; }
+
+    public override bool IsCrashSafe { get; }
+
+    public override bool IsOwnedByThisProcess => !_snapshot.HasParentsTurn;
+
+    public override long Length => _writer.HasChanges ? _writer.Length : _snapshot.Length;
+
+    public override bool IsStale => _snapshot.IsStale;
+
+    public override bool HasFailed => _hasFailed;
+
+    public override void Refresh() => _snapshot.Refresh();
+
+    public override int Read(Span<byte> buffer, long offset) =>
+        _writer.HasChanges ? _writer.Read(buffer, offset) : _snapshot.Read(buffer, offset);
+
+    public override void LockShared() => _snapshot.LockShared();
+
+    public override void UnlockShared() => _snapshot.UnlockShared();
+
+    public override void TakeTurn()
+    {
+        RefuseIfNotWritable();
+        if (!_snapshot.HasTurn)
+        {
+            _snapshot.TakeTurn();
+        }
+    }
+
+    public override void EndTurn() => _snapshot.EndTurn();
+
+    public override void Write(ReadOnlySpan<byte> bytes, long offset)
+    {
+        BeginChange();
+        _writer.Write(bytes, offset);
+        _hasFailed = false;
+    }
+
+    public override void StartWriteBack(long offset, long length)
+    {
+        if (_isDurable)
+        {
+            _sideFiles.Database.StartWriteBack(offset, length);
+        }
+    }
+
+    public override void SetLength(long length)
+    {
+        BeginChange();
+        _writer.SetLength(length);
+        _hasFailed = false;
+    }
+
+    public override void Commit()
+    {
+        RefuseIfFailed();
+
+        // A journal's name is synced with its directory, and the name of a new database with it.
+        if (_isNameNew && _isDurable && !(IsCrashSafe && _writer.HasChanges))
+        {
+            _sideFiles.SyncDirectory();
+        }
+
+        if (_writer.HasChanges)
+        {
+            BeginChange();
+            try
+            {
+                _writer.Commit();
+            }
+            catch (DatabaseException failure) when (failure.Error == DbError.Busy)
+            {
+                // A reader kept the commit from starting. Nothing is lost, and it can be tried again.
+                _hasFailed = false;
+                throw;
+            }
+
+            _hasFailed = false;
+            _snapshot.EndWrites(_writer.Length, hasChanged: true);
+        }
+
+        _isNameNew = false;
+    }
+
+    public override void Rollback()
+    {
+        if (!IsOwnedByThisProcess)
+        {
+            return;
+        }
+
+        if (_hasLostTurn && !_isDisposed)
+        {
+            RegainTurn();
+        }
+
+        _hasFailed = false;
+        try
+        {
+            _writer.Rollback();
+        }
+        catch
+        {
+            _snapshot.AbandonWrites();
+            _hasLostTurn = true;
+            throw;
+        }
+
+        _snapshot.EndWrites(_writer.Length, hasChanged: !IsCrashSafe);
+    }
+
+    public override void Dispose()
+    {
+        if (_isDisposed)
+        {
+            return;
+        }
+
+        _isDisposed = true;
+        try
+        {
+            Rollback();
+        }
+        catch (DatabaseException)
+        {
+            // The journal stays, and the next open finishes the job.
+        }
+
+        _journal.Dispose();
+        _snapshot.Dispose();
+        _sideFiles.Database.Dispose();
+    }
+
+    /// <summary>After a rollback that failed, the next is a recovery. If that fails too, the file is read through the journal.</summary>
+    private void RegainTurn()
+    {
+        try
+        {
+            _snapshot.TakeTurn();
+        }
+        catch (DatabaseException)
+        {
+            // The next change tries again, and reports it.
+        }
+
+        _snapshot.Refresh();
+        _hasLostTurn = false;
+    }
+
+    /// <summary>The store counts as failed from here until the caller has made its change.</summary>
+    private void BeginChange()
+    {
+        RefuseIfNotWritable();
+        RefuseIfFailed();
+        if (!_snapshot.HasTurn)
+        {
+            throw new DatabaseException(DbError.RolledBack, $"{Name}: a failed rollback has cost this handle its turn to write.");
+        }
+
+        if (!_writer.HasChanges)
+        {
+            _writer.Length = _snapshot.Length;
+        }
+
+        _hasFailed = true;
+    }
+
+    private void RefuseIfNotWritable()
+    {
+        if (IsReadOnly || !IsOwnedByThisProcess)
+        {
+            throw DatabaseException.ReadOnly(
+                Name, IsReadOnly ? "it is open for reading only" : "it was forked with unsynced changes, which are the parent's");
+        }
+    }
+}

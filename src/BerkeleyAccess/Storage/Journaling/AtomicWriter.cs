@@ -1,0 +1,341 @@
+namespace BerkeleyAccess.Storage;
+
+/// <summary>Changes a file in place, all or nothing, through a rollback journal.</summary>
+/// <remarks>
+/// <list type="number">
+/// <item>No byte of the file changes before the journal is durable, by name too, and holds the file's old length.</item>
+/// <item>No old block changes before its old contents are durable in the journal.</item>
+/// <item>No watched sector changes before the print of its new contents is durable there. So recovery can tell a file that
+/// this writer left half done from one that another program has replaced or rewritten since.</item>
+/// <item>The file is durable before the journal is retired, after a commit and after a rollback.</item>
+/// <item>A commit of one batch is done once the file is durable, for its prints prove that. Any other is done once the
+/// journal is durably revoked.</item>
+/// <item>Between batches the file is cut and written in whole blocks, so only the old and the new end can split a sector.</item>
+/// </list>
+/// </remarks>
+internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, Durability durability, Action beforeFirstWrite)
+    : IWriter
+{
+    private const long NoCut = long.MaxValue;
+
+    private readonly IFile _file = sideFiles.Database;
+    private readonly WriteBatch _batch = new(sideFiles.Disk.BatchSize);
+    private readonly SparseBitSet _saved = new();
+    private Stage _stage;
+    private long _length, _oldLength, _fileLength, _shortest, _longest;
+
+    // The file is still to be cut here, before the batch is written.
+    private long _cut = NoCut;
+
+    // Writes past the watched part go straight to the file. The batch then holds no block from there.
+    private bool _isTailFree;
+
+    private enum Stage
+    {
+        Gathering,
+        Journaling,
+        Writing,
+        Revoking,
+    }
+
+    public long Length
+    {
+        get => _length;
+        set => _length = _oldLength = _fileLength = _shortest = _longest = value;
+    }
+
+    public bool HasChanges { get; private set; }
+
+    public int Read(Span<byte> buffer, long offset)
+    {
+        buffer = buffer[..Blocks.Clip(buffer.Length, offset, _length)];
+        _file.ReadPadded(buffer, offset, Math.Min(_cut, _fileLength));
+        for (long at = offset; !_batch.IsEmpty && at < offset + buffer.Length; at = Blocks.RoundUp(at + 1))
+        {
+            if (_batch.Find(at / Blocks.Size) is { IsEmpty: false } block)
+            {
+                Span<byte> part = block[(int)(at % Blocks.Size)..];
+                part[..Blocks.Clip(part.Length, at, offset + buffer.Length)].CopyTo(buffer[(int)(at - offset)..]);
+            }
+        }
+
+        return buffer.Length;
+    }
+
+    public void Write(ReadOnlySpan<byte> bytes, long offset)
+    {
+        while (!bytes.IsEmpty)
+        {
+            MakeRoom();
+            int count = bytes.Length;
+            if (_isTailFree && offset >= journal.Header.WatchedEnd)
+            {
+                WriteToFile(bytes, offset);
+            }
+            else
+            {
+                int start = (int)(offset % Blocks.Size);
+                count = Math.Min(count, Blocks.Size - start);
+                bytes[..count].CopyTo(Gather(offset / Blocks.Size, isOverwritten: count == Blocks.Size)[start..]);
+            }
+
+            bytes = bytes[count..];
+            offset += count;
+            _length = Math.Max(_length, offset);
+        }
+    }
+
+    public void SetLength(long length)
+    {
+        if (length == _length)
+        {
+            return;
+        }
+
+        MakeRoom();
+        if (length < _length)
+        {
+            _isTailFree = false;
+            _cut = Math.Min(_cut, Blocks.RoundUp(length));
+            _batch.RemoveFrom(Blocks.Count(length));
+            if (length % Blocks.Size != 0)
+            {
+                Gather(length / Blocks.Size, isOverwritten: false)[(int)(length % Blocks.Size)..].Clear();
+            }
+        }
+
+        _length = length;
+    }
+
+    public void Commit()
+    {
+        if (!HasChanges)
+        {
+            return;
+        }
+
+        FlushBatch(isLast: true);
+        if (durability == Durability.PowerCut)
+        {
+            _file.Sync();
+        }
+
+        if (!journal.Header.IsWhole)
+        {
+            _stage = Stage.Revoking;
+            journal.Revoke();
+        }
+
+        journal.Retire();
+        Reset(_length);
+    }
+
+    public void Rollback()
+    {
+        try
+        {
+            if (_stage == Stage.Revoking)
+            {
+                journal.Reinstate();
+            }
+
+            if (_stage >= Stage.Writing)
+            {
+                journal.Undo();
+            }
+
+            if (_stage >= Stage.Journaling)
+            {
+                journal.Retire();
+            }
+        }
+        finally
+        {
+            // If that failed, the journal is left as a crash would leave it.
+            Reset(_oldLength);
+        }
+    }
+
+    private void Reset(long length)
+    {
+        _batch.Clear();
+        _saved.Clear();
+        (Length, HasChanges, _stage, _cut, _isTailFree) = (length, false, Stage.Gathering, NoCut, false);
+    }
+
+    private void MakeRoom()
+    {
+        HasChanges = true;
+        if (_batch.IsFull)
+        {
+            FlushBatch(isLast: false);
+        }
+    }
+
+    private Span<byte> Gather(long number, bool isOverwritten)
+    {
+        Span<byte> block = _batch.Find(number);
+        if (block.IsEmpty)
+        {
+            block = _batch.Add(number);
+            if (!isOverwritten)
+            {
+                _file.ReadPadded(block, number * Blocks.Size, Math.Min(_cut, _fileLength));
+            }
+        }
+
+        return block;
+    }
+
+    private void FlushBatch(bool isLast)
+    {
+        if (_stage == Stage.Gathering)
+        {
+            beforeFirstWrite();
+            journal.Begin(_oldLength, isWhole: isLast && _cut >= _length);
+            _stage = Stage.Journaling;
+        }
+
+        ReadOnlySpan<long> blocks = _batch.SortedBlocks();
+        bool freesTail = !isLast && _length > journal.Header.WatchedEnd;
+        SaveOldBlocks(blocks);
+        RecordPrints(blocks);
+        RecordEdges(isLast);
+        RecordLengths(isLast, freesTail);
+        journal.Flush();
+
+        _stage = Stage.Writing;
+        Apply(blocks, isLast);
+        _batch.Clear();
+        (_cut, _isTailFree) = (NoCut, freesTail);
+    }
+
+    private void SaveOldBlocks(ReadOnlySpan<long> blocks)
+    {
+        // Little of a long tail is watched, so the file's header is called as a witness of whose file this is.
+        if (_length > journal.Header.WatchedEnd)
+        {
+            SaveOldBlocks(0, 1);
+        }
+
+        for (int first = 0, end = 1; first < blocks.Length; end++)
+        {
+            if (end == blocks.Length || blocks[end] != blocks[end - 1] + 1)
+            {
+                SaveOldBlocks(blocks[first], blocks[end - 1] + 1);
+                first = end;
+            }
+        }
+
+        SaveOldBlocks(_cut / Blocks.Size, long.MaxValue, skipsHoles: true);
+    }
+
+    /// <summary>Holes that are cut off need no saving, for they come back with the length.</summary>
+    private void SaveOldBlocks(long first, long end, bool skipsHoles = false)
+    {
+        end = Math.Min(end, Blocks.Count(_oldLength));
+        for (int count; first < end; first += Math.Max(count, 1))
+        {
+            count = 0;
+            while (first + count < end && count < JournalRecord.LargestBody / Blocks.Size && !_saved.Contains(first + count))
+            {
+                count++;
+            }
+
+            long offset = first * Blocks.Size;
+            JournalRecord record = journal.Start(RecordKind.OldBytes, offset, Blocks.Clip(count * Blocks.Size, offset, _oldLength));
+            _file.ReadPadded(record.Body, offset);
+            if (count > 0 && (!skipsHoles || record.Body.ContainsAnyExcept((byte)0)))
+            {
+                journal.Add(record);
+                _saved.AddRange(first, count);
+            }
+        }
+    }
+
+    private void RecordPrints(ReadOnlySpan<long> blocks)
+    {
+        long end = journal.Header.IsWhole ? long.MaxValue : journal.Header.WatchedEnd;
+        while (!blocks.IsEmpty && blocks[0] * Blocks.Size < end)
+        {
+            ReadOnlySpan<byte> run = _batch.TakeRun(ref blocks, JournalRecord.LargestBody, out long offset);
+            int sectors = Blocks.Clip(run.Length, offset, end) / Blocks.SectorSize;
+            JournalRecord record = journal.Start(RecordKind.NewPrints, offset, sectors * JournalRecord.PrintSize);
+            for (int index = 0; index < sectors; index++)
+            {
+                record.SetWord(index, JournalRecord.PrintOf(run.Slice(index * Blocks.SectorSize, Blocks.SectorSize)));
+            }
+
+            journal.Add(record);
+        }
+    }
+
+    /// <summary>A crash can pair new contents with the old length, or old contents with the new length.</summary>
+    private void RecordEdges(bool isLast)
+    {
+        Span<byte> sector = stackalloc byte[Blocks.SectorSize];
+        int kept = (int)(_oldLength % Blocks.SectorSize);
+        if (kept != 0 && _batch.Find(_oldLength / Blocks.Size) is { IsEmpty: false } block)
+        {
+            block.Slice((int)(_oldLength % Blocks.Size) - kept, kept).CopyTo(sector);
+            RecordEdge(_oldLength - kept, JournalRecord.PrintOf(sector));
+        }
+
+        kept = (int)(_length % Blocks.SectorSize);
+        if (kept != 0 && isLast && (journal.Header.IsWhole || _length < journal.Header.WatchedEnd))
+        {
+            // After earlier batches, the disk may hold any of the sector's earlier versions.
+            _file.ReadPadded(sector, _length - kept, _length);
+            RecordEdge(_length - kept, _stage == Stage.Writing ? JournalRecord.AnyPrint : JournalRecord.PrintOf(sector));
+        }
+    }
+
+    private void RecordEdge(long offset, ulong print)
+    {
+        JournalRecord record = journal.Start(RecordKind.EdgePrint, offset, JournalRecord.PrintSize);
+        record.SetWord(0, print);
+        journal.Add(record);
+    }
+
+    private void RecordLengths(bool isLast, bool freesTail)
+    {
+        _shortest = Math.Min(_shortest, Math.Min(_cut, isLast ? _length : NoCut));
+        _longest = Math.Max(_longest, freesTail ? long.MaxValue : isLast ? _length : Blocks.RoundUp(_length));
+        JournalRecord record = journal.Start(RecordKind.Lengths, _length, 2 * sizeof(long));
+        record.SetWord(0, (ulong)_shortest);
+        record.SetWord(1, (ulong)_longest);
+        journal.Add(record);
+    }
+
+    private void Apply(ReadOnlySpan<long> blocks, bool isLast)
+    {
+        if (_cut < _fileLength && (_cut < _length || !isLast))
+        {
+            SetFileLength(_cut);
+        }
+
+        long end = isLast ? Math.Max(_fileLength, _length) : long.MaxValue;
+        while (!blocks.IsEmpty)
+        {
+            ReadOnlySpan<byte> run = _batch.TakeRun(ref blocks, int.MaxValue, out long offset);
+            WriteToFile(run[..Blocks.Clip(run.Length, offset, end)], offset);
+        }
+
+        if (isLast && _fileLength != _length)
+        {
+            SetFileLength(_length);
+        }
+    }
+
+    private void WriteToFile(ReadOnlySpan<byte> bytes, long offset)
+    {
+        _file.Write(bytes, offset);
+        _fileLength = Math.Max(_fileLength, offset + bytes.Length);
+    }
+
+    private void SetFileLength(long length)
+    {
+        _file.SetLength(length);
+        _fileLength = length;
+    }
+}

@@ -1,0 +1,79 @@
+using System.IO.Hashing;
+using static System.Buffers.Binary.BinaryPrimitives;
+
+namespace BerkeleyAccess.Storage;
+
+internal enum RecordKind
+{
+    /// <summary>What the blocks from the offset on held at the last commit.</summary>
+    OldBytes = 1,
+
+    /// <summary>The prints of the sectors about to be written from the offset on.</summary>
+    NewPrints = 2,
+
+    /// <summary>The print of what a sector may hold if a crash parts its contents from the file's length.</summary>
+    EdgePrint = 3,
+
+    /// <summary>Ends a batch. The offset is the new length; the body is the least and the greatest length on the way.</summary>
+    Lengths = 4,
+}
+
+/// <summary>A record of the journal. Its checksum is seeded with the salt plus the record's position.</summary>
+/// <remarks><code>
+/// 0          8      12            16       24
+/// | checksum | kind | body length | offset | body ...
+/// </code></remarks>
+internal readonly ref struct JournalRecord(Span<byte> bytes)
+{
+    public const int HeadSize = 24, LargestBody = 32 * Blocks.Size, PrintSize = sizeof(ulong);
+
+    /// <summary>The print that every sector matches.</summary>
+    public const ulong AnyPrint = 0;
+
+    private const int KindAt = 8, BodyLengthAt = 12, OffsetAt = 16;
+
+    private readonly Span<byte> _bytes = bytes;
+
+    public RecordKind Kind => (RecordKind)ReadInt32LittleEndian(_bytes[KindAt..]);
+
+    public int BodyLength => ReadInt32LittleEndian(_bytes[BodyLengthAt..]);
+
+    public long Offset => ReadInt64LittleEndian(_bytes[OffsetAt..]);
+
+    public Span<byte> Body => _bytes.Slice(HeadSize, BodyLength);
+
+    public int Size => HeadSize + BodyLength;
+
+    public int WordCount => BodyLength / sizeof(ulong);
+
+    public static ulong PrintOf(ReadOnlySpan<byte> sector) => XxHash3.HashToUInt64(sector);
+
+    public ulong Word(int index) => ReadUInt64LittleEndian(Body[(index * sizeof(ulong))..]);
+
+    public void SetWord(int index, ulong value) => WriteUInt64LittleEndian(Body[(index * sizeof(ulong))..], value);
+
+    public void Start(RecordKind kind, long offset, int bodyLength)
+    {
+        WriteInt32LittleEndian(_bytes[KindAt..], (int)kind);
+        WriteInt32LittleEndian(_bytes[BodyLengthAt..], bodyLength);
+        WriteInt64LittleEndian(_bytes[OffsetAt..], offset);
+    }
+
+    public void Seal(long seed) => WriteUInt64LittleEndian(_bytes, Checksum(seed));
+
+    public bool IsSealed(long seed) => ReadUInt64LittleEndian(_bytes) == Checksum(seed);
+
+    /// <summary>Whether the head makes sense, so that the body can be read and used without further checks.</summary>
+    public bool IsPlausible(long oldLength) =>
+        BodyLength is > 0 and <= LargestBody && Offset is >= 0 and <= JournalHeader.LongestFile && Kind switch
+        {
+            RecordKind.OldBytes => Offset % Blocks.Size == 0
+                && (Offset + BodyLength == oldLength || (Offset + BodyLength < oldLength && BodyLength % Blocks.Size == 0)),
+            RecordKind.NewPrints or RecordKind.EdgePrint => Offset % Blocks.SectorSize == 0
+                && BodyLength % PrintSize == 0 && WordCount <= LargestBody / Blocks.SectorSize,
+            RecordKind.Lengths => BodyLength == 2 * sizeof(long),
+            _ => false,
+        };
+
+    private ulong Checksum(long seed) => XxHash3.HashToUInt64(_bytes[KindAt..Size], seed);
+}

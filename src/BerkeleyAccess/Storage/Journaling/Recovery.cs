@@ -1,0 +1,157 @@
+namespace BerkeleyAccess.Storage;
+
+/// <summary>Deals with a journal that a writer has left behind. The caller keeps live writers out.</summary>
+internal static class Recovery
+{
+    /// <summary>Whether a journal is in use, and so either its writer is at work or it needs recovery.</summary>
+    public static bool IsNeeded(SideFiles sideFiles, bool forWriter)
+    {
+        using IFile? journal = OpenJournal(sideFiles, forWriter);
+        return journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is not null;
+    }
+
+    /// <summary>Brings the file to a synced state, and removes the journal. Can be cut short and run again.</summary>
+    public static void Repair(SideFiles sideFiles, Durability durability)
+    {
+        using (IFile? journal = OpenJournal(sideFiles, forWriter: true))
+        {
+            if (journal is null)
+            {
+                return;
+            }
+
+            if (JournalHeader.Read(journal, sideFiles.JournalPath) is { } header)
+            {
+                Verdict verdict = Inquest.Hold(sideFiles.Database, journal, header);
+                if (verdict == Verdict.Interrupted)
+                {
+                    Undo(sideFiles.Database, journal, header, durability);
+                }
+                else if (verdict == Verdict.Committed && durability == Durability.PowerCut)
+                {
+                    sideFiles.Database.Sync();
+                }
+            }
+        }
+
+        if (!sideFiles.Disk.TryDelete(sideFiles.JournalPath))
+        {
+            using IFile? journal = sideFiles.TryOpen(sideFiles.JournalPath, writable: true, out _);
+            journal?.SetLength(0);
+        }
+    }
+
+    /// <summary>The synced state for a handle that cannot repair the file, or null if the file holds that state as it is.</summary>
+    public static JournalView? TryView(SideFiles sideFiles)
+    {
+        IFile? journal = OpenJournal(sideFiles, forWriter: false);
+        JournalView? view = null;
+        try
+        {
+            if (journal is not null
+                && JournalHeader.Read(journal, sideFiles.JournalPath) is { } header
+                && Inquest.Hold(sideFiles.Database, journal, header) == Verdict.Interrupted)
+            {
+                view = new JournalView(sideFiles.Database, journal, header);
+            }
+
+            return view;
+        }
+        finally
+        {
+            if (view is null)
+            {
+                journal?.Dispose();
+            }
+        }
+    }
+
+    /// <summary>Removes the journal, unless it is needed or is not ours.</summary>
+    public static void RemoveRetired(SideFiles sideFiles)
+    {
+        using IFile? journal = OpenJournal(sideFiles, forWriter: false);
+        if (journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is null)
+        {
+            sideFiles.Disk.TryDelete(sideFiles.JournalPath);
+        }
+    }
+
+    /// <summary>Puts the old bytes and the old length back. Returns how far the journal could be read.</summary>
+    public static long Undo(IFile database, IFile journal, JournalHeader header, Durability durability)
+    {
+        // First, because on a full disk the rest may need the room.
+        database.SetLength(header.OldLength);
+        JournalReader reader = new(journal, header);
+        while (reader.TryRead(out JournalRecord record))
+        {
+            if (record.Kind == RecordKind.OldBytes)
+            {
+                Restore(database, record.Body, record.Offset);
+            }
+        }
+
+        if (durability == Durability.PowerCut)
+        {
+            database.Sync();
+        }
+
+        return reader.Position;
+    }
+
+    private static void Restore(IFile database, ReadOnlySpan<byte> old, long offset)
+    {
+        Span<byte> found = stackalloc byte[Blocks.SectorSize];
+        try
+        {
+            database.Write(old, offset);
+        }
+        catch (DatabaseException)
+        {
+            // What stopped the commit, such as a hole on a full disk, can stop this write. Those bytes never changed.
+            for (int at = 0; at < old.Length; at += found.Length)
+            {
+                database.ReadPadded(found, offset + at);
+                int count = Math.Min(found.Length, old.Length - at);
+                while (count > 0 && found[count - 1] == old[at + count - 1])
+                {
+                    count--;
+                }
+
+                database.Write(old.Slice(at, count), offset + at);
+            }
+        }
+    }
+
+    /// <summary>The journal, if there is one to trust. A reader passes over a stranger's; a writer stops at it.</summary>
+    private static IFile? OpenJournal(SideFiles sideFiles, bool forWriter)
+    {
+        string path = sideFiles.JournalPath;
+        IFile? file = sideFiles.TryOpen(path, writable: false, out int errno);
+        if (file is null)
+        {
+            bool isAbsent = errno == Errno.NoEntry || errno == Errno.NameTooLong || errno == Errno.IsLink;
+
+            // A journal can be read by whoever can read its database, so one that cannot is a stranger's.
+            return isAbsent || (errno == Errno.AccessDenied && !forWriter) ? null : throw Errno.Failure(path, "open the journal", errno);
+        }
+
+        bool isKept = false;
+        try
+        {
+            if (!sideFiles.AreOurs)
+            {
+                return null;
+            }
+
+            isKept = sideFiles.Trusts(file.Status) && JournalHeader.IsJournal(file);
+            return isKept ? file : forWriter ? throw sideFiles.InTheWay(path) : null;
+        }
+        finally
+        {
+            if (!isKept)
+            {
+                file.Dispose();
+            }
+        }
+    }
+}

@@ -1,0 +1,27 @@
+namespace BerkeleyAccess.Storage;
+
+/// <summary>A store that no other handle shares: its locks are free, and its snapshot is never stale.</summary>
+internal abstract class PrivateStore : Store
+{
+    public sealed override bool IsStale => false;
+
+    public sealed override void Refresh()
+    {
+    }
+
+    public sealed override void LockShared()
+    {
+    }
+
+    public sealed override void UnlockShared()
+    {
+    }
+
+    public sealed override void TakeTurn()
+    {
+    }
+
+    public sealed override void EndTurn()
+    {
+    }
+}

@@ -1,0 +1,104 @@
+namespace BerkeleyAccess.Storage;
+
+/// <summary>Private bytes, kept in memory while they are few and in an unlinked file from then on.</summary>
+internal sealed class SpillBuffer(IDisk disk) : IDisposable
+{
+    private const int MostInMemory = 1 << 20;
+
+    private byte[] _memory = [];
+    private IFile? _file;
+    private int _fileOwner;
+
+    public long Length { get; private set; }
+
+    public int Read(Span<byte> buffer, long offset)
+    {
+        buffer = buffer[..Blocks.Clip(buffer.Length, offset, Length)];
+        if (_file is not null)
+        {
+            _file.ReadPadded(buffer, offset);
+        }
+        else if (!buffer.IsEmpty)
+        {
+            _memory.AsSpan((int)offset, buffer.Length).CopyTo(buffer);
+        }
+
+        return buffer.Length;
+    }
+
+    public void Write(ReadOnlySpan<byte> bytes, long offset)
+    {
+        long length = Math.Max(Length, offset + bytes.Length);
+        if (MakeRoom(length) is { } file)
+        {
+            file.Write(bytes, offset);
+        }
+        else
+        {
+            bytes.CopyTo(_memory.AsSpan((int)offset));
+        }
+
+        Length = length;
+    }
+
+    public void SetLength(long length)
+    {
+        if (length == 0 && _file is not null)
+        {
+            Dispose();
+        }
+        else if (MakeRoom(length) is { } file)
+        {
+            file.SetLength(length);
+        }
+        else if (length < Length)
+        {
+            _memory.AsSpan((int)length..(int)Length).Clear();
+        }
+
+        Length = length;
+    }
+
+    public void Dispose()
+    {
+        _file?.Dispose();
+        (_file, _memory, Length) = (null, [], 0);
+    }
+
+    /// <summary>Returns the file to write to, or null while the bytes are in memory.</summary>
+    private IFile? MakeRoom(long length)
+    {
+        // A forked child shares the file with its parent, so it moves to a copy before it writes.
+        if (_file is null ? length > MostInMemory : _fileOwner != disk.ProcessId)
+        {
+            MoveToNewFile();
+        }
+        else if (_file is null && length > _memory.Length)
+        {
+            Array.Resize(ref _memory, (int)Math.Clamp(2L * _memory.Length, length, MostInMemory));
+        }
+
+        return _file;
+    }
+
+    private void MoveToNewFile()
+    {
+        IFile file = disk.OpenTemporary();
+        try
+        {
+            byte[] chunk = new byte[Math.Min(Length, 64 << 10)];
+            for (long offset = 0; offset < Length; offset += chunk.Length)
+            {
+                file.Write(chunk.AsSpan(0, Read(chunk, offset)), offset);
+            }
+        }
+        catch
+        {
+            file.Dispose();
+            throw;
+        }
+
+        _file?.Dispose();
+        (_file, _fileOwner, _memory) = (file, disk.ProcessId, []);
+    }
+}
