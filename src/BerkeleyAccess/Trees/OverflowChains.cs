@@ -35,6 +35,16 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         return chain;
     }
 
+    /// <summary>Writes a key for branches alone. db 1.85 may copy it from one to another, so it must see it as preserved.</summary>
+    public Chain WriteSeparator(ReadOnlySpan<byte> key)
+    {
+        Frame first = NewPiece();
+        new OverflowPage(first).MarkAsSeparator();
+        Chain chain = new(first.Number, (uint)key.Length);
+        Fill(first, 0, key, isLong: false);
+        return chain;
+    }
+
     /// <summary>Adds bytes to an item. The caller has checked the new length, and stores the chain that is returned.</summary>
     public Chain Append(Chain chain, ReadOnlySpan<byte> tail)
     {
@@ -130,6 +140,24 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         foreach (ref Bookmark bookmark in _bookmarks.AsSpan())
         {
             bookmark = bookmark.First == chain.First ? default : bookmark;
+        }
+    }
+
+    /// <summary>Frees a pair's key, unless db 1.85 has shared it with a branch.</summary>
+    public void FreeKey(Chain chain)
+    {
+        if (!new OverflowPage(FirstPiece(chain)).IsPreserved)
+        {
+            Free(chain);
+        }
+    }
+
+    /// <summary>Frees a key that no branch uses any more, unless it is db 1.85's, which a pair may still use.</summary>
+    public void FreeSeparator(Chain chain)
+    {
+        if (new OverflowPage(FirstPiece(chain)).IsSeparator)
+        {
+            Free(chain);
         }
     }
 

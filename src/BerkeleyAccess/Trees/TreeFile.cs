@@ -28,7 +28,6 @@ internal sealed class TreeFile
     private readonly PageCache _cache;
     private readonly TreeSettings _settings;
     private uint _storedFirstFree;
-    private bool _isReadyToChange;
 
     /// <summary>Reads the header. An empty file <see cref="IsBlank"/> until <see cref="PrepareToChange"/>.</summary>
     public TreeFile(AccessContext context, TreeSettings settings)
@@ -68,6 +67,9 @@ internal sealed class TreeFile
     /// <summary>The file is empty. That is an empty tree, but there is no root to read.</summary>
     public bool IsBlank { get; private set; }
 
+    /// <summary>Whether <see cref="PrepareToChange"/> has nothing left to do.</summary>
+    public bool IsReadyToChange { get; private set; }
+
     /// <summary>The most bytes of key and value that an entry holds, by db 1.85's rule.</summary>
     public int InlineLimit(int minKeysPerPage = 2)
     {
@@ -93,7 +95,7 @@ internal sealed class TreeFile
         }
 
         IsBlank = length == 0;
-        _isReadyToChange = false;
+        IsReadyToChange = false;
         TreeCodec codec = new(isSwapped: ByteOrder != HostOrder);
         _cache.Configure(PageSize, _settings.AidSize?.Invoke(PageSize) ?? 0, codec);
         FreeList.Head = _storedFirstFree;
@@ -101,10 +103,13 @@ internal sealed class TreeFile
         Chains = new OverflowChains(_context, FreeList, PageSize);
     }
 
-    /// <summary>To be called before each change, while the tree is whole, and after any caller's function has run.</summary>
+    /// <summary>
+    /// To be called once a change is certain, while the tree is still whole. The first call may walk the tree, so frames must be
+    /// fetched again after it.
+    /// </summary>
     public void PrepareToChange()
     {
-        if (!_isReadyToChange)
+        if (!IsReadyToChange)
         {
             Prepare();
         }
@@ -123,7 +128,7 @@ internal sealed class TreeFile
         FreeList.Head = _storedFirstFree = 0;
         Chains.Forget();
         IsBlank = false;
-        _isReadyToChange = true;
+        IsReadyToChange = true;
     }
 
     /// <summary>Brings the header up to date.</summary>
@@ -189,7 +194,7 @@ internal sealed class TreeFile
             RebuildFreeList();
         }
 
-        _isReadyToChange = true;
+        IsReadyToChange = true;
     }
 
     // The list that db 1.85 leaves may lead to pages in use, and its free pages look like used ones. Only the tree can tell.

@@ -47,6 +47,8 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
         page.Lower -= count * TreePage.SlotSize;
     }
 
+    public int UsedBytes(Frame frame) => Capacity - FreeBytes(frame);
+
     public void Configure(int pageSize, TreeCodec codec) => (_pageSize, _codec) = (pageSize, codec);
 
     /// <summary>Fetches a branch or a leaf that is safe to read.</summary>
@@ -151,32 +153,35 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     /// Chooses where to split a page that has no room for a new entry at an index. Changes nothing. Returns how many entries,
     /// the new one counted in its place, belong on the left.
     /// </summary>
-    public int ChooseSplit(Frame frame, int index, int size)
+    public int ChooseSplit(Frame frame, int index, int size, bool isReplacing = false)
+    {
+        // Whoever adds at an end of the tree is likely to go on doing so, and then the old page should stay full.
+        TreePage page = new(frame);
+        int taken = index == page.Count && page.Next == 0 ? index
+            : index == 0 && page.Previous == 0 && !isReplacing ? 1
+            : Balance(frame, index, size, isReplacing, 0, 0);
+        return taken > 0 ? taken : throw context.Damaged(page.Number, "it has an entry of more than half a page");
+    }
+
+    /// <summary>
+    /// As <see cref="ChooseSplit"/>, but evenly, between two pages that have some bytes in them besides. Returns 0 if they
+    /// cannot hold it all.
+    /// </summary>
+    public int Balance(Frame frame, int index, int size, bool isReplacing, int leftLoad, int rightLoad)
     {
         TreePage page = new(frame);
-        int count = page.Count;
-
-        // Whoever adds at an end of the tree is likely to go on doing so, and then the old page should stay full.
-        if (index == count && page.Next == 0)
-        {
-            return count;
-        }
-
-        if (index == 0 && page.Previous == 0)
-        {
-            return 1;
-        }
-
-        int total = Capacity - FreeBytes(frame) + size + TreePage.SlotSize;
+        int added = isReplacing ? 0 : 1;
+        int growth = isReplacing ? size - page.SizeOf(index) : size + TreePage.SlotSize;
+        int total = leftLoad + rightLoad + UsedBytes(frame) + growth;
         int best = 0, bestLarger = Capacity + 1;
-        for (int taken = 1, left = 0; taken <= count && 2 * left < total; taken++)
+        for (int next = 0, left = leftLoad; next + 1 < page.Count + added && 2 * left < total; next++)
         {
-            left += TreePage.SlotSize + (taken - 1 == index ? size : page.SizeOf(taken - 1 < index ? taken - 1 : taken - 2));
+            left += TreePage.SlotSize + (next == index ? size : page.SizeOf(next < index ? next : next - added));
             int larger = Math.Max(left, total - left);
-            (best, bestLarger) = larger < bestLarger ? (taken, larger) : (best, bestLarger);
+            (best, bestLarger) = larger < bestLarger ? (next + 1, larger) : (best, bestLarger);
         }
 
-        return best > 0 ? best : throw context.Damaged(page.Number, "it has an entry of more than half a page");
+        return best;
     }
 
     /// <summary>

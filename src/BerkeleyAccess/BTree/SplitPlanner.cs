@@ -1,0 +1,85 @@
+using BerkeleyAccess.Pool;
+using BerkeleyAccess.Trees;
+
+namespace BerkeleyAccess.BTree;
+
+/// <summary>Where the entries go that a full leaf gives up.</summary>
+internal enum SplitWay
+{
+    NewLeaf,
+    ShareWithLeft,
+    ShareWithRight,
+}
+
+/// <summary>How a full leaf makes room for a pair.</summary>
+internal readonly ref struct SplitPlan
+{
+    public required SplitWay Way { get; init; }
+
+    /// <summary>How many of the leaf's entries, the new one counted in its place, end up in the left of the two leaves.</summary>
+    public required int Taken { get; init; }
+
+    /// <summary>The key between the two leaves.</summary>
+    public required ReadOnlySpan<byte> Separator { get; init; }
+
+    /// <summary>When sharing: the entry of the parent that has the old separator.</summary>
+    public required int SeparatorIndex { get; init; }
+}
+
+/// <summary>
+/// Decides how the path's leaf makes room, and changes nothing. A neighbour with plenty of room takes entries before a new leaf
+/// does, so the file stays smaller than one that db 1.85 writes.
+/// </summary>
+internal sealed class SplitPlanner(TreePages pages, KeyOrder order, TreePath path)
+{
+    private readonly ResultBuffer _lesserKey = new();
+    private readonly ResultBuffer _greaterKey = new();
+    private readonly ResultBuffer _separator = new();
+
+    public SplitPlan Plan(Spot spot, scoped in Arrival pair, bool isReplacing)
+    {
+        // A split would have to read the right neighbour anyway. The left one is worth a read only where keys seem to ascend,
+        // for then it is the half-empty remains of the last split, and nothing else will ever fill it.
+        TreePage page = spot.Page;
+        int place = path.Depth == 0 ? 0 : path[path.Depth - 1].Index;
+        int siblings = path.Depth == 0 ? 0 : new TreePage(pages.Get(path[path.Depth - 1].Branch)).Count;
+        bool isAtAnEnd = spot.Index == page.Count ? page.Next == 0 : spot.Index == 0 && page.Previous == 0;
+        bool seemsAscending = 4 * spot.Index >= 3 * page.Count;
+
+        SplitWay way = SplitWay.ShareWithRight;
+        int taken = !isAtAnEnd && place + 1 < siblings ? TryShare(spot, pair.Size, isReplacing, toTheRight: true) : 0;
+        if (taken == 0 && !isAtAnEnd && place > 0 && seemsAscending)
+        {
+            (way, taken) = (SplitWay.ShareWithLeft, TryShare(spot, pair.Size, isReplacing, toTheRight: false));
+        }
+
+        if (taken == 0)
+        {
+            (way, taken) = (SplitWay.NewLeaf, pages.ChooseSplit(spot.Leaf, spot.Index, pair.Size, isReplacing));
+        }
+
+        ReadOnlySpan<byte> lesser = KeyAt(taken - 1, spot, pair.Key, isReplacing, _lesserKey);
+        ReadOnlySpan<byte> greater = KeyAt(taken, spot, pair.Key, isReplacing, _greaterKey);
+        return new SplitPlan
+        {
+            Way = way,
+            Taken = taken,
+            Separator = _separator.Copy(order.Separate(lesser, greater)),
+            SeparatorIndex = way == SplitWay.ShareWithRight ? place + 1 : place,
+        };
+    }
+
+    private int TryShare(Spot spot, int size, bool isReplacing, bool toTheRight)
+    {
+        // Sharing with a fuller neighbour would gain so little that it would soon have to be done again.
+        Frame neighbour = pages.Neighbour(spot.Leaf, toTheRight);
+        int load = pages.UsedBytes(neighbour);
+        return 4 * load > 3 * pages.Capacity
+            ? 0
+            : pages.Balance(spot.Leaf, spot.Index, size, isReplacing, toTheRight ? 0 : load, toTheRight ? load : 0);
+    }
+
+    /// <summary>The key that would be at an index if the leaf had room for the new one.</summary>
+    private ReadOnlySpan<byte> KeyAt(int index, Spot spot, ReadOnlySpan<byte> newKey, bool isReplacing, ResultBuffer buffer) =>
+        index == spot.Index ? newKey : order.KeyOf(spot.Page.KeyLeaf(index < spot.Index || isReplacing ? index : index - 1), buffer);
+}

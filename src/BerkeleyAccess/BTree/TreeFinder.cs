@@ -1,0 +1,237 @@
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Pool;
+using BerkeleyAccess.Trees;
+
+namespace BerkeleyAccess.BTree;
+
+/// <summary>Finds keys and walks along the leaves. It changes no page.</summary>
+/// <remarks>
+/// A separator is not above any key to its right, and is above every key to its left. Only where there are duplicates may a
+/// key to its left be equal to it.
+/// </remarks>
+[SkipLocalsInit]
+internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, KeyOrder order)
+{
+    private const int MostLeavesReadAhead = 64;
+
+    private readonly PageCache _cache = context.Cache;
+    private readonly TreePages _pages = file.Pages;
+
+    /// <summary>Leads to the leaf of the last descent.</summary>
+    public TreePath Path { get; } = new(context, file.Pages);
+
+    private int AidSize => SearchAid.SizeFor(file.PageSize);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public SearchAid AidOf(Frame frame) => new(frame, AidSize);
+
+    /// <summary>The first pair with a key, if it <see cref="Spot.IsMatch"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Spot Find(ReadOnlySpan<byte> key)
+    {
+        if (file.IsBlank)
+        {
+            return default;
+        }
+
+        Spot spot = Descend(key);
+        return spot.IsMatch || !file.AllowsDuplicates ? spot : LookInNextLeaf(spot, key);
+    }
+
+    /// <summary>Where a key belongs: before all that are not less than it, or else after all that are not greater.</summary>
+    public Spot Descend(ReadOnlySpan<byte> key, bool isAfterEquals = false)
+    {
+        TreePath path = Path;
+        path.Depth = 0;
+        int aidSize = AidSize;
+        bool passesEqualSeparators = isAfterEquals || !file.AllowsDuplicates;
+        for (uint number = TreeFile.Root; ;)
+        {
+            Frame frame = _pages.Get(number);
+            TreePage page = new(frame);
+            bool isLeaf = page.IsLeaf;
+            int index = Search(frame, aidSize, key, isLeaf ? 0 : 1, isLeaf ? isAfterEquals : passesEqualSeparators, out bool isMatch);
+            if (isLeaf)
+            {
+                return new Spot(frame, index, isMatch && !isAfterEquals);
+            }
+
+            uint child = page.KeyBranch(index - 1).Child;
+            SearchAid.PrefetchFor(_cache.Peek(child), aidSize);
+            path.Push(number, index - 1);
+            number = child;
+        }
+    }
+
+    /// <summary>A descent for one of several duplicates may end just before it, at the end of the previous leaf.</summary>
+    public Spot LookInNextLeaf(Spot spot, ReadOnlySpan<byte> key)
+    {
+        if (spot.Index < spot.Page.Count)
+        {
+            return spot;
+        }
+
+        Spot next = AtOrAfter(spot);
+        return !next.IsNowhere && order.Compare(key, next.Entry) == 0 ? next with { IsMatch = true } : spot;
+    }
+
+    /// <summary>How many pairs have a key, given the first. Lets go of that one's leaf.</summary>
+    public long CountDuplicates(Spot first, ReadOnlySpan<byte> key)
+    {
+        long count = 0, hops = 0;
+        for (Spot spot = first; !spot.IsNowhere;)
+        {
+            int end = Search(spot.Leaf, AidSize, key, spot.Index, isAfterEquals: true, out _);
+            count += end - spot.Index;
+            spot = end < spot.Page.Count ? default : new Spot(Leave(spot.Leaf, ++hops), 0);
+        }
+
+        return count;
+    }
+
+    public long CountPairs()
+    {
+        long count = 0, hops = 0;
+        for (Frame leaf = Edge(isLast: false).Leaf; !leaf.IsNull; leaf = Leave(leaf, ++hops))
+        {
+            count += new TreePage(leaf).Count;
+        }
+
+        return count;
+    }
+
+    /// <summary>The gap before the first pair, or after the last.</summary>
+    public Spot Edge(bool isLast)
+    {
+        if (file.IsBlank)
+        {
+            return default;
+        }
+
+        Frame leaf = Path.GoToEdge(isLast);
+        TreePage page = new(leaf);
+        return (isLast ? page.Next : page.Previous) == 0
+            ? new Spot(leaf, isLast ? page.Count : 0)
+            : throw context.Damaged(page.Number, "it is at an end of the tree, but links to a page beyond");
+    }
+
+    /// <summary>The first pair from a place on, or nowhere.</summary>
+    public Spot AtOrAfter(Spot spot, long hops = 0)
+    {
+        // Old versions of db leave empty leaves in the tree.
+        while (!spot.IsNowhere && spot.Index >= spot.Page.Count)
+        {
+            spot = new Spot(Hop(spot.Leaf, toTheRight: true, ++hops), 0);
+        }
+
+        return spot;
+    }
+
+    /// <summary>The last pair before a place, or nowhere.</summary>
+    public Spot Before(Spot spot, long hops = 0)
+    {
+        while (!spot.IsNowhere && Math.Min(spot.Index, spot.Page.Count) == 0)
+        {
+            spot = new Spot(Hop(spot.Leaf, toTheRight: false, ++hops), int.MaxValue);
+        }
+
+        return spot.IsNowhere ? default : new Spot(spot.Leaf, Math.Min(spot.Index, spot.Page.Count) - 1);
+    }
+
+    /// <summary>Lets go of a leaf, and gives the next, or a null frame.</summary>
+    /// <param name="leaf">The leaf.</param>
+    /// <param name="hops">How many leaves the walk has passed.</param>
+    public Frame Leave(Frame leaf, long hops)
+    {
+        Frame next = Hop(leaf, toTheRight: true, hops);
+        _cache.Release(leaf);
+        return next;
+    }
+
+    /// <summary>Fetches a leaf by a number that was noted earlier.</summary>
+    public Frame GetLeaf(uint number)
+    {
+        Frame frame = _pages.Get(number);
+        return new TreePage(frame).IsLeaf ? frame : throw context.Damaged(number, "it was a leaf, and no longer is");
+    }
+
+    /// <summary>Makes <see cref="Path"/>, which is at or before a leaf, lead to that leaf.</summary>
+    public void MovePathTo(uint leaf)
+    {
+        // If the keys are not in the comparer's order, a descent may have passed the leaf.
+        if (!Path.TryGoRightTo(leaf))
+        {
+            Path.GoToEdge(isLast: false);
+            if (!Path.TryGoRightTo(leaf))
+            {
+                throw context.Damaged(leaf, "no branch leads to this leaf");
+            }
+        }
+    }
+
+    private Frame Hop(Frame leaf, bool toTheRight, long hops)
+    {
+        TreePage page = new(leaf);
+        uint next = toTheRight ? page.Next : page.Previous;
+        if (next == 0)
+        {
+            return default;
+        }
+
+        if (hops > _cache.PageCount)
+        {
+            throw context.Damaged(page.Number, "the leaves are linked in a circle");
+        }
+
+        if (page.Count == 0 && hops > 1)
+        {
+            _cache.BeginCall();
+            leaf = _pages.Get(page.Number);
+        }
+
+        // A long walk through leaves that lie in file order, with the odd branch between them, reads more and more at once.
+        if (hops > 2 && toTheRight && next - page.Number <= 3 && _cache.Peek(next) is var known && (known.IsNull || known.Number != next))
+        {
+            _cache.ReadAhead(next, (int)Math.Min(hops, MostLeavesReadAhead));
+        }
+
+        return _pages.Neighbour(leaf, toTheRight);
+    }
+
+    /// <summary>The index, from <paramref name="first"/> on, where a key belongs in a page.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int Search(Frame frame, int aidSize, ReadOnlySpan<byte> key, int first, bool isAfterEquals, out bool isMatch)
+    {
+        TreePage page = new(frame);
+        SearchAid aid = new(frame, aidSize);
+        int low = first, high = page.Count;
+        if (aid.IsBuilt || (order.IsByBytes && new SearchAid(frame, aidSize).TryBuildOnSearch()))
+        {
+            (low, high) = aid.Narrow(key, high);
+            low = Math.Max(low, first);
+        }
+
+        isMatch = false;
+        while (low < high)
+        {
+            int middle = (low + high) >>> 1;
+            byte* entry = page.Entry(middle);
+            Prefetch.TwoLines(entry + Prefetch.LineSize);
+            int side = order.Compare(key, new KeyLeafEntry(entry));
+            if (side == 0)
+            {
+                isMatch = true;
+                if (!file.AllowsDuplicates)
+                {
+                    return isAfterEquals ? middle + 1 : middle;
+                }
+
+                side = isAfterEquals ? 1 : -1;
+            }
+
+            (low, high) = side > 0 ? (middle + 1, high) : (low, middle);
+        }
+
+        return low;
+    }
+}
