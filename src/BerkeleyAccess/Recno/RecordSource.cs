@@ -1,0 +1,238 @@
+using System.Runtime.CompilerServices;
+
+namespace BerkeleyAccess.Recno;
+
+/// <summary>
+/// The records of a flat file by index, counted from 0. The file is read only as far as needed, and records are served
+/// straight from the read buffer.
+/// </summary>
+/// <remarks>
+/// A walk goes from record to record and remembers its last steps, which serves scans in both directions. A survey runs
+/// ahead of it when a far record or the count is wanted: it counts ends a block at a time and leaves landmarks.
+/// </remarks>
+internal sealed class RecordSource
+{
+    private const int TrailLength = 1024;
+    private const int ShortWalk = 32;
+
+    private readonly AccessContext _context;
+    private readonly SourceBytes _bytes;
+    private readonly Framing _framing;
+    private readonly int _terminatorLength;
+    private readonly ReadBuffer _buffer;
+    private readonly Landmarks _landmarks;
+
+    // The walk stands before record _next. The trail holds the offsets of those before it, back to _trailStart at most.
+    private readonly long[] _trail = new long[TrailLength];
+    private long _next;
+    private long _nextOffset;
+    private long _trailStart;
+
+    // The survey has searched the bytes before _searched, and _frontier is the record after the last end that it found.
+    private Landmark _frontier;
+    private long _searched;
+
+    public RecordSource(AccessContext context, SourceBytes bytes, Framing framing, long cacheSize)
+    {
+        (_context, _bytes, _framing) = (context, bytes, framing);
+        _terminatorLength = framing.Terminator.Length;
+        _buffer = new ReadBuffer(bytes, context.ValueBuffer);
+
+        // A landmark takes 16 bytes: an eighth of a given cache, or 16 MiB.
+        _landmarks = new Landmarks(cacheSize > 0 ? (int)Math.Clamp(cacheSize / 128, 64, 1 << 24) : 1 << 20);
+        ForgetFrom(0);
+    }
+
+    /// <summary>What to answer for a record that is not there.</summary>
+    public DbStatus Absent => _bytes.MayGrow ? DbStatus.NoRecordYet : DbStatus.NotFound;
+
+    /// <summary>Reads a record, which lasts until the next call.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool TryRead(long index, out ReadOnlySpan<byte> record)
+    {
+        ReadOnlySpan<byte> ahead = _buffer.From(_nextOffset);
+        if (index == _next && _framing.FindEnd(ahead, 0) is > 0 and int length)
+        {
+            Step(length);
+            record = ahead[..(length - _terminatorLength)];
+            return true;
+        }
+
+        return TrySeekAndRead(index, out record);
+    }
+
+    /// <summary>The number of records, or the limit if there are more. Reads no further than that takes.</summary>
+    public long CountUpTo(long limit)
+    {
+        if (limit <= _next)
+        {
+            return limit;
+        }
+
+        if (_framing.FixedLength is > 0 and int size)
+        {
+            long length = _bytes.LengthUpTo(Math.Min(limit, long.MaxValue / size) * size);
+            return Math.Min(limit, (length + (_bytes.MayGrow ? 0 : size - 1)) / size);
+        }
+
+        Survey(limit);
+        bool endsUnfinished = _frontier.Index < limit && !_bytes.MayGrow && _bytes.LengthUpTo(0) > _frontier.Offset;
+        return Math.Min(limit, _frontier.Index + (endsUnfinished ? 1 : 0));
+    }
+
+    /// <summary>Where a record starts. For the one after the last, that is the end of the source.</summary>
+    public long OffsetOf(long index) => WalkTo(index) ? _nextOffset : throw Vanished();
+
+    /// <summary>Forgets what was learned from the bytes at and after an offset, which have changed.</summary>
+    public void ForgetFrom(long offset)
+    {
+        _buffer.Forget();
+        if (offset < _framing.SampleLength)
+        {
+            _framing.Examine(_buffer.ReadWhole(0, _framing.SampleLength));
+        }
+
+        if (offset <= _framing.Start)
+        {
+            _landmarks.Restart(_framing.Start);
+        }
+
+        _landmarks.ForgetFrom(offset);
+        _frontier = _landmarks.Last;
+        _searched = _frontier.Offset;
+        JumpTo(_frontier);
+    }
+
+    /// <summary>The error for a record that was counted and is no longer there.</summary>
+    public DatabaseException Vanished() => new(
+        DbError.System,
+        $"{_context.Name}: another program changed the file while it was being read. Open it again, or as a snapshot.");
+
+    private bool TrySeekAndRead(long index, out ReadOnlySpan<byte> record)
+    {
+        record = default;
+        if (!WalkTo(index) || MeasureNext(out bool isWhole) is not (> 0 and int length))
+        {
+            return false;
+        }
+
+        record = _buffer.ReadWhole(_nextOffset, length);
+        if (record.Length < length)
+        {
+            throw Vanished();
+        }
+
+        Step(length);
+        record = isWhole ? record[..^_terminatorLength] : _framing.Pad(record, _context.ValueBuffer);
+        return true;
+    }
+
+    /// <summary>Goes to the start of a record. Returns false if there are too few before it.</summary>
+    private bool WalkTo(long index)
+    {
+        if (index < _next)
+        {
+            _trailStart = Math.Max(_trailStart, _next - TrailLength);
+
+            // Stepping back out of the buffer would cost a read for each record; a landmark costs one for a block.
+            if (index >= _trailStart && _trail[index % TrailLength] >= _buffer.Offset)
+            {
+                (_next, _nextOffset) = (index, _trail[index % TrailLength]);
+                return true;
+            }
+        }
+
+        if (index < _next || index > _next + ShortWalk)
+        {
+            Landmark mark = LandmarkBefore(index);
+            if (index < _next || mark.Index > _next)
+            {
+                JumpTo(mark);
+            }
+        }
+
+        while (_next < index && MeasureNext(out _) is > 0 and int length)
+        {
+            Step(length);
+        }
+
+        return _next == index;
+    }
+
+    private Landmark LandmarkBefore(long index)
+    {
+        if (_framing.FixedLength is > 0 and int size)
+        {
+            // A few records early, so that a backward scan finds them in the trail.
+            long near = Math.Max(0, CountUpTo(index) - 1 - Math.Min(Landmarks.Spacing / size, ShortWalk));
+            return new Landmark(near, near * size);
+        }
+
+        Survey(index);
+        return _landmarks.Before(index);
+    }
+
+    /// <summary>The length of the next record with its terminator, or 0 if there is none. Holds no long record in memory.</summary>
+    private int MeasureNext(out bool isWhole)
+    {
+        long from = _nextOffset;
+        for (long seen = from; ;)
+        {
+            ReadOnlySpan<byte> bytes = _buffer.Read(from, seen + 1);
+            int end = _framing.FindEnd(bytes, from - _nextOffset);
+            long reach = from + (end > 0 ? end : bytes.Length);
+            CheckLength(reach - _nextOffset);
+            isWhole = end > 0;
+            if (isWhole || reach <= seen)
+            {
+                return isWhole || !_bytes.MayGrow ? (int)(reach - _nextOffset) : 0;
+            }
+
+            // The record most likely just crosses the buffer's end: one read from its start then gives all of it.
+            bool isShortSoFar = reach - _nextOffset < Landmarks.Spacing;
+            from = isShortSoFar ? _nextOffset : from + _framing.Settled(bytes.Length);
+            seen = reach;
+        }
+    }
+
+    /// <summary>Counts on until so many records are known to be whole, or the source ends.</summary>
+    private void Survey(long wanted)
+    {
+        for (long seen = _searched; _frontier.Index < wanted;)
+        {
+            ReadOnlySpan<byte> block = _buffer.Read(_searched, seen + 1);
+            block = block[..Math.Min(block.Length, Landmarks.Spacing)];
+            if (_searched + block.Length <= seen)
+            {
+                return;
+            }
+
+            seen = _searched + block.Length;
+            CheckLength(_searched - _frontier.Offset);
+            if (_framing.CountEnds(block, out int lastEnd) is > 0 and int count)
+            {
+                _frontier = new Landmark(_frontier.Index + count, _searched + lastEnd);
+                _landmarks.Offer(_frontier);
+            }
+
+            _searched += Math.Max(lastEnd, _framing.Settled(block.Length));
+        }
+    }
+
+    private void CheckLength(long length)
+    {
+        if (length > Db.MaxItemLength + (long)_terminatorLength)
+        {
+            throw _context.TooLarge($"a record is longer than {Db.MaxItemLength} bytes; check the delimiter");
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Step(int length)
+    {
+        _trail[_next++ & (TrailLength - 1)] = _nextOffset;
+        _nextOffset += length;
+    }
+
+    private void JumpTo(Landmark mark) => (_trailStart, _next, _nextOffset) = (mark.Index, mark.Index, mark.Offset);
+}

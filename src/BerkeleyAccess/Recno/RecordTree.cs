@@ -1,0 +1,327 @@
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Pool;
+using BerkeleyAccess.Trees;
+
+namespace BerkeleyAccess.Recno;
+
+/// <summary>A tree whose branches count the records below them, so that a record is found by its index in O(log n).</summary>
+/// <remarks>The way to the last leaf used is kept, so work on neighbouring records needs no search.</remarks>
+internal sealed unsafe class RecordTree(AccessContext context, TreeFile file)
+{
+    private const int Unknown = -1;
+    private const int SmallestEntry = 10;
+
+    private readonly PageCache _cache = context.Cache;
+    private readonly TreePages _pages = file.Pages;
+    private long _count = Unknown;
+
+    // The way down: a page and a slot for each branch. It leads to a leaf that holds _leafCount records from _leafStart on.
+    private readonly (uint Page, int Slot)[] _path = new (uint, int)[TreeFile.MaxDepth];
+    private int _depth;
+    private uint _leaf;
+    private long _leafStart;
+    private int _leafCount = Unknown;
+
+    public long Count => _count == Unknown ? CountFromRoot() : _count;
+
+    public ByteOrder ByteOrder => file.ByteOrder;
+
+    /// <summary>A record, which lasts until the next call.</summary>
+    public ReadOnlySpan<byte> Read(long index)
+    {
+        RecordLeafEntry entry = EntryAt(index);
+        return entry.HasBigValue ? file.Chains.Read(entry.ValueChain, context.ValueBuffer) : entry.Value;
+    }
+
+    public int LengthOf(long index)
+    {
+        RecordLeafEntry entry = EntryAt(index);
+        return entry.HasBigValue ? file.Chains.LengthOf(entry.ValueChain) : entry.ValueSize;
+    }
+
+    /// <summary>Copies part of a record, and returns how many bytes there were.</summary>
+    public int Read(long index, int offset, Span<byte> destination)
+    {
+        RecordLeafEntry entry = EntryAt(index);
+        if (entry.HasBigValue)
+        {
+            return file.Chains.Read(entry.ValueChain, offset, destination);
+        }
+
+        int count = Math.Clamp(entry.ValueSize - offset, 0, destination.Length);
+        entry.Value.Slice(Math.Min(offset, entry.ValueSize), count).CopyTo(destination);
+        return count;
+    }
+
+    public long SumOfLengths()
+    {
+        long sum = 0;
+        for (long index = 0; index < Count; index++, _cache.BeginCall())
+        {
+            sum += LengthOf(index);
+        }
+
+        return sum;
+    }
+
+    /// <summary>Stores a record under an index that is at most the count.</summary>
+    public void Insert(long index, ReadOnlySpan<byte> record)
+    {
+        if (Count == uint.MaxValue)
+        {
+            throw context.TooLarge($"recno holds at most {uint.MaxValue} records");
+        }
+
+        file.PrepareToChange();
+        Frame leaf = LeafOf(index, mayBeEnd: true);
+        AddToCounts(+1);
+        Store(leaf, (int)(index - _leafStart), record);
+    }
+
+    public void Replace(long index, ReadOnlySpan<byte> record) => Store(TakeOut(index, out int slot), slot, record);
+
+    public void Delete(long index)
+    {
+        Frame leaf = TakeOut(index, out _);
+        AddToCounts(-1);
+        if (_leafCount == 0 && _depth > 0)
+        {
+            RemoveEmptied(leaf);
+        }
+    }
+
+    public void Clear()
+    {
+        file.Clear();
+        (_count, _leafCount) = (0, Unknown);
+    }
+
+    /// <summary>Forgets all that was read, and empties the cache.</summary>
+    public void Reload()
+    {
+        (_count, _leafCount) = (Unknown, Unknown);
+        file.Reload();
+    }
+
+    /// <summary>Brings the header up to date. db 1.85 takes the number of records from there.</summary>
+    public void Flush()
+    {
+        file.Flush();
+        if (!file.IsBlank && _cache.Get(0) is Frame header && new MetaPage(header.Bytes).Records != Count)
+        {
+            _cache.MarkDirty(header);
+            new MetaPage(header.Bytes).Records = (uint)Count;
+        }
+    }
+
+    public void Verify(Action<DbFault> report) => new TreeSurvey(context, file, report).Verify();
+
+    public DbStatistics Measure() => file.Measure();
+
+    private static long RecordsIn(TreePage page)
+    {
+        long sum = page.IsLeaf ? page.Count : 0;
+        for (int slot = page.IsLeaf ? 0 : page.Count; slot > 0; slot--)
+        {
+            sum += page.RecordBranch(slot - 1).Records;
+        }
+
+        return sum;
+    }
+
+    private long CountFromRoot()
+    {
+        long count = file.IsBlank ? 0 : RecordsIn(new TreePage(_pages.Get(TreeFile.Root)));
+        return count <= Math.Min(uint.MaxValue, (long)_cache.PageCount * (file.PageSize / SmallestEntry))
+            ? _count = count
+            : throw context.Damaged(TreeFile.Root, $"it counts {count} records, more than can be there");
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private RecordLeafEntry EntryAt(long index) => new TreePage(LeafOf(index, mayBeEnd: false)).RecordLeaf((int)(index - _leafStart));
+
+    /// <summary>The leaf that holds a record or, if that is allowed, that ends just before it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Frame LeafOf(long index, bool mayBeEnd)
+    {
+        if (index >= _leafStart && index - _leafStart < _leafCount + (mayBeEnd ? 1 : 0))
+        {
+            // The page may have left the cache and been read again since, so its count is not taken on trust.
+            Frame leaf = _pages.Get(_leaf);
+            if (new TreePage(leaf) is { IsLeaf: true } page && page.Count == _leafCount)
+            {
+                return leaf;
+            }
+        }
+
+        return Descend(index);
+    }
+
+    private Frame Descend(long index)
+    {
+        long start = 0, records = Count;
+        _leafCount = Unknown;
+        Frame frame = _pages.Get(TreeFile.Root);
+        for (_depth = 0; !new TreePage(frame).IsLeaf; _depth++)
+        {
+            TreePage branch = new(frame);
+            int slot = ChooseChild(branch, index, ref start, ref records);
+            _path[_depth] = _depth + 1 < _path.Length
+                ? (branch.Number, slot)
+                : throw context.Damaged(branch.Number, $"the tree is more than {TreeFile.MaxDepth} levels deep");
+            frame = _pages.Get(branch.RecordBranch(slot).Child);
+        }
+
+        int count = new TreePage(frame).Count;
+        if (count != records || index < start || index > start + count || (index == start + count && index != Count))
+        {
+            throw context.Damaged(frame.Number, $"it holds {count} records, which does not agree with the counts above it");
+        }
+
+        (_leaf, _leafStart, _leafCount) = (frame.Number, start, count);
+        return frame;
+    }
+
+    /// <summary>Narrows a branch's range of records to that of the child with an index, counting from the nearer end.</summary>
+    private static int ChooseChild(TreePage branch, long index, ref long start, ref long records)
+    {
+        int last = branch.Count - 1, slot;
+        long edge = start;
+        if (index - start < records / 2)
+        {
+            for (slot = 0; slot < last && edge + branch.RecordBranch(slot).Records <= index; slot++)
+            {
+                edge += branch.RecordBranch(slot).Records;
+            }
+        }
+        else
+        {
+            edge += records - branch.RecordBranch(last).Records;
+            for (slot = last; slot > 0 && edge > index; slot--)
+            {
+                edge -= branch.RecordBranch(slot - 1).Records;
+            }
+        }
+
+        (start, records) = (edge, branch.RecordBranch(slot).Records);
+        return slot;
+    }
+
+    private void AddToCounts(int change)
+    {
+        for (int level = 0; level < _depth; level++)
+        {
+            new TreePage(EditBranch(level)).RecordBranch(_path[level].Slot).Records += (uint)change;
+        }
+
+        _count += change;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Frame EditBranch(int level)
+    {
+        Frame frame = _pages.Get(_path[level].Page);
+        if (new TreePage(frame) is var page && (page.IsLeaf || _path[level].Slot >= page.Count))
+        {
+            throw context.Damaged(frame.Number, "it has changed since it was read");
+        }
+
+        _pages.Edit(frame);
+        return frame;
+    }
+
+    /// <summary>Removes a record from its leaf, and leaves the counts above to the caller.</summary>
+    private Frame TakeOut(long index, out int slot)
+    {
+        file.PrepareToChange();
+        Frame leaf = LeafOf(index, mayBeEnd: false);
+        slot = (int)(index - _leafStart);
+        _pages.Edit(leaf);
+        if (new TreePage(leaf).RecordLeaf(slot) is { HasBigValue: true } entry)
+        {
+            file.Chains.Free(entry.ValueChain);
+        }
+
+        TreePages.Remove(leaf, slot);
+        _leafCount--;
+        return leaf;
+    }
+
+    /// <summary>Puts a record into the leaf of the path, whose counts include it already.</summary>
+    private void Store(Frame leaf, int slot, ReadOnlySpan<byte> record)
+    {
+        bool isBig = record.Length > file.InlineLimit();
+        Chain chain = isBig ? file.Chains.Write(record) : default;
+        scoped ReadOnlySpan<byte> stored = isBig ? Chain.BytesOf(in chain) : record;
+        int level = _depth;
+        _leafCount++;
+        new RecordLeafEntry(MakeRoom(ref level, leaf, slot, RecordLeafEntry.SizeFor(stored.Length), out Frame added))
+            .Write(stored, isBig ? Big.Value : Big.None);
+
+        while (!added.IsNull)
+        {
+            (uint records, uint child) = ((uint)RecordsIn(new TreePage(added)), added.Number);
+            Frame parent = EditBranch(--level);
+            new TreePage(parent).RecordBranch(_path[level].Slot).Records -= records;
+            RecordBranchEntry entry = new(MakeRoom(ref level, parent, _path[level].Slot + 1, RecordBranchEntry.Size, out added));
+            entry.Records = records;
+            entry.Child = child;
+        }
+    }
+
+    /// <summary>Opens an entry in a page. If that takes a split, the caller enters the added page one level up.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private byte* MakeRoom(ref int level, Frame frame, int slot, int size, out Frame added)
+    {
+        _pages.Edit(frame);
+        added = default;
+        return TreePages.Fits(frame, size) ? _pages.Insert(frame, slot, size) : Split(ref level, frame, slot, size, out added);
+    }
+
+    private byte* Split(ref int level, Frame frame, int slot, int size, out Frame added)
+    {
+        _leafCount = Unknown;
+        int onTheLeft = _pages.ChooseSplit(frame, slot, size);
+        if (level == 0)
+        {
+            Frame root = frame;
+            frame = _pages.PushDown(root);
+            RecordBranchEntry only = new(_pages.Insert(root, 0, RecordBranchEntry.Size));
+            only.Records = (uint)Count;
+            only.Child = frame.Number;
+            _path[level++] = (TreeFile.Root, 0);
+        }
+
+        bool goesLeft = slot < onTheLeft;
+        added = _pages.Split(frame, goesLeft ? onTheLeft - 1 : onTheLeft);
+        return goesLeft ? _pages.Insert(frame, slot, size) : _pages.Insert(added, slot - onTheLeft, size);
+    }
+
+    /// <summary>Frees an empty leaf and the branches that this empties, then lowers a root that has one child left.</summary>
+    private void RemoveEmptied(Frame frame)
+    {
+        _leafCount = Unknown;
+        for (int level = _depth; level > 0 && new TreePage(frame).Count == 0;)
+        {
+            _pages.Unlink(frame);
+            frame = EditBranch(--level);
+            TreePages.Remove(frame, _path[level].Slot);
+        }
+
+        Frame root = _pages.Get(TreeFile.Root);
+        TreePage top = new(root);
+        if (top.Count == 0)
+        {
+            _pages.Format(root, _pages.LeafKind);
+        }
+
+        while (!top.IsLeaf && top.Count == 1 && top.Child(0) != TreeFile.Root)
+        {
+            Frame child = _pages.Get(top.Child(0));
+            _pages.Edit(root);
+            _pages.Format(root, new TreePage(child).Kind);
+            _pages.Move(child, 0, new TreePage(child).Count, root, 0);
+            file.FreeList.Free(child.Number);
+        }
+    }
+}

@@ -1,0 +1,39 @@
+namespace BerkeleyAccess.Recno;
+
+/// <summary>Recno with no source: the tree is the database, in a file of its own or in memory.</summary>
+internal sealed class TreeRecno(AccessContext context, Framing framing, RecordTree tree) : RecnoMethod(context, framing)
+{
+    internal override DbFormat Format => DbFormat.BTree185;
+
+    public override bool TryRead(long index, out ReadOnlySpan<byte> record)
+    {
+        record = index < tree.Count ? tree.Read(index) : default;
+        return index < tree.Count;
+    }
+
+    public override long CountUpTo(long limit) => Math.Min(limit, tree.Count);
+
+    protected internal override void Reload() => tree.Reload();
+
+    protected internal override void Flush() => tree.Flush();
+
+    protected internal override void Verify(Action<DbFault> report) => tree.Verify(report);
+
+    internal override DbInfo Describe(DbInfo opened) =>
+        (RecnoInfo)opened with { PageSize = Cache.PageSize, ByteOrder = tree.ByteOrder, TreeFile = null, PathIsTree = Context.Store.Path is not null };
+
+    internal override DbStatistics Measure() => tree.Measure();
+
+    internal override int GetValueLength(ReadOnlySpan<byte> key) => Exists(IndexOf(key)) ? tree.LengthOf(IndexOf(key)) : -1;
+
+    internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination) =>
+        Exists(IndexOf(key)) ? tree.Read(IndexOf(key), offset, destination) : -1;
+
+    protected override void InsertAt(long index, ReadOnlySpan<byte> record) => tree.Insert(index, record);
+
+    protected override void ReplaceAt(long index, ReadOnlySpan<byte> record) => tree.Replace(index, record);
+
+    protected override void DeleteAt(long index) => tree.Delete(index);
+
+    protected override void DeleteAll() => tree.Clear();
+}
