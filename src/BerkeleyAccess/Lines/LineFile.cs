@@ -1,0 +1,148 @@
+using System.Text;
+using BerkeleyAccess.Lines;
+
+namespace BerkeleyAccess;
+
+/// <summary>A text file as a thread-safe list of its lines, which come without their line breaks.</summary>
+/// <remarks>
+/// Lines may end in LF, CRLF or CR, in any mixture, and the last may end in nothing. Lines that are not edited keep their
+/// bytes, a replaced line keeps its break, and a new line gets <see cref="NewLine"/>. A sync rewrites the file in place, from
+/// the first edit on, and atomically.
+/// </remarks>
+public sealed class LineFile : DbList<string>
+{
+    private readonly TextFraming _text;
+
+    private LineFile(Db db, TextFraming text, DbOptions? options)
+        : base(db, options) => _text = text;
+
+    /// <summary>The file's encoding: that of its byte-order mark, or else the one given, or else UTF-8.</summary>
+    public Encoding Encoding => _text.Encoding;
+
+    /// <summary>The break that new lines get: the commonest in the file's first 8 KB, or the platform's if there is none.</summary>
+    public string NewLine => _text.NewLine;
+
+    /// <summary>Opens or creates a text file.</summary>
+    /// <param name="path">The file.</param>
+    /// <param name="flags">How to open it.</param>
+    /// <param name="encoding">The encoding of a file that has no byte-order mark; by default UTF-8.</param>
+    /// <param name="options">The settings of the handle.</param>
+    public static LineFile Open(
+        string path, OpenFlags flags = OpenFlags.ReadWrite | OpenFlags.Create, Encoding? encoding = null, DbOptions? options = null)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        TextFraming text = new(encoding);
+        return new LineFile(Db.Open(path, flags, new RecnoInfo { Framing = text }, options), text, options);
+    }
+
+    private protected override string Decode(ReadOnlySpan<byte> record, uint number)
+    {
+        RequireKnownEncoding(number);
+        try
+        {
+            return Encoding.GetString(record[..^(_text.Breaks.EndOf(record).Length * _text.Breaks.Width)]);
+        }
+        catch (DecoderFallbackException error)
+        {
+            string bytes = Convert.ToHexString(error.BytesUnknown ?? []);
+            string advice = _text.Start > 0
+                ? "That is what its byte-order mark declares, which the encoding option cannot override."
+                : "Give the file's real encoding with the encoding option.";
+            throw new DatabaseException(
+                DbError.InvalidArgument, $"{Db.Name}: line {number} is not valid {Encoding.WebName} (0x{bytes}). {advice}", error);
+        }
+    }
+
+    private protected override void Replace(int index, int count, string[] items)
+    {
+        RequireKnownEncoding(NumberOf(index));
+        long end = (long)index + count;
+        bool isAtOpenEnd = end > 0 && BreakOf(end - 1) == "";
+
+        // The lines on either side may need another break, so that the file reads back as the same lines.
+        string? before = index > 0 ? BreakOf(index - 1) : null;
+        bool isBareLfNext = IsBareLf(end);
+        byte[]? closed = before == "" && items.Length > 0 ? WithBreak(index - 1) : null;
+        before = closed is null ? before : NewLine;
+
+        byte[][] records = new byte[items.Length][];
+        for (int at = 0; at < items.Length; at++)
+        {
+            string line = items[at] ?? throw new ArgumentNullException(nameof(items), "A line cannot be null.");
+            bool isLast = at == items.Length - 1;
+            string kept = at < count ? BreakOf(index + at) : "";
+            string lineBreak = isLast && isAtOpenEnd && line.Length > 0 ? "" : kept == "" ? NewLine : kept;
+
+            // A CR and the LF of an empty line after it would read back as one break.
+            bool wouldJoin = (before == "\r" && line.Length == 0 && lineBreak == "\n") || (isLast && isBareLfNext && lineBreak == "\r");
+            before = wouldJoin ? "\r\n" : lineBreak;
+            records[at] = Encode(line, before, NumberOf((long)index + at));
+        }
+
+        if (closed is not null)
+        {
+            Db.Put(NumberOf(index - 1), closed);
+        }
+
+        ReplaceRecords(index, count, records);
+        if (before == "\r" && isBareLfNext)
+        {
+            Db.Put(NumberOf((long)index + items.Length), Encoding.GetBytes("\r\n"));
+        }
+    }
+
+    private ReadOnlySpan<byte> RecordAt(long index) => Db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record) ? record : [];
+
+    private string BreakOf(long index) => _text.Breaks.EndOf(RecordAt(index));
+
+    private bool IsBareLf(long index) =>
+        RecordAt(index) is var record && record.Length == _text.Breaks.Width && _text.Breaks.EndOf(record) == "\n";
+
+    /// <summary>The last line, which has no break, with one.</summary>
+    private byte[] WithBreak(int index)
+    {
+        ReadOnlySpan<byte> record = RecordAt(index);
+        if (record.Length % _text.Breaks.Width != 0)
+        {
+            // Half a character would put all that follows out of step. Decoding refuses it.
+            Decode(record, NumberOf(index));
+        }
+
+        return [.. record, .. Encoding.GetBytes(NewLine)];
+    }
+
+    private byte[] Encode(string line, string lineBreak, uint number)
+    {
+        if (line.AsSpan().ContainsAny('\r', '\n'))
+        {
+            throw DatabaseException.Invalid(Db.Name, $"the text for line {number} holds a line break; give each line by itself");
+        }
+
+        try
+        {
+            byte[] record = Encoding.GetBytes(line + lineBreak);
+            return number == 1 && _text.Start == 0 && TextFraming.FindMark(record) is not null
+                ? throw DatabaseException.Invalid(Db.Name, "the text for line 1 starts with what would read back as a byte-order mark")
+                : record;
+        }
+        catch (EncoderFallbackException error)
+        {
+            int character = error.IsUnknownSurrogate()
+                ? char.ConvertToUtf32(error.CharUnknownHigh, error.CharUnknownLow)
+                : error.CharUnknown;
+            throw new DatabaseException(
+                DbError.InvalidArgument,
+                $"{Db.Name}: the text for line {number} holds U+{character:X4}, which {Encoding.WebName} cannot store.",
+                error);
+        }
+    }
+
+    private void RequireKnownEncoding(uint number)
+    {
+        if (_text.LooksWide)
+        {
+            throw DatabaseException.Invalid(
+                Db.Name, $"line {number} looks like UTF-16 with no byte-order mark. Give the file's encoding with the encoding option");
+        }
+    }
+}
