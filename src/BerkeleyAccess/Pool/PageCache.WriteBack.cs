@@ -17,7 +17,6 @@ internal sealed unsafe partial class PageCache
     private readonly List<Frame> _listedAsDirty = [];
     private readonly List<uint> _finished = [];
     private readonly List<uint> _toWrite = [];
-    private readonly List<uint> _toProtect = [];
     private bool _isWritingEarly;
     private long _bytesSinceHeadStart;
     private long _headStartOffset = long.MaxValue;
@@ -86,8 +85,16 @@ internal sealed unsafe partial class PageCache
     /// <summary>Writes every changed page to the store.</summary>
     public void Flush()
     {
-        ListDirtyPages(_toWrite);
-        ProtectRuns(CollectionsMarshal.AsSpan(_toWrite));
+        _toWrite.Clear();
+        foreach (Frame frame in _listedAsDirty)
+        {
+            if (frame.IsDirty)
+            {
+                _toWrite.Add(frame.Number);
+            }
+        }
+
+        _toWrite.Sort();
         WriteInRuns(CollectionsMarshal.AsSpan(_toWrite));
         foreach (Frame frame in _listedAsDirty)
         {
@@ -141,20 +148,6 @@ internal sealed unsafe partial class PageCache
 
     private bool IsReadyToWrite(uint number) => _table.Find(number) is { IsNull: false, IsDirty: true } frame && !IsHeld(frame);
 
-    private void ListDirtyPages(List<uint> numbers)
-    {
-        numbers.Clear();
-        foreach (Frame frame in _listedAsDirty)
-        {
-            if (frame.IsDirty)
-            {
-                numbers.Add(frame.Number);
-            }
-        }
-
-        numbers.Sort();
-    }
-
     /// <summary>Writes a page, with the dirty ones that follow it. A forked child may not: the changes are its parent's.</summary>
     private bool TryWriteForEviction(Frame frame)
     {
@@ -171,15 +164,6 @@ internal sealed unsafe partial class PageCache
 
         WriteRun(frame.Number, pages);
         return true;
-    }
-
-    private void ProtectRuns(ReadOnlySpan<uint> sorted)
-    {
-        for (int pages; !sorted.IsEmpty; sorted = sorted[pages..])
-        {
-            pages = LengthOfRun(sorted, int.MaxValue);
-            Store.Protect((long)sorted[0] * PageSize, (long)pages * PageSize);
-        }
     }
 
     private void WriteInRuns(ReadOnlySpan<uint> sorted)
@@ -207,7 +191,6 @@ internal sealed unsafe partial class PageCache
     {
         long offset = (long)first * PageSize;
         int length = pages * PageSize;
-        ProtectAllIfNeeded(offset, length);
         byte[] run = ArrayPool<byte>.Shared.Rent(RunBytes);
         try
         {
@@ -228,16 +211,6 @@ internal sealed unsafe partial class PageCache
         for (int index = 0; index < pages; index++)
         {
             _table.Find(first + (uint)index).Header->IsDirty = false;
-        }
-    }
-
-    /// <summary>If this write needs a sync of the journal, lets every other dirty page share it.</summary>
-    private void ProtectAllIfNeeded(long offset, int length)
-    {
-        if (Store.NeedsProtection(offset, length))
-        {
-            ListDirtyPages(_toProtect);
-            ProtectRuns(CollectionsMarshal.AsSpan(_toProtect));
         }
     }
 }
