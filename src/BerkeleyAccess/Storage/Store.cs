@@ -97,14 +97,6 @@ internal abstract class Store : IDisposable
     /// <summary>Gives the turn up, after a commit or a rollback.</summary>
     public abstract void EndTurn();
 
-    /// <summary>Whether a write to this range would first have to add to the journal.</summary>
-    public virtual bool NeedsProtection(long offset, long length) => false;
-
-    /// <summary>Journals a range ahead of its write, so that many writes share one sync of the journal.</summary>
-    public virtual void Protect(long offset, long length)
-    {
-    }
-
     /// <summary>Writes, under the turn. Many writes share one sync of the journal, so they may reach the file later.</summary>
     public abstract void Write(ReadOnlySpan<byte> bytes, long offset);
 
