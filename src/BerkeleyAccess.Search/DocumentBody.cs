@@ -1,0 +1,95 @@
+using System.Runtime.InteropServices;
+
+namespace BerkeleyAccess.Search;
+
+/// <summary>
+/// A document as it is stored: each distinct word once, and the text as numbers into that list.
+/// <code>
+/// count (name value)...   count (normal, 0 | 1 written)...   count number...
+/// </code>
+/// </summary>
+internal sealed class DocumentBody
+{
+    private readonly FieldWriter _fields = new();
+    private readonly FieldWriter _text = new();
+
+    // Strings as keys hash far faster than pairs of them, and a written form nearly always has one normal form.
+    private readonly Dictionary<string, int> _placeOfWritten = [];
+    private readonly List<(Word Word, int Occurrences)> _distinct = [];
+
+    public ReadOnlySpan<byte> Bytes => _fields.Written;
+
+    /// <summary>The words, with how often each occurs. Several may share a normal form.</summary>
+    public ReadOnlySpan<(Word Word, int Occurrences)> Distinct => CollectionsMarshal.AsSpan(_distinct);
+
+    /// <summary>The number of words that are indexed.</summary>
+    public int Length { get; private set; }
+
+    public static SearchDocument Decode(FieldReader fields, long id, string uri)
+    {
+        Dictionary<string, string> attributes = [];
+        for (int count = fields.Count(); count > 0; count--)
+        {
+            attributes[fields.Text()] = fields.Text();
+        }
+
+        Word[] distinct = new Word[fields.Count()];
+        foreach (ref Word word in distinct.AsSpan())
+        {
+            string normal = fields.Text();
+            word = new Word(normal, fields.Number() == 0 ? normal : fields.Text());
+        }
+
+        Word[] words = new Word[fields.Count()];
+        foreach (ref Word word in words.AsSpan())
+        {
+            word = distinct[fields.NumberBelow(distinct.Length)];
+        }
+
+        return new SearchDocument(uri, words, attributes) { Id = id };
+    }
+
+    public void Encode(SearchDocument document)
+    {
+        NumberWords(document.Words);
+        _fields.Reset().Number(document.Attributes.Count);
+        foreach ((string name, string value) in document.Attributes)
+        {
+            _fields.Text(name).Text(value);
+        }
+
+        _fields.Number(_distinct.Count);
+        Length = 0;
+        foreach (((string normal, string written), int occurrences) in _distinct)
+        {
+            Length += normal.Length > 0 ? occurrences : 0;
+            _fields.Text(normal).Number(written == normal ? 0 : 1);
+            if (written != normal)
+            {
+                _fields.Text(written);
+            }
+        }
+
+        _fields.Number(document.Words.Count).Bytes(_text.Written);
+    }
+
+    private void NumberWords(IReadOnlyList<Word> words)
+    {
+        _placeOfWritten.Clear();
+        _distinct.Clear();
+        _text.Reset();
+        for (int index = 0; index < words.Count; index++)
+        {
+            Word word = words[index];
+            ref int place = ref CollectionsMarshal.GetValueRefOrAddDefault(_placeOfWritten, word.Written, out bool isKnown);
+            if (!isKnown || _distinct[place].Word.Normal != word.Normal)
+            {
+                place = _distinct.Count;
+                _distinct.Add((word, 0));
+            }
+
+            CollectionsMarshal.AsSpan(_distinct)[place].Occurrences++;
+            _text.Number(place);
+        }
+    }
+}

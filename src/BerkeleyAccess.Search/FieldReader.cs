@@ -1,0 +1,41 @@
+using System.Text;
+
+namespace BerkeleyAccess.Search;
+
+/// <summary>Reads what a <see cref="FieldWriter"/> wrote, and trusts none of it.</summary>
+internal ref struct FieldReader(ReadOnlySpan<byte> bytes, Db db)
+{
+    public ReadOnlySpan<byte> Rest { get; private set; } = bytes;
+
+    public static DatabaseException Damaged(Db db, string fault) =>
+        new(DbError.Damaged, $"{db.Name}: the search index is damaged: {fault}. Build it again from its documents.");
+
+    public long Number()
+    {
+        long number = 0;
+        for (int index = 0; index < Math.Min(Rest.Length, 9); index++)
+        {
+            number |= (long)(Rest[index] & 0x7F) << (7 * index);
+            if (Rest[index] < 0x80)
+            {
+                Rest = Rest[(index + 1)..];
+                return number;
+            }
+        }
+
+        throw Damaged(db, "a number is cut short");
+    }
+
+    public int NumberBelow(int limit) => Number() is long number && number < limit ? (int)number : throw Damaged(db, "a number is too large");
+
+    /// <summary>A count of things that follow, each of at least one byte.</summary>
+    public int Count() => Number() is long count && count <= Rest.Length ? (int)count : throw Damaged(db, "a record is cut short");
+
+    public string Text()
+    {
+        int length = Count();
+        string text = Encoding.UTF8.GetString(Rest[..length]);
+        Rest = Rest[length..];
+        return text;
+    }
+}

@@ -1,0 +1,11 @@
+namespace BerkeleyAccess.Search;
+
+/// <summary>Cuts text into words. Documents and queries go through the same one.</summary>
+public interface IAnalyzer
+{
+    /// <summary>Stored in the index, which opens with no analyzer of another name. Change it when the rules change.</summary>
+    string Name { get; }
+
+    /// <summary>Gives the words of a text, in order.</summary>
+    IReadOnlyList<Word> Analyze(string text);
+}

@@ -1,0 +1,100 @@
+using System.Runtime.InteropServices;
+
+namespace BerkeleyAccess.Search;
+
+/// <summary>One atomic change to an index. It gathers postings, so that many documents rewrite each word's record once.</summary>
+internal sealed class IndexWriter(Db db, DocumentTable documents, PostingLists postings)
+{
+    private const int MostPendingPostings = 1 << 20;
+
+    private readonly DocumentBody _body = new();
+    private readonly Dictionary<string, List<Posting>> _pending = [];
+    private IndexHeader _header = IndexHeader.Read(db);
+    private int _pendingCount;
+    private long _firstPendingId;
+
+    public long Add(SearchDocument document)
+    {
+        // Text that cannot be stored is refused by these two, before anything changes.
+        _body.Encode(document);
+        if (documents.FindId(document.Uri) is long replaced)
+        {
+            Remove(replaced);
+        }
+
+        long id = _header.LastId + 1;
+        documents.Add(id, document.Uri, _body.Bytes);
+        _header = _header with { LastId = id, Documents = _header.Documents + 1, Words = _header.Words + _body.Length };
+        Gather(id);
+        if (_pendingCount >= MostPendingPostings)
+        {
+            WritePending();
+        }
+
+        return id;
+    }
+
+    public bool Remove(long id)
+    {
+        if (documents.Find(id) is not { } document)
+        {
+            return false;
+        }
+
+        if (id >= _firstPendingId)
+        {
+            WritePending();
+        }
+
+        string[] words = [.. document.Words.Select(static word => word.Normal).Where(static normal => normal.Length > 0)];
+        foreach (string word in words.Distinct())
+        {
+            postings.Remove(word, id);
+        }
+
+        documents.Remove(document);
+        _header = _header with { Documents = _header.Documents - 1, Words = _header.Words - words.Length };
+        return true;
+    }
+
+    public void Finish()
+    {
+        WritePending();
+        if (_header != IndexHeader.Read(db))
+        {
+            _header.Write(db);
+        }
+    }
+
+    private void Gather(long id)
+    {
+        _firstPendingId = _pendingCount == 0 ? id : _firstPendingId;
+        foreach ((Word word, int occurrences) in _body.Distinct)
+        {
+            if (word.Normal.Length == 0)
+            {
+                continue;
+            }
+
+            List<Posting> list = CollectionsMarshal.GetValueRefOrAddDefault(_pending, word.Normal, out _) ??= new(1);
+            if (list.Count == 0 || list[^1].Id != id)
+            {
+                list.Add(new Posting(id, 0, _body.Length));
+                _pendingCount++;
+            }
+
+            CollectionsMarshal.AsSpan(list)[^1].Occurrences += occurrences;
+        }
+    }
+
+    private void WritePending()
+    {
+        foreach ((string word, List<Posting> list) in _pending)
+        {
+            postings.Append(word, CollectionsMarshal.AsSpan(list));
+        }
+
+        _pending.Clear();
+        _pendingCount = 0;
+    }
+}

@@ -1,0 +1,125 @@
+using System.Runtime.InteropServices;
+
+namespace BerkeleyAccess.Search;
+
+/// <summary>A word in a document. It carries the document's length, so that ranking looks nothing up.</summary>
+internal record struct Posting(long Id, int Occurrences, int DocumentLength);
+
+/// <summary>
+/// Each word's postings, in order of id, as three variable-length numbers: the gap from the previous id, the occurrences and
+/// the length. Ids only grow, so an add touches just the word's own record, which hands on a block whenever it is full.
+/// </summary>
+internal sealed class PostingLists(Db db, IndexKeys keys)
+{
+    /// <summary>Several blocks fit a page, and none needs an overflow chain.</summary>
+    private const int BlockBytes = 500;
+
+    private readonly FieldWriter _block = new();
+    private readonly FieldWriter _record = new();
+
+    public long CountDocuments(string word) => ReadRecord(word, out _, out _);
+
+    public List<Posting> Read(string word)
+    {
+        long count = ReadRecord(word, out _, out ReadOnlySpan<byte> newest);
+        List<Posting> postings = new((int)Math.Min(count, 4096));
+        Decode(newest, postings);
+        if (postings.Count < count)
+        {
+            postings.Clear();
+            foreach (DbPair block in db.Prefix(keys.Blocks(word)))
+            {
+                Decode(block.Value, postings);
+            }
+
+            ReadRecord(word, out _, out newest);
+            Decode(newest, postings);
+        }
+
+        return postings.Count == count ? postings : throw FieldReader.Damaged(db, $"the postings of '{word}' do not add up");
+    }
+
+    /// <summary>Adds postings whose ids are above all that the word has.</summary>
+    public void Append(string word, ReadOnlySpan<Posting> postings)
+    {
+        long count = ReadRecord(word, out long lastId, out ReadOnlySpan<byte> newest);
+        _block.Reset().Bytes(newest);
+        foreach (Posting posting in postings)
+        {
+            if (_block.Written.Length >= BlockBytes)
+            {
+                db.Put(keys.Block(word, lastId), _block.Written);
+                _block.Reset();
+            }
+
+            lastId = Encode(posting, lastId);
+        }
+
+        WriteRecord(word, count + postings.Length, lastId, _block.Written);
+    }
+
+    public void Remove(string word, long id)
+    {
+        long count = ReadRecord(word, out long lastId, out ReadOnlySpan<byte> bytes);
+        byte[] newest = bytes.ToArray();
+        if (TryEncodeWithout(id, newest, out long lastKept))
+        {
+            WriteRecord(word, count - 1, lastKept, _block.Written);
+            return;
+        }
+
+        using DbCursor cursor = db.OpenCursor();
+        if (!cursor.Seek(keys.Block(word, id), out DbPair block) || !block.Key.StartsWith(keys.Blocks(word))
+            || !TryEncodeWithout(id, block.Value, out _))
+        {
+            throw FieldReader.Damaged(db, $"'{word}' has no posting for document {id}");
+        }
+
+        _ = _block.Written.IsEmpty ? cursor.Delete() : cursor.Replace(_block.Written);
+        WriteRecord(word, count - 1, lastId, newest);
+    }
+
+    private long ReadRecord(string word, out long lastId, out ReadOnlySpan<byte> newest)
+    {
+        FieldReader fields = new(db.TryGet(keys.Word(word), out ReadOnlySpan<byte> value) ? value : "\0\0"u8, db);
+        long count = fields.Number();
+        lastId = fields.Number();
+        newest = fields.Rest;
+        return count;
+    }
+
+    private void WriteRecord(string word, long count, long lastId, ReadOnlySpan<byte> newest) => _ = count == 0
+        ? db.Delete(keys.Word(word))
+        : db.Put(keys.Word(word), _record.Reset().Number(count).Number(lastId).Bytes(newest).Written);
+
+    private long Encode(Posting posting, long previousId)
+    {
+        long gap = posting.Id - (_block.Written.IsEmpty ? 0 : previousId);
+        _block.Number(gap).Number(posting.Occurrences).Number(posting.DocumentLength);
+        return posting.Id;
+    }
+
+    private bool TryEncodeWithout(long id, ReadOnlySpan<byte> block, out long lastId)
+    {
+        List<Posting> postings = [];
+        Decode(block, postings);
+        bool wasThere = postings.RemoveAll(posting => posting.Id == id) > 0;
+        _block.Reset();
+        lastId = 0;
+        foreach (Posting posting in CollectionsMarshal.AsSpan(postings))
+        {
+            lastId = Encode(posting, lastId);
+        }
+
+        return wasThere;
+    }
+
+    private void Decode(ReadOnlySpan<byte> block, List<Posting> postings)
+    {
+        FieldReader fields = new(block, db);
+        for (long id = 0; !fields.Rest.IsEmpty;)
+        {
+            postings.Add(new Posting(id += fields.Number(), fields.NumberBelow(int.MaxValue), fields.NumberBelow(int.MaxValue)));
+        }
+    }
+}

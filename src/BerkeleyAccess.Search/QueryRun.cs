@@ -1,0 +1,117 @@
+using System.Runtime.InteropServices;
+
+namespace BerkeleyAccess.Search;
+
+/// <summary>Finds and ranks the documents that match one query.</summary>
+internal sealed class QueryRun(Db db, DocumentTable documents, PostingLists postings)
+{
+    // BM25's usual constants: how soon repeats of a word stop counting, and how much a document's length counts against it.
+    private const double K1 = 1.2, B = 0.75;
+
+    private readonly Dictionary<string, List<Posting>> _read = [];
+    private readonly HashSet<string> _wanted = [];
+
+    public SearchResults Run(Query query, int limit)
+    {
+        Matches matches = Evaluate(query, isWanted: true);
+        List<long> ids = matches.IsComplement ? Intersect(new Matches(documents.AllIds(), false), matches).Ids : matches.Ids;
+        return new SearchResults(ids.Count, limit == 0 ? [] : Best(ids, Score(ids), limit));
+    }
+
+    /// <summary>Merges two sorted lists. An id that is in neither is in the result only if both are complements.</summary>
+    private static Matches Intersect(Matches left, Matches right)
+    {
+        bool isComplement = left.IsComplement && right.IsComplement;
+        List<long> ids = [];
+        for (int l = 0, r = 0; l < left.Ids.Count || r < right.Ids.Count;)
+        {
+            bool inLeft = l < left.Ids.Count && (r == right.Ids.Count || left.Ids[l] <= right.Ids[r]);
+            bool inRight = r < right.Ids.Count && (l == left.Ids.Count || right.Ids[r] <= left.Ids[l]);
+            if ((inLeft != left.IsComplement && inRight != right.IsComplement) != isComplement)
+            {
+                ids.Add(inLeft ? left.Ids[l] : right.Ids[r]);
+            }
+
+            (l, r) = (inLeft ? l + 1 : l, inRight ? r + 1 : r);
+        }
+
+        return new Matches(ids, isComplement);
+    }
+
+    private Matches Evaluate(Query query, bool isWanted) => query switch
+    {
+        Query.Not not => Evaluate(not.Operand, !isWanted).Negated,
+        Query.All all => all.Operands.Select(operand => Evaluate(operand, isWanted)).Aggregate(Intersect),
+        Query.Any any => any.Operands.Select(operand => Evaluate(operand, isWanted).Negated).Aggregate(Intersect).Negated,
+        _ => Find(((Query.Term)query).Normal, isWanted),
+    };
+
+    private Matches Find(string word, bool isWanted)
+    {
+        if (isWanted)
+        {
+            _wanted.Add(word);
+        }
+
+        List<Posting> list = CollectionsMarshal.GetValueRefOrAddDefault(_read, word, out _) ??= postings.Read(word);
+        return new Matches(list.ConvertAll(static posting => posting.Id), IsComplement: false);
+    }
+
+    private double[] Score(List<long> ids)
+    {
+        IndexHeader header = IndexHeader.Read(db);
+        double meanLength = (double)header.Words / header.Documents;
+        double[] scores = new double[ids.Count];
+        foreach (List<Posting> list in _wanted.Select(word => _read[word]))
+        {
+            double rarity = Math.Log(1 + ((header.Documents - list.Count + 0.5) / (list.Count + 0.5)));
+            int index = 0;
+            foreach ((long id, int occurrences, int length) in list)
+            {
+                while (index < ids.Count && ids[index] < id)
+                {
+                    index++;
+                }
+
+                if (index < ids.Count && ids[index] == id)
+                {
+                    scores[index] += rarity * occurrences * (K1 + 1) / (occurrences + (K1 * (1 - B + (B * length / meanLength))));
+                }
+            }
+        }
+
+        return scores;
+    }
+
+    private SearchHit[] Best(List<long> ids, double[] scores, int limit)
+    {
+        // The worst of those kept is on top.
+        PriorityQueue<int, (double Score, int Youth)> kept = new();
+        for (int index = 0; index < ids.Count; index++)
+        {
+            if (kept.Count < limit)
+            {
+                kept.Enqueue(index, (scores[index], -index));
+            }
+            else if (scores[index] > scores[kept.Peek()])
+            {
+                kept.DequeueEnqueue(index, (scores[index], -index));
+            }
+        }
+
+        SearchHit[] hits = new SearchHit[kept.Count];
+        while (kept.TryDequeue(out int index, out _))
+        {
+            string uri = documents.FindUri(ids[index]) ?? throw FieldReader.Damaged(db, $"document {ids[index]} is missing");
+            hits[kept.Count] = new SearchHit(ids[index], uri, scores[index]);
+        }
+
+        return hits;
+    }
+
+    /// <summary>Some documents, or all but those. So only a query that is negative as a whole has to list every document.</summary>
+    private readonly record struct Matches(List<long> Ids, bool IsComplement)
+    {
+        public Matches Negated => this with { IsComplement = !IsComplement };
+    }
+}
