@@ -1,0 +1,63 @@
+namespace BerkeleyAccess.Sleepycat;
+
+/// <summary>The hash table of Berkeley DB 3.1 and later.</summary>
+/// <param name="reader">The file.</param>
+/// <param name="meta">The table.</param>
+/// <param name="hasher">The table's function; null if that is unknown, which leaves only scans.</param>
+internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? hasher) : SleepycatMethod(reader, meta)
+{
+    public const string OtherFunction =
+        "it was made with another hash function; give that one in HashInfo.Hash, or copy the records with 'bdb convert'";
+
+    internal override DbFormat Format => DbFormat.SleepycatHash;
+
+    private BucketMap Buckets => Meta.Buckets!;
+
+    public override Place Outside(Direction direction) => Before(bucket: 0);
+
+    internal override DbInfo Describe(DbInfo opened) =>
+        (HashInfo)opened with { BucketSize = Reader.Layout.PageSize, ByteOrder = Reader.Layout.Integers.Order };
+
+    private protected override KeyRules OwnRules() => new(KeyOrder.Bytes, hasher);
+
+    private protected override bool StepEntry(ref Place place, Direction direction)
+    {
+        while (!Reader.Step(ChainOf(place.Ordinal), ref place.Entry, Direction.Forward))
+        {
+            if (place.Ordinal >= Buckets.LastBucket)
+            {
+                return false;
+            }
+
+            place = Before(place.Ordinal + 1);
+        }
+
+        return true;
+    }
+
+    private protected override bool FindPair(ReadOnlySpan<byte> key, bool exact, out Place place)
+    {
+        place = Before(Buckets.BucketOf(hasher is null ? throw Context.WrongFormat(OtherFunction) : hasher(key)));
+
+        // Newer pages are sorted, but perhaps by the writer's own comparer, so every key of the bucket is looked at.
+        Tree chain = ChainOf(place.Ordinal);
+        for (; Reader.Step(chain, ref place.Entry, Direction.Forward); place.Entry.Slot -= 2)
+        {
+            ItemPage page = Reader.Get(place.Entry.Page);
+            for (; place.Entry.Slot < page.Count; place.Entry.Slot += 2)
+            {
+                Item candidate = Reader.ItemAt(page, place.Entry.Slot);
+                if (candidate.Length == key.Length && key.SequenceEqual(Reader.Load(candidate, place.Entry.Page, Scratch)))
+                {
+                    return Enter(ref place, Direction.Forward);
+                }
+            }
+        }
+
+        return false;
+    }
+
+    private Tree ChainOf(uint bucket) => new(Buckets.PageOf(bucket), Holds.Bucket);
+
+    private Place Before(uint bucket) => new() { Entry = Reader.Outside(ChainOf(bucket), Direction.Forward), Ordinal = bucket };
+}
