@@ -1,0 +1,98 @@
+using System.Buffers;
+using BerkeleyAccess.Storage;
+
+namespace BerkeleyAccess.Maintenance;
+
+/// <summary>
+/// Builds a tight copy beside a database, then writes that over it in one transaction. Renaming the copy would be cheaper,
+/// but would leave other handles, hard links and callers' locks with the old file.
+/// </summary>
+internal static class Compaction
+{
+    public static long Run(string path, Job job)
+    {
+        using Db db = Open(path, job.Options);
+        long saved = db.Format == DbFormat.FlatFile ? 0 : Rebuild(db, job);
+        job.Finish();
+        return saved;
+    }
+
+    private static Db Open(string path, MaintenanceOptions options)
+    {
+        DbInfo info;
+        using (Db probe = Db.Open(path, OpenFlags.ReadOnly, options.SourceInfo, options.SourceOptions))
+        {
+            info = options.SourceInfo ?? probe.Session.Info;
+        }
+
+        info = info is BTreeInfo { Compare: null } tree ? tree with { IsOrderUnknown = true } : info;
+        return Db.Open(path, OpenFlags.ReadWrite, info, options.SourceOptions);
+    }
+
+    private static long Rebuild(Db db, Job job)
+    {
+        using DbTransaction transaction = db.BeginTransaction();
+        using PendingFile tight = PendingFile.Beside(db.Path!);
+        job.Phase = (0, 0.7);
+        Build(db, tight, job);
+
+        using Store copy = Store.Open(tight.Path, OpenFlags.ReadOnly, new DbOptions());
+        long saved = db.Session.Inspect(method => method.Context.FileLength) - copy.Length;
+        if (saved <= 0)
+        {
+            return 0;
+        }
+
+        // The handle cannot see writes that go past its cache. This empty change makes it roll back if they fail.
+        db.Session.Change(static _ => { });
+        job.Phase = (0.7, 0.99);
+        db.Session.Change(method =>
+        {
+            FileCopy.Over(copy, method.Context.Store, job);
+            method.OnFileChanged();
+        });
+        transaction.Commit();
+        return saved;
+    }
+
+    private static void Build(Db db, PendingFile tight, Job job)
+    {
+        // Records that damage hides from a scan can still be salvaged, so they must not vanish with the old pages.
+        if (db.Verify() is [DbFault fault, ..])
+        {
+            throw DatabaseException.Damaged(db.Name, fault.Page, fault.Problem);
+        }
+
+        ArrivalOrder order = new();
+        DbInfo settings = db.Info switch
+        {
+            BTreeInfo { Compare: null } tree => tree with { Compare = order.Compare, Prefix = null },
+            HashInfo table => table with
+            {
+                Format = db.Format == DbFormat.LargeHash ? HashFormat.Large : HashFormat.Classic,
+                ExpectedCount = 0,
+            },
+            DbInfo other => other,
+        };
+        using Db copy = tight.Create(settings, job);
+        Conversion.Copy(db, copy, job, order.Arrive);
+    }
+
+    /// <summary>
+    /// Stands in for a comparer that only the tree's own program has: the key being added is greater than all before it. The
+    /// tree then keeps whole keys as separators, which are right under any comparer.
+    /// </summary>
+    private sealed class ArrivalOrder
+    {
+        private readonly ArrayBufferWriter<byte> _newest = new();
+
+        public void Arrive(ReadOnlySpan<byte> key)
+        {
+            _newest.ResetWrittenCount();
+            _newest.Write(key);
+        }
+
+        public int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) =>
+            left.SequenceEqual(right) ? 0 : left.SequenceEqual(_newest.WrittenSpan) ? 1 : -1;
+    }
+}

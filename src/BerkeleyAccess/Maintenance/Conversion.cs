@@ -1,0 +1,55 @@
+namespace BerkeleyAccess.Maintenance;
+
+/// <summary>Copies the records of one database into a new one.</summary>
+internal static class Conversion
+{
+    /// <summary>Is told each key before that is stored.</summary>
+    public delegate void KeyWatcher(ReadOnlySpan<byte> key);
+
+    public static long Run(string path, PendingFile output, DbInfo target, Job job)
+    {
+        using Db source = Db.Open(path, OpenFlags.ReadOnly, job.Options.SourceInfo, job.Options.SourceOptions);
+        DbInfo settings = target switch
+        {
+            BTreeInfo tree => tree with { Duplicates = tree.Duplicates || source.AllowsDuplicates },
+            RecnoInfo records when source.Type == DatabaseType.Recno => records with { PathIsTree = true, TreeFile = null },
+            RecnoInfo => throw DatabaseException.Invalid(source.Name, "a recno would lose its keys; convert it to a btree or a hash"),
+            _ => target,
+        };
+        using Db copy = output.Create(settings, job);
+        return Copy(source, copy, job);
+    }
+
+    /// <summary>Copies all records as of one sync. Damage ends the copy: it never passes for the end of the records.</summary>
+    public static long Copy(Db source, Db target, Job job, KeyWatcher? watch = null) => source.Session.Inspect(method =>
+    {
+        using RecordWriter writer = new(target, keysAreNumbers: method.Type == DatabaseType.Recno);
+        using AccessCursor cursor = method.OpenCursor();
+        Pool.PageCache cache = method.Context.Cache;
+        (long missesBefore, long length, long copied) = (cache.Misses, method.Context.FileLength, 0);
+        void Advance(int bytes) => job.Advance(Math.Max(copied += bytes, (cache.Misses - missesBefore) * cache.PageSize), length);
+        void CopyValue(Action<ReadOnlySpan<byte>> take) => cursor.CopyValue(piece =>
+        {
+            take(piece);
+            Advance(piece.Length);
+        });
+
+        while (cursor.NextSkippingLong(RecordWriter.PieceLength, out DbPair pair, out bool isLong) == DbStatus.Success)
+        {
+            watch?.Invoke(pair.Key);
+            if (!(isLong ? writer.TryAdd(pair.Key, CopyValue) : writer.TryAdd(pair.Key, pair.Value)))
+            {
+                throw DatabaseException.Invalid(source.Name, $"record {writer.Count + 1} repeats a key, and the target "
+                    + "would keep only one of its values; convert to a btree with duplicates");
+            }
+
+            Advance(pair.Key.Length + pair.Value.Length);
+            cache.BeginCall();
+        }
+
+        // A zeroed page of a 1.85 hash table reads as an empty bucket. Only the header's count can tell.
+        return method.Format != DbFormat.Hash185 || method.Count() <= writer.Count
+            ? writer.Count
+            : throw method.Context.Damaged(0, $"it counts {method.Count()} records, but only {writer.Count} can be found");
+    });
+}

@@ -1,0 +1,75 @@
+using BerkeleyAccess.Formats;
+using BerkeleyAccess.Maintenance;
+using BerkeleyAccess.Maintenance.Salvage;
+using BerkeleyAccess.Sleepycat;
+
+namespace BerkeleyAccess;
+
+/// <summary>Work on whole files, in memory that does not grow with their records.</summary>
+/// <remarks>
+/// An output appears complete or not at all, with permissions no wider than its source's. A call that fails or is cancelled
+/// leaves every file as it was. Writers in other handles wait while a call reads its source.
+/// </remarks>
+public static class DbMaintenance
+{
+    /// <summary>The names for <see cref="DbOptions.SubDatabase"/>, in order; none for a file that is one database.</summary>
+    public static IReadOnlyList<string> ListSubDatabases(string path, DbOptions? options = null) =>
+        RawFile.Read<IReadOnlyList<string>>(path, options, context =>
+        {
+            if (!new MetaPage(Detection.ReadStart(context, stackalloc byte[MetaPage.Size])).IsSleepycat)
+            {
+                return [];
+            }
+
+            PageReader reader = SleepycatFile.OpenReader(context);
+            return [.. Catalog.Entries(reader, reader.ReadMeta(0)).Select(entry => entry.Name)];
+        });
+
+    /// <summary>Copies a file byte for byte as of one sync, even while other processes are writing to it.</summary>
+    public static void Backup(
+        string source, string destination, MaintenanceOptions? options = null, CancellationToken cancellation = default)
+    {
+        Job job = new(options, cancellation);
+        job.Produce(source, destination, output => RawFile.Read(source, job.Options.SourceOptions, context =>
+        {
+            FileCopy.ToNewFile(context.Store, output, job);
+            return true;
+        }));
+    }
+
+    /// <summary>Copies the records of any database that can be read into a new one, and returns their number.</summary>
+    /// <param name="source">The file to read.</param>
+    /// <param name="destination">The file to make.</param>
+    /// <param name="target">
+    /// Its method and settings. A btree allows duplicates if the source does; a hash table refuses a source that has some.
+    /// Record numbers become keys of ten decimal digits, unless the target is a recno tree too.
+    /// </param>
+    /// <param name="options">More settings.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    public static long Convert(
+        string source, string destination, DbInfo target, MaintenanceOptions? options = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(target);
+        Job job = new(options, cancellation);
+        return job.Produce(source, destination, output => Conversion.Run(source, output, target, job));
+    }
+
+    /// <summary>
+    /// Rebuilds a database without its unused space, and returns the number of bytes by which the file shrank. This is one
+    /// commit in the same file, so other handles stay open. A btree keeps its order without the need for its comparer.
+    /// </summary>
+    public static long Compact(string path, MaintenanceOptions? options = null, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        return Compaction.Run(path, new Job(options, cancellation));
+    }
+
+    /// <summary>Copies every record that can still be read from a damaged file into a new one. The source is not changed.</summary>
+    public static SalvageReport Salvage(
+        string source, string destination, MaintenanceOptions? options = null, CancellationToken cancellation = default)
+    {
+        Job job = new(options, cancellation);
+        return job.Produce(source, destination, output =>
+            RawFile.Read(source, job.Options.SourceOptions, context => Rescue.Run(context, output, job)));
+    }
+}

@@ -1,0 +1,40 @@
+namespace BerkeleyAccess.Maintenance;
+
+/// <summary>One maintenance call: its settings, its progress and its cancellation.</summary>
+internal sealed class Job(MaintenanceOptions? options, CancellationToken cancellation)
+{
+    private const double SmallestStep = 0.001;
+    private double _reported;
+
+    public MaintenanceOptions Options { get; } = options ?? new MaintenanceOptions();
+
+    /// <summary>The part of the whole that the present phase stands for.</summary>
+    public (double From, double To) Phase { get; set; } = (0, 0.99);
+
+    /// <summary>Notes how far the phase has come, and stops here if that was asked for.</summary>
+    public void Advance(long done, long total)
+    {
+        cancellation.ThrowIfCancellationRequested();
+        double now = Phase.From + ((Phase.To - Phase.From) * Math.Min(1, (double)done / Math.Max(1, total)));
+        if (now >= _reported + SmallestStep)
+        {
+            _reported = now;
+            Options.Progress?.Report(now);
+        }
+    }
+
+    public void Finish() => Options.Progress?.Report(1);
+
+    /// <summary>Has a file made from a source, and gives it its name once it is whole.</summary>
+    public T Produce<T>(string source, string destination, Func<PendingFile, T> make)
+    {
+        ArgumentNullException.ThrowIfNull(source);
+        ArgumentNullException.ThrowIfNull(destination);
+        using PendingFile output = new(destination, Options.Overwrite, source);
+        T result = make(output);
+        cancellation.ThrowIfCancellationRequested();
+        output.Publish();
+        Finish();
+        return result;
+    }
+}

@@ -1,0 +1,124 @@
+using BerkeleyAccess.Storage;
+
+namespace BerkeleyAccess.Maintenance;
+
+/// <summary>An output that is built under a hidden name beside its own, and removed unless it is published.</summary>
+internal sealed class PendingFile : IDisposable
+{
+    private const UnixFileMode OwnerMayWrite = UnixFileMode.UserRead | UnixFileMode.UserWrite;
+    private const UnixFileMode AllMayWrite = (UnixFileMode)0b110_110_110;
+    private const OpenFlags Fresh = OpenFlags.ReadWrite | OpenFlags.Truncate | OpenFlags.NoFollow;
+
+    // Nobody sees the file before Publish has synced it.
+    private static readonly DbOptions Unsynced = new() { Durability = Durability.ProcessKill };
+    private static readonly IDisk Disk = IDisk.System;
+
+    private readonly string _name;
+    private readonly string _destination;
+    private readonly bool _overwrite;
+    private readonly IFile _file;
+
+    /// <param name="destination">The name that the file will have.</param>
+    /// <param name="overwrite">Whether a file of that name may be replaced.</param>
+    /// <param name="source">The file whose data this will hold: it is never replaced, and its permissions are not widened.</param>
+    public PendingFile(string destination, bool overwrite, string? source = null)
+    {
+        if (destination.Length == 0 || destination.Contains('\0'))
+        {
+            throw DatabaseException.Invalid(destination.Replace('\0', '?'), "an output needs a name, without a zero character");
+        }
+
+        (_name, _overwrite) = (destination, overwrite);
+        _destination = Disk.Resolve(destination) ?? System.IO.Path.GetFullPath(destination);
+        UnixFileMode mode = (ModeOf(source) & AllMayWrite) | OwnerMayWrite;
+        FileStatus? old = CheckReplaceable(source);
+        (Path, _file) = CreateBeside(_destination, mode);
+        if (old is { } model)
+        {
+            _file.CopyAccessFrom(model with { Mode = model.Mode & mode });
+        }
+    }
+
+    private PendingFile(string neighbour)
+    {
+        _name = _destination = neighbour;
+        (Path, _file) = CreateBeside(neighbour, OwnerMayWrite);
+    }
+
+    /// <summary>The hidden name. The file is there, and empty.</summary>
+    public string Path { get; }
+
+    /// <summary>A private file that is never published.</summary>
+    public static PendingFile Beside(string neighbour) => new(neighbour);
+
+    /// <summary>Starts a database in the file, over whatever that held.</summary>
+    public Db Create(DbInfo info, Job job) =>
+        Db.Open(Path, Fresh, info, Unsynced with { Budget = (job.Options.SourceOptions ?? Unsynced).Budget });
+
+    public Store CreateStore() => Store.Open(Path, Fresh, Unsynced);
+
+    /// <summary>Gives the file its name, durably. Every handle on it must be closed.</summary>
+    public void Publish()
+    {
+        _file.Sync();
+        if (Disk.Rename(Path, _destination, _overwrite) is not 0 and int errno)
+        {
+            throw errno == Errno.Exists ? AlreadyThere() : Errno.Failure(_name, "create", errno);
+        }
+
+        using IFile? directory = Disk.TryOpenDirectory(System.IO.Path.GetDirectoryName(_destination)!);
+        directory?.Sync();
+    }
+
+    public void Dispose()
+    {
+        _file.Dispose();
+        Disk.TryDelete(Path);
+    }
+
+    private static UnixFileMode ModeOf(string? source)
+    {
+        if (source is null)
+        {
+            return AllMayWrite;
+        }
+
+        using IFile file = Disk.TryOpen(source, OpenFlags.NonBlocking, default, out int errno) ?? throw Errno.Failure(source, "open", errno);
+        return file.Status.Mode;
+    }
+
+    private (string Path, IFile File) CreateBeside(string neighbour, UnixFileMode mode)
+    {
+        // Short enough, with the suffixes of its side files, for any file system.
+        string start = string.Concat(System.IO.Path.GetFileName(neighbour).Take(40));
+        string folder = System.IO.Path.GetDirectoryName(neighbour) ?? neighbour;
+        string path = System.IO.Path.Combine(folder, $".{start}.{Guid.NewGuid().ToString()[..8]}.tmp");
+        OpenFlags flags = OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Exclusive;
+        return (path, Disk.TryOpen(path, flags, mode, out int errno) ?? throw Errno.Failure(_name, "create a file in its directory", errno));
+    }
+
+    /// <summary>Refuses before the work what would be refused after it. Returns the file that will be replaced.</summary>
+    private FileStatus? CheckReplaceable(string? source)
+    {
+        using IFile? old = Disk.TryOpen(_destination, OpenFlags.NonBlocking, default, out int errno);
+        if (old is null)
+        {
+            return errno == Errno.NoEntry ? null : throw Errno.Failure(_name, "create", errno);
+        }
+
+        if (source is not null && old.IsAt(Disk.Resolve(source) ?? source))
+        {
+            throw DatabaseException.Invalid(_name, "it is the source itself; give the output another name");
+        }
+
+        if (old.Status.Kind != FileKind.Regular)
+        {
+            throw DatabaseException.Invalid(_name, "it is a directory, a device or a pipe; the output must be a file");
+        }
+
+        return _overwrite ? old.Status : throw AlreadyThere();
+    }
+
+    private DatabaseException AlreadyThere() =>
+        new(DbError.System, Errno.Exists, $"{_name}: it exists already. Choose another name, or ask for it to be overwritten.");
+}

@@ -1,0 +1,198 @@
+using System.Buffers;
+using BerkeleyAccess.Hash;
+using BerkeleyAccess.Hash.Classic;
+using BerkeleyAccess.Storage;
+
+namespace BerkeleyAccess.Maintenance.Salvage;
+
+/// <summary>
+/// Salvages a db 1.85 hash table. db 1.85 leaves old pairs in the pages that it frees, so a page counts only if a chain leads
+/// to it or, when pairs are missing, if the bitmap has it in use.
+/// </summary>
+/// <param name="pageSize">The size of its pages.</param>
+/// <param name="isSwapped">Whether they are not in the machine's byte order.</param>
+internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvager(pageSize)
+{
+    public static ClassicHashSalvager? FromHeader(Span<byte> start) =>
+        SoundHeader(start) is { } header ? new ClassicHashSalvager(header.PageSize, header.IsSwapped) : null;
+
+    public static IEnumerable<Salvager> Guesses() =>
+        from size in PowersOfTwo(ClassicHeader.SmallestPage)
+        from isSwapped in EitherWay
+        select new ClassicHashSalvager(size, isSwapped);
+
+    public override void Run(AccessContext context, Rescue rescue)
+    {
+        context.Cache.Configure(PageSize);
+        ClassicHeader? stored = SoundHeader(Formats.Detection.ReadStart(context, stackalloc byte[ClassicHeader.Size]));
+        stored = stored?.PageSize == PageSize && stored.IsSwapped == isSwapped ? stored : null;
+        KeyHasher? given = (rescue.SourceInfo as HashInfo)?.Hash;
+        ClassicHeader header = stored ?? new LostHeader(context, rescue, OrderOf(isSwapped), given).Rebuild();
+        rescue.Begin(new HashInfo { ByteOrder = header.ByteOrder, Hash = given });
+        rescue.LoseTrack();
+
+        Table table = new(new ClassicFile(context, header), rescue, given ?? KeyHashing.Times33);
+        table.SalvageChains();
+        if (rescue.Met != stored?.Count || table.HasBrokenChains)
+        {
+            table.SalvageStrays();
+        }
+
+        if (stored is null)
+        {
+            rescue.NoteDamage(0);
+        }
+        else
+        {
+            rescue.Expect(stored.Count);
+        }
+    }
+
+    protected override bool Recognizes(uint number, Span<byte> bytes)
+    {
+        ClassicPage page = new(bytes, isSwapped);
+        return page.FindFault() is null
+            && (page.Kind == ClassicPageKind.Pairs ? page.PairCount > 0 && page.HasSoundFreeSpace() : page.Link != 0 && page.IsFull);
+    }
+
+    private static ClassicHeader? SoundHeader(ReadOnlySpan<byte> start) =>
+        ClassicHeader.Read(start) is var header && header.FindFault() is null && ClassicHeader.FindFaultInDerivedFields(start) is null
+            ? header
+            : null;
+
+    private sealed class Table(ClassicFile file, Rescue rescue, KeyHasher hash)
+    {
+        private readonly ClassicHeader _header = file.Header;
+        private readonly SparseBitSet _taken = new();
+
+        /// <summary>The buckets whose chains broke, or whose first page may have been zeroed.</summary>
+        private readonly SparseBitSet _suspects = new();
+
+        public bool HasBrokenChains { get; private set; }
+
+        public void SalvageChains()
+        {
+            for (uint bucket = 0; bucket <= _header.MaxBucket && file.Has(_header.PageOfBucket(bucket)); bucket++)
+            {
+                uint first = _header.PageOfBucket(bucket);
+                bool isWhole = rescue.Attempt(() =>
+                {
+                    for (uint page = first; Take(page, isStray: false) is not 0 and int link;)
+                    {
+                        page = file.Follow(page, link);
+                    }
+                });
+                HasBrokenChains |= !isWhole;
+                if (!isWhole || file.View(file.Cache.Get(first)).IsBlank)
+                {
+                    _suspects.Add(bucket);
+                }
+            }
+        }
+
+        public void SalvageStrays()
+        {
+            // A page in the middle of a big pair can look like the first of one, but only while nothing links to it.
+            SparseBitSet continuations = new();
+            foreach (uint number in Strays())
+            {
+                ClassicPage page = file.View(file.Cache.Get(number));
+                if (page.Kind == ClassicPageKind.PartOfKey && _header.IsAddress(page.Link))
+                {
+                    continuations.Add(_header.PageOfAddress(page.Link));
+                }
+            }
+
+            foreach (uint number in Strays().Where(number => !continuations.Contains(number)))
+            {
+                ClassicPage page = file.View(file.Cache.Get(number));
+                if (page.Kind is ClassicPageKind.Pairs or ClassicPageKind.PartOfKey
+                    || (page.Kind == ClassicPageKind.LastPiece && page.HasFirstValuePiece))
+                {
+                    rescue.Attempt(() => Take(number, isStray: true));
+                }
+            }
+        }
+
+        private IEnumerable<uint> Strays()
+        {
+            for (int bit = 0; bit < _header.OverflowPages; bit++)
+            {
+                rescue.Advance();
+                int address = _header.AddressOfBit(bit);
+                uint number = _header.PageOfAddress(address);
+                if (file.Has(number) && !_taken.Contains(number) && !_header.Bitmaps.AsSpan().Contains((ushort)address)
+                    && MayBeInUse(bit) && file.View(file.Cache.Get(number)).FindFault() is null)
+                {
+                    yield return number;
+                }
+            }
+        }
+
+        /// <summary>A bitmap that is gone says nothing, and one that is all zeros is gone: it would have its own bit.</summary>
+        private bool MayBeInUse(int bit)
+        {
+            (int index, int place) = Math.DivRem(bit, _header.BitsPerBitmap);
+            uint page = index < _header.Bitmaps.Length ? _header.PageOfAddress(_header.Bitmaps[index]) : uint.MaxValue;
+            ReadOnlySpan<byte> bits = file.Has(page) ? file.Cache.Get(page).Bytes : [];
+            int inWord = _header.ByteOrder == ByteOrder.BigEndian ? sizeof(uint) - 1 : 0;
+            return !bits.ContainsAnyExcept((byte)0) || (bits[(place / 8) ^ inWord] & (1 << (place % 8))) != 0;
+        }
+
+        /// <summary>Rescues a page of pairs, or the big pair that starts there, and returns the link after it.</summary>
+        private int Take(uint number, bool isStray)
+        {
+            rescue.Advance();
+            ClassicPage page = file.View(file.Read(number));
+            if (page.Kind != ClassicPageKind.Pairs)
+            {
+                return TakeBigPair(number, isStray);
+            }
+
+            Claim(number);
+            for (int index = 0; index < page.PairCount; index++)
+            {
+                if (!(isStray && rescue.Has(page.Key(index))))
+                {
+                    rescue.Keep(number, page.Key(index), page.Value(index));
+                }
+            }
+
+            return page.Link;
+        }
+
+        private int TakeBigPair(uint first, bool isStray)
+        {
+            // The pages are claimed as they are met, so the rest of a broken pair is left over as pieces of a value.
+            ArrayBufferWriter<byte> key = new();
+            BigPairWalk walk = new(file, first);
+            while (walk.MoveNext())
+            {
+                Claim(walk.Page);
+                key.Write(walk.KeyPiece);
+            }
+
+            // The tail of a long key looks like a short one, but is unlikely to hash to a bucket that has lost pages.
+            if (!isStray || (_suspects.Contains(_header.BucketOf(hash(key.WrittenSpan))) && !rescue.Has(key.WrittenSpan)))
+            {
+                rescue.Keep(first, key.WrittenSpan, first, take =>
+                {
+                    for (BigPairWalk again = new(file, first); again.MoveNext();)
+                    {
+                        take(again.ValuePiece);
+                    }
+                });
+            }
+
+            return walk.Link;
+        }
+
+        private void Claim(uint number)
+        {
+            if (!_taken.Add(number))
+            {
+                throw file.Damaged(number, "it is in two chains");
+            }
+        }
+    }
+}
