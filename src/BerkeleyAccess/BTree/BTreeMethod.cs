@@ -3,7 +3,7 @@ using BerkeleyAccess.Trees;
 
 namespace BerkeleyAccess.BTree;
 
-/// <summary>The btree access method: each call is a search by the <see cref="TreeFinder"/>, then a <see cref="LeafEditor"/>'s change.</summary>
+/// <summary>The btree. Each call is a search by the <see cref="TreeFinder"/>, then a <see cref="LeafEditor"/>'s change.</summary>
 [SkipLocalsInit]
 internal sealed class BTreeMethod : AccessMethod
 {
@@ -17,7 +17,8 @@ internal sealed class BTreeMethod : AccessMethod
         : base(context)
     {
         _info = info;
-        File = new TreeFile(context, new TreeSettings(IsRecno: false, info.PageSize, info.ByteOrder, info.Duplicates, SearchAid.SizeFor));
+        TreeSettings settings = new(IsRecno: false, info.PageSize, info.ByteOrder, info.Duplicates, SearchAid.SizeFor);
+        File = new TreeFile(context, settings);
         Order = new KeyOrder(File, info.Compare, info.Prefix);
         Finder = new TreeFinder(context, File, Order);
         Places = new PlaceFinder(File, Order, Finder, Cursors);
@@ -216,7 +217,8 @@ internal sealed class BTreeMethod : AccessMethod
         if (!spot.Entry.HasBigValue)
         {
             // A page's worth of the tail is enough to move the value into a chain, which takes the rest without a copy.
-            ReadOnlySpan<byte> storedKey = KeyOf(spot), head = spot.Entry.Value, start = tail[..Math.Min(tail.Length, File.PageSize)];
+            ReadOnlySpan<byte> storedKey = KeyOf(spot), head = spot.Entry.Value;
+            ReadOnlySpan<byte> start = tail[..Math.Min(tail.Length, File.PageSize)];
             Span<byte> joined = _joined.Reserve(storedKey.Length + head.Length + start.Length);
             storedKey.CopyTo(joined);
             head.CopyTo(joined[storedKey.Length..]);

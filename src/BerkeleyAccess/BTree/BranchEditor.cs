@@ -29,7 +29,8 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
     }
 
     /// <summary>Enters a new leaf just after the path's.</summary>
-    public void AddLeaf(ReadOnlySpan<byte> separator, uint leaf) => InsertSeparator(_path[_path.Depth - 1].Index + 1, separator, leaf);
+    public void AddLeaf(ReadOnlySpan<byte> separator, uint leaf) =>
+        InsertSeparator(_path[_path.Depth - 1].Index + 1, separator, leaf);
 
     /// <summary>Changes a separator, not the first, in the parent of the path's leaf.</summary>
     public void ReplaceSeparator(int index, ReadOnlySpan<byte> separator)

@@ -9,7 +9,7 @@ internal sealed class CursorSet
 {
     private readonly List<CursorPlace> _places = [];
 
-    /// <summary>Counts new pairs. While it stands still, nothing can have come between a deleted pair and its neighbours.</summary>
+    /// <summary>Counts new pairs. While it stands still, nothing has come between a deleted pair and its neighbours.</summary>
     public long Insertions { get; private set; }
 
     private Span<CursorPlace> Places => CollectionsMarshal.AsSpan(_places);

@@ -2,7 +2,7 @@ using BerkeleyAccess.Trees;
 
 namespace BerkeleyAccess.BTree;
 
-/// <summary>Adds the order of keys to a survey. Read from left to right, pairs and separators together must never descend.</summary>
+/// <summary>Adds the order of keys to a survey. From left to right, pairs and separators together never descend.</summary>
 internal sealed class KeySurvey(AccessContext context, TreeFile file, KeyOrder order, Action<DbFault> report)
     : TreeSurvey(context, file, report)
 {

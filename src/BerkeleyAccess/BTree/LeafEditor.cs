@@ -7,7 +7,8 @@ namespace BerkeleyAccess.BTree;
 /// <summary>Puts pairs into leaves and takes them out, and keeps aids, cursors and branches in step.</summary>
 /// <remarks>Each change is planned first. Callers' functions run only then, so one that throws has changed nothing.</remarks>
 [SkipLocalsInit]
-internal sealed unsafe class LeafEditor(AccessContext context, TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
+internal sealed unsafe class LeafEditor(
+    AccessContext context, TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
 {
     private readonly PageCache _cache = context.Cache;
     private readonly TreePages _pages = file.Pages;
@@ -82,7 +83,7 @@ internal sealed unsafe class LeafEditor(AccessContext context, TreeFile file, Ke
         entry.ValueChain = file.Chains.Append(entry.ValueChain, tail);
     }
 
-    /// <summary>Removes pairs from a spot on. If that empties its leaf or goes beyond it, the path must lead to the leaf.</summary>
+    /// <summary>Removes pairs from a spot on. If that empties its leaf or goes beyond it, the path must lead there.</summary>
     public void Remove(Spot first, long count)
     {
         _appendLeaf = 0;
@@ -172,7 +173,7 @@ internal sealed unsafe class LeafEditor(AccessContext context, TreeFile file, Ke
         return stored;
     }
 
-    /// <summary>Moves entries and cursors. Returns the two leaves, and where in the left one the full leaf's entries start.</summary>
+    /// <summary>Moves entries and cursors. Returns the two leaves, and where in the left one the old entries start.</summary>
     private (Frame Left, Frame Right, int LeftBase) Divide(Frame leaf, in SplitPlan plan, int kept, bool goesLeft)
     {
         int rest = new TreePage(leaf).Count - kept;

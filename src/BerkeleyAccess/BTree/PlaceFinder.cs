@@ -6,7 +6,7 @@ namespace BerkeleyAccess.BTree;
 internal sealed class PlaceFinder(TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
 {
     /// <param name="place">A place that is set.</param>
-    /// <param name="isForward">Which way the cursor will go. It passes over its own key, if that was deleted and put again.</param>
+    /// <param name="isForward">The cursor's direction. It passes over its key, if that was deleted and put again.</param>
     public Spot Find(CursorPlace place, bool isForward)
     {
         if (file.IsBlank)

@@ -12,7 +12,7 @@ namespace BerkeleyAccess.BTree;
 /// | prefix length | covered | prefix bytes | a head for each of the first entries, as many as are covered |
 /// </code>
 /// </summary>
-/// <remarks>Only for keys in the order of their bytes. A branch's first key is never compared, so its head is the least.</remarks>
+/// <remarks>Only for keys in the default order. A branch's first key is never compared, so its head is the least.</remarks>
 internal readonly unsafe ref struct SearchAid(Frame frame, int size)
 {
     private const int PrefixLengthAt = 0;

@@ -81,5 +81,6 @@ internal sealed class SplitPlanner(TreePages pages, KeyOrder order, TreePath pat
 
     /// <summary>The key that would be at an index if the leaf had room for the new one.</summary>
     private ReadOnlySpan<byte> KeyAt(int index, Spot spot, ReadOnlySpan<byte> newKey, bool isReplacing, ResultBuffer buffer) =>
-        index == spot.Index ? newKey : order.KeyOf(spot.Page.KeyLeaf(index < spot.Index || isReplacing ? index : index - 1), buffer);
+        index == spot.Index ? newKey
+        : order.KeyOf(spot.Page.KeyLeaf(index < spot.Index || isReplacing ? index : index - 1), buffer);
 }

@@ -50,7 +50,8 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             Frame frame = _pages.Get(number);
             TreePage page = new(frame);
             bool isLeaf = page.IsLeaf;
-            int index = Search(frame, aidSize, key, isLeaf ? 0 : 1, isLeaf ? isAfterEquals : passesEqualSeparators, out bool isMatch);
+            bool passesEquals = isLeaf ? isAfterEquals : passesEqualSeparators;
+            int index = Search(frame, aidSize, key, isLeaf ? 0 : 1, passesEquals, out bool isMatch);
             if (isLeaf)
             {
                 return new Spot(frame, index, isMatch && !isAfterEquals);
@@ -190,7 +191,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         }
 
         // A long walk through leaves that lie in file order, with the odd branch between them, reads more and more at once.
-        if (hops > 2 && toTheRight && next - page.Number <= 3 && _cache.Peek(next) is var known && (known.IsNull || known.Number != next))
+        if (hops > 2 && toTheRight && next - page.Number <= 3)
         {
             _cache.ReadAhead(next, (int)Math.Min(hops, MostLeavesReadAhead));
         }

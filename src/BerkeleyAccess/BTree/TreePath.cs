@@ -4,7 +4,7 @@ using BerkeleyAccess.Trees;
 
 namespace BerkeleyAccess.BTree;
 
-/// <summary>The branches that lead from the root to one leaf. Pages have no links upward, so splits and removals need this.</summary>
+/// <summary>The branches that lead from the root to one leaf. Pages have no links upward, so changes need this.</summary>
 internal sealed class TreePath(AccessContext context, TreePages pages)
 {
     private readonly PageCache _cache = context.Cache;
@@ -38,7 +38,7 @@ internal sealed class TreePath(AccessContext context, TreePages pages)
     /// <summary>Leads to the first leaf to the right of the path's last step, or returns a null frame.</summary>
     public Frame GoRight() => TryStepRight(out uint child) ? GoDown(child, isLast: false) : default;
 
-    /// <summary>Moves rightward until the path leads to a given leaf, without reading those on the way. Needs no comparer.</summary>
+    /// <summary>Moves right until the path leads to a leaf, without reading those on the way. Needs no comparer.</summary>
     public bool TryGoRightTo(uint leaf)
     {
         int depth = Depth;
@@ -97,7 +97,8 @@ internal sealed class TreePath(AccessContext context, TreePages pages)
         }
     }
 
-    private void ThrowTooDeep(uint branch) => throw context.Damaged(branch, $"the tree is more than {TreeFile.MaxDepth} levels deep");
+    private void ThrowTooDeep(uint branch) =>
+        throw context.Damaged(branch, $"the tree is more than {TreeFile.MaxDepth} levels deep");
 
     /// <summary>A branch, and which of its entries the path follows.</summary>
     internal struct Step

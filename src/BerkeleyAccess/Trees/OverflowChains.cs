@@ -25,7 +25,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     public int LengthOf(Chain chain) =>
         chain.Length <= Math.Min(Array.MaxLength, (long)_cache.PageCount * _pieceSize)
             ? (int)chain.Length
-            : throw context.Damaged(chain.First, $"the item that starts here claims {chain.Length} bytes, more than can be there");
+            : throw context.Damaged(chain.First, $"the item here claims {chain.Length} bytes, more than the file can hold");
 
     public Chain Write(ReadOnlySpan<byte> bytes)
     {
@@ -35,7 +35,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         return chain;
     }
 
-    /// <summary>Writes a key for branches alone. db 1.85 may copy it from one to another, so it must see it as preserved.</summary>
+    /// <summary>Writes a key for branches alone. db 1.85 may copy it between them, so it is marked as preserved.</summary>
     public Chain WriteSeparator(ReadOnlySpan<byte> key)
     {
         Frame first = NewPiece();
@@ -99,7 +99,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         return total;
     }
 
-    /// <summary>Compares bytes with an item, as <c>bytes.SequenceCompareTo(item)</c> would, reading no more than it must.</summary>
+    /// <summary>Compares bytes with an item, as <c>bytes.SequenceCompareTo(item)</c> would, reading only what it must.</summary>
     public int Compare(ReadOnlySpan<byte> bytes, Chain chain)
     {
         int length = LengthOf(chain);
@@ -125,7 +125,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     /// <summary>The first page of a chain, whose flags say who uses it.</summary>
     public Frame FirstPiece(Chain chain) => GetPiece(chain, chain.First, 0);
 
-    /// <summary>Wipes and frees an item's pages. They stay in order on the free list, so the next chain is in order too.</summary>
+    /// <summary>Wipes and frees an item's pages. They stay in order on the free list, and so in the next chain.</summary>
     public void Free(Chain chain)
     {
         uint number = chain.First;

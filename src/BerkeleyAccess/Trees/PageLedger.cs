@@ -17,7 +17,7 @@ internal sealed class PageLedger(uint pageCount, Action<DbFault> report)
 
     public bool IsClaimed(uint number) => number < pageCount && (_claimed[number >> 6] & (1UL << (int)number)) != 0;
 
-    /// <summary>Notes a use of a page. If there is no such page, or it has a use already, reports that and returns false.</summary>
+    /// <summary>Notes a use of a page. Reports, and returns false, if it does not exist or has a use already.</summary>
     /// <param name="number">The page.</param>
     /// <param name="from">The page that points to it.</param>
     /// <param name="user">What the pointer belongs to, such as "the free list".</param>

@@ -162,7 +162,7 @@ internal sealed class TreeFile
 
         if (meta.Version != MetaPage.TreeVersion)
         {
-            throw _context.WrongFormat($"this btree file has version {meta.Version}, and only {MetaPage.TreeVersion} can be read");
+            throw _context.WrongFormat($"this btree has version {meta.Version}, and only {MetaPage.TreeVersion} can be read");
         }
 
         if (!IsPageSize(meta.PageSize) || (meta.Flags & ~(MetaPage.NoDuplicatesFlag | MetaPage.RecnoFlag)) != 0)

@@ -10,7 +10,7 @@ namespace BerkeleyAccess.Trees;
 /// </remarks>
 internal sealed unsafe class TreePages(AccessContext context, FreeList freeList, bool isRecno)
 {
-    /// <summary>This bit of <see cref="Frame.State"/> and those above it are the access method's. A new page has none set.</summary>
+    /// <summary>This bit of <see cref="Frame.State"/> and those above it are the access method's. A new page has none.</summary>
     public const int FirstSpareBit = 1 << 18;
 
     private const int GapMask = 0xffff;
@@ -221,7 +221,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
         return child;
     }
 
-    /// <summary>Takes a page, which is not the root, out of its level and frees it. The caller removes it from the parent.</summary>
+    /// <summary>Takes a page other than the root out of its level and frees it. The caller removes it from the parent.</summary>
     public void Unlink(Frame frame)
     {
         TreePage page = new(frame);
@@ -275,7 +275,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     {
         TreePage page = new(frame);
         string? fault = page.Number != frame.Number || frame.Number == 0 ? "the tree leads here, but this is none of its pages"
-            : page.Kind != LeafKind && page.Kind != BranchKind ? $"it should be a branch or a leaf, but has flags 0x{page.Flags:x}"
+            : page.Kind != LeafKind && page.Kind != BranchKind ? $"a branch or a leaf cannot have flags 0x{page.Flags:x}"
             : PageCheck.ForReading(page, _pageSize);
         frame.State = fault is null ? Readable : throw context.Damaged(frame.Number, fault);
     }
