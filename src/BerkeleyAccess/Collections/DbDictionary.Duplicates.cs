@@ -19,14 +19,14 @@ public sealed partial class DbDictionary<TKey, TValue>
         return Db.CountValues(_keys.Encode(key));
     }
 
-    /// <summary>Stores a value before a key's others. Needs <c>BTreeInfo.Duplicates</c>.</summary>
+    /// <summary>Stores a value before a key's others. Needs <see cref="BTreeInfo.Duplicates"/>.</summary>
     public void AddFirst(TKey key, TValue value)
     {
         using FlowGate.Pass pass = Enter();
         Db.AddFirst(_keys.Encode(key), _values.Encode(value));
     }
 
-    /// <summary>Stores a value after a key's others. Needs <c>BTreeInfo.Duplicates</c>.</summary>
+    /// <summary>Stores a value after a key's others. Needs <see cref="BTreeInfo.Duplicates"/>.</summary>
     public void AddLast(TKey key, TValue value)
     {
         using FlowGate.Pass pass = Enter();

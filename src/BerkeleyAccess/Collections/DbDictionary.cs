@@ -5,7 +5,7 @@ using BerkeleyAccess.Collections;
 
 namespace BerkeleyAccess;
 
-/// <summary>A thread-safe dictionary that lives in a btree or hash file. <c>DbDictionary.Open</c> makes one.</summary>
+/// <summary>A thread-safe dictionary that lives in a btree or hash file. <see cref="DbDictionary.Open"/> makes one.</summary>
 /// <remarks>
 /// In a file with duplicates, the indexer reads and replaces a key's first value, <see cref="Remove(TKey)"/> removes all of its
 /// values, and enumeration and <see cref="Count"/> cover every pair.

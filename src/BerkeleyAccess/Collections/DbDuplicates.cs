@@ -27,14 +27,14 @@ public static class DbDuplicates
         return count;
     }
 
-    /// <summary>Stores a value before a key's others. Needs <c>BTreeInfo.Duplicates</c>.</summary>
+    /// <summary>Stores a value before a key's others. Needs <see cref="BTreeInfo.Duplicates"/>.</summary>
     public static void AddFirst(this Db db, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
         RequireDuplicates(db);
         db.Put(key, value);
     }
 
-    /// <summary>Stores a value after a key's others. Needs <c>BTreeInfo.Duplicates</c>.</summary>
+    /// <summary>Stores a value after a key's others. Needs <see cref="BTreeInfo.Duplicates"/>.</summary>
     public static void AddLast(this Db db, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
         RequireDuplicates(db);

@@ -1,0 +1,68 @@
+using BerkeleyAccess.Collections;
+
+namespace BerkeleyAccess;
+
+/// <summary>Opens a <see cref="DbDictionary{TKey, TValue}"/>.</summary>
+public static class DbDictionary
+{
+    /// <summary>Opens a btree or hash file as a dictionary. By default a missing file is created, as a btree.</summary>
+    /// <param name="path">The file, or null for a dictionary in memory.</param>
+    /// <param name="flags">How to open it. Sleepycat and Oracle files need <see cref="OpenFlags.ReadOnly"/>.</param>
+    /// <param name="info">A <see cref="BTreeInfo"/> or a <see cref="HashInfo"/>; by default, whichever the file is.</param>
+    /// <param name="options">The handle's settings.</param>
+    /// <param name="keys">The codec of keys; by default <see cref="DbCodec.ForKey"/>.</param>
+    /// <param name="values">The codec of values; by default <see cref="DbCodec.ForValue"/>.</param>
+    /// <param name="comparer">
+    /// The order of a btree's keys; by default that of their bytes. The file does not record it: pass it to every open.
+    /// </param>
+    public static DbDictionary<TKey, TValue> Open<TKey, TValue>(
+        string? path,
+        OpenFlags flags = OpenFlags.ReadWrite | OpenFlags.Create,
+        DbInfo? info = null,
+        DbOptions? options = null,
+        IDbCodec<TKey>? keys = null,
+        IDbCodec<TValue>? values = null,
+        IComparer<TKey>? comparer = null)
+        where TKey : notnull
+    {
+        keys ??= DbCodec.ForKey<TKey>();
+        values ??= DbCodec.ForValue<TValue>();
+        if (comparer is not null)
+        {
+            info = Ordered(info ?? new BTreeInfo(), new Coder<TKey>(keys, path ?? "(memory)", "key"), comparer);
+        }
+
+        Db db = Db.Open(path, flags, info, options);
+        if (db.Type == DatabaseType.Recno)
+        {
+            db.Dispose();
+            throw DatabaseException.WrongFormat(db.Name, "it holds numbered records, not pairs; open it as a DbList");
+        }
+
+        return new DbDictionary<TKey, TValue>(db, options, keys, values);
+    }
+
+    /// <summary>The pairs whose keys start with some text, by ordinal comparison.</summary>
+    /// <remarks>This reads only those pairs, unless there is a comparer, a key filter or no order: then it reads all.</remarks>
+    public static DbDictionaryRange<string, TValue> Prefix<TValue>(this DbDictionary<string, TValue> dictionary, string prefix)
+    {
+        ArgumentNullException.ThrowIfNull(dictionary);
+        ArgumentNullException.ThrowIfNull(prefix);
+        return dictionary.StartingWith(prefix, key => key.StartsWith(prefix, StringComparison.Ordinal));
+    }
+
+    /// <summary>The pairs whose keys start with some bytes.</summary>
+    /// <remarks>This reads only those pairs, unless there is a comparer, a key filter or no order: then it reads all.</remarks>
+    public static DbDictionaryRange<byte[], TValue> Prefix<TValue>(
+        this DbDictionary<byte[], TValue> dictionary, ReadOnlySpan<byte> prefix)
+    {
+        ArgumentNullException.ThrowIfNull(dictionary);
+        byte[] start = prefix.ToArray();
+        return dictionary.StartingWith(start, key => key.AsSpan().StartsWith(start));
+    }
+
+    private static BTreeInfo Ordered<TKey>(DbInfo info, Coder<TKey> keys, IComparer<TKey> comparer) =>
+        info is BTreeInfo { Compare: null, Prefix: null } tree
+            ? tree with { Compare = (left, right) => comparer.Compare(keys.Decode(left), keys.Decode(right)) }
+            : throw new ArgumentException("A comparer needs a BTreeInfo that has no Compare or Prefix.", nameof(comparer));
+}
