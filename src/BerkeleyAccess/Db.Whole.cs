@@ -19,10 +19,11 @@ public sealed partial class Db
     public void Clear() => Session.Change(static method => method.Clear());
 
     /// <summary>Reads the whole database, and describes its shape.</summary>
-    public DbStatistics GetStatistics() => Session.Inspect(static method => method.Measure());
+    public DbStatistics GetStatistics(CancellationToken cancellation = default) =>
+        Session.Inspect(static method => method.Measure(), cancellation);
 
     /// <summary>Checks every rule of the format. Returns the faults, at most the first 1,000; a sound database has none.</summary>
-    public IReadOnlyList<DbFault> Verify() => Session.Inspect(FindFaults);
+    public IReadOnlyList<DbFault> Verify(CancellationToken cancellation = default) => Session.Inspect(FindFaults, cancellation);
 
     private static List<DbFault> FindFaults(AccessMethod method)
     {

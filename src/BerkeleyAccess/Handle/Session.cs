@@ -141,13 +141,21 @@ internal sealed partial class Session : IDisposable
     }
 
     /// <summary>Reads much, under a lock from the start.</summary>
-    public T Inspect<T>(Func<AccessMethod, T> work)
+    public T Inspect<T>(Func<AccessMethod, T> work, CancellationToken cancellation = default)
     {
         using Gate.Visit visit = _gate.Enter();
         _cache.BeginCall();
         DelegateCall<T> call = new(work);
-        RunLocked(ref call);
-        return call.Result;
+        _cache.Cancellation = cancellation;
+        try
+        {
+            RunLocked(ref call);
+            return call.Result;
+        }
+        finally
+        {
+            _cache.Cancellation = default;
+        }
     }
 
     public void Change(Action<AccessMethod> work) => Change(new DelegateCall<bool>(method =>

@@ -60,6 +60,9 @@ internal sealed unsafe partial class PageCache : IDisposable
     /// <summary>The number of the present call.</summary>
     public uint Call { get; private set; }
 
+    /// <summary>Stops a long reading call at its next miss.</summary>
+    public CancellationToken Cancellation { get; set; }
+
     private int RunPages => RunBytes / PageSize;
 
     /// <summary>Drops all pages, and sets what they look like from now on.</summary>
@@ -218,6 +221,7 @@ internal sealed unsafe partial class PageCache : IDisposable
     [MethodImpl(MethodImplOptions.NoInlining)]
     private Frame Load(uint number)
     {
+        Cancellation.ThrowIfCancellationRequested();
         if (number >= PageCount)
         {
             throw DatabaseException.Damaged(Store.Name, number, $"it lies past the end of the file, which has {PageCount} pages");
