@@ -1,0 +1,69 @@
+/* dbopen(3), and the routines of a DB. */
+#include "engine.h"
+#include <stdlib.h>
+
+__thread volatile sig_atomic_t is_in_engine;
+
+static int db_close(DB *db)
+{
+    int status = ENGINE(engine_close(handle_of(db)));
+
+    /* A close that fails has still closed, unless it was refused because another call is running. */
+    if (status == 0 || errno != EALREADY) {
+        free(db);
+    }
+    return status;
+}
+
+static int db_del(const DB *db, const DBT *key, unsigned flag)
+{
+    return ENGINE(engine_del(handle_of(db), key, flag));
+}
+
+static int db_get(const DB *db, const DBT *key, DBT *value, unsigned flag)
+{
+    return ENGINE(engine_get(handle_of(db), key, value, flag));
+}
+
+static int db_put(const DB *db, DBT *key, const DBT *value, unsigned flag)
+{
+    return ENGINE(engine_put(handle_of(db), key, value, flag));
+}
+
+static int db_seq(const DB *db, DBT *key, DBT *value, unsigned flag)
+{
+    return ENGINE(engine_seq(handle_of(db), key, value, flag));
+}
+
+static int db_sync(const DB *db, unsigned flag)
+{
+    return ENGINE(engine_sync(handle_of(db), flag));
+}
+
+static int db_fd(const DB *db)
+{
+    return ENGINE(engine_fd(handle_of(db)));
+}
+
+DB *new_database(DBTYPE type, int flags)
+{
+    struct database *database = prepare_runtime() == 0 ? malloc(sizeof *database) : NULL;
+    if (database == NULL) {
+        return NULL;
+    }
+    *database = (struct database){
+        .db = {type, db_close, db_del, db_get, db_put, db_seq, db_sync, NULL, db_fd},
+        .is_read_only = (flags & O_ACCMODE) == O_RDONLY,
+    };
+    return &database->db;
+}
+
+DB *dbopen(const char *file, int flags, int mode, DBTYPE type, const void *info)
+{
+    DB *db = new_database(type, flags);
+    if (db != NULL && ENGINE(engine_open(file, flags, mode, type, info, &db->internal)) != 0) {
+        free(db);
+        return NULL;
+    }
+    return db;
+}

@@ -1,0 +1,79 @@
+/*
+ * The border between the C glue and the C# engine (../src).
+ *
+ * The glue does only what managed code cannot: it decides whether the runtime may be entered at all.
+ */
+#ifndef ENGINE_H
+#define ENGINE_H
+
+#include <mpool.h>
+#include <ndbm.h>
+#include <signal.h>
+
+#pragma GCC visibility push(hidden)
+
+/* Each of these returns its answer, or a negated errno. */
+int engine_open(const char *file, int flags, int mode, int type, const void *info, void **handle);
+int engine_close(void *handle);
+int engine_close_all(void);
+int engine_del(void *handle, const DBT *key, unsigned flag);
+int engine_get(void *handle, const DBT *key, DBT *value, unsigned flag);
+int engine_put(void *handle, DBT *key, const DBT *value, unsigned flag);
+int engine_seq(void *handle, DBT *key, DBT *value, unsigned flag);
+int engine_sync(void *handle, unsigned flag);
+int engine_fd(void *handle);
+
+int engine_dbm_open(const char *base, int flags, int mode, void **handle);
+int engine_dbm_fetch(void *handle, const DBT *key, DBT *value);
+int engine_dbm_store(void *handle, const DBT *key, const DBT *value, int mode);
+int engine_dbm_delete(void *handle, const DBT *key);
+int engine_dbm_key(void *handle, int is_first, DBT *key);
+
+typedef void page_filter(void *cookie, pgno_t number, void *page);
+int engine_mpool_open(int fd, pgno_t page_size, pgno_t cached_pages, MPOOL **pool);
+int engine_mpool_filter(MPOOL *pool, page_filter *in, page_filter *out, void *cookie);
+int engine_mpool_new(MPOOL *pool, pgno_t *number, void **page);
+int engine_mpool_get(MPOOL *pool, pgno_t number, void **page);
+int engine_mpool_put(MPOOL *pool, void *page, unsigned flags);
+int engine_mpool_sync(MPOOL *pool);
+int engine_mpool_close(MPOOL *pool);
+
+/* What a DB or a DBM really is. */
+struct database {
+    DB db;
+    int dbm_errno;
+    int is_read_only;
+};
+
+/* Gives a DB whose engine handle is not set yet, or null with errno set. */
+DB *new_database(DBTYPE type, int flags);
+
+/* Call before opening anything. Gives -1, with errno set, if the runtime would have no room to start. */
+int prepare_runtime(void);
+
+/* Set while this thread runs managed code. A signal handler that entered the runtime then would abort the process. */
+extern __thread volatile sig_atomic_t is_in_engine;
+
+#pragma GCC visibility pop
+
+/* Calls the engine. A failure becomes -1 and errno; otherwise errno stays as the caller had it. */
+#define ENGINE(call)                                        \
+    __extension__({                                         \
+        volatile sig_atomic_t *is_inside = &is_in_engine;   \
+        int callers_errno = errno, answer = -EALREADY;      \
+        __asm__("" : "+r"(is_inside)); /* look it up once */ \
+        if (!*is_inside) {                                  \
+            *is_inside = 1;                                 \
+            answer = (call);                                \
+            *is_inside = 0;                                 \
+        }                                                   \
+        errno = answer < 0 ? -answer : callers_errno;       \
+        answer < 0 ? -1 : answer;                           \
+    })
+
+static inline void *handle_of(const DB *db)
+{
+    return db != NULL ? db->internal : NULL;
+}
+
+#endif

@@ -1,0 +1,158 @@
+/*
+ * Makes the .NET runtime, which expects to own its process, behave as a guest in somebody else's.
+ *
+ * The linker sends this library's calls of NAME to __wrap_NAME (see the project file). The host's own calls are untouched.
+ */
+#define _GNU_SOURCE
+#include "engine.h"
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/random.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+
+/* Signals. The runtime would ignore SIGPIPE, and handle SIGSEGV, SIGFPE and SIGRTMIN. It gets none of them. */
+
+int __wrap_sigaction(int number, const struct sigaction *action, struct sigaction *previous)
+{
+    if (previous != NULL) {
+        *previous = (struct sigaction){.sa_handler = SIG_DFL};
+    }
+    return 0;
+}
+
+sighandler_t __wrap_signal(int number, sighandler_t handler)
+{
+    return SIG_DFL;
+}
+
+/* The collector would send SIGRTMIN to stop other threads. Refused, it waits until their calls return or make a system call. */
+int __wrap_pthread_kill(pthread_t thread, int number)
+{
+    return EAGAIN;
+}
+
+/*
+ * Threads. The runtime asks for one as it starts, for finalizers. That thread would take signals meant for the host, outlive
+ * its pthread_exit, and leave a forked child waiting for it. The engine disposes all that it opens, so it does without.
+ */
+int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*start)(void *), void *argument)
+{
+    static atomic_flag has_asked = ATOMIC_FLAG_INIT;
+    return atomic_flag_test_and_set(&has_asked) ? EAGAIN : 0;
+}
+
+/*
+ * The runtime forgets an ending thread in a key's destructor, and aborts if that thread calls again. It is put off for one
+ * round, so that the host's destructors can still close their databases.
+ */
+int __real_pthread_key_create(pthread_key_t *key, void (*destructor)(void *));
+
+static pthread_key_t runtime_key;
+static void (*forget_thread)(void *);
+
+static void forget_thread_next_round(void *thread)
+{
+    static __thread int has_waited;
+    if (has_waited++ || pthread_setspecific(runtime_key, thread) != 0) {
+        forget_thread(thread);
+    }
+}
+
+int __wrap_pthread_key_create(pthread_key_t *key, void (*destructor)(void *))
+{
+    if (forget_thread != NULL || destructor == NULL) {
+        return __real_pthread_key_create(key, destructor);
+    }
+    int error = __real_pthread_key_create(&runtime_key, forget_thread_next_round);
+    forget_thread = destructor;
+    *key = runtime_key;
+    return error;
+}
+
+/* Random bytes. The runtime would reseed the host's drand48, and keep a descriptor that a daemon closes and reuses. */
+
+int __wrap_minipal_get_cryptographically_secure_random_bytes(uint8_t *bytes, int32_t length)
+{
+    while (length > 0) {
+        ssize_t got = getrandom(bytes, (size_t)length, 0);
+        if (got > 0) {
+            bytes += got;
+            length -= (int32_t)got;
+        } else if (errno != EINTR) {
+            return -1;
+        }
+    }
+    return 0;
+}
+
+void __wrap_minipal_get_non_cryptographically_secure_random_bytes(uint8_t *bytes, int32_t length)
+{
+    __wrap_minipal_get_cryptographically_secure_random_bytes(bytes, length);
+}
+
+/*
+ * Memory. Under `ulimit -v` the collector would reserve half of the address space, yet size the cache by the machine's
+ * memory. It is given a third as its limit, which the cache then follows.
+ */
+enum { MEGABYTE = 1 << 20, SMALLEST_HEAP = 24 * MEGABYTE, BOOKKEEPING = 16 * MEGABYTE };
+
+static char heap_limit[20];
+static atomic_int is_prepared;
+static int start_errno;
+
+static int can_reserve(size_t size)
+{
+    void *range = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return range != MAP_FAILED && munmap(range, size) == 0;
+}
+
+static void choose_heap_limit(void)
+{
+    struct rlimit space;
+    if (getrlimit(RLIMIT_AS, &space) != 0 || space.rlim_cur == RLIM_INFINITY) {
+        return;
+    }
+    size_t memory = (size_t)sysconf(_SC_PHYS_PAGES) * (size_t)sysconf(_SC_PAGESIZE);
+    size_t heap = space.rlim_cur / 3 < memory ? space.rlim_cur / 3 : memory;
+    while (heap >= SMALLEST_HEAP && !can_reserve(heap + heap / 4 + BOOKKEEPING)) {
+        heap /= 2;
+    }
+    start_errno = heap < SMALLEST_HEAP ? ENOMEM : 0;
+    snprintf(heap_limit, sizeof heap_limit, "%zx", heap / (4 * MEGABYTE) * (4 * MEGABYTE));
+}
+
+int prepare_runtime(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, choose_heap_limit);
+    if (start_errno != 0) {
+        errno = start_errno;
+        return -1;
+    }
+    is_prepared = 1;
+    return 0;
+}
+
+/* The environment. Settings for the user's .NET programs are not for this runtime, and a set-user-ID host trusts none at all. */
+char *__wrap_getenv(const char *name)
+{
+    if (strcmp(name, "DOTNET_GCHeapHardLimit") == 0 || strcmp(name, "DOTNET_GCRegionRange") == 0) {
+        return heap_limit[0] != '\0' ? heap_limit : NULL;
+    }
+    return strncmp(name, "DOTNET_", strlen("DOTNET_")) == 0 ? NULL : secure_getenv(name);
+}
+
+/* Exit. A destructor runs after the host's atexit handlers and static destructors, which may still use their databases. */
+__attribute__((destructor)) static void close_databases(void)
+{
+    if (is_prepared) {
+        (void)ENGINE(engine_close_all());
+    }
+}

@@ -1,0 +1,26 @@
+using System.ComponentModel;
+using System.Diagnostics.CodeAnalysis;
+
+namespace BerkeleyAccess.Native;
+
+/// <summary>Failures as C sees them. An entry point returns the negated number, and the glue sets <c>errno</c>.</summary>
+internal static class Errno
+{
+    public const int EIO = 5, EBADF = 9, ENOMEM = 12, ENOTDIR = 20, EINVAL = 22, EFBIG = 27, EALREADY = 114;
+
+    public static int Of(Exception failure) => failure switch
+    {
+        DatabaseException database => database.Errno,
+        Win32Exception refusal => refusal.NativeErrorCode,
+        OutOfMemoryException => ENOMEM,
+        ArgumentException => EINVAL,
+        ObjectDisposedException => EBADF,
+
+        // A second thread, or a callback, has used a handle in the middle of a call.
+        InvalidOperationException => EALREADY,
+        _ => EIO,
+    };
+
+    [DoesNotReturn]
+    public static void Throw(int errno) => throw new Win32Exception(errno, null);
+}

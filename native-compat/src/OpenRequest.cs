@@ -1,0 +1,119 @@
+using System.Globalization;
+using System.Runtime.InteropServices;
+
+namespace BerkeleyAccess.Native;
+
+/// <summary>The flags and mode of an open, with the settings that an unchanged program takes from its environment.</summary>
+internal readonly struct OpenRequest
+{
+    // Linux's open(2) flags, then those that db.h adds.
+    private const int AccessMode = 3, WriteOnly = 1, ReadWrite = 2;
+    private const int Create = 0x40, Exclusive = 0x80, Truncate = 0x200, NonBlocking = 0x800;
+    private const int SharedLock = 0x10, ExclusiveLock = 0x20, ClassicHash = 0x08000000, LargeHash = 0x10000000;
+    private const int NeverImplemented = unchecked((int)0xE0000000);
+    private const int PermissionBits = 0xFFF;
+
+    public OpenRequest(int flags, int mode)
+    {
+        if ((flags & AccessMode) is not (0 or ReadWrite) || (flags & NeverImplemented) != 0)
+        {
+            Errno.Throw(Errno.EINVAL);
+        }
+
+        Flags = If(ReadWrite, OpenFlags.ReadWrite) | If(Create, OpenFlags.Create) | If(Exclusive, OpenFlags.Exclusive)
+            | If(Truncate, OpenFlags.Truncate) | If(NonBlocking, OpenFlags.NonBlocking) | If(NoFollow, OpenFlags.NoFollow)
+            | If(SharedLock, OpenFlags.SharedLock) | If(ExclusiveLock, OpenFlags.ExclusiveLock);
+        HashFormat = (flags & (ClassicHash | LargeHash)) switch
+        {
+            0 => Choice("BERKELEYACCESS_HASH_FORMAT",
+                ("automatic", HashFormat.Automatic), ("classic", HashFormat.Classic), ("large", HashFormat.Large)),
+            ClassicHash => HashFormat.Classic,
+            LargeHash => HashFormat.Large,
+            _ => throw new ArgumentException("A table has one format."),
+        };
+        Options = new DbOptions
+        {
+            Mode = (UnixFileMode)(mode & PermissionBits),
+            AutoCommit = Choice("BERKELEYACCESS_AUTOCOMMIT", ("0", false), ("1", true)),
+            Durability = Choice("BERKELEYACCESS_DURABILITY",
+                ("power-cut", Durability.PowerCut), ("process-kill", Durability.ProcessKill)),
+        };
+        if (Environment.GetEnvironmentVariable("BERKELEYACCESS_BUSY_TIMEOUT_MS") is { Length: > 0 } timeout)
+        {
+            Options = int.TryParse(timeout, NumberStyles.None, CultureInfo.InvariantCulture, out int milliseconds)
+                ? Options with { BusyTimeout = TimeSpan.FromMilliseconds(milliseconds) }
+                : throw new ArgumentException("The timeout is not a number.");
+        }
+
+        OpenFlags If(int flag, OpenFlags meaning) => (flags & flag) != 0 ? meaning : 0;
+    }
+
+    public OpenFlags Flags { get; }
+
+    public HashFormat HashFormat { get; }
+
+    public DbOptions Options { get; }
+
+    private static int NoFollow => RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 0x8000 : 0x20000;
+
+    public static int WithReadAccess(int flags) => (flags & AccessMode) == WriteOnly ? (flags & ~AccessMode) | ReadWrite : flags;
+
+    public Db Open(string? path, DbInfo info)
+    {
+        try
+        {
+            return Db.Open(path, Flags, info, Options);
+        }
+        catch (DatabaseException failure) when (failure.Errno == Errno.ENOTDIR && path is not null)
+        {
+            if (OpenSubDatabase(path, info) is { } db)
+            {
+                return db;
+            }
+
+            throw;
+        }
+    }
+
+    /// <summary>The first choice is the default.</summary>
+    private static T Choice<T>(string variable, params ReadOnlySpan<(string Name, T Value)> choices)
+    {
+        string? setting = Environment.GetEnvironmentVariable(variable);
+        foreach ((string name, T value) in choices)
+        {
+            if (string.IsNullOrEmpty(setting) || setting.Equals(name, StringComparison.OrdinalIgnoreCase))
+            {
+                return value;
+            }
+        }
+
+        throw new ArgumentException($"{variable} has an unknown value.");
+    }
+
+    /// <summary>dbopen has no argument for a sub-database, so FILE/NAME names one: a path that can mean nothing else.</summary>
+    private Db? OpenSubDatabase(string path, DbInfo info)
+    {
+        int slash = path.LastIndexOf('/');
+        if (slash <= 0 || (Flags & (OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Truncate)) != 0)
+        {
+            return null;
+        }
+
+        try
+        {
+            Db db = Db.Open(path[..slash], Flags, info, Options with { SubDatabase = path[(slash + 1)..] });
+            if (db.Format is DbFormat.SleepycatBTree or DbFormat.SleepycatHash)
+            {
+                return db;
+            }
+
+            db.Close();
+        }
+        catch (DatabaseException)
+        {
+            // The path is simply wrong, which the first failure says.
+        }
+
+        return null;
+    }
+}
