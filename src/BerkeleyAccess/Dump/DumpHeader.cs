@@ -1,0 +1,102 @@
+using System.Globalization;
+using System.Numerics;
+using System.Text;
+
+namespace BerkeleyAccess.Dump;
+
+/// <summary>What a text says about the database that its records come from. Only <c>db_dump</c> says anything.</summary>
+internal sealed record DumpHeader
+{
+    public string? Name { get; init; }
+
+    public DatabaseType Type { get; init; }
+
+    public bool Duplicates { get; init; }
+
+    /// <summary>False where there are only values, numbered by their place.</summary>
+    public bool HasKeys { get; init; } = true;
+
+    public int PageSize { get; init; }
+
+    public ByteOrder ByteOrder { get; init; }
+
+    public int RecordLength { get; init; }
+
+    public byte? Padding { get; init; }
+
+    /// <summary>The page size, if both db 1.85 and its successors can use it; otherwise 0.</summary>
+    public int CommonPageSize => PageSize is >= 512 and <= 65536 && BitOperations.IsPow2(PageSize) ? PageSize : 0;
+
+    public static DumpHeader Of(Db db, string? name)
+    {
+        DumpHeader header = new() { Name = name, Duplicates = db.AllowsDuplicates };
+        return db.Info switch
+        {
+            BTreeInfo tree => header with { PageSize = tree.PageSize },
+            HashInfo table => header with { Type = DatabaseType.Hash, PageSize = table.BucketSize },
+            RecnoInfo records => header with
+            {
+                Type = DatabaseType.Recno,
+                HasKeys = SkipsNumbers(db),
+                PageSize = records.PageSize,
+                RecordLength = records.FixedLength ? records.RecordLength : 0,
+                Padding = records.FixedLength ? records.Delimiter : null,
+            },
+            _ => header,
+        };
+    }
+
+    /// <summary>The settings of a new file that can hold whatever such a database holds.</summary>
+    public DbInfo ToInfo() => Type switch
+    {
+        // A flat file could not hold a record with a line break in it.
+        DatabaseType.Recno => new RecnoInfo
+        {
+            PathIsTree = true,
+            PageSize = CommonPageSize,
+            ByteOrder = ByteOrder,
+        },
+        DatabaseType.Hash when !Duplicates => new HashInfo { BucketSize = Math.Min(CommonPageSize, 32768), ByteOrder = ByteOrder },
+        _ => new BTreeInfo { Duplicates = Duplicates, PageSize = CommonPageSize, ByteOrder = ByteOrder },
+    };
+
+    /// <summary>The caller's settings for a new file, with what the records need added.</summary>
+    public DbInfo Complete(DbInfo asked) => asked switch
+    {
+        BTreeInfo tree when Duplicates => tree with { Duplicates = true },
+        RecnoInfo { FixedLength: false, Delimiter: null } records when RecordLength > 0 =>
+            records with { FixedLength = true, RecordLength = RecordLength, Delimiter = Padding },
+        _ => asked,
+    };
+
+    /// <summary>A file name that is this database's alone, and stays in its folder whatever the dump calls it.</summary>
+    public string FileName()
+    {
+        StringBuilder name = new();
+        foreach (char c in Name ?? "unnamed")
+        {
+            if (char.IsControl(c) || "/\\:*?\"<>|%".Contains(c) || (c == '.' && name.Length == 0))
+            {
+                name.Append(CultureInfo.InvariantCulture, $"%{(int)c:x2}");
+            }
+            else
+            {
+                name.Append(c);
+            }
+        }
+
+        return name + ".db";
+    }
+
+    // In the later formats a deleted record can leave a gap, and then the numbers must be written too.
+    private static bool SkipsNumbers(Db db)
+    {
+        if (db.Format != DbFormat.SleepycatBTree)
+        {
+            return false;
+        }
+
+        using DbCursor cursor = db.OpenCursor();
+        return cursor.Last(out DbPair last) && last.RecordNumber != db.Count();
+    }
+}

@@ -1,0 +1,151 @@
+using System.Buffers;
+using System.Buffers.Text;
+using System.Text;
+
+namespace BerkeleyAccess.Dump;
+
+internal enum EscapeStyle
+{
+    Hex,
+
+    Base64,
+
+    /// <summary><c>\\</c> and <c>\ff</c>, for all but printable ASCII.</summary>
+    Print,
+
+    /// <summary>The same escapes, but text in any script stands for itself.</summary>
+    Text,
+
+    /// <summary><c>\\</c>, <c>\t</c>, <c>\n</c>, <c>\r</c> and <c>\xff</c>.</summary>
+    Tsv,
+
+    /// <summary>The inside of a JSON string. The bytes must be UTF-8.</summary>
+    Json,
+}
+
+/// <summary>Turns bytes into text that fits on one line.</summary>
+internal static class Escapes
+{
+    private const int ByteOrderMark = 0xFEFF;
+
+    private static readonly SearchValues<byte> Plain = PrintableExcept("\\");
+    private static readonly SearchValues<byte> PlainInJson = PrintableExcept("\\\"");
+
+    public static void Write(ReadOnlySpan<byte> bytes, Stream output, EscapeStyle style)
+    {
+        if (style is EscapeStyle.Hex or EscapeStyle.Base64)
+        {
+            WriteDigits(bytes, output, style == EscapeStyle.Hex);
+            return;
+        }
+
+        if (style == EscapeStyle.Tsv && bytes.StartsWith(@"\x"u8))
+        {
+            // Written as "\\x", the field would look like bytea.
+            output.Write(@"\x5c"u8);
+            bytes = bytes[1..];
+        }
+
+        while (true)
+        {
+            int readable = ReadableLength(bytes, style);
+            output.Write(bytes[..readable]);
+            bytes = bytes[readable..];
+            if (bytes.IsEmpty)
+            {
+                return;
+            }
+
+            bytes = bytes[EscapeFirst(bytes, output, style)..];
+        }
+    }
+
+    /// <summary>The start of some input, in quotes, fit for an error message.</summary>
+    public static string Quote(ReadOnlySpan<byte> bytes)
+    {
+        const int Longest = 40;
+        using MemoryStream text = new();
+        Write(bytes[..Math.Min(bytes.Length, Longest)], text, EscapeStyle.Tsv);
+        return $"'{Encoding.UTF8.GetString(text.ToArray())}{(bytes.Length > Longest ? "..." : "")}'";
+    }
+
+    /// <summary>How much of some bytes can be handled now, if more may follow: all but a last, unfinished character.</summary>
+    public static int WholeCharacters(ReadOnlySpan<byte> bytes) =>
+        Rune.DecodeLastFromUtf8(bytes, out _, out int length) == OperationStatus.NeedMoreData ? bytes.Length - length : bytes.Length;
+
+    private static void WriteDigits(ReadOnlySpan<byte> bytes, Stream output, bool isHex)
+    {
+        const int Step = 3 * 64;
+        Span<byte> text = stackalloc byte[2 * Step];
+        while (!bytes.IsEmpty)
+        {
+            ReadOnlySpan<byte> some = bytes[..Math.Min(bytes.Length, Step)];
+            _ = isHex
+                ? Convert.TryToHexStringLower(some, text, out int written)
+                : Base64.EncodeToUtf8(some, text, out _, out written) == OperationStatus.Done;
+            output.Write(text[..written]);
+            bytes = bytes[some.Length..];
+        }
+    }
+
+    private static int ReadableLength(ReadOnlySpan<byte> bytes, EscapeStyle style)
+    {
+        SearchValues<byte> plain = style == EscapeStyle.Json ? PlainInJson : Plain;
+        int length = 0;
+        while (bytes[length..].IndexOfAnyExcept(plain) is >= 0 and int run)
+        {
+            length += run;
+
+            // A byte-order mark at the start of a file would be dropped when it is read.
+            if (style == EscapeStyle.Print
+                || bytes[length] < 0x80
+                || Rune.DecodeFromUtf8(bytes[length..], out Rune rune, out int size) != OperationStatus.Done
+                || Rune.IsControl(rune)
+                || rune.Value == ByteOrderMark)
+            {
+                return length;
+            }
+
+            length += size;
+        }
+
+        return bytes.Length;
+    }
+
+    private static int EscapeFirst(ReadOnlySpan<byte> bytes, Stream output, EscapeStyle style)
+    {
+        bool hasLetters = style is EscapeStyle.Tsv or EscapeStyle.Json;
+        char letter = (char)bytes[0] switch
+        {
+            '\\' => '\\',
+            '"' => '"',
+            '\t' when hasLetters => 't',
+            '\n' when hasLetters => 'n',
+            '\r' when hasLetters => 'r',
+            _ => '\0',
+        };
+        int size = 1;
+        if (letter != '\0')
+        {
+            output.Write([(byte)'\\', (byte)letter]);
+        }
+        else if (style == EscapeStyle.Json)
+        {
+            Rune.DecodeFromUtf8(bytes, out Rune rune, out size);
+            int unit = rune.Value;
+            output.Write([(byte)'\\', (byte)'u', Digit(unit >> 12), Digit(unit >> 8), Digit(unit >> 4), Digit(unit)]);
+        }
+        else
+        {
+            output.Write(style == EscapeStyle.Tsv ? @"\x"u8 : @"\"u8);
+            output.Write([Digit(bytes[0] >> 4), Digit(bytes[0])]);
+        }
+
+        return size;
+    }
+
+    private static byte Digit(int value) => "0123456789abcdef"u8[value & 15];
+
+    private static SearchValues<byte> PrintableExcept(string special) =>
+        SearchValues.Create([.. Enumerable.Range(' ', '~' - ' ' + 1).Where(c => !special.Contains((char)c)).Select(c => (byte)c)]);
+}

@@ -1,0 +1,115 @@
+using System.Text;
+using System.Text.Unicode;
+
+namespace BerkeleyAccess.Dump;
+
+/// <summary>Reads a text as UTF-8 without a byte-order mark, however it was saved.</summary>
+internal sealed class Utf8Source
+{
+    private const int Chunk = 8 * 1024;
+
+    private readonly Stream _stream;
+    private readonly byte[] _raw = new byte[Chunk];
+    private readonly Decoder? _decoder;
+    private readonly char[] _chars = [];
+    private ReadOnlyMemory<byte> _unread;
+    private ReadOnlyMemory<char> _decoded;
+    private bool _hasEnded;
+
+    public Utf8Source(Stream stream, Encoding? given)
+    {
+        _stream = stream;
+        int count = stream.ReadAtLeast(_raw, minimumBytes: 4, throwOnEndOfStream: false);
+        _hasEnded = count < 4;
+        (Encoding encoding, int mark) = Recognise(_raw.AsSpan(0, count), given);
+        _unread = _raw.AsMemory(mark..count);
+        EncodingName = encoding.WebName;
+        if (encoding.CodePage != Encoding.UTF8.CodePage)
+        {
+            _decoder = encoding.GetDecoder();
+            _decoder.Fallback = DecoderFallback.ExceptionFallback;
+            _chars = new char[encoding.GetMaxCharCount(Chunk)];
+            Decode();
+        }
+    }
+
+    public string EncodingName { get; }
+
+    /// <summary>Whether the text ends early, at bytes that are not of its encoding.</summary>
+    public bool IsStuck { get; private set; }
+
+    /// <summary>Reads into room for at least one character. Returns 0 at the end.</summary>
+    public int Read(Span<byte> destination)
+    {
+        if (_decoder is not null)
+        {
+            while (_decoded.IsEmpty && !_hasEnded)
+            {
+                _unread = _raw.AsMemory(0, _stream.Read(_raw));
+                _hasEnded = _unread.IsEmpty;
+                Decode();
+            }
+
+            Utf8.FromUtf16(_decoded.Span, destination, out int used, out int written);
+            _decoded = _decoded[used..];
+            return written;
+        }
+
+        int count = Math.Min(_unread.Length, destination.Length);
+        _unread.Span[..count].CopyTo(destination);
+        _unread = _unread[count..];
+        return count > 0 || _hasEnded ? count : _stream.Read(destination);
+    }
+
+    private static (Encoding Encoding, int Mark) Recognise(ReadOnlySpan<byte> start, Encoding? given) => start switch
+    {
+        [0xEF, 0xBB, 0xBF, ..] => (Encoding.UTF8, 3),
+        [0xFF, 0xFE, 0, 0, ..] => (Encoding.UTF32, 4),
+        [0, 0, 0xFE, 0xFF, ..] => (new UTF32Encoding(bigEndian: true, byteOrderMark: false), 4),
+        [0xFF, 0xFE, ..] => (Encoding.Unicode, 2),
+        [0xFE, 0xFF, ..] => (Encoding.BigEndianUnicode, 2),
+        _ when given is not null => (given, 0),
+
+        // Every format escapes a zero byte, so these can only be the upper halves of UTF-16.
+        [> 0, 0, > 0, 0, ..] => (Encoding.Unicode, 0),
+        [0, > 0, 0, > 0, ..] => (Encoding.BigEndianUnicode, 0),
+        _ => (Encoding.UTF8, 0),
+    };
+
+    private void Decode()
+    {
+        int count;
+        try
+        {
+            // Counting finds bad bytes and leaves the decoder as it was.
+            _decoder!.GetCharCount(_unread.Span, flush: _hasEnded);
+            count = _decoder.GetChars(_unread.Span, _chars, flush: _hasEnded);
+        }
+        catch (DecoderFallbackException)
+        {
+            // The text before them is still handed out, so that the error can name their line.
+            count = DecodeUpToFault();
+            IsStuck = _hasEnded = true;
+        }
+
+        _decoded = _chars.AsMemory(0, count);
+    }
+
+    private int DecodeUpToFault()
+    {
+        int count = 0;
+        try
+        {
+            for (int i = 0; i < _unread.Length; i++)
+            {
+                count += _decoder!.GetChars(_unread.Span.Slice(i, 1), _chars.AsSpan(count), flush: false);
+            }
+        }
+        catch (DecoderFallbackException)
+        {
+            // Here they are.
+        }
+
+        return count;
+    }
+}
