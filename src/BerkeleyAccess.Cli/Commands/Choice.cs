@@ -1,0 +1,26 @@
+using System.CommandLine;
+
+namespace BerkeleyAccess.Cli.Commands;
+
+/// <summary>An option that takes one of a few words, each of which stands for a value.</summary>
+internal sealed class Choice<T> : Option<T>
+{
+    public Choice(string name, string description, params (string Word, T Value)[] choices)
+        : base(name)
+    {
+        Description = description;
+        HelpName = name.TrimStart('-').Split('-')[^1].ToUpperInvariant();
+        Arity = ArgumentArity.ExactlyOne;
+        CustomParser = result =>
+        {
+            string given = result.Tokens[0].Value;
+            int index = Array.FindIndex(choices, choice => choice.Word.Equals(given, StringComparison.OrdinalIgnoreCase));
+            if (index < 0)
+            {
+                result.AddError($"{name} takes one of {string.Join(", ", choices.Select(choice => choice.Word))}, not '{given}'.");
+            }
+
+            return index < 0 ? default : choices[index].Value;
+        };
+    }
+}

@@ -1,0 +1,15 @@
+using BerkeleyAccess.Cli.Terminal;
+
+namespace BerkeleyAccess.Cli.Commands;
+
+internal sealed class CompactCommand(Shell shell)
+    : Verb(shell, "compact", "Rewrites a file, all or nothing, without its free space. Order and duplicates are kept.")
+{
+    protected override int Run()
+    {
+        long freed = ProgressLine.During(Shell, "compacting", progress =>
+            DbMaintenance.Compact(FilePath, new() { Progress = progress, SourceOptions = OpenOptions }, Shell.Interruption.Catch()));
+        Shell.Print($"{FilePath}: {freed} bytes given back");
+        return ExitCode.Success;
+    }
+}

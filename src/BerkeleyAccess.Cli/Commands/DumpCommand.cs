@@ -1,0 +1,45 @@
+using BerkeleyAccess.Cli.Terminal;
+
+namespace BerkeleyAccess.Cli.Commands;
+
+internal sealed class DumpCommand : Verb
+{
+    private readonly FormatOptions _format;
+    private readonly TypeOptions _type;
+
+    public DumpCommand(Shell shell)
+        : base(shell, "dump", "Writes every record to standard output, as text that 'bdb load' and db_load read.")
+    {
+        _format = new(this, "hex, print, text, tsv, tsv-hex (for bytea columns) or jsonl. [default: hex]");
+        _type = new(this);
+        OfferDatabase("Only this sub-database, of a file that holds several.");
+    }
+
+    protected override DbInfo? AskedInfo => _type.Info;
+
+    protected override int Run()
+    {
+        DumpFormat format = _format.Format ?? DumpFormat.Hex;
+        if (format == DumpFormat.Gdbm)
+        {
+            throw new ToolException("GDBM's format can be loaded, but not written.");
+        }
+
+        IReadOnlyList<string?> names = Databases();
+        if (names.Count > 1 && format is not (DumpFormat.Hex or DumpFormat.Print))
+        {
+            throw new ToolException($"{FilePath}: this format holds one database; choose with --database: {string.Join(", ", names)}.");
+        }
+
+        using ProgressLine progress = new(Shell, "dumping", isWanted: !Shell.OutputIsTerminal);
+        foreach (string? name in names)
+        {
+            using Db db = Open(database: name);
+
+            // Like db_dump -s, a chosen sub-database is written as a database of its own.
+            DbDump.Write(db, Shell.Output, format, Database is null ? name : null, progress);
+        }
+
+        return ExitCode.Success;
+    }
+}

@@ -1,0 +1,129 @@
+using System.CommandLine;
+using BerkeleyAccess.Cli.Terminal;
+
+namespace BerkeleyAccess.Cli.Commands;
+
+/// <summary>Lines are numbered from 1 here, as editors do, and from 0 in <see cref="LineFile"/>.</summary>
+internal sealed class LinesCommand : Verb
+{
+    private const string Help = "Prints or edits a text file by line number. Other lines keep their bytes, and new ones follow "
+        + "the file's encoding and line ends.";
+
+    private const string LineHelp = "A line's number, from 1, or 'last'.";
+
+    private readonly EncodingOption _encoding;
+
+    public LinesCommand(Shell shell)
+        : base(shell, "lines", Help, "The text file. With no command, all of it is printed.")
+    {
+        _encoding = With(new EncodingOption());
+        AddRangeCommand("get", "Prints a line, or the lines from LINE to LAST.", OpenFlags.ReadOnly, (lines, first, last) =>
+        {
+            for (int index = first; index <= last; index++)
+            {
+                Shell.Print(lines[index]);
+            }
+        });
+        AddSet();
+        AddInsert();
+        AddAppend();
+        AddRangeCommand("delete", "Deletes a line, or the lines from LINE to LAST.", OpenFlags.ReadWrite, (lines, first, last) =>
+            lines.RemoveRange(first, last - first + 1));
+        Handle(Subcommand("count", "Prints the number of lines."), () => Use(OpenFlags.ReadOnly, lines => Shell.Print($"{lines.Count}")));
+    }
+
+    protected override int Run() => Use(OpenFlags.ReadOnly, lines =>
+    {
+        foreach (string line in lines)
+        {
+            Shell.Print(line);
+        }
+    });
+
+    private static Argument<string[]> Texts(Command command)
+    {
+        Argument<string[]> texts = new("TEXT") { Description = "The new lines, one for each argument.", Arity = ArgumentArity.OneOrMore };
+        command.Add(texts);
+        return texts;
+    }
+
+    private static int Index(LineFile lines, string argument) => argument is "last" or "$"
+        ? lines.Count - 1
+        : (int?)Number.Parse(argument, 1, int.MaxValue) - 1
+            ?? throw new ToolException($"lines are numbered from 1, and '{argument}' is neither such a number nor 'last'.");
+
+    private void AddRangeCommand(string name, string description, OpenFlags flags, Action<LineFile, int, int> work)
+    {
+        Command command = Subcommand(name, description);
+        Argument<string?> line = Positional(command, "LINE", LineHelp);
+        Argument<string?> last = Positional(command, "LAST", "The last line, which is included.", isOptional: true);
+        Handle(command, () => Use(flags, lines =>
+        {
+            (int from, int to) = (Index(lines, Value(line)!), Index(lines, Value(last) ?? Value(line)!));
+            if (to < from && Value(last) is not ("last" or "$"))
+            {
+                throw new ToolException($"line {to + 1} comes before line {from + 1}; give the first line first.");
+            }
+
+            work(lines, from, Math.Max(from, to));
+        }));
+    }
+
+    private void AddSet()
+    {
+        Command command = Subcommand("set", "Replaces a line.");
+        Argument<string?> line = Positional(command, "LINE", LineHelp);
+        Argument<string?> text = Positional(command, "TEXT", "The new line.");
+        Handle(command, () => Use(OpenFlags.ReadWrite, lines => lines[Index(lines, Value(line)!)] = Value(text)!));
+    }
+
+    private void AddInsert()
+    {
+        Command command = Subcommand("insert", "Inserts lines, so that the first of them becomes line LINE.");
+        Argument<string?> line = Positional(command, "LINE", LineHelp);
+        Argument<string[]> texts = Texts(command);
+        Handle(command, () => Use(OpenFlags.ReadWrite, lines => lines.InsertRange(Index(lines, Value(line)!), Value(texts)!)));
+    }
+
+    private void AddAppend()
+    {
+        Command command = Subcommand("append", "Adds lines at the end, and makes the file if it is missing.");
+        Argument<string[]> texts = Texts(command);
+        Handle(command, () => Use(OpenFlags.ReadWrite | OpenFlags.Create, lines => lines.InsertRange(lines.Count, Value(texts)!)));
+    }
+
+    private Command Subcommand(string name, string description)
+    {
+        Command command = new(name, description);
+        Add(command);
+        return command;
+    }
+
+    private int Use(OpenFlags flags, Action<LineFile> work)
+    {
+        bool edits = flags != OpenFlags.ReadOnly;
+        if (DetectedType() is not null)
+        {
+            throw NotFlat();
+        }
+
+        CancellationToken cancellation = edits ? Shell.Interruption.Catch() : default;
+        using LineFile lines = LineFile.Open(FilePath, flags, Value(_encoding), OpenOptions);
+        try
+        {
+            using var edit = edits ? lines.BeginTransaction() : null;
+            work(lines);
+            cancellation.ThrowIfCancellationRequested();
+            edit?.Commit();
+            return ExitCode.Success;
+        }
+        catch (ArgumentOutOfRangeException)
+        {
+            throw new ToolException($"{FilePath}: there is no such line; the file has {lines.Count}.", ExitCode.No);
+        }
+        catch (DatabaseException refusal) when (refusal.Error == DbError.InvalidArgument)
+        {
+            throw new ToolException(refusal.Message.Replace("the encoding option", "--encoding"));
+        }
+    }
+}

@@ -1,0 +1,77 @@
+using System.CommandLine;
+using BerkeleyAccess.Cli.Terminal;
+
+namespace BerkeleyAccess.Cli.Commands;
+
+internal sealed class PutCommand : RecordVerb
+{
+    private const int PieceSize = 8 << 20;
+
+    private readonly Argument<string?> _key;
+    private readonly Argument<string?> _value;
+    private readonly Option<bool> _noOverwrite;
+    private readonly TypeOptions _type;
+    private readonly LayoutOptions _layout;
+
+    public PutCommand(Shell shell)
+        : base(shell, "put", "Stores a value. A new file is a btree unless --type says otherwise.")
+    {
+        _key = Positional(this, "KEY", KeyHelp);
+        _value = Positional(this, "VALUE", "The value. Without it, the bytes of standard input, exactly.", isOptional: true);
+        _noOverwrite = Flag("--no-overwrite", "Leaves an existing key alone, and exits with 1.", "-n");
+        _type = new(this, description: LayoutOptions.TypeHelp + " An existing btree or hash file keeps its own.");
+        _layout = new(this);
+    }
+
+    protected override DbInfo? AskedInfo => _layout.For(FilePath, _type.Info, OpenOptions);
+
+    protected override int Run()
+    {
+        CancellationToken cancellation = Shell.Interruption.Catch();
+
+        // Whatever can be refused is refused before a file is made.
+        string name = Value(_key)!;
+        _ = _type.Info is RecnoInfo ? RecordKey(name) : File.Exists(FilePath) ? [] : Item(name);
+        byte[]? given = Value(_value) is { } text ? Item(text) : null;
+        if (given is null && Shell.InputIsTerminal)
+        {
+            Shell.Tell("reading the value from the terminal; end it with Ctrl-D.");
+        }
+
+        byte[] piece = given ?? GC.AllocateUninitializedArray<byte>(PieceSize);
+        ReadOnlySpan<byte> first = given ?? ReadPiece(piece);
+        CheckFitsInFlatFile(first);
+        cancellation.ThrowIfCancellationRequested();
+
+        using Db db = Open(OpenFlags.ReadWrite | OpenFlags.Create);
+        byte[] key = Key(db, name);
+        bool hasMore = given is null && first.Length == PieceSize;
+        using DbTransaction? whole = hasMore ? db.BeginTransaction() : null;
+        if (db.Put(key, first, Value(_noOverwrite) ? DbFlag.R_NOOVERWRITE : DbFlag.None) == DbStatus.KeyExists)
+        {
+            throw new ToolException($"{FilePath}: the key '{name}' is already there.", ExitCode.No);
+        }
+
+        while (hasMore)
+        {
+            ReadOnlySpan<byte> next = ReadPiece(piece);
+            CheckFitsInFlatFile(next);
+            db.Append(key, next);
+            hasMore = next.Length == PieceSize;
+        }
+
+        whole?.Commit();
+        return ExitCode.Success;
+    }
+
+    private ReadOnlySpan<byte> ReadPiece(byte[] piece) =>
+        piece.AsSpan(0, Shell.Input.ReadAtLeast(piece, piece.Length, throwOnEndOfStream: false));
+
+    private void CheckFitsInFlatFile(ReadOnlySpan<byte> value)
+    {
+        if (_type.Info is RecnoInfo { FixedLength: false } flat && value.Contains(flat.Delimiter ?? (byte)'\n'))
+        {
+            throw new ToolException($"{FilePath}: the value holds the byte that ends a record, so it would be read back as two.");
+        }
+    }
+}

@@ -1,0 +1,54 @@
+using BerkeleyAccess.Cli.Terminal;
+
+namespace BerkeleyAccess.Cli.Commands;
+
+internal sealed class VerifyCommand : Verb
+{
+    private readonly TypeOptions _type;
+
+    public VerifyCommand(Shell shell)
+        : base(shell, "verify", "Checks every rule of the file's format, and lists each fault with its page.")
+    {
+        _type = new(this);
+        OfferDatabase("Only this sub-database, of a file that holds several.");
+    }
+
+    protected override DbInfo? AskedInfo => _type.Info;
+
+    protected override int Run()
+    {
+        long count = 0;
+        foreach (string? name in Databases())
+        {
+            foreach (string fault in ProgressLine.During(Shell, "verifying", _ => FaultsOf(name)))
+            {
+                Shell.Print(name is null ? fault : $"{name}: {fault}");
+                count++;
+            }
+        }
+
+        if (count > 0)
+        {
+            throw new ToolException(
+                $"{FilePath}: damaged, with {count} fault{(count == 1 ? "" : "s")}. 'bdb salvage' rescues what can still be read.",
+                ExitCode.No);
+        }
+
+        Shell.Print($"{FilePath}: ok");
+        return ExitCode.Success;
+    }
+
+    private string[] FaultsOf(string? name)
+    {
+        try
+        {
+            using Db db = Open(database: name);
+            return [.. db.Verify().Select(fault => fault.ToString())];
+        }
+        catch (DatabaseException damage) when (damage.Error == DbError.Damaged && name is not null)
+        {
+            // The other sub-databases may be sound.
+            return [damage.Message];
+        }
+    }
+}

@@ -1,0 +1,63 @@
+using System.Text;
+
+namespace BerkeleyAccess.Cli.Terminal;
+
+/// <summary>The standard streams and the signals: all that a command knows of the process that it runs in.</summary>
+[System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "The streams last as long as the process.")]
+internal sealed class Shell(Stream input, Stream output, Stream error, Interruption interruption)
+{
+    public Stream Input { get; } = input;
+
+    public Stream Output { get; } = new BufferedStream(output, 64 * 1024);
+
+    public Interruption Interruption { get; } = interruption;
+
+    public bool InputIsTerminal { get; init; }
+
+    public bool OutputIsTerminal { get; init; }
+
+    public bool ErrorIsTerminal { get; init; }
+
+    public static Shell OfProcess(Interruption interruption)
+    {
+        Stream Standard(int descriptor, Func<Stream> portable) =>
+            OperatingSystem.IsWindows() ? portable() : new DescriptorStream(descriptor, interruption.Token);
+
+        return new(
+            Standard(0, Console.OpenStandardInput),
+            Standard(1, Console.OpenStandardOutput),
+            Standard(2, Console.OpenStandardError),
+            interruption)
+        {
+            InputIsTerminal = !Console.IsInputRedirected,
+            OutputIsTerminal = !Console.IsOutputRedirected,
+            ErrorIsTerminal = !Console.IsErrorRedirected,
+        };
+    }
+
+    /// <summary>Text on one line that cannot steer a terminal, whatever names and keys are in it.</summary>
+    public static string Harmless(string text) =>
+        text.Any(char.IsControl) ? string.Concat(text.Select(c => char.IsControl(c) && c != '\t' ? $@"\x{(int)c:x2}" : $"{c}")) : text;
+
+    /// <summary>Writes a line of a command's result.</summary>
+    public void Print(string line)
+    {
+        Output.Write(Encoding.UTF8.GetBytes(OutputIsTerminal ? Harmless(line) : line));
+        Output.WriteByte((byte)'\n');
+    }
+
+    /// <summary>Writes a line that is about the command, on standard error.</summary>
+    public void Tell(string message) => WriteError($"bdb: {Harmless(message.ReplaceLineEndings(" ").Replace("\t", ""))}\n");
+
+    public void WriteError(string text)
+    {
+        try
+        {
+            error.Write(Encoding.UTF8.GetBytes(text));
+        }
+        catch (IOException)
+        {
+            // There is nowhere left to complain; the exit code still tells.
+        }
+    }
+}

@@ -1,0 +1,115 @@
+using System.Diagnostics;
+
+namespace BerkeleyAccess.Cli.Tests;
+
+/// <summary>What only a real process shows: pipes, signals and terminals.</summary>
+internal sealed class ProcessTests : ToolFixture
+{
+    private static readonly string Program = Repository.Built("src/BerkeleyAccess.Cli", "bdb");
+
+    [SetUp]
+    public void NeedLinux() => Needs.Linux();
+
+    [Test]
+    public void Commands_share_pipes_and_a_redirected_file()
+    {
+        Load(File1, "a\t1\nb\t2\n");
+
+        Bash("bdb dump one.db | bdb load two.db && { bdb get two.db a; echo and; bdb get two.db b; } > out").Succeeded();
+
+        Assert.That(File.ReadAllText(Folder["out"]), Is.EqualTo("1\nand\n2\n"));
+    }
+
+    [Test]
+    public void A_closed_pipe_ends_the_output_quietly([Values("scan", "dump")] string command)
+    {
+        LoadNumbers(File1, 20_000);
+
+        ChildResult result = Bash($"bdb {command} one.db | head -c 3");
+
+        Assert.That((result.ExitCode, result.Bytes.Length, result.Error), Is.EqualTo((141, 3, "")));
+    }
+
+    [Test]
+    public void A_full_disk_is_an_error()
+    {
+        Load(File1, "a\t1\n");
+
+        AssertFails(Bash($"bdb dump one.db > {Needs.File("/dev/full")}"), 2, "cannot write the output");
+    }
+
+    [Test]
+    public void Arguments_that_are_not_UTF8_keep_their_bytes()
+    {
+        ChildResult result = Bash(@"f=$'caf\xe9'; bdb put $f $'k\xff' é && bdb dump $f | bdb load $f && bdb scan $f; rm $f");
+
+        Assert.That(result.Succeeded().Output, Is.EqualTo("k\\xff\té\n"));
+    }
+
+    [TestCase("INT", 130, "one.db")]
+    [TestCase("TERM", 143, "two.db")]
+    public void A_signal_undoes_a_load_that_waits_for_input(string signal, int code, string name)
+    {
+        Load(File1, "a\t1\n");
+        byte[] before = File.ReadAllBytes(File1);
+
+        // A shell starts background jobs, and so perhaps these tests, with SIGINT ignored.
+        using Process load = Child.Start(Needs.Program("env"), ["--default-signal", "dotnet", Program, "load", Folder[name]]);
+        try
+        {
+            // This is more than a pipe holds, so once it is written the load is under way.
+            load.StandardInput.BaseStream.Write(string.Concat(Enumerable.Range(0, 20_000).Select(i => $"{i}\t{i:d100}\n")).Bytes());
+            Bash($"kill -{signal} {load.Id}").Succeeded();
+            Assert.That(load.WaitForExit(Child.Patience));
+        }
+        finally
+        {
+            Child.CloseInput(load);
+        }
+
+        AssertFails(new ChildResult(load.ExitCode, [], load.StandardError.ReadToEnd()), code, "nothing was changed");
+        Assert.That(FileNames, Is.EqualTo(new[] { "one.db" }));
+        Assert.That(File.ReadAllBytes(File1), Is.EqualTo(before));
+    }
+
+    [Test]
+    public void A_terminal_gets_progress_and_escaped_values()
+    {
+        // The load cannot end before the test has seen its progress line and opened the gate.
+        const string Session = @"{ printf 'k\ta\033b\n'; cat gate; } | dotnet ""$BDB"" load one.db; dotnet ""$BDB"" get one.db k";
+        Bash("mkfifo gate").Succeeded();
+        using Process terminal = Child.Start(
+            Needs.Program("script"),
+            ["--quiet", "--command", Session, "/dev/null"],
+            Folder.Folder,
+            new Dictionary<string, string> { ["BDB"] = Program, ["SHELL"] = "/bin/sh" });
+        string screen = "";
+        try
+        {
+            Task<bool> sighting = Task.Run(() =>
+            {
+                for (int c; !screen.Contains("loading: ") && (c = terminal.StandardOutput.Read()) >= 0;)
+                {
+                    screen += (char)c;
+                }
+
+                return screen.Contains("loading: ");
+            });
+            Assert.That(sighting.Wait(Child.Patience) && sighting.Result, screen);
+            Bash(": > gate").Succeeded();
+            screen += terminal.StandardOutput.ReadToEnd();
+        }
+        finally
+        {
+            Child.CloseInput(terminal);
+            terminal.Kill(entireProcessTree: true);
+        }
+
+        Assert.That(screen, Does.Match(@" s *\r +\r.*a\\x1bb\r\n"), "the progress line is wiped, and the value escaped");
+    }
+
+    private ChildResult Bash(string script) => Child.Run(
+        Needs.Program("bash"),
+        ["-c", $"set -o pipefail; bdb() {{ dotnet \"$0\" \"$@\"; }}; {script}", Program],
+        folder: Folder.Folder);
+}

@@ -1,0 +1,143 @@
+using System.Text.Json;
+
+namespace BerkeleyAccess.Cli.Tests;
+
+internal sealed class WholeFileTests : ToolFixture
+{
+    [Test]
+    public void A_dump_loads_in_every_format([Values("hex", "print", "text", "tsv", "tsv-hex", "jsonl")] string format)
+    {
+        Load(File1, "\\x00\\xff\t\\n\nnaïve\t\n");
+
+        Piped(Bdb("dump", File1, "--format", format).Succeeded().Bytes, format == "text" ? ["load", File2, "-T"] : ["load", File2]).Succeeded();
+
+        Assert.That(Out("scan", File2), Is.EqualTo("\\x00\\xff\t\\n\nnaïve\t\n"));
+    }
+
+    [Test]
+    public void Load_reads_a_file_in_a_code_page()
+    {
+        File.WriteAllBytes(Folder["prices.tsv"], [.. "tea\t"u8, 0x80, .. "3\r\n"u8]);
+
+        AssertFails(Bdb("load", File1, "-f", Folder["prices.tsv"]), 2, "prices.tsv, line 1");
+        Out("load", File1, "-f", Folder["prices.tsv"], "--encoding", "windows-1252");
+
+        Assert.That(Out("get", File1, "tea"), Is.EqualTo("€3\n"));
+    }
+
+    [Test]
+    public void Sub_databases_are_taken_together_or_by_name()
+    {
+        string real = Folder["several"], load = Needs.Program("db5.3_load");
+        Child.Run(load, ["-T", "-t", "btree", "-c", "database=fruit", real], "apple\nred\n".Bytes()).Succeeded();
+        Child.Run(load, ["-T", "-t", "btree", "-c", "database=root veg", real], "beet\npurple\n".Bytes()).Succeeded();
+        string dump = Child.Run(Needs.Program("db5.3_dump"), [real]).Succeeded().Output;
+
+        Assert.That(Out("dump", real), Is.EqualTo(dump));
+        Assert.That(Out("get", real, "beet", "--database", "root veg"), Is.EqualTo("purple\n"));
+        Assert.That(Out("stat", real, "--json").Split('\n'), Has.Length.EqualTo(3));
+        Assert.That(Out("verify", real), Does.EndWith(": ok\n"));
+        AssertFails(Bdb("scan", real), 2, "fruit");
+        AssertFails(Bdb("dump", real, "--format", "tsv"), 2, "--database");
+
+        Load(File1, dump, "--database", "fruit");
+        Out("convert", real, File2, "--database", "root veg");
+        Load(Folder.Folder, dump);
+        Assert.That(Out("scan", File1) + Out("scan", File2), Is.EqualTo("apple\tred\nbeet\tpurple\n"));
+        Assert.That(FileNames, Is.SupersetOf(new[] { "fruit.db", "root veg.db" }));
+    }
+
+    [Test]
+    public void An_Oracle_file_is_converted_before_it_is_changed([Values("btree", "classic-hash", "large-hash")] string type)
+    {
+        string real = Folder.CopyOf(Needs.Corpus("rpm-libuuid-Packages"));
+
+        AssertFails(Bdb("put", real, "k", "v"), 2, "bdb convert");
+        Assert.That(Out("convert", real, File1, "--type", type), Does.EndWith(": 2 records\n"));
+
+        using Db db = Db.Open(File1);
+        Corpus.AssertDigest("rpm-libuuid-Packages", db);
+        Assert.That(db.Format, Is.EqualTo(type switch { "btree" => DbFormat.BTree185, "large-hash" => DbFormat.LargeHash, _ => DbFormat.Hash185 }));
+    }
+
+    [Test]
+    public void Stat_describes_the_file_in_words_and_in_json()
+    {
+        LoadNumbers(File1, 100, "--page-size", "1024", "--byte-order", "big");
+
+        JsonElement json = JsonDocument.Parse(Out("stat", File1, "--json")).RootElement;
+
+        Assert.That(Out("stat", File1), Does.Contain("byte order:  big-endian\npage size:   1024\n").And.Contain("records:     100\n"));
+        Assert.That(json.GetProperty("pages").GetInt64(), Is.EqualTo(new FileInfo(File1).Length / 1024));
+        Assert.That((json.GetProperty("depth").GetInt32(), json.GetProperty("duplicates").GetBoolean()), Is.EqualTo((2, false)));
+        Assert.That(json.GetProperty("fill").GetDouble(), Is.InRange(0.5, 1));
+    }
+
+    [Test]
+    public void Damage_is_listed_by_page_and_the_rest_is_salvaged()
+    {
+        string path = Folder["damaged"];
+        LoadNumbers(path, 1000, "--page-size", "1024");
+        Assert.That(Out("verify", path), Is.EqualTo($"{path}: ok\n"));
+        byte[] bytes = File.ReadAllBytes(path);
+        bytes.AsSpan(10 * 1024, 1024).Fill(0xAB);
+        File.WriteAllBytes(path, bytes);
+
+        ChildResult verify = Bdb("verify", path), dump = Bdb("dump", path), salvage = Bdb("salvage", path, File1);
+
+        AssertFails(verify, 1, "bdb salvage");
+        Assert.That(verify.Output, Does.Contain("page 10: "));
+        AssertFails(dump, 1, "page 10");
+        Assert.That(dump.Output, Does.Not.Contain("DATA=END"));
+        int rescued = Out("scan", File1).Count(c => c == '\n');
+        Assert.That(rescued, Is.InRange(990, 999));
+        Assert.That((salvage.ExitCode, salvage.Output.Contains($"recovered: {rescued},")), Is.EqualTo((1, true)));
+    }
+
+    [Test]
+    public void Compact_gives_space_back()
+    {
+        LoadNumbers(File1, 2000);
+        using (Db db = Db.Open(File1, OpenFlags.ReadWrite))
+        {
+            db.Pairs().Skip(10).ToList().ForEach(pair => db.Delete(pair.Key));
+        }
+
+        (string records, long before) = (Out("scan", File1), new FileInfo(File1).Length);
+
+        string report = Out("compact", File1);
+
+        long after = new FileInfo(File1).Length;
+        Assert.That(after, Is.LessThan(before / 4));
+        Assert.That(report, Does.Contain($" {before - after} bytes"));
+        Assert.That(Out("scan", File1), Is.EqualTo(records));
+    }
+
+    [Test]
+    public void An_output_is_replaced_only_when_asked([Values("backup", "convert", "salvage")] string command)
+    {
+        Load(File1, "new\t1\n");
+        Load(File2, "old\t2\n");
+
+        AssertFails(Bdb(command, File1, File2), 2, "--force");
+        Assert.That(Out("scan", File2), Is.EqualTo("old\t2\n"));
+        Out(command, File1, File2, "--force");
+        Assert.That(Out("scan", File2), Is.EqualTo("new\t1\n"));
+    }
+
+    [Test]
+    public void An_interrupted_command_changes_nothing(
+        [Values("backup F O", "convert F O", "salvage F O", "compact F", "load F", "load O", "put F k v", "put O k v", "del F key000001")]
+        string line)
+    {
+        LoadNumbers(File1, 2000);
+        byte[] before = File.ReadAllBytes(File1);
+        IsInterrupted = true;
+
+        ChildResult result = Piped("k\tv\n".Bytes(), [.. line.Split(' ').Select(word => word switch { "F" => File1, "O" => File2, _ => word })]);
+
+        AssertFails(result, 130, "interrupted");
+        Assert.That(FileNames, Is.EqualTo(new[] { "one.db" }));
+        Assert.That(File.ReadAllBytes(File1).AsSpan().SequenceEqual(before));
+    }
+}
