@@ -14,7 +14,9 @@ internal sealed class Coder<T>(IDbCodec<T> codec, string file, string role)
 
     public IDbCodec<T> Codec => codec;
 
-    /// <summary>Equality of decoded items. Their bytes will not do: an encrypting filter never gives the same ones twice.</summary>
+    /// <summary>
+    /// Equality of decoded items. Their bytes will not do: an encrypting filter never gives the same ones twice.
+    /// </summary>
     public static bool AreEqual(T left, T right) => left is byte[] leftBytes && right is byte[] rightBytes
         ? leftBytes.AsSpan().SequenceEqual(rightBytes)
         : EqualityComparer<T>.Default.Equals(left, right);

@@ -2,7 +2,9 @@ using System.Collections;
 
 namespace BerkeleyAccess.Collections;
 
-/// <summary>The keys or the values of a dictionary, as the read-only collection that <see cref="IDictionary{TKey, TValue}"/> wants.</summary>
+/// <summary>
+/// The keys or the values of a dictionary, as the read-only collection that <see cref="IDictionary{TKey, TValue}"/> wants.
+/// </summary>
 internal sealed class CollectionView<T>(IEnumerable<T> items, Func<int> count, Func<T, bool>? contains = null) : ICollection<T>
 {
     public int Count => count();

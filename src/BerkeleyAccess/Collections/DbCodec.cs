@@ -28,7 +28,9 @@ public static class DbCodec
     public static IDbCodec<T> ForKey<T>() => BuiltInCodecs.Find<T>(asKey: true);
 
     /// <summary>Values as JSON.</summary>
-    /// <param name="type">A property of a source-generated <see cref="System.Text.Json.Serialization.JsonSerializerContext"/>.</param>
+    /// <param name="type">
+    /// A property of a source-generated <see cref="System.Text.Json.Serialization.JsonSerializerContext"/>.
+    /// </param>
     public static IDbCodec<T> Json<T>(JsonTypeInfo<T> type)
     {
         ArgumentNullException.ThrowIfNull(type);

@@ -31,7 +31,9 @@ public abstract class DbCollection : IDisposable
         return new DbCollectionTransaction(_gate, Db.BeginTransaction());
     }
 
-    /// <summary>Keeps other processes from changing the file, and other tasks from using this collection, until disposed.</summary>
+    /// <summary>
+    /// Keeps other processes from changing the file, and other tasks from using this collection, until disposed.
+    /// </summary>
     public IDisposable LockShared()
     {
         using FlowGate.Pass pass = Enter();

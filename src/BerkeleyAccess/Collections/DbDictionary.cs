@@ -12,7 +12,8 @@ namespace BerkeleyAccess;
 /// </remarks>
 /// <typeparam name="TKey">The type of the keys.</typeparam>
 /// <typeparam name="TValue">The type of the values.</typeparam>
-public sealed partial class DbDictionary<TKey, TValue> : DbCollection, IDictionary<TKey, TValue>, IReadOnlyDictionary<TKey, TValue>
+public sealed partial class DbDictionary<TKey, TValue>
+    : DbCollection, IDictionary<TKey, TValue>, IReadOnlyDictionary<TKey, TValue>
     where TKey : notnull
 {
     private readonly Coder<TKey> _keys;
@@ -49,7 +50,7 @@ public sealed partial class DbDictionary<TKey, TValue> : DbCollection, IDictiona
     /// <exception cref="KeyNotFoundException">The key to read is absent.</exception>
     public TValue this[TKey key]
     {
-        get => TryGetValue(key, out TValue? value) ? value : throw new KeyNotFoundException($"{Db.Name}: there is no key '{key}'.");
+        get => TryGetValue(key, out TValue? value) ? value : throw new KeyNotFoundException($"{Db.Name}: no key '{key}'.");
         set
         {
             using FlowGate.Pass pass = Enter();
@@ -99,7 +100,9 @@ public sealed partial class DbDictionary<TKey, TValue> : DbCollection, IDictiona
     /// <summary>Gives a key's value, after storing this one if the key is absent. Atomic across threads and processes.</summary>
     public TValue GetOrAdd(TKey key, TValue value) => GetOrAdd(key, _ => value);
 
-    /// <summary>Gives a key's value, after making and storing one if the key is absent. Atomic across threads and processes.</summary>
+    /// <summary>
+    /// Gives a key's value, after making and storing one if the key is absent. Atomic across threads and processes.
+    /// </summary>
     /// <param name="key">The key.</param>
     /// <param name="create">Runs at most once, while other writers wait.</param>
     public TValue GetOrAdd(TKey key, Func<TKey, TValue> create)

@@ -3,7 +3,9 @@ using BerkeleyAccess.Collections;
 
 namespace BerkeleyAccess;
 
-/// <summary>Some of a dictionary's pairs. Each enumeration streams them afresh, and the dictionary may change meanwhile.</summary>
+/// <summary>
+/// Some of a dictionary's pairs. Each enumeration streams them afresh, and the dictionary may change meanwhile.
+/// </summary>
 /// <typeparam name="TKey">The type of the keys.</typeparam>
 /// <typeparam name="TValue">The type of the values.</typeparam>
 public sealed class DbDictionaryRange<TKey, TValue> : IEnumerable<KeyValuePair<TKey, TValue>>

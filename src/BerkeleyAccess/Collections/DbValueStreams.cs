@@ -18,7 +18,9 @@ public static class DbValueStreams
         return new BufferedStream(stream, (int)Math.Clamp(stream.Length, 1, ValueStream.StepLength));
     }
 
-    /// <summary>Puts an empty value, and opens it for writing. The last bytes are stored when the stream is flushed or disposed.</summary>
+    /// <summary>
+    /// Puts an empty value, and opens it for writing. The last bytes are stored when the stream is flushed or disposed.
+    /// </summary>
     public static Stream OpenWrite(this Db db, ReadOnlySpan<byte> key)
     {
         ArgumentNullException.ThrowIfNull(db);
@@ -36,5 +38,6 @@ public static class DbValueStreams
         return Appending(db, copy);
     }
 
-    private static BufferedStream Appending(Db db, byte[] key) => new(new ValueStream(db, key, writes: true), ValueStream.StepLength);
+    private static BufferedStream Appending(Db db, byte[] key) =>
+        new(new ValueStream(db, key, writes: true), ValueStream.StepLength);
 }

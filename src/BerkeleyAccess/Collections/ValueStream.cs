@@ -3,7 +3,9 @@ namespace BerkeleyAccess.Collections;
 /// <summary>One value, unbuffered: either read at any position, or appended to.</summary>
 internal sealed class ValueStream(Db db, byte[] key, bool writes) : Stream
 {
-    /// <summary>How much to move per call, so that finding the place in the value's chain of pages costs little per byte.</summary>
+    /// <summary>
+    /// How much to move per call, so that finding the place in the value's chain of pages costs little per byte.
+    /// </summary>
     public const int StepLength = 1 << 20;
 
     private long _position;

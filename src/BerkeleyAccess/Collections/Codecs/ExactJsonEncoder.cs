@@ -4,7 +4,9 @@ using System.Text.Encodings.Web;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
-/// <summary>Escapes JSON strings, but refuses a lone surrogate, which the framework's encoders silently turn into U+FFFD.</summary>
+/// <summary>
+/// Escapes JSON strings, but refuses a lone surrogate, which the framework's encoders silently turn into U+FFFD.
+/// </summary>
 internal sealed unsafe class ExactJsonEncoder : JavaScriptEncoder
 {
     private static readonly JavaScriptEncoder Inner = UnsafeRelaxedJsonEscaping;
@@ -13,7 +15,8 @@ internal sealed unsafe class ExactJsonEncoder : JavaScriptEncoder
 
     public override bool WillEncode(int unicodeScalar) => Inner.WillEncode(unicodeScalar);
 
-    public override bool TryEncodeUnicodeScalar(int unicodeScalar, char* buffer, int bufferLength, out int numberOfCharactersWritten) =>
+    public override bool TryEncodeUnicodeScalar(
+        int unicodeScalar, char* buffer, int bufferLength, out int numberOfCharactersWritten) =>
         Inner.TryEncodeUnicodeScalar(unicodeScalar, buffer, bufferLength, out numberOfCharactersWritten);
 
     // The writer asks this once about every string and property name.

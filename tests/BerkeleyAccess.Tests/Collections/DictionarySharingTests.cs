@@ -1,0 +1,160 @@
+using Process = System.Diagnostics.Process;
+
+namespace BerkeleyAccess.Tests.Collections;
+
+public class DictionarySharingTests
+{
+    private static readonly DbOptions Patient = new() { BusyTimeout = Child.Patience, Durability = Durability.ProcessKill };
+
+    [Test]
+    public async Task Threads_and_handles_that_count_together_lose_nothing([Values] bool ownHandles)
+    {
+        using Scratch scratch = new();
+        DbOptions options = Patient with { AutoCommit = ownHandles };
+        using DbDictionary<int, int> shared = DbDictionary.Open<int, int>(scratch["a"], options: options);
+        int created = 0;
+        await Task.WhenAll(Enumerable.Range(0, 4).Select(thread => Stranger(() =>
+        {
+            using DbDictionary<int, int> own = ownHandles ? DbDictionary.Open<int, int>(scratch["a"], options: options) : null;
+            for (int key = 1; key <= 200; key++)
+            {
+                (own ?? shared).AddOrUpdate(0, 1, (_, count) => count + 1);
+                (own ?? shared).GetOrAdd(key, _ => Interlocked.Increment(ref created));
+            }
+
+            return (own ?? shared).Keys.Count(key => key > 0);
+        })));
+        Assert.That((shared[0], created), Is.EqualTo((800, 200)));
+        Assert.That(shared.Verify(), Is.Empty);
+    }
+
+    [Test]
+    public void Processes_that_race_lose_no_count_and_agree_on_who_added_each_key()
+    {
+        using Scratch scratch = new();
+        string worker = Repository.Built("tests/DictionaryWorker", "DictionaryWorker");
+        List<Process> workers =
+            [.. Enumerable.Range(1, 3).Select(number => Child.Start("dotnet", [worker, scratch["a"], $"{number}"]))];
+        workers.ForEach(process => process.StandardOutput.ReadLine());
+        workers.ForEach(Child.CloseInput);
+        foreach (Process process in workers)
+        {
+            Assert.That(process.WaitForExit(Child.Patience) && process.ExitCode == 0, process.StandardError.ReadToEnd);
+        }
+
+        string[] reports = [.. workers.Select(process => process.StandardOutput.ReadToEnd())];
+        workers.ForEach(process => process.Dispose());
+        using DbDictionary<int, int> shared = DbDictionary.Open<int, int>(scratch["a"]);
+        Assert.That(shared[0], Is.EqualTo(600));
+        Assert.That(reports, Is.All.EqualTo(string.Concat(shared.From(1).Select(pair => pair.Value + Environment.NewLine))));
+        Assert.That(shared.Verify(), Is.Empty);
+    }
+
+    [Test]
+    public async Task A_transaction_follows_await_and_passes_to_the_tasks_that_it_starts([Values] bool commit)
+    {
+        using DbDictionary<string, int> real = DbDictionary.Open<string, int>(null);
+        using (DbCollectionTransaction transaction = real.BeginTransaction())
+        {
+            real["before"] = 1;
+            await Task.Yield();
+            await Task.Run(() => real["inner"] = real["before"]).ConfigureAwait(false);
+            real["after"] = real["inner"];
+            if (commit)
+            {
+                await Stranger(() =>
+                {
+                    transaction.Commit();
+                    return 0;
+                });
+            }
+        }
+
+        Assert.That(await Stranger(() => real.Count), Is.EqualTo(commit ? 3 : 0));
+    }
+
+    [Test]
+    public async Task Other_threads_wait_for_a_transaction_and_its_rollback_spares_their_changes()
+    {
+        using DbDictionary<string, int> real = DbDictionary.Open<string, int>(null, options: Patient);
+        real["balance"] = 1;
+        Task<int> other;
+        using (real.BeginTransaction())
+        {
+            real["balance"] = -1;
+            other = Waiting(() => real["seen"] = real["balance"]);
+        }
+
+        Assert.That(await other, Is.EqualTo(1));
+        Assert.That(real["seen"], Is.EqualTo(1));
+    }
+
+    [Test]
+    public async Task Another_thread_that_will_not_wait_is_told_busy([Values("begin", "write", "read")] string kind)
+    {
+        using DbDictionary<int, int> real =
+            DbDictionary.Open<int, int>(null, options: new DbOptions { BusyTimeout = TimeSpan.Zero });
+        using (kind switch { "begin" => real.BeginTransaction(), "write" => real.LockExclusive(), _ => real.LockShared() })
+        {
+            await Stranger(() => Fails.With(DbError.Busy, () => real.ContainsKey(1)));
+        }
+
+        Assert.That(await Stranger(() => real.TryAdd(1, 1)));
+    }
+
+    [Test]
+    public async Task Tasks_inside_a_scope_exclude_each_other_with_scopes_of_their_own()
+    {
+        using DbDictionary<int, int> real = DbDictionary.Open<int, int>(null, options: Patient);
+        using IDisposable outer = real.LockExclusive();
+        real[0] = 0;
+        await Task.WhenAll(Enumerable.Range(0, 3).Select(_ => Task.Factory.StartNew(Count, TaskCreationOptions.LongRunning)));
+        Assert.That(real[0], Is.EqualTo(300));
+
+        void Count()
+        {
+            for (int i = 0; i < 100; i++)
+            {
+                using IDisposable inner = real.LockExclusive();
+                int count = real[0];
+                Thread.Yield();
+                real[0] = count + 1;
+            }
+        }
+    }
+
+    [Test]
+    public void Closing_rolls_a_transaction_back_and_wakes_those_who_wait()
+    {
+        using Scratch scratch = new();
+        DbDictionary<int, int> real = DbDictionary.Open<int, int>(scratch["a"], options: Patient);
+        using DbCollectionTransaction transaction = real.BeginTransaction();
+        real[1] = 1;
+        Task<bool> other = Waiting(() => real.ContainsKey(1));
+        real.Dispose();
+        Assert.ThrowsAsync<ObjectDisposedException>(() => other);
+        using DbDictionary<int, int> again = DbDictionary.Open<int, int>(scratch["a"]);
+        Assert.That(again.All(), Is.Empty);
+    }
+
+    /// <summary>Runs work on a thread that has nothing of the caller's flow of execution.</summary>
+    private static Task<T> Stranger<T>(Func<T> work)
+    {
+        using AsyncFlowControl unrelated = ExecutionContext.SuppressFlow();
+        return Task.Factory.StartNew(work, TaskCreationOptions.LongRunning);
+    }
+
+    /// <summary>Starts a stranger, and returns once it is blocked or has ended.</summary>
+    private static Task<T> Waiting<T>(Func<T> work)
+    {
+        TaskCompletionSource<Thread> started = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        Task<T> task = Stranger(() =>
+        {
+            started.SetResult(Thread.CurrentThread);
+            return work();
+        });
+        Thread thread = started.Task.Result;
+        SpinWait.SpinUntil(() => task.IsCompleted || thread.ThreadState.HasFlag(ThreadState.WaitSleepJoin), Child.Patience);
+        return task;
+    }
+}
