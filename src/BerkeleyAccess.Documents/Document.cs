@@ -1,0 +1,114 @@
+using BerkeleyAccess.Documents.Nodes;
+using BerkeleyAccess.Documents.Records;
+
+namespace BerkeleyAccess.Documents;
+
+/// <summary>Maps and lists, nested to any depth, in one btree file.</summary>
+/// <remarks>
+/// Threads may share a document's nodes. But transactions, lock scopes, syncs and closing act on the whole handle, so they need
+/// it to themselves: a thread that wants its own transactions opens the file again.
+/// </remarks>
+public sealed class Document : IDisposable
+{
+    /// <summary>How many levels of maps and lists one import or export can have.</summary>
+    public const int MaxDepth = 1000;
+
+    private readonly DocumentFile _file;
+
+    private Document(Db db, DocumentOptions options, DocumentKind rootKind)
+    {
+        _file = new DocumentFile(db, options);
+        Root = new StoredNode(_file, rootKind, Graph.RootId);
+    }
+
+    /// <summary>The map or list that holds everything else.</summary>
+    public DocumentNode Root { get; }
+
+    /// <summary>Opens a document. By default a missing file is created.</summary>
+    /// <param name="path">The file, or null for a document in memory.</param>
+    /// <param name="flags">How to open it.</param>
+    /// <param name="options">The root's kind, filters, and the handle's settings.</param>
+    public static Document Open(
+        string? path, OpenFlags flags = OpenFlags.ReadWrite | OpenFlags.Create, DocumentOptions? options = null)
+    {
+        options ??= new DocumentOptions();
+        if (options.RootKind is not (DocumentKind.Map or DocumentKind.List))
+        {
+            throw new ArgumentException($"The root must be a Map or a List, not {options.RootKind}.", nameof(options));
+        }
+
+        Db db = Db.Open(path, flags, new BTreeInfo { CacheSize = options.CacheSize }, options.Database);
+        try
+        {
+            if (!db.IsReadOnly && !db.AllowsDuplicates && IsEmpty(db))
+            {
+                Initialize(db, options);
+            }
+
+            FileHeader header = FileHeader.Read(db);
+            header.RequireFilters(db, options);
+            return new Document(db, options, header.RootKind);
+        }
+        catch
+        {
+            db.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>Collects a closed file's cycles, and then gives its free space back. It needs no filters.</summary>
+    /// <returns>How many bytes the file shrank by.</returns>
+    public static long Compact(string path)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        using (Db db = Db.Open(path, OpenFlags.ReadWrite, new BTreeInfo()))
+        {
+            FileHeader.Read(db);
+            db.Atomically(() => CycleCollector.Collect(new Graph(db)));
+        }
+
+        return DbMaintenance.Compact(path);
+    }
+
+    /// <summary>
+    /// Frees the maps and lists that the root no longer reaches but that refer to each other. Reads the whole file.
+    /// </summary>
+    /// <returns>How many were freed.</returns>
+    public long CollectCycles()
+    {
+        long freed = 0;
+        _file.Change(() => freed = CycleCollector.Collect(_file.Graph));
+        return freed;
+    }
+
+    /// <inheritdoc cref="Db.BeginTransaction"/>
+    public DbTransaction BeginTransaction() => _file.Db.BeginTransaction();
+
+    /// <inheritdoc cref="Db.LockShared"/>
+    public DbLock LockShared() => _file.Db.LockShared();
+
+    /// <inheritdoc cref="Db.LockExclusive"/>
+    public DbLock LockExclusive() => _file.Db.LockExclusive();
+
+    /// <summary>Makes all changes durable and visible to other processes, and lets other writers have their turn.</summary>
+    public void Sync() => _file.Db.Sync();
+
+    /// <summary>Syncs and closes the file. An open transaction is rolled back.</summary>
+    public void Dispose() => _file.Db.Dispose();
+
+    private static bool IsEmpty(Db db) => db.Seq(DbFlag.R_FIRST, out _) == DbStatus.NotFound;
+
+    private static void Initialize(Db db, DocumentOptions options)
+    {
+        using DbLock turn = db.LockExclusive();
+        db.Atomically(() =>
+        {
+            // Another process may have got there first.
+            if (IsEmpty(db))
+            {
+                new FileHeader(options.RootKind, FileHeader.FiltersOf(options), NodesMade: 0).Write(db);
+                new NodeRecord(Graph.RootId, options.RootKind).Write(db);
+            }
+        });
+    }
+}

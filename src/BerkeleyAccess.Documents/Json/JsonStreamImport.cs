@@ -1,0 +1,104 @@
+using System.Text;
+using System.Text.Json;
+using BerkeleyAccess.Documents.Nodes;
+
+namespace BerkeleyAccess.Documents.Json;
+
+/// <summary>Stages JSON as it is read. Memory holds one token and the path to it, however large the text is.</summary>
+internal sealed class JsonStreamImport(Staging staging)
+{
+    private const int FirstBufferLength = 1 << 16;
+
+    private readonly Stack<byte[]> _open = [];
+    private byte[]? _top;
+    private string? _name;
+
+    /// <summary>Returns the cell of the whole value.</summary>
+    public byte[] Read(Stream json)
+    {
+        byte[] buffer = new byte[FirstBufferLength];
+        int length = json.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
+        int start = SkipByteOrderMark(buffer.AsSpan(0, length));
+        JsonReaderState state = new(new JsonReaderOptions { MaxDepth = Document.MaxDepth });
+        while (true)
+        {
+            bool isLast = length < buffer.Length;
+            Utf8JsonReader reader = new(buffer.AsSpan(start..length), isLast, state);
+            while (reader.Read())
+            {
+                Take(ref reader);
+            }
+
+            if (isLast)
+            {
+                return _top ?? throw new JsonException("The stream holds no JSON.");
+            }
+
+            state = reader.CurrentState;
+            Span<byte> unread = buffer.AsSpan((start + (int)reader.BytesConsumed)..length);
+            buffer = unread.Length == buffer.Length ? Larger(buffer) : buffer;
+            unread.CopyTo(buffer);
+            Span<byte> room = buffer.AsSpan(unread.Length);
+            (start, length) = (0, unread.Length + json.ReadAtLeast(room, room.Length, throwOnEndOfStream: false));
+        }
+    }
+
+    private static int SkipByteOrderMark(ReadOnlySpan<byte> text) =>
+        text is [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..] or [0, ..] or [_, 0, ..]
+            ? throw new JsonException("The JSON is in UTF-16 or UTF-32. Save it as UTF-8, or transcode the stream.")
+            : text.StartsWith(Encoding.UTF8.Preamble) ? Encoding.UTF8.Preamble.Length : 0;
+
+    private static byte[] Larger(byte[] buffer) => buffer.Length < 1 << 30
+        ? new byte[buffer.Length * 2]
+        : throw new JsonException("A string in the JSON is longer than 1 GiB, which is the limit of an import.");
+
+    private static string TextOf(ref Utf8JsonReader reader)
+    {
+        try
+        {
+            return reader.GetString()!;
+        }
+        catch (InvalidOperationException error)
+        {
+            throw new JsonException("A string in the JSON is not UTF-8, or escapes a lone surrogate. Save it as UTF-8.", error);
+        }
+    }
+
+    private void Take(ref Utf8JsonReader reader)
+    {
+        switch (reader.TokenType)
+        {
+            case JsonTokenType.PropertyName:
+                _name = TextOf(ref reader);
+                break;
+            case JsonTokenType.StartObject:
+                _open.Push(Add(new CopiedNode(DocumentKind.Map)));
+                break;
+            case JsonTokenType.StartArray:
+                _open.Push(Add(new CopiedNode(DocumentKind.List)));
+                break;
+            case JsonTokenType.EndObject or JsonTokenType.EndArray:
+                _open.Pop();
+                break;
+            case JsonTokenType.String:
+                Add(TextOf(ref reader));
+                break;
+            case JsonTokenType.Number:
+                Add(new ScalarNode(DocumentKind.Number, reader.ValueSpan.ToArray()));
+                break;
+            case JsonTokenType.True or JsonTokenType.False:
+                Add(reader.GetBoolean());
+                break;
+            default:
+                Add(DocumentNode.Null);
+                break;
+        }
+    }
+
+    private byte[] Add(DocumentNode value)
+    {
+        Child child = new(_name, value);
+        _name = null;
+        return _open.TryPeek(out byte[]? parent) ? staging.AddTo(parent, child) : _top = staging.Add(value);
+    }
+}

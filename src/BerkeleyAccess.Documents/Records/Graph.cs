@@ -1,0 +1,195 @@
+namespace BerkeleyAccess.Documents.Records;
+
+/// <summary>
+/// The maps and lists of a file, as ids and cells. It knows nothing of filters or JSON, and runs no caller's code.
+/// </summary>
+/// <remarks>
+/// Every cell that refers to a node counts as one of its references. A cell that is passed in brings its reference with it, and a
+/// cell that is handed back takes its reference along: the caller stores it or calls <see cref="Release"/>.
+/// </remarks>
+internal sealed class Graph(Db db)
+{
+    public const long RootId = 1;
+
+    // An id is a serial number and a salt. A rollback takes serial numbers back, so without the salt and _nodesMade a
+    // DocumentNode of the undone transaction would come to mean some later node.
+    private const int SaltBits = 20;
+
+    private readonly long _salt = Guid.NewGuid().GetHashCode() & ((1 << SaltBits) - 1);
+    private long _nodesMade;
+
+    /// <summary>The one cursor that all walks share. Each seeks before it steps, so they cannot disturb each other.</summary>
+    private DbCursor Cursor => field ??= db.OpenCursor();
+
+    /// <summary>Makes an empty map or list, and returns the only reference to it.</summary>
+    public byte[] Create(DocumentKind kind)
+    {
+        FileHeader header = FileHeader.Read(db);
+        _nodesMade = Math.Max(_nodesMade, header.NodesMade) + 1;
+        if (_nodesMade is <= 0 or > long.MaxValue >> SaltBits)
+        {
+            throw new DatabaseException(DbError.TooLarge, $"{db.Name}: it has used all its ids; export it to a new file.");
+        }
+
+        long id = (_nodesMade << SaltBits) | _salt;
+        (header with { NodesMade = _nodesMade }).Write(db);
+        new NodeRecord(id, kind).Write(db);
+        return Cell.Reference(kind, id);
+    }
+
+    /// <summary>Sets a map's entry, and releases what it held.</summary>
+    public void Put(long map, ReadOnlySpan<byte> name, byte[] cell)
+    {
+        byte[] key = RecordKey.Entry(map, name);
+        long displaced = 0;
+        if (db.TryGet(key, out ReadOnlySpan<byte> old))
+        {
+            displaced = Cell.TargetOf(old);
+        }
+        else
+        {
+            NodeRecord node = NodeRecord.Read(db, map);
+            node.RequireRoom(db, 1);
+            node.Count++;
+            node.Write(db);
+        }
+
+        db.Put(key, cell);
+        Release(displaced);
+    }
+
+    /// <summary>Removes a map's entry, and releases what it held. Returns false if there is none.</summary>
+    public bool Remove(long map, ReadOnlySpan<byte> name)
+    {
+        NodeRecord node = NodeRecord.Read(db, map);
+        byte[] key = RecordKey.Entry(map, name);
+        if (!db.TryGet(key, out ReadOnlySpan<byte> old))
+        {
+            return false;
+        }
+
+        long displaced = Cell.TargetOf(old);
+        db.Delete(key);
+        node.Count--;
+        node.Write(db);
+        Release(displaced);
+        return true;
+    }
+
+    public ReadOnlySpan<byte> ElementAt(NodeRecord list, int index, out byte[] key)
+    {
+        key = RecordKey.Element(list.Id, new ListIndex(db, list).SlotAt(index));
+        return db.TryGet(key, out ReadOnlySpan<byte> cell) ? cell : throw db.Damaged($"an element of list {list.Id} is missing");
+    }
+
+    /// <summary>Replaces some elements of a list with others, and releases the old ones.</summary>
+    public void Splice(long id, int index, int count, params ReadOnlySpan<byte[]> cells)
+    {
+        NodeRecord list = NodeRecord.Read(db, id);
+        list.RequireRoom(db, cells.Length - count);
+        ListIndex order = new(db, list);
+        Stack<long> displaced = [];
+        for (int i = 0; i < count; i++)
+        {
+            byte[] key = RecordKey.Element(id, order.Remove(index));
+            if (db.TryGet(key, out ReadOnlySpan<byte> old) && Cell.TargetOf(old) is not 0 and long target)
+            {
+                displaced.Push(target);
+            }
+
+            db.Delete(key);
+        }
+
+        foreach (byte[] cell in cells)
+        {
+            db.Put(RecordKey.Element(id, order.Insert(index++)), cell);
+        }
+
+        list.Write(db);
+        ReleaseAll(displaced);
+    }
+
+    public void Append(long list, byte[] cell) => Splice(list, NodeRecord.Read(db, list).Count, 0, cell);
+
+    public void Clear(long id, DocumentKind kind)
+    {
+        long references = NodeRecord.Read(db, id).References;
+        Stack<long> displaced = [];
+        Erase(id, displaced.Push);
+        new NodeRecord(id, kind) { References = references }.Write(db);
+        ReleaseAll(displaced);
+    }
+
+    /// <summary>A node's cells in the order of their keys. Each step seeks afresh, so anything may change in between.</summary>
+    public IEnumerable<(byte[] Name, byte[] Cell)> Cells(long id)
+    {
+        byte[] from = RecordKey.Entry(id, []);
+        while (Cursor.Seek(from, out DbPair pair) && RecordKey.IsCellOf(id, pair.Key))
+        {
+            from = [.. pair.Key, 0];
+            yield return (RecordKey.NameOf(pair.Key).ToArray(), pair.Value.ToArray());
+        }
+    }
+
+    /// <summary>The ids of all nodes, reachable or not.</summary>
+    public IEnumerable<long> Nodes()
+    {
+        long id = RootId - 1;
+        while (id < long.MaxValue && Cursor.Seek(RecordKey.Node(id + 1), out DbPair pair))
+        {
+            id = RecordKey.IdOf(pair.Key) > id ? RecordKey.IdOf(pair.Key) : throw db.Damaged("a key is malformed");
+            yield return id;
+        }
+    }
+
+    /// <summary>Adds a reference to a node. Does nothing for 0, the target of a scalar.</summary>
+    public void Retain(long id)
+    {
+        if (id != 0)
+        {
+            NodeRecord node = NodeRecord.Read(db, id);
+            node.References++;
+            node.Write(db);
+        }
+    }
+
+    /// <summary>Takes a reference away, and frees all that only it kept alive. Does nothing for 0.</summary>
+    public void Release(long id)
+    {
+        if (id != 0)
+        {
+            ReleaseAll(new Stack<long>([id]));
+        }
+    }
+
+    /// <summary>Deletes a node's records, whatever refers to it, and reports the references that they held.</summary>
+    public void Erase(long id, Action<long> held)
+    {
+        bool found = Cursor.Seek(RecordKey.Node(id), out DbPair pair);
+        for (; found && RecordKey.IdOf(pair.Key) == id; found = Cursor.Next(out pair))
+        {
+            if (RecordKey.IsCellOf(id, pair.Key) && Cell.TargetOf(pair.Value) is not 0 and long target)
+            {
+                held(target);
+            }
+
+            Cursor.Delete();
+        }
+    }
+
+    public void ReleaseAll(Stack<long> pending)
+    {
+        while (pending.TryPop(out long id))
+        {
+            NodeRecord node = NodeRecord.Follow(db, id);
+            if (--node.References > 0)
+            {
+                node.Write(db);
+            }
+            else
+            {
+                Erase(id, pending.Push);
+            }
+        }
+    }
+}

@@ -1,0 +1,49 @@
+namespace BerkeleyAccess.Documents.Records;
+
+/// <summary>Moves what an import has staged into the document. Only references move, so large subtrees cost nothing.</summary>
+internal static class Merger
+{
+    /// <summary>Appends one list's elements to another, and releases the first.</summary>
+    public static void AppendAll(Db db, Graph graph, long staged, long target)
+    {
+        NodeRecord list = NodeRecord.Follow(db, staged);
+        for (int index = 0; index < list.Count; index++)
+        {
+            byte[] cell = graph.ElementAt(list, index, out _).ToArray();
+            graph.Retain(Cell.TargetOf(cell));
+            graph.Append(target, cell);
+        }
+
+        graph.Release(staged);
+    }
+
+    /// <summary>Puts one map's entries into another, merging where both have a map, and releases the first.</summary>
+    public static void Merge(Db db, Graph graph, long staged, long target)
+    {
+        // A target is retained while it waits: through a cycle, an earlier entry may replace the only path to it.
+        Queue<(long From, long Into)> pending = new([(staged, target)]);
+        graph.Retain(target);
+        while (pending.TryDequeue(out (long From, long Into) maps))
+        {
+            foreach ((byte[] name, byte[] cell) in graph.Cells(maps.From))
+            {
+                byte[] key = RecordKey.Entry(maps.Into, name);
+                if (Cell.IsMap(cell) && db.TryGet(key, out ReadOnlySpan<byte> old) && Cell.IsMap(old))
+                {
+                    long inner = Cell.TargetOf(old);
+                    graph.Retain(inner);
+                    pending.Enqueue((Cell.TargetOf(cell), inner));
+                }
+                else
+                {
+                    graph.Retain(Cell.TargetOf(cell));
+                    graph.Put(maps.Into, name, cell);
+                }
+            }
+
+            graph.Release(maps.Into);
+        }
+
+        graph.Release(staged);
+    }
+}
