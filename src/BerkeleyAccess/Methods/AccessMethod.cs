@@ -14,7 +14,7 @@ namespace BerkeleyAccess;
 /// </para>
 /// <para>
 /// A call that throws before it has changed a page costs nothing. If it throws later, the handle rolls back to the last
-/// sync. So run callers' functions, and check limits, first.
+/// sync. So run callers' functions and check limits first, and change no field before the first page.
 /// </para>
 /// </remarks>
 /// <param name="context">The file to work in.</param>
