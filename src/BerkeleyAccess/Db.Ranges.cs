@@ -13,7 +13,7 @@ public sealed partial class Db
     public DbRange All() => new(Session);
 
     /// <summary>The pairs whose keys are not less than <paramref name="first"/>.</summary>
-    public DbRange From(ReadOnlySpan<byte> first) => Ordered(first) with { First = first };
+    public DbRange From(ReadOnlySpan<byte> first) => Ordered(first) with { First = first, HasFirst = true };
 
     /// <summary>The pairs whose keys are less than <paramref name="end"/>.</summary>
     public DbRange Before(ReadOnlySpan<byte> end) => Ordered(end) with { End = end, HasEnd = true };

@@ -136,7 +136,7 @@ public sealed partial class Db : IDisposable
             DbFlag.R_PREV => Move.Previous,
             DbFlag.R_FIRST => Move.First,
             DbFlag.R_LAST => Move.Last,
-            DbFlag.R_CURSOR => Move.Seek,
+            DbFlag.R_CURSOR => key.IsEmpty && Type == DatabaseType.BTree ? Move.First : Move.Seek,
             DbFlag.None when Type == DatabaseType.Hash => Move.Next,
             _ => throw Unsupported("seq", flag),
         };

@@ -15,7 +15,7 @@ public readonly ref struct DbRange
 
     internal ReadOnlySpan<byte> Prefix { get; init; }
 
-    internal bool HasFirst => !First.IsEmpty;
+    internal bool HasFirst { get; init; }
 
     internal bool HasEnd { get; init; }
 

@@ -15,30 +15,16 @@ internal readonly record struct Bounds(byte[]? First = null, byte[]? End = null,
         return new Bounds(prefix.ToArray(), raisable.IsEmpty ? null : [.. raisable[..^1], (byte)(raisable[^1] + 1)]);
     }
 
-    /// <summary>
-    /// To a cursor the empty key means the first pair, as in dbopen. Here it is a key that a comparer may put anywhere.
-    /// </summary>
-    public static bool Seek(Db db, DbCursor cursor, byte[] key, out DbPair pair)
-    {
-        bool found = cursor.Seek(key, out pair);
-        while (found && key.Length == 0 && db.Compare(pair.Key, key) < 0)
-        {
-            found = cursor.Next(out pair);
-        }
-
-        return found;
-    }
-
     public bool Start(Db db, DbCursor cursor, out DbPair pair)
     {
         if (!Backwards)
         {
-            return (First is null ? cursor.First(out pair) : Seek(db, cursor, First, out pair))
+            return (First is null ? cursor.First(out pair) : cursor.Seek(First, out pair))
                 && IsShortOfTheFarBound(db, pair.Key);
         }
 
         // A loop, because another process may add greater keys between these calls.
-        bool found = (End is not null && Seek(db, cursor, End, out pair)) || cursor.Last(out pair);
+        bool found = (End is not null && cursor.Seek(End, out pair)) || cursor.Last(out pair);
         while (found && End is not null && db.Compare(pair.Key, End) >= 0)
         {
             found = cursor.Previous(out pair);

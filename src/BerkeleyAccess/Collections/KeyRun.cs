@@ -43,7 +43,7 @@ internal sealed class KeyRun(Db db, ReadOnlySpan<byte> key) : IDisposable
 
     public bool Next(out ReadOnlySpan<byte> value)
     {
-        bool found = _started ? Cursor.Next(out DbPair pair) : Bounds.Seek(db, Cursor, Key, out pair);
+        bool found = _started ? Cursor.Next(out DbPair pair) : Cursor.Seek(Key, out pair);
         _started = true;
         value = pair.Value;
         return found && (db.IsOrdered ? db.Compare(pair.Key, Key) == 0 : pair.Key.SequenceEqual(Key));

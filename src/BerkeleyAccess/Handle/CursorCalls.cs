@@ -21,7 +21,6 @@ internal ref struct MoveCall(AccessCursor cursor, Move move, ReadOnlySpan<byte> 
     {
         Move.First => cursor.First(out Pair),
         Move.Stay => cursor.Current(out Pair),
-        Move.Seek when _key.IsEmpty && method.IsOrdered => cursor.First(out Pair),
         Move.Seek => cursor.Seek(method.Context.Arguments.KeyToRead(_key), out Pair),
         _ when !method.IsOrdered => throw method.Context.Invalid("its pairs have no order, so a cursor cannot go backwards"),
         Move.Last => cursor.Last(out Pair),

@@ -12,10 +12,10 @@ public class RangeTests
         Gen.Select(Keys.Array[0, 300], Keys, Keys).Check(60, input =>
         {
             (byte[][] keys, byte[] first, byte[] end) = input;
-            BTreeInfo info = new() { PageSize = 512, Duplicates = duplicates, Compare = hasComparer ? ShortestFirst : null };
+            BTreeInfo info = new() { PageSize = 512, Duplicates = duplicates, Compare = hasComparer ? LongestFirst : null };
             using Db db = Db.Open(null, OpenFlags.ReadWrite, info);
             Array.ForEach(keys, key => db.Put(key, "value"u8));
-            Comparer<byte[]> order = hasComparer ? Comparer<byte[]>.Create((left, right) => ShortestFirst(left, right)) : ByBytes;
+            Comparer<byte[]> order = hasComparer ? Comparer<byte[]>.Create((left, right) => LongestFirst(left, right)) : ByBytes;
             List<byte[]> sorted = duplicates ? [.. keys.Order(order)] : [.. new SortedSet<byte[]>(keys, order)];
 
             AssertBothWays(db.All(), sorted);
@@ -73,8 +73,8 @@ public class RangeTests
         }
     }
 
-    private static int ShortestFirst(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) =>
-        left.Length != right.Length ? left.Length - right.Length : right.SequenceCompareTo(left);
+    private static int LongestFirst(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) =>
+        left.Length != right.Length ? right.Length - left.Length : right.SequenceCompareTo(left);
 
     private static void AssertBothWays(DbRange range, IEnumerable<byte[]> expected)
     {
