@@ -42,9 +42,12 @@ internal readonly unsafe ref struct SearchAid(Frame frame, int size)
 
     /// <summary>Starts loading what a search of a page reads first. The frame may be any, or null.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static void PrefetchFor(Frame frame, int size)
+    public static void PrefetchFor(Frame frame, int size, int pageSize)
     {
+        // The entry that the search ends at is not known yet, but translating its address takes longer than loading it, and
+        // touching both ends of the frame starts that now.
         byte* start = frame.Aid(size);
+        Prefetch.Line(frame.Page + pageSize - 1);
         Prefetch.Line(start);
         Prefetch.TwoLines(start + HeadsAt);
         Prefetch.Line(frame.Page + Prefetch.LineSize);

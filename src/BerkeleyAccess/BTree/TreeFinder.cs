@@ -58,7 +58,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             }
 
             uint child = page.KeyBranch(index - 1).Child;
-            SearchAid.PrefetchFor(_cache.Peek(child), aidSize);
+            SearchAid.PrefetchFor(_cache.Peek(child), aidSize, file.PageSize);
             path.Push(number, index - 1);
             number = child;
         }
