@@ -154,7 +154,10 @@ internal class TreeSurvey(AccessContext context, TreeFile file, Action<DbFault> 
             }
 
             long? below = Visit(page.Child(index), page.Number, depth + 1);
-            if (page.Kind == PageKind.RecordBranch && below is not null && below != page.RecordBranch(index).Records)
+
+            // db 1.85 neither reads nor keeps up the last count of a level.
+            bool isCounted = page.Kind == PageKind.RecordBranch && (page.Next != 0 || index < page.Count - 1);
+            if (isCounted && below is not null && below != page.RecordBranch(index).Records)
             {
                 Ledger.Report(page.Number, $"entry {index} counts {page.RecordBranch(index).Records} records, but has {below}");
             }
