@@ -87,7 +87,6 @@ internal sealed unsafe class LeafEditor(
     public void Remove(Spot first, long count)
     {
         _appendLeaf = 0;
-        PairCount -= count;
         Frame leaf = first.Leaf;
         for (int index = first.Index; ; index = 0)
         {
@@ -96,6 +95,7 @@ internal sealed unsafe class LeafEditor(
             uint number = page.Number;
             int removed = (int)Math.Min(count, page.Count - index);
             Erase(leaf, index, removed);
+            PairCount -= removed;
             cursors.OnRemoved(page, index, removed);
             if (page.Count == 0 && number != TreeFile.Root)
             {

@@ -42,13 +42,12 @@ internal sealed class SplitPlanner(TreePages pages, KeyOrder order, TreePath pat
         // for then it is the half-empty remains of the last split, and nothing else will ever fill it.
         TreePage page = spot.Page;
         int place = path.Depth == 0 ? 0 : path[path.Depth - 1].Index;
-        int siblings = path.Depth == 0 ? 0 : new TreePage(pages.Get(path[path.Depth - 1].Branch)).Count;
         bool isAtAnEnd = spot.Index == page.Count ? page.Next == 0 : spot.Index == 0 && page.Previous == 0;
         bool seemsAscending = 4 * spot.Index >= 3 * page.Count;
 
         SplitWay way = SplitWay.ShareWithRight;
-        int taken = !isAtAnEnd && place + 1 < siblings ? TryShare(spot, pair.Size, isReplacing, toTheRight: true) : 0;
-        if (taken == 0 && !isAtAnEnd && place > 0 && seemsAscending)
+        int taken = !isAtAnEnd && IsSibling(place + 1, page.Next) ? TryShare(spot, pair.Size, isReplacing, toTheRight: true) : 0;
+        if (taken == 0 && !isAtAnEnd && seemsAscending && IsSibling(place - 1, page.Previous))
         {
             (way, taken) = (SplitWay.ShareWithLeft, TryShare(spot, pair.Size, isReplacing, toTheRight: false));
         }
@@ -67,6 +66,17 @@ internal sealed class SplitPlanner(TreePages pages, KeyOrder order, TreePath pat
             Separator = _separator.Copy(order.Separate(lesser, greater)),
             SeparatorIndex = way == SplitWay.ShareWithRight ? place + 1 : place,
         };
+    }
+
+    private bool IsSibling(int place, uint leaf)
+    {
+        if (path.Depth == 0)
+        {
+            return false;
+        }
+
+        TreePage parent = new(pages.Get(path[path.Depth - 1].Branch));
+        return place >= 0 && place < parent.Count && parent.Child(place) == leaf;
     }
 
     private int TryShare(Spot spot, int size, bool isReplacing, bool toTheRight)

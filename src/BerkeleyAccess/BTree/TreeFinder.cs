@@ -117,34 +117,30 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     }
 
     /// <summary>The first pair from a place on, or nowhere.</summary>
-    public Spot AtOrAfter(Spot spot, long hops = 0)
-    {
-        // Old versions of db leave empty leaves in the tree.
-        while (!spot.IsNowhere && spot.Index >= spot.Page.Count)
-        {
-            spot = new Spot(Hop(spot.Leaf, toTheRight: true, ++hops), 0);
-        }
-
-        return spot;
-    }
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Spot AtOrAfter(Spot spot, long hops = 0) =>
+        spot.IsNowhere || spot.Index < spot.Page.Count ? spot : new Spot(HopToPairs(spot.Leaf, toTheRight: true, hops), 0);
 
     /// <summary>The last pair before a place, or nowhere.</summary>
     public Spot Before(Spot spot, long hops = 0)
     {
-        while (!spot.IsNowhere && Math.Min(spot.Index, spot.Page.Count) == 0)
+        int index = spot.IsNowhere ? 0 : Math.Min(spot.Index, spot.Page.Count);
+        if (index > 0)
         {
-            spot = new Spot(Hop(spot.Leaf, toTheRight: false, ++hops), int.MaxValue);
+            return new Spot(spot.Leaf, index - 1);
         }
 
-        return spot.IsNowhere ? default : new Spot(spot.Leaf, Math.Min(spot.Index, spot.Page.Count) - 1);
+        Frame leaf = spot.IsNowhere ? default : HopToPairs(spot.Leaf, toTheRight: false, hops);
+        return leaf.IsNull ? default : new Spot(leaf, new TreePage(leaf).Count - 1);
     }
 
     /// <summary>Lets go of a leaf, and gives the next, or a null frame.</summary>
     /// <param name="leaf">The leaf.</param>
     /// <param name="hops">How many leaves the walk has passed.</param>
-    public Frame Leave(Frame leaf, long hops)
+    /// <param name="toTheRight">The walk's direction.</param>
+    public Frame Leave(Frame leaf, long hops, bool toTheRight = true)
     {
-        Frame next = Hop(leaf, toTheRight: true, hops);
+        Frame next = Hop(leaf, toTheRight, hops);
         _cache.Release(leaf);
         return next;
     }
@@ -170,6 +166,18 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         }
     }
 
+    // Old versions of db leave empty leaves in the tree.
+    private Frame HopToPairs(Frame from, bool toTheRight, long hops)
+    {
+        Frame leaf = Hop(from, toTheRight, ++hops);
+        while (!leaf.IsNull && new TreePage(leaf).Count == 0)
+        {
+            leaf = Leave(leaf, ++hops, toTheRight);
+        }
+
+        return leaf;
+    }
+
     private Frame Hop(Frame leaf, bool toTheRight, long hops)
     {
         TreePage page = new(leaf);
@@ -182,12 +190,6 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         if (hops > _cache.PageCount)
         {
             throw context.Damaged(page.Number, "the leaves are linked in a circle");
-        }
-
-        if (page.Count == 0 && hops > 1)
-        {
-            _cache.BeginCall();
-            leaf = _pages.Get(page.Number);
         }
 
         // A long walk through leaves that lie in file order, with the odd branch between them, reads more and more at once.

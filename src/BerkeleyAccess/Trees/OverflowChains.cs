@@ -12,7 +12,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     private const int LongChainBytes = 256 << 10;
 
     private readonly PageCache _cache = context.Cache;
-    private readonly int _pieceSize = usableSize - TreePage.HeaderSize;
+    private int _pieceSize = usableSize - TreePage.HeaderSize;
 
     // Where the last few partial reads and appends ended, so that streaming an item does not walk its chain again and again.
     private readonly Bookmark[] _bookmarks = new Bookmark[8];
@@ -20,6 +20,13 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
 
     /// <summary>Must be called when the file has changed under the cache.</summary>
     public void Forget() => Array.Clear(_bookmarks);
+
+    /// <summary>As <see cref="Forget"/>, where the size of the pages may have changed too.</summary>
+    public void Configure(int newUsableSize)
+    {
+        _pieceSize = newUsableSize - TreePage.HeaderSize;
+        Forget();
+    }
 
     /// <summary>The length of an item, which is refused if the file could not hold it.</summary>
     public int LengthOf(Chain chain) =>
@@ -249,7 +256,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         _cache.Release(frame);
         if (piecesWanted > 1 && isInOrder && _cache.Find(next).IsNull)
         {
-            _cache.ReadAhead(next, Math.Min(piecesWanted, ReadAheadBytes / usableSize));
+            _cache.ReadAhead(next, Math.Min(piecesWanted, ReadAheadBytes / _pieceSize));
         }
 
         return next;

@@ -11,6 +11,9 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
 {
     private byte[] _scratch = [];
 
+    /// <summary>Whether the file's byte order is not the machine's.</summary>
+    public bool IsSwapped { get; set; } = isSwapped;
+
     /// <summary>A page's worth of pinned room, for the length of one operation.</summary>
     public byte* Scratch(int pageSize)
     {
@@ -24,7 +27,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
 
     public void PageIn(uint number, Span<byte> page)
     {
-        if (isSwapped)
+        if (IsSwapped)
         {
             SwapPage(number, page, isComingIn: true);
         }
@@ -46,7 +49,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
             }
         }
 
-        if (isSwapped)
+        if (IsSwapped)
         {
             SwapPage(number, page, isComingIn: false);
         }

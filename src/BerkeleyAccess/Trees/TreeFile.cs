@@ -27,6 +27,7 @@ internal sealed class TreeFile
     private readonly AccessContext _context;
     private readonly PageCache _cache;
     private readonly TreeSettings _settings;
+    private readonly TreeCodec _codec = new(isSwapped: false);
     private uint _storedFirstFree;
 
     /// <summary>Reads the header. An empty file <see cref="IsBlank"/> until <see cref="PrepareToChange"/>.</summary>
@@ -46,7 +47,8 @@ internal sealed class TreeFile
         _cache = context.Cache;
         _settings = settings;
         FreeList = new FreeList(context);
-        Pages = new TreePages(context, FreeList, settings.IsRecno);
+        Pages = new TreePages(context, FreeList, _codec, settings.IsRecno);
+        Chains = new OverflowChains(context, FreeList, DefaultPageSize);
         Reload();
     }
 
@@ -54,8 +56,7 @@ internal sealed class TreeFile
 
     public FreeList FreeList { get; }
 
-    /// <summary>Made anew by <see cref="Reload"/>.</summary>
-    public OverflowChains Chains { get; private set; } = null!;
+    public OverflowChains Chains { get; }
 
     public int PageSize { get; private set; }
 
@@ -96,11 +97,11 @@ internal sealed class TreeFile
 
         IsBlank = length == 0;
         IsReadyToChange = false;
-        TreeCodec codec = new(isSwapped: ByteOrder != HostOrder);
-        _cache.Configure(PageSize, _settings.AidSize?.Invoke(PageSize) ?? 0, codec);
+        _codec.IsSwapped = ByteOrder != HostOrder;
+        _cache.Configure(PageSize, _settings.AidSize?.Invoke(PageSize) ?? 0, _codec);
         FreeList.Head = _storedFirstFree;
-        Pages.Configure(PageSize, codec);
-        Chains = new OverflowChains(_context, FreeList, PageSize);
+        Pages.Configure(PageSize);
+        Chains.Configure(PageSize);
     }
 
     /// <summary>

@@ -8,7 +8,7 @@ namespace BerkeleyAccess.Trees;
 /// A removed entry leaves a gap, which is closed only when its room is needed or the page is written. The size of a page's
 /// gaps is kept in its frame's state, with how far the page has been checked.
 /// </remarks>
-internal sealed unsafe class TreePages(AccessContext context, FreeList freeList, bool isRecno)
+internal sealed unsafe class TreePages(AccessContext context, FreeList freeList, TreeCodec codec, bool isRecno)
 {
     /// <summary>This bit of <see cref="Frame.State"/> and those above it are the access method's. A new page has none.</summary>
     public const int FirstSpareBit = 1 << 18;
@@ -18,7 +18,6 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     private const int Changeable = 1 << 17;
 
     private readonly PageCache _cache = context.Cache;
-    private TreeCodec _codec = null!;
     private int _pageSize;
 
     public PageKind LeafKind { get; } = isRecno ? PageKind.RecordLeaf : PageKind.KeyLeaf;
@@ -49,7 +48,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
 
     public int UsedBytes(Frame frame) => Capacity - FreeBytes(frame);
 
-    public void Configure(int pageSize, TreeCodec codec) => (_pageSize, _codec) = (pageSize, codec);
+    public void Configure(int pageSize) => _pageSize = pageSize;
 
     /// <summary>Fetches a branch or a leaf that is safe to read.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -263,7 +262,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     private void CloseGaps(Frame frame, int needed)
     {
         TreePage page = new(frame);
-        page.Pack(_pageSize, _codec.Scratch(_pageSize));
+        page.Pack(_pageSize, codec.Scratch(_pageSize));
         frame.State &= ~GapMask;
         if (page.Room < needed)
         {

@@ -85,6 +85,21 @@ public sealed class BTreeDamageTests : BTreeFixture
     }
 
     [Test]
+    public void Empty_leaves_that_old_versions_left_in_the_tree_are_passed_and_used()
+    {
+        Build();
+        const int NoEntries = (PageSize << 16) | SlotsAt;
+        int start = Leaf * PageSize, next = Word(start + NextAt) * PageSize;
+        int emptied = ((Word(start + LowerAt) & 0xffff) + (Word(next + LowerAt) & 0xffff) - (2 * SlotsAt)) / 2;
+        using Db db = OpenDamaged((start + LowerAt, NoEntries), (next + LowerAt, NoEntries));
+        Assert.That(db.Pairs(), Has.Count.EqualTo(Contents.Count - emptied));
+        AssertSame(db.All().Reverse().Pairs(), Enumerable.Reverse(db.Pairs()));
+        db.AssertSound();
+        PutAll(db, Contents);
+        AssertHolds(db, Contents);
+    }
+
+    [Test]
     public void A_branch_that_leads_to_itself_is_an_error()
     {
         Build();
