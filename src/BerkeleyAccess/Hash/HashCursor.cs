@@ -81,14 +81,6 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         _isAtEnd = false;
     }
 
-    internal override void PutAndMove(AccessMethod owner, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
-    {
-        HashedKey hashed = _hashing.Prepare(key);
-        method.Put(hashed, value, overwrite: true);
-        int index = ReadBucketOf(hashed, out Progress progress);
-        Begin(index >= 0 ? index : throw method.Context.Damaged(0, "a pair is not in its bucket"), progress);
-    }
-
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
         if (!IsSet)
@@ -281,7 +273,8 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         }
 
         Span<byte> page = _cache.Get(entry.Place.Page).Bytes;
-        pair = new DbPair(page.Slice(entry.Place.KeyOffset, entry.KeyLength), page.Slice(entry.Place.ValueOffset, entry.Place.ValueLength));
+        PairPlace place = entry.Place;
+        pair = new DbPair(page.Slice(place.KeyOffset, entry.KeyLength), page.Slice(place.ValueOffset, place.ValueLength));
         return true;
     }
 

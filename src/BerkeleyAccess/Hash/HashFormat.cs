@@ -9,7 +9,9 @@ public enum HashFormat
     /// </summary>
     Automatic,
 
-    /// <summary>That of db 1.85, always. A put that does not fit fails as <see cref="DbError.TooLarge"/>, and nothing is lost.</summary>
+    /// <summary>
+    /// That of db 1.85, always. A put that does not fit fails as <see cref="DbError.TooLarge"/>, and nothing is lost.
+    /// </summary>
     Classic,
 
     /// <summary>The large format from the start: it has checksums and keeps growing, but only BerkeleyAccess reads it.</summary>

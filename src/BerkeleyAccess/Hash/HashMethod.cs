@@ -3,7 +3,9 @@ using BerkeleyAccess.Hash.Large;
 
 namespace BerkeleyAccess.Hash;
 
-/// <summary>The hash access method: finds out which format a file has, passes calls on to it, and converts it when it must.</summary>
+/// <summary>
+/// The hash access method: finds out which format a file has, passes calls on to it, and converts it when it must.
+/// </summary>
 internal sealed class HashMethod : AccessMethod
 {
     private readonly HashInfo _info;
@@ -134,6 +136,7 @@ internal sealed class HashMethod : AccessMethod
 
         return ClassicHeader.HasMagic(start)
             ? ClassicTable.Open(Context, Hashing, _info, start)
-            : throw Context.WrongFormat(start.IsEmpty ? "the file is empty; open it for writing to make it a hash table" : "not a hash table");
+            : throw Context.WrongFormat(
+                start.IsEmpty ? "the file is empty; open it for writing to make it a hash table" : "not a hash table");
     }
 }

@@ -3,7 +3,9 @@ using System.Runtime.CompilerServices;
 
 namespace BerkeleyAccess.Hash;
 
-/// <summary>A key on which the caller's hash function, if there is one, has been run. From here on hashing it cannot throw.</summary>
+/// <summary>
+/// A key on which the caller's hash function, if there is one, has been run. From here on hashing it cannot throw.
+/// </summary>
 internal readonly ref struct HashedKey(ReadOnlySpan<byte> bytes, uint userHash)
 {
     public ReadOnlySpan<byte> Bytes { get; } = bytes;
@@ -40,7 +42,8 @@ internal sealed class KeyHashing
         for (; key.Length >= 4; key = key[4..])
         {
             // Four steps at once, so that they need not wait for each other.
-            hash = (hash * (33 * 33 * 33 * 33)) + (uint)((key[0] * (33 * 33 * 33)) + (key[1] * (33 * 33)) + (key[2] * 33) + key[3]);
+            int four = (key[0] * (33 * 33 * 33)) + (key[1] * (33 * 33)) + (key[2] * 33) + key[3];
+            hash = (hash * (33 * 33 * 33 * 33)) + (uint)four;
         }
 
         foreach (byte b in key)
@@ -51,13 +54,17 @@ internal sealed class KeyHashing
         return hash;
     }
 
-    /// <summary>Runs the caller's function. Nothing else does, so a change that does this first is safe from its exceptions.</summary>
+    /// <summary>
+    /// Runs the caller's function. Nothing else does, so a change that does this first is safe from its exceptions.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public HashedKey Prepare(ReadOnlySpan<byte> key) => new(key, _user is null ? 0 : _user(key));
 
     public uint Classic(HashedKey key) => _user is null ? Times33(key.Bytes) : key.UserHash;
 
-    /// <summary>A caller who passes db 1.85's own function gets the built-in one, since the header cannot tell them apart.</summary>
+    /// <summary>
+    /// A caller who passes db 1.85's own function gets the built-in one, since the header cannot tell them apart.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public uint Large(HashedKey key, ulong seed) =>
         (uint)((Check == DefaultCheck ? XxHash3.HashToUInt64(key.Bytes, (long)seed) : Mix(key.UserHash ^ seed)) >> 32);

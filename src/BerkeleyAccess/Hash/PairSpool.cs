@@ -31,7 +31,9 @@ internal sealed class PairSpool(DbOptions options, int streams) : IDisposable
         }
     }
 
-    /// <summary>Fills a buffer from a stream, unless that has ended. A stream is read to its end before the next is begun.</summary>
+    /// <summary>
+    /// Fills a buffer from a stream, unless that has ended. A stream is read to its end before the next is begun.
+    /// </summary>
     public bool TryRead(int stream, Span<byte> destination)
     {
         while (!destination.IsEmpty)

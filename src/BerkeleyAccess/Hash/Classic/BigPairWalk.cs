@@ -10,7 +10,8 @@ namespace BerkeleyAccess.Hash.Classic;
 /// <param name="KeyLength">The length of its key.</param>
 /// <param name="ValueLength">The length of its value.</param>
 /// <param name="EndsOnKeyPage">Whether the last page is one of the key. db 1.85 needs another page after such a one.</param>
-internal readonly record struct BigPair(uint First, uint Last, int Next, int Pages, int KeyLength, int ValueLength, bool EndsOnKeyPage);
+internal readonly record struct BigPair(
+    uint First, uint Last, int Next, int Pages, int KeyLength, int ValueLength, bool EndsOnKeyPage);
 
 /// <summary>Goes through the pages of a big pair, and holds only the current one.</summary>
 /// <param name="file">The table.</param>
@@ -80,7 +81,9 @@ internal ref struct BigPairWalk(ClassicFile file, uint first, bool isPastKey = f
         if (Pages++ > 0)
         {
             Address = Link;
-            Page = Pages <= file.LongestChain ? file.Follow(Page, Link) : throw file.Damaged(Page, "a big pair's pages form a loop");
+            Page = Pages <= file.LongestChain
+                ? file.Follow(Page, Link)
+                : throw file.Damaged(Page, "a big pair's pages form a loop");
         }
 
         _frame = file.Read(Page);
@@ -127,13 +130,17 @@ internal ref struct BigPairWalk(ClassicFile file, uint first, bool isPastKey = f
 
         if (page.Kind == ClassicPageKind.LastPiece)
         {
-            ValuePiece = page.HasFirstValuePiece ? page.FirstValuePiece : throw file.Damaged(Page, "a value lies outside its page");
+            ValuePiece = page.HasFirstValuePiece
+                ? page.FirstValuePiece
+                : throw file.Damaged(Page, "a value lies outside its page");
         }
 
         IsLast = _isPastKey && ((page.Kind == ClassicPageKind.LastPiece && !page.IsFull) || IsFollowedByPairs());
     }
 
-    /// <summary>When a pair fills its last key page exactly, db 1.85 marks it as going on, though an ordinary page follows.</summary>
+    /// <summary>
+    /// When a pair fills its last key page exactly, db 1.85 marks it as going on, though an ordinary page follows.
+    /// </summary>
     private readonly bool IsFollowedByPairs()
     {
         ClassicPage next = file.View(file.Read(file.Follow(Page, Link)));

@@ -12,7 +12,9 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
     private readonly List<bool> _moves = [];
     private readonly ResultBuffer _scratch = new();
 
-    /// <summary>Decides which pairs move, and returns the most overflow pages that the split can need beyond those it frees.</summary>
+    /// <summary>
+    /// Decides which pairs move, and returns the most overflow pages that the split can need beyond those it frees.
+    /// </summary>
     public int Plan()
     {
         _moves.Clear();
@@ -21,9 +23,14 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
         {
             if (walk.IsBig)
             {
+                if (walk.Address == 0)
+                {
+                    throw file.Damaged(walk.Page, "a big pair starts on a bucket's own page");
+                }
+
                 Span<byte> key = _scratch.Reserve(walk.Big.KeyLength);
                 BigPairWalk.CopyKey(file, walk.Big, key);
-                _moves.Add(walk.Address != 0 ? Moves(key) : throw file.Damaged(walk.Page, "a big pair starts on a bucket's own page"));
+                _moves.Add(Moves(key));
                 continue;
             }
 

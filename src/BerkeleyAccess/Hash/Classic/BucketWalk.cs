@@ -99,7 +99,9 @@ internal ref struct BucketWalk(ClassicFile file, uint bucket, ReadOnlySpan<byte>
         Previous = Last;
         MustStay = IsBig && Big.EndsOnKeyPage;
         Address = _next;
-        Page = _pagesSeen < file.LongestChain ? file.Follow(Previous, _next) : throw file.Damaged(Previous, "a bucket's pages form a loop");
+        Page = _pagesSeen < file.LongestChain
+            ? file.Follow(Previous, _next)
+            : throw file.Damaged(Previous, "a bucket's pages form a loop");
         return true;
     }
 }

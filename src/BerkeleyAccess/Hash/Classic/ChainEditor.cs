@@ -44,7 +44,8 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
         for (ReadOnlySpan<byte> rest = key[..^lastKeyPiece]; !rest.IsEmpty; rest = rest[Math.Min(rest.Length, _capacity)..])
         {
             int next = overflow.Allocate();
-            WritePiece(_header.PageOfAddress(address), ClassicPageKind.PartOfKey, rest[..Math.Min(rest.Length, _capacity)], [], next);
+            ReadOnlySpan<byte> piece = rest[..Math.Min(rest.Length, _capacity)];
+            WritePiece(_header.PageOfAddress(address), ClassicPageKind.PartOfKey, piece, [], next);
             address = next;
         }
 

@@ -61,7 +61,10 @@ internal sealed class ClassicHeader
 
     public uint FillFactor { get; set; }
 
-    public uint Count { get; set; }
+    /// <summary>
+    /// <c>nkeys</c>. It may be too low, even negative: db 1.85 does not count a pair that it adds to a page with a link.
+    /// </summary>
+    public int Count { get; set; }
 
     /// <summary>The overflow address of each bitmap page.</summary>
     public ushort[] Bitmaps { get; } = new ushort[MostBitmaps];
@@ -118,7 +121,7 @@ internal sealed class ClassicHeader
             SearchStart = (int)Field(bytes, SearchStartAt),
             MaxBucket = Field(bytes, MaxBucketAt),
             FillFactor = Field(bytes, FillFactorAt),
-            Count = Field(bytes, CountAt),
+            Count = (int)Field(bytes, CountAt),
             _segments = Field(bytes, SegmentsAt),
             _highMask = Field(bytes, HighMaskAt),
             _lowMask = Field(bytes, LowMaskAt),
@@ -180,7 +183,8 @@ internal sealed class ClassicHeader
             return $"the header claims {HeaderPages} pages";
         }
 
-        if (!BitOperations.IsPow2(_lowMask + 1) || _highMask != (2L * _lowMask) + 1 || MaxBucket < _lowMask || MaxBucket > _highMask)
+        bool areMasks = BitOperations.IsPow2(_lowMask + 1) && _highMask == (2L * _lowMask) + 1;
+        if (!areMasks || MaxBucket < _lowMask || MaxBucket > _highMask)
         {
             return "the masks do not match the number of buckets";
         }
@@ -192,11 +196,12 @@ internal sealed class ClassicHeader
 
     public void Write(Span<byte> bytes)
     {
+        uint segments = Math.Max(_segments, BitOperations.RoundUpToPowerOf2((MaxBucket >> SegmentShift) + 1));
         ReadOnlySpan<uint> fields =
         [
             Magic, (uint)Version, (uint)ByteOrder, (uint)PageSize, (uint)BitOperations.Log2((uint)PageSize),
-            Math.Max(_segments, BitOperations.RoundUpToPowerOf2((MaxBucket >> SegmentShift) + 1)), 1 << SegmentShift, SegmentShift,
-            (uint)SplitPoint, (uint)SearchStart, MaxBucket, _highMask, _lowMask, FillFactor, Count, HeaderPages, HashCheck,
+            segments, 1 << SegmentShift, SegmentShift, (uint)SplitPoint, (uint)SearchStart, MaxBucket, _highMask, _lowMask,
+            FillFactor, (uint)Count, HeaderPages, HashCheck,
         ];
         for (int i = 0; i < fields.Length; i++)
         {
@@ -221,7 +226,8 @@ internal sealed class ClassicHeader
         return point <= SplitPoint && (address & PagesPerSplitPoint) != 0 && BitOfAddress(address) < _spares[point];
     }
 
-    public uint PageOfAddress(int address) => PageOfBucket((1u << (address >> PlaceBits)) - 1) + (uint)(address & PagesPerSplitPoint);
+    public uint PageOfAddress(int address) =>
+        PageOfBucket((1u << (address >> PlaceBits)) - 1) + (uint)(address & PagesPerSplitPoint);
 
     public int BitOfAddress(int address) => PagesBefore(address >> PlaceBits) + (address & PagesPerSplitPoint) - 1;
 

@@ -48,7 +48,9 @@ internal readonly ref struct ClassicPage(Span<byte> bytes, bool isSwapped)
 
     public int PairCount => (Words >> 1) - (HasLink ? 1 : 0);
 
-    /// <summary>The largest <see cref="SizeOf"/> that still fits beside the pairs and a link. Negative if not even a link does.</summary>
+    /// <summary>
+    /// The largest <see cref="SizeOf"/> that still fits beside the pairs and a link. Negative if not even a link does.
+    /// </summary>
     public int Room
     {
         get
@@ -228,5 +230,6 @@ internal readonly ref struct ClassicPage(Span<byte> bytes, bool isSwapped)
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void SetWord(int index, int value) =>
-        MemoryMarshal.Cast<byte, ushort>(_bytes)[index] = _isSwapped ? BinaryPrimitives.ReverseEndianness((ushort)value) : (ushort)value;
+        MemoryMarshal.Cast<byte, ushort>(_bytes)[index] =
+            _isSwapped ? BinaryPrimitives.ReverseEndianness((ushort)value) : (ushort)value;
 }

@@ -3,6 +3,14 @@ using System.IO.Hashing;
 
 namespace BerkeleyAccess.Hash.Classic;
 
+/// <summary>What a table holds.</summary>
+/// <param name="Pairs">The number of pairs.</param>
+/// <param name="Payload">The bytes of all keys and values.</param>
+internal readonly record struct ClassicTotals(long Pairs, long Payload)
+{
+    public ClassicTotals Plus(int pairs, long payload) => new(Pairs + pairs, Payload + payload);
+}
+
 /// <summary>Reads a whole db 1.85 hash table, to measure it and to find what is wrong with it.</summary>
 internal sealed class ClassicSurvey
 {
@@ -21,10 +29,7 @@ internal sealed class ClassicSurvey
         _reached = new BitArray(_header.OverflowPages);
     }
 
-    public long Records { get; private set; }
-
-    /// <summary>The bytes of all keys and values.</summary>
-    public long Payload { get; private set; }
+    public ClassicTotals Totals { get; private set; }
 
     /// <summary>The pages in buckets' chains, and the buckets that have none.</summary>
     public long ChainPages { get; private set; }
@@ -39,7 +44,10 @@ internal sealed class ClassicSurvey
         return survey;
     }
 
-    /// <summary>Checks every rule. An overflow page that is neither free nor in a chain breaks none: db 1.85 leaves such.</summary>
+    /// <summary>
+    /// Checks every rule. A count that is too low breaks none, and nor does an overflow page that is neither free nor in a
+    /// chain: db 1.85 leaves both.
+    /// </summary>
     public static void Verify(ClassicFile file, OverflowPages overflow, KeyHashing hashing, Action<DbFault> report)
     {
         bool isSound = true;
@@ -49,9 +57,9 @@ internal sealed class ClassicSurvey
             report(fault);
         });
         survey.Run();
-        if (isSound && survey.Records != file.Header.Count)
+        if (isSound && survey.Totals.Pairs < file.Header.Count)
         {
-            report(new DbFault(0, $"the header counts {file.Header.Count} pairs, but there are {survey.Records}"));
+            report(new DbFault(0, $"the header counts {file.Header.Count} pairs, but there are {survey.Totals.Pairs}"));
         }
     }
 
@@ -121,7 +129,6 @@ internal sealed class ClassicSurvey
     {
         ChainPages++;
         UnusedBytes += Math.Max(0, page.Room);
-        Records += page.PairCount;
         if (!page.HasSoundFreeSpace() || !page.CanLink())
         {
             _report?.Invoke(new DbFault(number, "the free space does not match the pairs"));
@@ -129,7 +136,7 @@ internal sealed class ClassicSurvey
 
         for (int index = 0; index < page.PairCount; index++)
         {
-            Payload += page.Key(index).Length + page.Value(index).Length;
+            Totals = Totals.Plus(1, page.Key(index).Length + page.Value(index).Length);
             CheckKey(bucket, number, page.Key(index));
         }
     }
@@ -137,8 +144,7 @@ internal sealed class ClassicSurvey
     private void VisitBigPair(uint bucket, in BigPair pair, int address)
     {
         long length = (long)pair.KeyLength + pair.ValueLength;
-        Records++;
-        Payload += length;
+        Totals = Totals.Plus(1, length);
         ChainPages += pair.Pages;
         UnusedBytes += Math.Max(0, ((long)pair.Pages * ClassicPage.PieceCapacity(_header.PageSize)) - length);
         for (BigPairWalk walk = new(_file, pair.First); walk.MoveNext();)

@@ -5,16 +5,14 @@ internal sealed partial class ClassicTable
 {
     private const int SmallestFillFactor = 4;
 
-    /// <summary>A table that holds less than this stays one that other programs can read, if the format has any room left.</summary>
+    /// <summary>
+    /// A table that holds less than this stays one that other programs can read, if the format has any room left.
+    /// </summary>
     private const long PayloadWorthConverting = 32 << 20;
 
     // Each split point lies twice as far into the file as the one before, behind a hole. A table that may convert takes no
     // address that a program with 32-bit offsets could not reach; one that may not stays within what file systems allow.
     private const int OffsetBitsIfConvertible = 31, OffsetBits = 43, LastSplitPoint = 30;
-
-    /// <summary>The bytes of all keys and values, once known.</summary>
-    private long? _payload;
-    private bool _isSurveyed;
 
     public override Outcome Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)
     {
@@ -74,8 +72,7 @@ internal sealed partial class ClassicTable
         }
 
         big.Pair = _chains.Extend(big.Pair, tail, _scratch);
-        _payload += tail.Length;
-        _isHeaderChanged = true;
+        Account(0, tail.Length);
         return Outcome.Done;
     }
 
@@ -94,7 +91,8 @@ internal sealed partial class ClassicTable
     public override HashTable Clear()
     {
         _context.Cache.Truncate(0);
-        return Start(_context, _hashing, _info, ClassicHeader.Create(_header.PageSize, _header.ByteOrder, _header.FillFactor, 1, _header.HashCheck));
+        ClassicHeader empty = ClassicHeader.Create(_header.PageSize, _header.ByteOrder, _header.FillFactor, 1, _header.HashCheck);
+        return Start(_context, _hashing, _info, empty);
     }
 
     public override void Flush()
@@ -108,16 +106,16 @@ internal sealed partial class ClassicTable
 
     private static ClassicTable Start(AccessContext context, KeyHashing hashing, HashInfo info, ClassicHeader header)
     {
-        ClassicTable table = new(context, hashing, info, header) { _isHeaderChanged = true, _isSurveyed = true, _payload = 0 };
+        ClassicTable table = new(context, hashing, info, header) { _isHeaderChanged = true, _totals = new(0, 0) };
         table._overflow.StartFirstBitmap();
         return table;
     }
 
-    private ClassicSurvey Survey()
+    private void Account(int pairs, long payload)
     {
-        ClassicSurvey survey = ClassicSurvey.Take(File, _overflow);
-        (_payload, _isSurveyed) = (survey.Payload, true);
-        return survey;
+        _totals = _totals?.Plus(pairs, payload);
+        _header.Count = (int)Math.Clamp(_totals?.Pairs ?? (long)_header.Count + pairs, 0, int.MaxValue);
+        _isHeaderChanged = true;
     }
 
     private static long PayloadOf(in BucketWalk found) => found.IsBig
@@ -125,7 +123,8 @@ internal sealed partial class ClassicTable
         : found.Pairs.Key(found.Index).Length + found.Pairs.Value(found.Index).Length;
 
     /// <summary>As in db 1.85, the pair goes to the end of its page. Unlike there, the table never grows for it.</summary>
-    private Outcome Replace(in BucketWalk found, ReadOnlySpan<byte> key, uint hash, ReadOnlySpan<byte> value, long pages, long size)
+    private Outcome Replace(
+        in BucketWalk found, ReadOnlySpan<byte> key, uint hash, ReadOnlySpan<byte> value, long pages, long size)
     {
         long old = PayloadOf(found);
         if (found.IsBig)
@@ -154,7 +153,8 @@ internal sealed partial class ClassicTable
     private bool ShouldSplit(bool overflows)
     {
         long count = _header.Count + 1L, buckets = _header.MaxBucket + 1L;
-        return (overflows || count >= (_header.FillFactor + 1L) * buckets) && buckets < (2 * count) + 8 && buckets < 1 << LastSplitPoint;
+        bool isDue = (overflows || count >= (_header.FillFactor + 1L) * buckets) && buckets < 1 << LastSplitPoint;
+        return isDue && (buckets < (2 * count) + 8 || buckets < (2 * Totals.Pairs) + 8);
     }
 
     private void ChooseFillFactor(uint fullPage)
@@ -181,7 +181,8 @@ internal sealed partial class ClassicTable
             return true;
         }
 
-        if (mayConvert && withSplit > _overflow.AvailableUpTo(_header.SplitPoint) && HoldsMoreThan(PayloadWorthConverting - growth))
+        bool needsNextPoint = withSplit > _overflow.AvailableUpTo(_header.SplitPoint);
+        if (mayConvert && needsNextPoint && HoldsMoreThan(PayloadWorthConverting - growth))
         {
             return false;
         }
@@ -192,24 +193,26 @@ internal sealed partial class ClassicTable
         if (pages > available)
         {
             return mayConvert ? false : throw _context.TooLarge(
-                "the db 1.85 hash format is out of overflow pages; open the table with HashFormat.Automatic, or use 'bdb convert'");
+                "the db 1.85 hash format is out of overflow pages; open it as HashFormat.Automatic, or use 'bdb convert'");
         }
 
         // A bucket beyond the split point moves it on, and the pages that were left there are lost.
-        bool leavesSplitPoint = ClassicHeader.BitLength(_header.MaxBucket + 1) > _header.SplitPoint && _header.SplitPoint < lastPoint;
+        bool leavesSplitPoint = _header.SplitPoint < Math.Min(lastPoint, ClassicHeader.BitLength(_header.MaxBucket + 1));
         splits &= withSplit + (leavesSplitPoint ? ClassicHeader.PagesPerSplitPoint : 0) <= available;
 
         // db 1.85 does not wipe the pages that it frees, so only the chains can tell whether a bitmap is right about them.
-        if (!_isSurveyed && !_overflow.AreNextFreePagesBlank(withSplit))
+        if (_totals is null && !_overflow.AreNextFreePagesBlank(withSplit))
         {
-            Survey();
+            _ = Totals;
         }
 
+        // The handle rolls a failed call back only if that has changed a page, and taking pages changes the header first.
+        File.Cache.MarkDirty(File.Cache.Get(0));
         return true;
     }
 
     private bool HoldsMoreThan(long bytes) =>
-        (_payload ?? ((long)File.Cache.PageCount * _header.PageSize > bytes ? Survey().Payload : 0)) > bytes;
+        (long)File.Cache.PageCount * _header.PageSize > bytes && Totals.Payload > bytes;
 
     /// <summary>Adds a pair whose key is absent: to a page that is known to have room, or with 0 to the first that has.</summary>
     private void Add(ReadOnlySpan<byte> key, uint hash, ReadOnlySpan<byte> value, uint page)
@@ -240,22 +243,18 @@ internal sealed partial class ClassicTable
             File.Add(File.Edit(page), key, value);
         }
 
-        _header.Count++;
-        _payload += (long)key.Length + value.Length;
-        _isHeaderChanged = true;
+        Account(1, (long)key.Length + value.Length);
     }
 
     /// <summary>Takes the place from a walk whose frame may be gone by now.</summary>
     private void Remove(in BucketWalk found, long payload)
     {
-        _payload -= payload;
         _chains.Remove(found);
         if (found.IsBig)
         {
             _bigValues.Forget();
         }
 
-        _header.Count -= Math.Min(_header.Count, 1);
-        _isHeaderChanged = true;
+        Account(-1, -payload);
     }
 }

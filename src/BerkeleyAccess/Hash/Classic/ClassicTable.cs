@@ -2,7 +2,9 @@ using System.Numerics;
 
 namespace BerkeleyAccess.Hash.Classic;
 
-/// <summary>A hash table in the format of db 1.85: linear hashing, with chains of overflow pages. This part opens and reads.</summary>
+/// <summary>
+/// A hash table in the format of db 1.85: linear hashing, with chains of overflow pages. This part opens and reads.
+/// </summary>
 internal sealed partial class ClassicTable : HashTable
 {
     private const int SmallestNewPage = 64;
@@ -21,6 +23,9 @@ internal sealed partial class ClassicTable : HashTable
     private readonly ResultBuffer _scratch = new();
     private bool _isHeaderChanged;
 
+    /// <summary>Known from a survey, or from the table's making, and kept up to date since.</summary>
+    private ClassicTotals? _totals;
+
     private ClassicTable(AccessContext context, KeyHashing hashing, HashInfo info, ClassicHeader header)
     {
         (_context, _hashing, _info, _header) = (context, hashing, info, header);
@@ -33,9 +38,12 @@ internal sealed partial class ClassicTable : HashTable
 
     public ClassicFile File { get; }
 
-    public override long Count => _header.Count;
+    /// <summary>The header cannot be trusted for this, so the first call reads the table.</summary>
+    public override long Count => Totals.Pairs;
 
     public override ScanOrder ScanOrder => new(null, _header.MaxBucket);
+
+    private ClassicTotals Totals => _totals ??= ClassicSurvey.Take(File, _overflow).Totals;
 
     /// <summary>Makes a table in an empty file.</summary>
     public static ClassicTable Create(AccessContext context, KeyHashing hashing, HashInfo info)
@@ -59,7 +67,8 @@ internal sealed partial class ClassicTable : HashTable
         ClassicHeader header = ClassicHeader.Read(start);
         if (header.Version is not (1 or 2))
         {
-            throw context.WrongFormat($"a hash table of version {(uint)header.Version}; only those of db 1.85, 1 and 2, are read");
+            throw context.WrongFormat(
+                $"a hash table of version {(uint)header.Version}; only versions 1 and 2 (db 1.85) are read");
         }
 
         if (header.FindFault() is string fault)
@@ -144,7 +153,7 @@ internal sealed partial class ClassicTable : HashTable
 
     public override DbStatistics Measure()
     {
-        ClassicSurvey survey = Survey();
+        ClassicSurvey survey = ClassicSurvey.Take(File, _overflow);
         return new DbStatistics
         {
             Version = _header.Version,
@@ -152,7 +161,7 @@ internal sealed partial class ClassicTable : HashTable
             PageSize = _header.PageSize,
             Pages = File.Cache.PageCount,
             FreePages = _overflow.FreeCount,
-            Records = survey.Records,
+            Records = survey.Totals.Pairs,
             Buckets = _header.MaxBucket + 1L,
             Fill = 1 - ((double)survey.UnusedBytes / (survey.ChainPages * _header.PageSize)),
         };

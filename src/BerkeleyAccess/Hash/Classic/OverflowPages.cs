@@ -2,7 +2,9 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Hash.Classic;
 
-/// <summary>Hands out and takes back the overflow pages of a db 1.85 hash table. A set bit in a bitmap page means "in use".</summary>
+/// <summary>
+/// Hands out and takes back the overflow pages of a db 1.85 hash table. A set bit in a bitmap page means "in use".
+/// </summary>
 internal sealed class OverflowPages(ClassicFile file)
 {
     private const int NotCounted = -1;
@@ -139,7 +141,8 @@ internal sealed class OverflowPages(ClassicFile file)
     }
 
     /// <summary>The bits of pages that are not made yet are set, or db 1.85 would take them for free pages.</summary>
-    private void StartBitmap(int index) => file.Cache.Overwrite(_header.PageOfAddress(_header.Bitmaps[index])).Bytes.Fill(byte.MaxValue);
+    private void StartBitmap(int index) =>
+        file.Cache.Overwrite(_header.PageOfAddress(_header.Bitmaps[index])).Bytes.Fill(byte.MaxValue);
 
     private void Flip(int bit)
     {

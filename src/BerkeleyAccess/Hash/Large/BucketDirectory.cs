@@ -78,6 +78,8 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     /// <summary>Moves to a run of pages at the end of the file in which each entry stands twice.</summary>
     public void Double(FreeList freeList)
     {
+        // The handle rolls a failed call back only if that has changed a page, so no field may change first.
+        _cache.MarkDirty(Get(FirstPage));
         (uint oldFirst, int oldPages) = (FirstPage, PageCount);
         (FirstPage, Depth, _remembered) = (_cache.PageCount, Depth + 1, []);
         for (int index = 0; index < PageCount; index++)
@@ -111,7 +113,9 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     private Frame Get(uint number)
     {
         Frame frame = _cache.Get(number);
-        return PageSeal.KindOf(frame.Bytes) == LargePageKind.Directory ? frame : throw context.Damaged(number, "it is no directory page");
+        return PageSeal.KindOf(frame.Bytes) == LargePageKind.Directory
+            ? frame
+            : throw context.Damaged(number, "it is no directory page");
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]

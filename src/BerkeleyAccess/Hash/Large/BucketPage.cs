@@ -72,7 +72,9 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
     /// <summary>Any two records fit a page.</summary>
     public static int LargestRecord(int pageSize) => ((pageSize - PageSeal.ChecksumSize - TagsAt) / 2) - SlotSize;
 
-    /// <summary>The offset from which room is sought for a record. It draws on all bits, as the top ones are the same in a bucket.</summary>
+    /// <summary>
+    /// The offset from which room is sought for a record. It draws on all bits, as the top ones are the same in a bucket.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int Home(uint hash, int pageSize) =>
         (pageSize >> 6) + (int)(((ulong)(hash * 0x9E3779B1) * (uint)(pageSize - (pageSize >> 4))) >> 32);
@@ -204,7 +206,9 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
         return gap + size <= End;
     }
 
-    /// <summary>Gathers all free room at a new record's home, and shares it between slots and records of the present mean size.</summary>
+    /// <summary>
+    /// Gathers all free room at a new record's home, and shares it between slots and records of the present mean size.
+    /// </summary>
     private void Repack(int home, int size)
     {
         byte[] rented = ArrayPool<byte>.Shared.Rent(_bytes.Length);

@@ -9,7 +9,8 @@ namespace BerkeleyAccess.Hash.Large;
 /// The buckets of a large table: extendible hashing, by the hashes in the records alone. A full bucket is split. Where that
 /// would not part its records, or would make the directory large for the table, it gets a further page instead.
 /// </summary>
-internal sealed unsafe class Buckets(AccessContext context, BucketDirectory directory, FreeList freeList, int pageSize, uint pages)
+internal sealed unsafe class Buckets(
+    AccessContext context, BucketDirectory directory, FreeList freeList, int pageSize, uint pages)
 {
     private const int SlotsAlwaysAllowed = 256, MostSlotsPerPage = 8;
 
@@ -55,7 +56,9 @@ internal sealed unsafe class Buckets(AccessContext context, BucketDirectory dire
         }
     }
 
-    /// <summary>Lets go of a page, unless <paramref name="inUse"/> lies in it, and gives the bucket's next one, or null.</summary>
+    /// <summary>
+    /// Lets go of a page, unless <paramref name="inUse"/> lies in it, and gives the bucket's next one, or null.
+    /// </summary>
     public Frame Next(Frame frame, ref uint steps, ReadOnlySpan<byte> inUse = default)
     {
         (uint from, uint next) = (frame.Number, View(frame).Next);
@@ -80,7 +83,8 @@ internal sealed unsafe class Buckets(AccessContext context, BucketDirectory dire
     /// <param name="hash">Its hash.</param>
     /// <param name="size">Its size.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public BucketRecord Add(Frame head, uint hash, int size) => AddTo(View(head).HasRoom(size) ? head : MakeRoom(head, hash, size), hash, size);
+    public BucketRecord Add(Frame head, uint hash, int size) =>
+        AddTo(View(head).HasRoom(size) ? head : MakeRoom(head, hash, size), hash, size);
 
     /// <summary>Removes a record, and its page if that is empty then and can be done without.</summary>
     public void Remove(Frame frame, int index)
@@ -106,7 +110,8 @@ internal sealed unsafe class Buckets(AccessContext context, BucketDirectory dire
 
     private static bool IsEmpty(BucketPage head) => head.Count == 0 && head.Next == 0;
 
-    private DatabaseException NotTheBucket(uint number) => context.Damaged(number, "the directory leads here, but this is not that bucket");
+    private DatabaseException NotTheBucket(uint number) =>
+        context.Damaged(number, "the directory leads here, but this is not that bucket");
 
     private Frame Tail(uint number)
     {
@@ -278,7 +283,9 @@ internal sealed unsafe class Buckets(AccessContext context, BucketDirectory dire
         }
     }
 
-    /// <summary>If a bucket or the other half of its parent is empty, leaves the whole to the other. Returns that, or null.</summary>
+    /// <summary>
+    /// If a bucket or the other half of its parent is empty, leaves the whole to the other. Returns that, or null.
+    /// </summary>
     private Frame JoinWithBuddy(Frame head)
     {
         int depth = View(head).Depth;

@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Hash.Large;
 /// Page 0 of a large hash table. docs/large-hash-format.md specifies the whole format.
 /// <code>
 /// 0      4         8           12  16     24      32           36      40          44     48             52      56
-/// | BALH | version | page size | 0 | seed | pairs | hash check | depth | directory | free | bucket pages | pages | 0 ... checksum |
+/// | BALH | version | page size | 0 | seed | pairs | hash check | depth | directory | free | bucket pages | pages | ...
 /// </code>
 /// </summary>
 [StructLayout(LayoutKind.Explicit, Size = Size)]

@@ -47,7 +47,8 @@ internal sealed class LargeSurvey(AccessContext context, LargeTable table, Actio
         bool isWhole = !_ledger.HasFaults;
         if (isWhole && (_records != table.Count || _bucketPages != table.Buckets.Pages))
         {
-            _ledger.Report(0, $"the header counts {table.Count} pairs on {table.Buckets.Pages} pages, not {_records} on {_bucketPages}");
+            string claimed = $"{table.Count} pairs on {table.Buckets.Pages} pages";
+            _ledger.Report(0, $"the header counts {claimed}, but there are {_records} on {_bucketPages}");
         }
 
         foreach (uint number in _ledger.Unclaimed())
@@ -160,7 +161,8 @@ internal sealed class LargeSurvey(AccessContext context, LargeTable table, Actio
 
             if (!record.IsKeyChained || table.Chains.Claim(record.KeyChain, number, _ledger))
             {
-                CheckKey(record.IsKeyChained ? table.Chains.Read(record.KeyChain, _chainedKey) : record.Key, record.Hash, number, _hashing);
+                ReadOnlySpan<byte> key = record.IsKeyChained ? table.Chains.Read(record.KeyChain, _chainedKey) : record.Key;
+                CheckKey(key, record.Hash, number, _hashing);
             }
         }
     }

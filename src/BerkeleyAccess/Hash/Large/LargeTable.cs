@@ -4,7 +4,9 @@ using BerkeleyAccess.Trees;
 
 namespace BerkeleyAccess.Hash.Large;
 
-/// <summary>A hash table in the large format: keys and values over <see cref="Buckets"/> and the btree's overflow chains.</summary>
+/// <summary>
+/// A hash table in the large format: keys and values over <see cref="Buckets"/> and the btree's overflow chains.
+/// </summary>
 internal sealed unsafe class LargeTable : HashTable
 {
     private readonly AccessContext _context;
@@ -122,8 +124,15 @@ internal sealed unsafe class LargeTable : HashTable
         return true;
     }
 
-    public override int GetValueLength(HashedKey key) =>
-        !TryFind(key, out _, out BucketRecord record) ? -1 : record.IsValueChained ? Chains.LengthOf(record.ValueChain) : record.Value.Length;
+    public override int GetValueLength(HashedKey key)
+    {
+        if (!TryFind(key, out _, out BucketRecord record))
+        {
+            return -1;
+        }
+
+        return record.IsValueChained ? Chains.LengthOf(record.ValueChain) : record.Value.Length;
+    }
 
     public override int ReadValue(HashedKey key, int offset, Span<byte> destination)
     {
@@ -132,7 +141,9 @@ internal sealed unsafe class LargeTable : HashTable
             return -1;
         }
 
-        return record.IsValueChained ? Chains.Read(record.ValueChain, offset, destination) : CopyPart(record.Value, offset, destination);
+        return record.IsValueChained
+            ? Chains.Read(record.ValueChain, offset, destination)
+            : CopyPart(record.Value, offset, destination);
     }
 
     public override Outcome Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)
@@ -250,7 +261,8 @@ internal sealed unsafe class LargeTable : HashTable
         }
     }
 
-    public override void Verify(Action<DbFault> report) => new LargeSurvey(_context, this, report).Verify(_hashing, _stored.Pages);
+    public override void Verify(Action<DbFault> report) =>
+        new LargeSurvey(_context, this, report).Verify(_hashing, _stored.Pages);
 
     public override DbStatistics Measure() => LargeSurvey.Measure(_context, this);
 
@@ -260,7 +272,9 @@ internal sealed unsafe class LargeTable : HashTable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private uint HashOf(HashedKey key) => _hashing.Large(key, _seed);
 
-    /// <summary>Moves from a bucket's first page to the one that has a key, and returns the index there; or to the last, and -1.</summary>
+    /// <summary>
+    /// Moves from a bucket's first page to the one that has a key, and returns the index there; or to the last, and -1.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int Find(ref Frame frame, uint hash, ReadOnlySpan<byte> key)
     {
@@ -315,8 +329,9 @@ internal sealed unsafe class LargeTable : HashTable
     {
         Chain keyChain = shape.IsKeyChained ? Chains.Write(key) : default;
         Chain valueChain = shape.IsValueChained ? Chains.Write(value) : default;
-        Buckets.Add(Buckets.Head(hash), hash, shape.Size).Write(
-            hash, shape, shape.IsKeyChained ? Chain.BytesOf(keyChain) : key, shape.IsValueChained ? Chain.BytesOf(valueChain) : value);
+        ReadOnlySpan<byte> keyField = shape.IsKeyChained ? Chain.BytesOf(in keyChain) : key;
+        ReadOnlySpan<byte> valueField = shape.IsValueChained ? Chain.BytesOf(in valueChain) : value;
+        Buckets.Add(Buckets.Head(hash), hash, shape.Size).Write(hash, shape, keyField, valueField);
     }
 
     private void Remove(Frame frame, int index)
@@ -354,7 +369,8 @@ internal sealed unsafe class LargeTable : HashTable
             }
 
             int offset = page.OffsetOf(index);
-            PairPlace place = new(record.IsWhole ? number : 0, offset + BucketRecord.HeaderSize, offset + record.ValueOffset, record.Value.Length);
+            uint wholeOn = record.IsWhole ? number : 0;
+            PairPlace place = new(wholeOn, offset + BucketRecord.HeaderSize, offset + record.ValueOffset, record.Value.Length);
             record.Key.CopyTo(batch.Add(record.Key.Length, place));
         }
     }

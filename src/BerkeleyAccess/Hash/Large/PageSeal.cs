@@ -31,11 +31,13 @@ internal sealed class PageSeal(AccessContext context) : IPageCodec
     public const int ChecksumSize = sizeof(uint);
     public const int NumberAt = 0, KindAt = 12;
 
-    public static bool IsIntact(ReadOnlySpan<byte> page) => BinaryPrimitives.ReadUInt32LittleEndian(page[^ChecksumSize..]) == ChecksumOf(page);
+    public static bool IsIntact(ReadOnlySpan<byte> page) =>
+        BinaryPrimitives.ReadUInt32LittleEndian(page[^ChecksumSize..]) == ChecksumOf(page);
 
     public static uint NumberOf(ReadOnlySpan<byte> page) => BinaryPrimitives.ReadUInt32LittleEndian(page[NumberAt..]);
 
-    public static LargePageKind KindOf(ReadOnlySpan<byte> page) => (LargePageKind)BinaryPrimitives.ReadUInt32LittleEndian(page[KindAt..]);
+    public static LargePageKind KindOf(ReadOnlySpan<byte> page) =>
+        (LargePageKind)BinaryPrimitives.ReadUInt32LittleEndian(page[KindAt..]);
 
     /// <summary>Gives a zeroed page its number and kind.</summary>
     public static void Label(Span<byte> page, uint number, LargePageKind kind)
