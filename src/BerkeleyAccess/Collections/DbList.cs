@@ -17,13 +17,13 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     {
     }
 
-    /// <summary>The number of items. A flat file is read to its end the first time; after that, and in a tree, it is known.</summary>
+    /// <summary>The number of items. A flat file is read to its end the first time; otherwise it takes O(1).</summary>
     public int Count
     {
         get
         {
             using FlowGate.Pass pass = Enter();
-            return Db.Count() is <= int.MaxValue and long count ? (int)count : throw TooLong();
+            return CountItems() is <= int.MaxValue and long count ? (int)count : throw TooLong();
         }
     }
 
@@ -175,9 +175,11 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
 
     private protected static uint NumberOf(long index) => (uint)(index + 1);
 
+    private protected virtual long CountItems() => Db.Count();
+
     private protected abstract T Decode(ReadOnlySpan<byte> record, uint number);
 
-    /// <summary>Replaces a range that exists. Whatever can be refused must be before the first change, which would undo all.</summary>
+    /// <summary>Replaces a range that exists. It must refuse before its first change: a later failure undoes all.</summary>
     private protected abstract void Replace(int index, int count, T[] items);
 
     private protected void ReplaceRecords(int index, int count, byte[][] records)
@@ -249,7 +251,7 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         uint last = (uint)index + (uint)count;
         if (last > 0 && !Db.TryGet(last, out _))
         {
-            throw new ArgumentOutOfRangeException(nameof(index), index, $"{Db.Name} has {Db.Count()} items, and this needs {last}.");
+            throw new ArgumentOutOfRangeException(nameof(index), index, $"{Db.Name} has {Db.Count()} items, not {last}.");
         }
     }
 

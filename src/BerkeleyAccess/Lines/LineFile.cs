@@ -19,7 +19,7 @@ public sealed class LineFile : DbList<string>
     /// <summary>The file's encoding: that of its byte-order mark, or else the one given, or else UTF-8.</summary>
     public Encoding Encoding => _text.Encoding;
 
-    /// <summary>The break that new lines get: the commonest in the file's first 8 KB, or the platform's if there is none.</summary>
+    /// <summary>The break that new lines get: the commonest in the file's first 8 KB, or else the platform's.</summary>
     public string NewLine => _text.NewLine;
 
     /// <summary>Opens or creates a text file.</summary>
@@ -28,11 +28,28 @@ public sealed class LineFile : DbList<string>
     /// <param name="encoding">The encoding of a file that has no byte-order mark; by default UTF-8.</param>
     /// <param name="options">The settings of the handle.</param>
     public static LineFile Open(
-        string path, OpenFlags flags = OpenFlags.ReadWrite | OpenFlags.Create, Encoding? encoding = null, DbOptions? options = null)
+        string path,
+        OpenFlags flags = OpenFlags.ReadWrite | OpenFlags.Create,
+        Encoding? encoding = null,
+        DbOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(path);
         TextFraming text = new(encoding);
-        return new LineFile(Db.Open(path, flags, new RecnoInfo { Framing = text }, options), text, options);
+        Db db = Db.Open(path, flags, new RecnoInfo { Framing = text }, options);
+        if (db.Format != DbFormat.FlatFile)
+        {
+            db.Close();
+            throw DatabaseException.WrongFormat(path, "it is a database, not a text file");
+        }
+
+        return new LineFile(db, text, options);
+    }
+
+    private protected override long CountItems()
+    {
+        long count = Db.Count();
+        RequireKnownEncoding(1);
+        return count;
     }
 
     private protected override string Decode(ReadOnlySpan<byte> record, uint number)
@@ -48,8 +65,8 @@ public sealed class LineFile : DbList<string>
             string advice = _text.Start > 0
                 ? "That is what its byte-order mark declares, which the encoding option cannot override."
                 : "Give the file's real encoding with the encoding option.";
-            throw new DatabaseException(
-                DbError.InvalidArgument, $"{Db.Name}: line {number} is not valid {Encoding.WebName} (0x{bytes}). {advice}", error);
+            string message = $"{Db.Name}: line {number} is not valid {Encoding.WebName} (0x{bytes}). {advice}";
+            throw new DatabaseException(DbError.InvalidArgument, message, error);
         }
     }
 
@@ -74,7 +91,8 @@ public sealed class LineFile : DbList<string>
             string lineBreak = isLast && isAtOpenEnd && line.Length > 0 ? "" : kept == "" ? NewLine : kept;
 
             // A CR and the LF of an empty line after it would read back as one break.
-            bool wouldJoin = (before == "\r" && line.Length == 0 && lineBreak == "\n") || (isLast && isBareLfNext && lineBreak == "\r");
+            bool wouldJoin = (before == "\r" && line.Length == 0 && lineBreak == "\n")
+                || (isLast && isBareLfNext && lineBreak == "\r");
             before = wouldJoin ? "\r\n" : lineBreak;
             records[at] = Encode(line, before, NumberOf((long)index + at));
         }
@@ -122,7 +140,7 @@ public sealed class LineFile : DbList<string>
         {
             byte[] record = Encoding.GetBytes(line + lineBreak);
             return number == 1 && _text.Start == 0 && TextFraming.FindMark(record) is not null
-                ? throw DatabaseException.Invalid(Db.Name, "the text for line 1 starts with what would read back as a byte-order mark")
+                ? throw DatabaseException.Invalid(Db.Name, "the start of line 1 would read back as a byte-order mark")
                 : record;
         }
         catch (EncoderFallbackException error)
@@ -142,7 +160,7 @@ public sealed class LineFile : DbList<string>
         if (_text.LooksWide)
         {
             throw DatabaseException.Invalid(
-                Db.Name, $"line {number} looks like UTF-16 with no byte-order mark. Give the file's encoding with the encoding option");
+                Db.Name, $"line {number} looks like UTF-16 with no byte-order mark. Say which with the encoding option");
         }
     }
 }

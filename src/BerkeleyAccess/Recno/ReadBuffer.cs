@@ -5,7 +5,8 @@ namespace BerkeleyAccess.Recno;
 /// <summary>One stretch of a source in memory. Reads grow while they follow each other, and are short after a jump.</summary>
 internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
 {
-    private const int ShortestRead = 2 * Landmarks.Spacing;
+    // From one landmark to the next, with a usual record to spare.
+    private const int ShortestRead = Landmarks.Spacing + 512;
 
     // No longer than the largest page: the handle copies arguments up to that size, in case they are an earlier result.
     private const int LongestRead = 64 * 1024;
@@ -25,7 +26,7 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
         return (ulong)at < (ulong)_filled ? _bytes.AsSpan((int)at, _filled - (int)at) : [];
     }
 
-    /// <summary>The bytes from an offset on. They reach <paramref name="wantedEnd"/> unless the source or the room ends.</summary>
+    /// <summary>The bytes from an offset on. They reach <paramref name="wantedEnd"/> if source and room allow.</summary>
     public ReadOnlySpan<byte> Read(long offset, long wantedEnd)
     {
         ReadOnlySpan<byte> known = From(offset);

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Recno;
 
@@ -7,10 +8,13 @@ namespace BerkeleyAccess.Recno;
 internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
 {
     private const long NotSet = -1;
+    private const int PieceLength = 256 * 1024;
 
     // Once the record is deleted, this is the index of the one that followed it.
     private long _index = NotSet;
     private bool _isDeleted;
+
+    private long NextIndex => _isDeleted ? _index : _index + 1;
 
     public void OnInserted(long index)
     {
@@ -39,7 +43,7 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
 
     protected internal override DbStatus First(out DbPair pair) => MoveTo(0, out pair);
 
-    protected internal override DbStatus Next(out DbPair pair) => MoveTo(_isDeleted ? _index : _index + 1, out pair);
+    protected internal override DbStatus Next(out DbPair pair) => MoveTo(NextIndex, out pair);
 
     protected internal override DbStatus Last(out DbPair pair) => MoveTo(Math.Max(method.Count() - 1, 0), out pair);
 
@@ -72,6 +76,27 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
 
     protected internal override void Reset() => (_index, _isDeleted) = (NotSet, false);
 
+    internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
+    {
+        skipped = method.TreeOf(NextIndex, out long index)?.LengthOf(index) > longest;
+        return skipped ? Arrive(NextIndex, [], out pair) : Next(out pair);
+    }
+
+    internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
+    {
+        if (_isDeleted || method.TreeOf(_index, out long index) is not { } tree)
+        {
+            base.CopyValue(piece);
+            return;
+        }
+
+        using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(PieceLength);
+        for (int offset = 0, count; (count = tree.Read(index, offset, buffer.Span)) > 0; offset += count)
+        {
+            piece(buffer.Span[..count]);
+        }
+    }
+
     protected override void Close() => method.Forget(this);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -83,6 +108,12 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
             return method.Absent;
         }
 
+        return Arrive(index, record, out pair);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private DbStatus Arrive(long index, ReadOnlySpan<byte> record, out DbPair pair)
+    {
         Span<byte> key = method.Context.KeyBuffer.Reserve(sizeof(uint));
         MemoryMarshal.Write(key, method.NumberOf(index));
         (_index, _isDeleted) = (index, false);

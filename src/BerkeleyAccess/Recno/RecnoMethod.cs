@@ -27,6 +27,9 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
     /// <summary>The number of records, or the limit if there are more.</summary>
     public abstract long CountUpTo(long limit);
 
+    /// <summary>Finds a record that is in a tree, where it can be handled in parts.</summary>
+    public abstract RecordTree? TreeOf(long index, out long indexInTree);
+
     public bool Exists(long index) => CountUpTo(index + 1) > index;
 
     public bool Put(long index, ReadOnlySpan<byte> value, bool overwrite)
@@ -108,6 +111,23 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
         RequireFit(value);
         Insert(number - 1L, value);
     }
+
+    internal sealed override int GetValueLength(ReadOnlySpan<byte> key) =>
+        TreeOf(IndexOf(key), out long index)?.LengthOf(index) ?? base.GetValueLength(key);
+
+    internal sealed override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination) =>
+        TreeOf(IndexOf(key), out long index)?.Read(index, offset, destination) ?? base.ReadValue(key, offset, destination);
+
+    internal sealed override void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
+    {
+        if (Framing.FixedLength > 0 || !TryAppendAt(IndexOf(key), tail))
+        {
+            base.Append(key, tail);
+        }
+    }
+
+    /// <summary>Adds to a long record without reading it, if it is in a tree.</summary>
+    protected abstract bool TryAppendAt(long index, ReadOnlySpan<byte> tail);
 
     /// <summary>Stores a record under an index that is at most the count.</summary>
     protected abstract void InsertAt(long index, ReadOnlySpan<byte> record);

@@ -172,7 +172,7 @@ internal sealed class RecordSource
         return _landmarks.Before(index);
     }
 
-    /// <summary>The length of the next record with its terminator, or 0 if there is none. Holds no long record in memory.</summary>
+    /// <summary>The length of the next record with its terminator, or 0. Holds no long record in memory.</summary>
     private int MeasureNext(out bool isWhole)
     {
         long from = _nextOffset;

@@ -5,24 +5,10 @@ using BerkeleyAccess.Trees;
 namespace BerkeleyAccess.Recno;
 
 /// <summary>A tree whose branches count the records below them, so that a record is found by its index in O(log n).</summary>
-/// <remarks>The way to the last leaf used is kept, so work on neighbouring records needs no search.</remarks>
-internal sealed unsafe class RecordTree(AccessContext context, TreeFile file)
+internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile file)
 {
-    private const int Unknown = -1;
-    private const int SmallestEntry = 10;
-
     private readonly PageCache _cache = context.Cache;
     private readonly TreePages _pages = file.Pages;
-    private long _count = Unknown;
-
-    // The way down: a page and a slot for each branch. It leads to a leaf that holds _leafCount records from _leafStart on.
-    private readonly (uint Page, int Slot)[] _path = new (uint, int)[TreeFile.MaxDepth];
-    private int _depth;
-    private uint _leaf;
-    private long _leafStart;
-    private int _leafCount = Unknown;
-
-    public long Count => _count == Unknown ? CountFromRoot() : _count;
 
     public ByteOrder ByteOrder => file.ByteOrder;
 
@@ -72,13 +58,28 @@ internal sealed unsafe class RecordTree(AccessContext context, TreeFile file)
             throw context.TooLarge($"recno holds at most {uint.MaxValue} records");
         }
 
-        file.PrepareToChange();
+        PrepareToChange();
         Frame leaf = LeafOf(index, mayBeEnd: true);
         AddToCounts(+1);
         Store(leaf, (int)(index - _leafStart), record);
     }
 
     public void Replace(long index, ReadOnlySpan<byte> record) => Store(TakeOut(index, out int slot), slot, record);
+
+    /// <summary>Adds to a record that lies in overflow pages, without reading it. Returns false for any other.</summary>
+    public bool TryAppend(long index, ReadOnlySpan<byte> tail)
+    {
+        if (!EntryAt(index).HasBigValue)
+        {
+            return false;
+        }
+
+        PrepareToChange();
+        _pages.Edit(LeafOf(index, mayBeEnd: false));
+        RecordLeafEntry entry = EntryAt(index);
+        entry.ValueChain = file.Chains.Append(entry.ValueChain, tail);
+        return true;
+    }
 
     public void Delete(long index)
     {
@@ -93,7 +94,7 @@ internal sealed unsafe class RecordTree(AccessContext context, TreeFile file)
     public void Clear()
     {
         file.Clear();
-        (_count, _leafCount) = (0, Unknown);
+        (_count, _leafCount, _isEdgeStale) = (0, Unknown, false);
     }
 
     /// <summary>Forgets all that was read, and empties the cache.</summary>
@@ -118,94 +119,9 @@ internal sealed unsafe class RecordTree(AccessContext context, TreeFile file)
 
     public DbStatistics Measure() => file.Measure();
 
-    private static long RecordsIn(TreePage page)
-    {
-        long sum = page.IsLeaf ? page.Count : 0;
-        for (int slot = page.IsLeaf ? 0 : page.Count; slot > 0; slot--)
-        {
-            sum += page.RecordBranch(slot - 1).Records;
-        }
-
-        return sum;
-    }
-
-    private long CountFromRoot()
-    {
-        long count = file.IsBlank ? 0 : RecordsIn(new TreePage(_pages.Get(TreeFile.Root)));
-        return count <= Math.Min(uint.MaxValue, (long)_cache.PageCount * (file.PageSize / SmallestEntry))
-            ? _count = count
-            : throw context.Damaged(TreeFile.Root, $"it counts {count} records, more than can be there");
-    }
-
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private RecordLeafEntry EntryAt(long index) => new TreePage(LeafOf(index, mayBeEnd: false)).RecordLeaf((int)(index - _leafStart));
-
-    /// <summary>The leaf that holds a record or, if that is allowed, that ends just before it.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Frame LeafOf(long index, bool mayBeEnd)
-    {
-        if (index >= _leafStart && index - _leafStart < _leafCount + (mayBeEnd ? 1 : 0))
-        {
-            // The page may have left the cache and been read again since, so its count is not taken on trust.
-            Frame leaf = _pages.Get(_leaf);
-            if (new TreePage(leaf) is { IsLeaf: true } page && page.Count == _leafCount)
-            {
-                return leaf;
-            }
-        }
-
-        return Descend(index);
-    }
-
-    private Frame Descend(long index)
-    {
-        long start = 0, records = Count;
-        _leafCount = Unknown;
-        Frame frame = _pages.Get(TreeFile.Root);
-        for (_depth = 0; !new TreePage(frame).IsLeaf; _depth++)
-        {
-            TreePage branch = new(frame);
-            int slot = ChooseChild(branch, index, ref start, ref records);
-            _path[_depth] = _depth + 1 < _path.Length
-                ? (branch.Number, slot)
-                : throw context.Damaged(branch.Number, $"the tree is more than {TreeFile.MaxDepth} levels deep");
-            frame = _pages.Get(branch.RecordBranch(slot).Child);
-        }
-
-        int count = new TreePage(frame).Count;
-        if (count != records || index < start || index > start + count || (index == start + count && index != Count))
-        {
-            throw context.Damaged(frame.Number, $"it holds {count} records, which does not agree with the counts above it");
-        }
-
-        (_leaf, _leafStart, _leafCount) = (frame.Number, start, count);
-        return frame;
-    }
-
-    /// <summary>Narrows a branch's range of records to that of the child with an index, counting from the nearer end.</summary>
-    private static int ChooseChild(TreePage branch, long index, ref long start, ref long records)
-    {
-        int last = branch.Count - 1, slot;
-        long edge = start;
-        if (index - start < records / 2)
-        {
-            for (slot = 0; slot < last && edge + branch.RecordBranch(slot).Records <= index; slot++)
-            {
-                edge += branch.RecordBranch(slot).Records;
-            }
-        }
-        else
-        {
-            edge += records - branch.RecordBranch(last).Records;
-            for (slot = last; slot > 0 && edge > index; slot--)
-            {
-                edge -= branch.RecordBranch(slot - 1).Records;
-            }
-        }
-
-        (start, records) = (edge, branch.RecordBranch(slot).Records);
-        return slot;
-    }
+    private RecordLeafEntry EntryAt(long index) =>
+        new TreePage(LeafOf(index, mayBeEnd: false)).RecordLeaf((int)(index - _leafStart));
 
     private void AddToCounts(int change)
     {
@@ -233,7 +149,7 @@ internal sealed unsafe class RecordTree(AccessContext context, TreeFile file)
     /// <summary>Removes a record from its leaf, and leaves the counts above to the caller.</summary>
     private Frame TakeOut(long index, out int slot)
     {
-        file.PrepareToChange();
+        PrepareToChange();
         Frame leaf = LeafOf(index, mayBeEnd: false);
         slot = (int)(index - _leafStart);
         _pages.Edit(leaf);

@@ -13,21 +13,25 @@ internal sealed class TreeRecno(AccessContext context, Framing framing, RecordTr
 
     public override long CountUpTo(long limit) => Math.Min(limit, tree.Count);
 
+    public override RecordTree? TreeOf(long index, out long indexInTree) => Exists(indexInTree = index) ? tree : null;
+
     protected internal override void Reload() => tree.Reload();
 
     protected internal override void Flush() => tree.Flush();
 
     protected internal override void Verify(Action<DbFault> report) => tree.Verify(report);
 
-    internal override DbInfo Describe(DbInfo opened) =>
-        (RecnoInfo)opened with { PageSize = Cache.PageSize, ByteOrder = tree.ByteOrder, TreeFile = null, PathIsTree = Context.Store.Path is not null };
+    internal override DbInfo Describe(DbInfo opened) => (RecnoInfo)opened with
+    {
+        PageSize = Cache.PageSize,
+        ByteOrder = tree.ByteOrder,
+        TreeFile = null,
+        PathIsTree = Context.Store.Path is not null,
+    };
 
     internal override DbStatistics Measure() => tree.Measure();
 
-    internal override int GetValueLength(ReadOnlySpan<byte> key) => Exists(IndexOf(key)) ? tree.LengthOf(IndexOf(key)) : -1;
-
-    internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination) =>
-        Exists(IndexOf(key)) ? tree.Read(IndexOf(key), offset, destination) : -1;
+    protected override bool TryAppendAt(long index, ReadOnlySpan<byte> tail) => Exists(index) && tree.TryAppend(index, tail);
 
     protected override void InsertAt(long index, ReadOnlySpan<byte> record) => tree.Insert(index, record);
 
