@@ -60,6 +60,9 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
 
         PrepareToChange();
         Frame leaf = LeafOf(index, mayBeEnd: true);
+
+        // First, because the handle undoes a failed call, and with it the count, only if a page has changed.
+        _pages.Edit(leaf);
         AddToCounts(+1);
         Store(leaf, (int)(index - _leafStart), record);
     }
