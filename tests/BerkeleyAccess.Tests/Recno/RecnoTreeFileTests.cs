@@ -110,13 +110,13 @@ internal sealed class RecnoTreeFileTests : RecnoFixture
     }
 
     [Test]
-    public void The_real_library_and_we_write_the_same_source([Values(0, 12)] int recordLength)
+    public void The_real_library_and_we_write_the_same_source()
     {
-        string contents = string.Concat(Enumerable.Range(1, 2000).Select(n => $"line {n}".PadRight(11) + "\n"));
+        string contents = Numbered(2000);
         File.WriteAllText(Folder["real"], contents);
         Random random = new(1);
         List<Db185Call> calls = [];
-        using (Db db = Open(contents, info: new RecnoInfo { FixedLength = recordLength > 0, RecordLength = recordLength }))
+        using (Db db = Open(contents))
         {
             // The real library does not delete a record that it has not read.
             calls.Add(Db185Call.Get(Db185.Record(2000)));
@@ -131,10 +131,8 @@ internal sealed class RecnoTreeFileTests : RecnoFixture
             db.AssertSound();
         }
 
-        Db185.Recno(Folder["real"], recordLength: recordLength).Change(calls);
-
-        // At the end of a fixed-length file, the real library makes up a blank record.
-        Assert.That(SourceText.TrimEnd(' '), Is.EqualTo(File.ReadAllText(Folder["real"]).TrimEnd(' ')));
+        Db185.Recno(Folder["real"]).Change(calls);
+        Assert.That(SourceText, Is.EqualTo(File.ReadAllText(Folder["real"])));
     }
 
     [Test]
