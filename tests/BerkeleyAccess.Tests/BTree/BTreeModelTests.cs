@@ -162,7 +162,7 @@ public sealed class BTreeModelTests : BTreeFixture
                 Arrive(which, _model.Step(place, -1), cursor.Previous(out pair), pair);
                 break;
             case < 8:
-                Arrive(which, key.Length == 0 ? _model.Step(null, +1) : _model.Seek(key), cursor.Seek(key, out pair), pair);
+                Arrive(which, _model.Seek(key), cursor.Seek(key, out pair), pair);
                 break;
             case 8:
                 Arrive(which, _model.Step(null, -1), cursor.Last(out pair), pair);
