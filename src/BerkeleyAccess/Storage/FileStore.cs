@@ -174,7 +174,9 @@ internal sealed class FileStore : Store
         _sideFiles.Database.Dispose();
     }
 
-    /// <summary>After a rollback that failed, the next is a recovery. If that fails too, the file is read through the journal.</summary>
+    /// <summary>
+    /// After a rollback that failed, the next is a recovery. If that fails too, the file is read through the journal.
+    /// </summary>
     private void RegainTurn()
     {
         try

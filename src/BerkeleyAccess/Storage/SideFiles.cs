@@ -20,12 +20,15 @@ internal sealed class SideFiles(IDisk disk, IFile database, string path)
 
     public string Directory => Path.GetDirectoryName(path)!;
 
-    /// <summary>False once the database has been removed, renamed or replaced: the side files' names are then another's.</summary>
+    /// <summary>
+    /// False once the database has been removed, renamed or replaced: the side files' names are then another's.
+    /// </summary>
     public bool AreOurs => database.IsAt(path);
 
     /// <summary>Whether an error says that no file of this name can be made here, as opposed to a passing failure.</summary>
     public static bool MeansNoPlace(int errno) =>
-        errno is Errno.AccessDenied or Errno.NotPermitted or Errno.ReadOnlyFileSystem or Errno.NoEntry || errno == Errno.NameTooLong;
+        errno is Errno.AccessDenied or Errno.NotPermitted or Errno.ReadOnlyFileSystem or Errno.NoEntry
+        || errno == Errno.NameTooLong;
 
     public IFile? TryOpen(string sidePath, bool writable, out int errno) =>
         disk.TryOpen(sidePath, Wary | (writable ? OpenFlags.ReadWrite : OpenFlags.ReadOnly), default, out errno);

@@ -28,7 +28,9 @@ internal abstract class Store : IDisposable
     /// <summary>The length in the snapshot, with this store's own writes.</summary>
     public abstract long Length { get; }
 
-    /// <summary>Whether another handle has synced since the snapshot was taken. Asked before every call: no system call.</summary>
+    /// <summary>
+    /// Whether another handle has synced since the snapshot was taken. Asked before every call: no system call.
+    /// </summary>
     public abstract bool IsStale { get; }
 
     /// <summary>Whether a write or a sync has failed, so that nothing but <see cref="Rollback"/> can follow.</summary>
@@ -80,7 +82,7 @@ internal abstract class Store : IDisposable
     public abstract void Refresh();
 
     /// <summary>Fills the buffer, unless the file ends first, and returns the number of bytes read.</summary>
-    /// <exception cref="StaleSnapshotException">The snapshot is no longer in the file. Never under a lock or the turn.</exception>
+    /// <exception cref="StaleSnapshotException">The snapshot is gone. Never under a lock or the turn.</exception>
     public abstract int Read(Span<byte> buffer, long offset);
 
     /// <summary>Reads what a pipe has. Returns 0 at its end, and -1 if it is non-blocking and has nothing yet.</summary>
@@ -114,14 +116,16 @@ internal abstract class Store : IDisposable
     /// <summary>Undoes the writes since the last commit. Keeps the turn.</summary>
     public abstract void Rollback();
 
-    /// <summary>Drops all locks and closes the file. Never throws: what is not committed is undone, now or by the next open.</summary>
+    /// <summary>
+    /// Drops all locks and closes the file. Never throws: what is not committed is undone, now or by the next open.
+    /// </summary>
     public abstract void Dispose();
 
     protected void RefuseIfFailed()
     {
         if (HasFailed)
         {
-            throw new DatabaseException(DbError.RolledBack, $"{Name}: an earlier write failed, so the changes must be rolled back.");
+            throw new DatabaseException(DbError.RolledBack, $"{Name}: a write failed, so the changes must be rolled back.");
         }
     }
 }

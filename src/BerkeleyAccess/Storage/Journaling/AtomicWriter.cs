@@ -243,7 +243,8 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             }
 
             long offset = first * Blocks.Size;
-            JournalRecord record = journal.Start(RecordKind.OldBytes, offset, Blocks.Clip(count * Blocks.Size, offset, _oldLength));
+            int length = Blocks.Clip(count * Blocks.Size, offset, _oldLength);
+            JournalRecord record = journal.Start(RecordKind.OldBytes, offset, length);
             _file.ReadPadded(record.Body, offset);
             if (count > 0 && (!skipsHoles || record.Body.ContainsAnyExcept((byte)0)))
             {

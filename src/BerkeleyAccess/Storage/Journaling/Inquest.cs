@@ -36,7 +36,8 @@ internal sealed class Inquest
         _shortest = _longest = header.OldLength;
     }
 
-    public static Verdict Hold(IFile database, IFile journal, JournalHeader header) => new Inquest(database, header).Judge(journal);
+    public static Verdict Hold(IFile database, IFile journal, JournalHeader header) =>
+        new Inquest(database, header).Judge(journal);
 
     private Verdict Judge(IFile journal)
     {

@@ -46,7 +46,7 @@ internal readonly record struct JournalHeader(long Salt, long OldLength, bool Is
 
         if (ReadInt32LittleEndian(bytes[VersionAt..]) != Version)
         {
-            throw DatabaseException.WrongFormat(name, "a later version of this library left this journal; recover with that version");
+            throw DatabaseException.WrongFormat(name, "a later version of the library left it; recover with that version");
         }
 
         long oldLength = ReadInt64LittleEndian(bytes[OldLengthAt..]);

@@ -23,7 +23,8 @@ internal sealed class JournalReader(IFile journal, JournalHeader header)
             record = new JournalRecord(_buffer);
         }
 
-        if (journal.Read(record.Body, Position + JournalRecord.HeadSize) < record.BodyLength || !record.IsSealed(header.Salt + Position))
+        if (journal.Read(record.Body, Position + JournalRecord.HeadSize) < record.BodyLength
+            || !record.IsSealed(header.Salt + Position))
         {
             return false;
         }

@@ -1,6 +1,8 @@
 namespace BerkeleyAccess.Storage;
 
-/// <summary>A half-written file as it was at its last commit: its own bytes, with the journal's old bytes laid over them.</summary>
+/// <summary>
+/// A half-written file as it was at its last commit: its own bytes, with the journal's old bytes laid over them.
+/// </summary>
 internal sealed class JournalView : IDisposable
 {
     private readonly IFile _database;
@@ -30,12 +32,14 @@ internal sealed class JournalView : IDisposable
         _database.ReadPadded(buffer, offset);
         long end = offset + buffer.Length;
         int found = _extents.BinarySearch(new Extent(offset, 0, 0));
-        for (int index = found >= 0 ? found : Math.Max(~found - 1, 0); index < _extents.Count && _extents[index].Offset < end; index++)
+        int first = found >= 0 ? found : Math.Max(~found - 1, 0);
+        for (int index = first; index < _extents.Count && _extents[index].Offset < end; index++)
         {
             Extent extent = _extents[index];
             long start = Math.Max(offset, extent.Offset);
             Span<byte> rest = buffer[(int)(start - offset)..];
-            _journal.Read(rest[..Blocks.Clip(rest.Length, start, extent.Offset + extent.Length)], extent.Position + start - extent.Offset);
+            int count = Blocks.Clip(rest.Length, start, extent.Offset + extent.Length);
+            _journal.Read(rest[..count], extent.Position + start - extent.Offset);
         }
 
         return buffer.Length;

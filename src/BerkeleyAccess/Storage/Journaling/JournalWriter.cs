@@ -96,7 +96,9 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         }
     }
 
-    /// <summary>Wipes the records, which hold users' old data. Needs no sync and may fail: by now they would change nothing.</summary>
+    /// <summary>
+    /// Wipes the records, which hold users' old data. Needs no sync and may fail: by now they would change nothing.
+    /// </summary>
     public void Retire()
     {
         try

@@ -29,7 +29,7 @@ internal static class Recovery
                 }
                 else if (verdict == Verdict.Committed && durability == Durability.PowerCut)
                 {
-                    sideFiles.Database.Sync();
+                    MakeDurable(sideFiles.Database, journal, header);
                 }
             }
         }
@@ -41,7 +41,9 @@ internal static class Recovery
         }
     }
 
-    /// <summary>The synced state for a handle that cannot repair the file, or null if the file holds that state as it is.</summary>
+    /// <summary>
+    /// The synced state for a handle that cannot repair the file, or null if the file holds that state as it is.
+    /// </summary>
     public static JournalView? TryView(SideFiles sideFiles)
     {
         IFile? journal = OpenJournal(sideFiles, forWriter: false);
@@ -98,6 +100,24 @@ internal static class Recovery
         return reader.Position;
     }
 
+    /// <summary>
+    /// Writes the commit's sectors again: a sync that fails leaves them in the cache, marked as if they were on disk.
+    /// </summary>
+    private static void MakeDurable(IFile database, IFile journal, JournalHeader header)
+    {
+        JournalReader reader = new(journal, header);
+        while (reader.TryRead(out JournalRecord record))
+        {
+            if (record.Kind == RecordKind.NewPrints)
+            {
+                byte[] bytes = new byte[record.WordCount * Blocks.SectorSize];
+                database.Write(bytes.AsSpan(0, database.Read(bytes, record.Offset)), record.Offset);
+            }
+        }
+
+        database.Sync();
+    }
+
     private static void Restore(IFile database, ReadOnlySpan<byte> old, long offset)
     {
         Span<byte> found = stackalloc byte[Blocks.SectorSize];
@@ -130,9 +150,9 @@ internal static class Recovery
         if (file is null)
         {
             bool isAbsent = errno == Errno.NoEntry || errno == Errno.NameTooLong || errno == Errno.IsLink;
-
-            // A journal can be read by whoever can read its database, so one that cannot is a stranger's.
-            return isAbsent || (errno == Errno.AccessDenied && !forWriter) ? null : throw Errno.Failure(path, "open the journal", errno);
+            bool isIrrelevant = !isAbsent && !forWriter
+                && sideFiles.Disk.TryExamine(path) is { } status && (status.Length == 0 || !sideFiles.Trusts(status));
+            return isAbsent || isIrrelevant ? null : throw Errno.Failure(path, "open the journal", errno);
         }
 
         bool isKept = false;

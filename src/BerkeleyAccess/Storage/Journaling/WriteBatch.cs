@@ -54,7 +54,9 @@ internal sealed class WriteBatch(int capacity)
         return CollectionsMarshal.AsSpan(_sorted);
     }
 
-    /// <summary>Takes the first of some sorted blocks, and those after it that are its neighbours in the file and in memory.</summary>
+    /// <summary>
+    /// Takes the first of some sorted blocks, and those after it that are its neighbours in the file and in memory.
+    /// </summary>
     public ReadOnlySpan<byte> TakeRun(scoped ref ReadOnlySpan<long> blocks, int mostBytes, out long offset)
     {
         int place = _places[blocks[0]], count = 1;

@@ -34,6 +34,9 @@ internal interface IDisk
     /// <summary>The absolute path with links resolved, or null if the file no longer has one.</summary>
     string? Resolve(string path);
 
+    /// <summary>The status of a file that need not be readable; null if it cannot be had.</summary>
+    FileStatus? TryExamine(string path) => null;
+
     bool CanCreateIn(string directory);
 
     bool TryDelete(string path);

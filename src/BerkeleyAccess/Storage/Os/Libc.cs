@@ -117,5 +117,18 @@ internal static unsafe partial class Libc
         [FieldOffset(40)] public long Size;
         [FieldOffset(112)] public long ModifiedSeconds;
         [FieldOffset(120)] public uint ModifiedNanoseconds;
+
+        public readonly FileStatus ToStatus()
+        {
+            const int Directory = 4, Regular = 8;
+            FileKind kind = (Mode >> 12) switch
+            {
+                Regular => FileKind.Regular,
+                Directory => FileKind.Directory,
+                _ => FileKind.Stream,
+            };
+            long modified = (ModifiedSeconds * 1_000_000_000) + ModifiedNanoseconds;
+            return new FileStatus(kind, Size, modified, Inode, Links, Owner, Group, (UnixFileMode)(Mode & 0b111_111_111));
+        }
     }
 }

@@ -9,7 +9,8 @@ internal sealed unsafe class LinuxDisk : IDisk
 
     private readonly int* _processId = MapWordThatForkWipes();
 
-    public int ProcessId => _processId == null ? Libc.ProcessId() : *_processId != 0 ? *_processId : *_processId = Libc.ProcessId();
+    public int ProcessId =>
+        _processId == null ? Libc.ProcessId() : *_processId != 0 ? *_processId : *_processId = Libc.ProcessId();
 
     public uint UserId => Libc.UserId();
 
@@ -62,8 +63,14 @@ internal sealed unsafe class LinuxDisk : IDisk
     {
         const int PathMax = 4096;
         Span<byte> resolved = stackalloc byte[PathMax];
-        return Libc.RealPath(NativePath.Encode(path), resolved) == 0 ? null : NativePath.Decode(resolved[..resolved.IndexOf((byte)0)]);
+        bool isFound = Libc.RealPath(NativePath.Encode(path), resolved) != 0;
+        return !isFound ? null : NativePath.Decode(resolved[..resolved.IndexOf((byte)0)]);
     }
+
+    public FileStatus? TryExamine(string path) =>
+        Libc.Stat(Libc.CurrentDirectory, NativePath.Encode(path), Libc.LinkItself, Libc.Statx.BasicFields, out var found) == 0
+            ? found.ToStatus()
+            : null;
 
     public bool CanCreateIn(string directory)
     {

@@ -16,18 +16,9 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
     {
         get
         {
-            const int Directory = 4, Regular = 8;
             Check(Libc.Stat(Descriptor, "\0"u8, Libc.EmptyPath, Libc.Statx.BasicFields, out Libc.Statx found), "examine it");
             _inode = found.Inode;
-            FileKind kind = (found.Mode >> 12) switch
-            {
-                Regular => FileKind.Regular,
-                Directory => FileKind.Directory,
-                _ => FileKind.Stream,
-            };
-            long modified = (found.ModifiedSeconds * 1_000_000_000) + found.ModifiedNanoseconds;
-            UnixFileMode mode = (UnixFileMode)(found.Mode & 0b111_111_111);
-            return new FileStatus(kind, found.Size, modified, found.Inode, found.Links, found.Owner, found.Group, mode);
+            return found.ToStatus();
         }
     }
 
@@ -118,7 +109,8 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
     public void CopyAccessFrom(FileStatus model)
     {
         const uint Unchanged = uint.MaxValue;
-        bool hasGroup = Libc.SetOwner(handle, model.Owner, model.Group) == 0 || Libc.SetOwner(handle, Unchanged, model.Group) == 0;
+        bool hasGroup = Libc.SetOwner(handle, model.Owner, model.Group) == 0
+            || Libc.SetOwner(handle, Unchanged, model.Group) == 0;
         int mode = (int)model.Mode & 0b110_110_110;
 
         // Members of another group get only what the model gives to everyone.
@@ -132,7 +124,9 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
     public Mapping Map(int length, bool writable)
     {
         nint address = Libc.Map(0, length, Libc.MayRead | (writable ? Libc.MayWrite : 0), Libc.MapShared, Descriptor, 0);
-        return address == -1 ? throw Errno.Failure(name, "map it", Errno.Last) : new Mapping(address, new MappedPages(address, length));
+        return address == -1
+            ? throw Errno.Failure(name, "map it", Errno.Last)
+            : new Mapping(address, new MappedPages(address, length));
     }
 
     /// <summary>Takes the flock(2) that the flags ask for, if any. Returns the errno.</summary>

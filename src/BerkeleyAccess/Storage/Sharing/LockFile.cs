@@ -2,7 +2,9 @@ using System.Buffers.Binary;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>The locks of a lock file. Each has the next byte as its queue. They lie past the contents, which Windows would bar.</summary>
+/// <summary>
+/// The locks of a lock file. Each has the next byte as its queue. They lie past the contents, which Windows would bar.
+/// </summary>
 internal enum LockSlot
 {
     /// <summary>Shared by every handle that uses the file; exclusive to remove it.</summary>
@@ -18,7 +20,9 @@ internal enum LockSlot
     Contents = 70,
 }
 
-/// <summary><c>NAME-lock</c>: the locks, and the counters that the database formats lack. Nothing in it need survive a crash.</summary>
+/// <summary>
+/// <c>NAME-lock</c>: the locks, and the counters that the database formats lack. Nothing in it need survive a crash.
+/// </summary>
 /// <remarks><code>
 /// 0         8        16         24                 32
 /// | commits | writes | BALOCK01 | database's inode |
@@ -26,6 +30,8 @@ internal enum LockSlot
 internal sealed unsafe class LockFile : IDisposable
 {
     private const int CommitsAt = 0, WritesAt = 8, LabelAt = 16, InodeAt = 24, Size = 32, MostRefusals = 20;
+
+    private static readonly TimeSpan LeastWait = TimeSpan.FromSeconds(10);
 
     private readonly SideFiles _sideFiles;
     private readonly TimeSpan _timeout;
@@ -60,7 +66,8 @@ internal sealed unsafe class LockFile : IDisposable
     /// <summary>Joins the handles of a database. A writer makes the file if it can. Null where there is none to use.</summary>
     public static LockFile? TryJoin(SideFiles sideFiles, bool forWriter, TimeSpan timeout)
     {
-        Patience patience = new(sideFiles.Disk, sideFiles.DatabasePath, timeout < TimeSpan.FromSeconds(1) ? TimeSpan.FromSeconds(1) : timeout);
+        // Whoever is in the way here is not at work on the database, so even a handle that never waits does.
+        Patience patience = new(sideFiles.Disk, sideFiles.DatabasePath, timeout > LeastWait ? timeout : LeastWait);
         for (int refusals = 0; ; patience.PauseOrGiveUp("another handle is making or removing the lock file"))
         {
             IFile? file = Open(sideFiles, forWriter, out bool isWritable, out int errno);
@@ -77,14 +84,16 @@ internal sealed unsafe class LockFile : IDisposable
                     return null;
                 }
             }
-            else if (errno == 0 || (!forWriter && (errno != Errno.AccessDenied || ++refusals > MostRefusals)))
+            else if (errno == 0 || !forWriter)
             {
                 return null;
             }
-            else if (forWriter && errno != Errno.Exists && (errno != Errno.AccessDenied || ++refusals > MostRefusals))
+            else if (errno != Errno.Exists && (errno != Errno.AccessDenied || ++refusals > MostRefusals))
             {
                 // Access is tried again, because a new file is private until its maker has set its permissions.
-                throw errno == Errno.IsLink ? sideFiles.InTheWay(sideFiles.LockPath) : Errno.Failure(sideFiles.LockPath, "open", errno);
+                throw errno == Errno.IsLink
+                    ? sideFiles.InTheWay(sideFiles.LockPath)
+                    : Errno.Failure(sideFiles.LockPath, "open", errno);
             }
         }
     }
@@ -167,7 +176,8 @@ internal sealed unsafe class LockFile : IDisposable
         Release(LockSlot.Presence);
         try
         {
-            if (!IsInherited && IsWritable && _file.TryLock((long)LockSlot.Presence, LockMode.Exclusive) && _file.IsAt(_sideFiles.LockPath))
+            if (!IsInherited && IsWritable
+                && _file.TryLock((long)LockSlot.Presence, LockMode.Exclusive) && _file.IsAt(_sideFiles.LockPath))
             {
                 Recovery.RemoveRetired(_sideFiles);
                 _sideFiles.Disk.TryDelete(_sideFiles.LockPath);
@@ -275,7 +285,7 @@ internal sealed unsafe class LockFile : IDisposable
     {
         Span<byte> bytes = stackalloc byte[Size + 1];
         int length = _file.Read(bytes, 0);
-        if (length <= Size && !bytes[LabelAt..].ContainsAnyExcept((byte)0) && (length == Size || !bytes.ContainsAnyExcept((byte)0)))
+        if (length <= Size && !bytes[(length == Size ? LabelAt : 0)..].ContainsAnyExcept((byte)0))
         {
             return Label.Missing;
         }

@@ -12,7 +12,9 @@ internal static class LoneReaders
 
     private static int _alerts;
 
-    /// <summary>Moves when a writer of this process appears, so that its lone readers need not wait for their next look.</summary>
+    /// <summary>
+    /// Moves when a writer of this process appears, so that its lone readers need not wait for their next look.
+    /// </summary>
     public static int Alerts => Volatile.Read(ref _alerts);
 
     public static void Alert() => Interlocked.Increment(ref _alerts);
@@ -46,7 +48,9 @@ internal static class LoneReaders
         }
     }
 
-    /// <summary>Waits for their shared scopes, and makes sure that they will notice the write. Once for each writer is enough.</summary>
+    /// <summary>
+    /// Waits for their shared scopes, and makes sure that they will notice the write. Once for each writer is enough.
+    /// </summary>
     public static void MakeWayForWriter(SideFiles sideFiles, TimeSpan timeout)
     {
         using (IFile? directory = sideFiles.Disk.TryOpenDirectory(sideFiles.Directory))

@@ -28,7 +28,7 @@ internal struct Patience(IDisk disk, string name, TimeSpan limit)
         if (!IsEndless && Waited >= limit)
         {
             throw new DatabaseException(DbError.Busy, FormattableString.Invariant(
-                $"{name}: busy: {obstacle}, and did not finish within {limit.TotalSeconds:0.###} s. Try again, or raise BusyTimeout."));
+                $"{name}: busy: {obstacle} after {limit.TotalSeconds:0.###} s. Try again, or raise BusyTimeout."));
         }
 
         Pause();

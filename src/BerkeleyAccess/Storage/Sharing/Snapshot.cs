@@ -3,7 +3,8 @@ namespace BerkeleyAccess.Storage;
 /// <summary>Keeps one handle on one synced state of a file that others change, and holds that handle's locks.</summary>
 /// <remarks>
 /// <list type="number">
-/// <item>A writer holds the turn, and while the file has uncommitted bytes, the contents lock too, with the write counter odd.</item>
+/// <item>A writer holds the turn, and while the file has uncommitted bytes, the contents lock too, with the write counter
+/// odd.</item>
 /// <item>So whoever gets either lock and finds that counter odd knows that the writer has died.</item>
 /// <item>A read without a lock is good if, after it, the write counter is what it was when the file was last seen settled.</item>
 /// <item>A read-only handle repairs nothing. It reads a dead writer's file through the journal.</item>
@@ -239,7 +240,8 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
     {
         if (_isShared)
         {
-            throw new DatabaseException(DbError.Busy, $"{sideFiles.DatabasePath}: busy: another handle wrote during a read. Try again.");
+            throw new DatabaseException(
+                DbError.Busy, $"{sideFiles.DatabasePath}: busy: another handle wrote during a read. Try again.");
         }
 
         LockShared();
