@@ -1,0 +1,52 @@
+namespace BerkeleyAccess.Tests.Crashes;
+
+/// <summary>A fork as the storage layer sees it: the process's number changes under an open handle.</summary>
+internal sealed class ForkTests
+{
+    private static readonly byte[] First = Noise.Of(5000, 1), Spilling = Noise.Of(2 << 20, 2);
+
+    [Test]
+    public void A_child_forked_during_the_turn_reads_but_neither_commits_nor_rolls_back()
+    {
+        SimulatedDisk disk = new();
+        disk.Put(SimulatedDisk.Database, First);
+        Store store = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options);
+        store.Rewrite(Spilling);
+        disk.ProcessId++;
+        disk.BeforeStep = step => Assert.That(step.Operation, Is.EqualTo(Operation.Read));
+
+        Assert.That(store.ReadAll().SequenceEqual(Spilling));
+        Fails.With(DbError.ReadOnly, store.Commit);
+        store.Rollback();
+        store.Dispose();
+    }
+
+    [Test]
+    public void A_child_forked_between_commits_writes_under_locks_of_its_own()
+    {
+        SimulatedDisk disk = new();
+        using Store store = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite | OpenFlags.Create, disk.Options);
+        IFile parents = disk.Find(SimulatedDisk.Lock)!.Locks.Keys.First().Holder;
+        disk.ProcessId++;
+        store.Save(First);
+
+        Assert.That(disk.Find(SimulatedDisk.Lock)!.Locks.Keys.Select(key => key.Holder), Has.None.SameAs(parents));
+        Assert.That(disk.Find(SimulatedDisk.Database)!.Bytes.SequenceEqual(First));
+    }
+
+    [Test]
+    public void A_child_does_not_write_to_its_parents_temporary_file()
+    {
+        SimulatedDisk disk = new();
+        Node? parents = null;
+        disk.BeforeStep = step => parents = step.Node;
+        using Store store = Store.OpenTemporary(disk.Options);
+        store.Save(Spilling);
+        disk.BeforeStep = null;
+        disk.ProcessId++;
+        store.Save(First);
+
+        Assert.That(store.ReadAll(), Is.EqualTo(First));
+        Assert.That(parents!.Bytes.SequenceEqual(Spilling));
+    }
+}

@@ -1,0 +1,174 @@
+using System.Buffers.Binary;
+using System.IO.Hashing;
+
+namespace BerkeleyAccess.Tests.Crashes;
+
+internal sealed class JournalTests
+{
+    private static readonly Dictionary<string, Func<Crash, byte[]>> Rewrites = new()
+    {
+        ["other contents"] = crash => Noise.Of(crash.HalfWritten.Length, 9),
+        ["a few bytes"] = _ => "one line\n"u8.ToArray(),
+        ["nothing"] = _ => [],
+        ["the old file, longer"] = crash => [.. crash.Old, .. "one more line\n"u8],
+        ["the old file, shorter"] = crash => crash.Old[..^100],
+        ["the old file with one byte changed"] = crash => [.. crash.Old[..5000], (byte)~crash.Old[5000], .. crash.Old[5001..]],
+        ["a new header"] = crash => [.. Noise.Of(20, 9), .. crash.HalfWritten[20..]],
+    };
+
+    private static IEnumerable<string> RewriteNames => Rewrites.Keys;
+
+    [Test]
+    public void A_journal_is_not_replayed_into_a_file_that_was_rewritten_with(
+        [ValueSource(nameof(RewriteNames))] string rewrite, [Values] bool isLarge)
+    {
+        using Scratch scratch = new();
+        Crash crash = isLarge ? Crash.Large() : Crash.Small();
+        byte[] theirs = Rewrites[rewrite](crash);
+        File.WriteAllBytes(crash.PutAt(scratch["data"]), theirs);
+
+        AssertOpensAs(theirs, scratch["data"], new DbOptions());
+        Assert.That(Directory.GetFiles(scratch.Folder), Has.Length.EqualTo(1));
+    }
+
+    [Test]
+    public void A_file_that_is_copied_with_its_journal_recovers([Values] bool isLarge, [Values] bool isPortable)
+    {
+        using Scratch scratch = new();
+        Crash crash = isLarge ? Crash.Large() : Crash.Small();
+        AssertOpensAs(crash.Old, crash.PutAt(scratch["copy"]), new DbOptions { Disk = isPortable ? new PortableDisk() : null });
+        Assert.That(File.ReadAllBytes(scratch["copy"]), Is.EqualTo(crash.Old));
+    }
+
+    [Test]
+    public void The_journal_is_found_through_a_symbolic_link()
+    {
+        using Scratch scratch = new();
+        Crash crash = Crash.Small();
+        File.CreateSymbolicLink(scratch["link"], crash.PutAt(scratch["data"]));
+        AssertOpensAs(crash.Old, scratch["link"], new DbOptions());
+    }
+
+    [Test]
+    public void A_reader_of_the_journal_carries_on_when_another_handle_recovers()
+    {
+        using Scratch scratch = new();
+        Crash crash = Crash.Large();
+        using Store reader = Store.Open(crash.PutAt(scratch["data"]), OpenFlags.ReadOnly, new DbOptions());
+        using Store writer = Store.Open(scratch["data"], OpenFlags.ReadWrite, new DbOptions());
+        writer.Save("new"u8.ToArray());
+
+        Assert.Throws<StaleSnapshotException>(() => reader.ReadAll());
+        reader.Refresh();
+        Assert.That(reader.ReadAll(), Is.EqualTo("new"u8.ToArray()));
+    }
+
+    [Test]
+    public void A_second_crash_at_every_step_of_recovery_loses_nothing([Values] bool shrinks)
+    {
+        Crash crash = Crash.During(Noise.Of(shrinks ? 90_001 : 30_001, 1), Noise.Of(shrinks ? 30_100 : 190_100, 2));
+        SimulatedDisk disk = crash.OnSimulatedDisk();
+        List<SimulatedDisk> images = [];
+        disk.BeforeStep = step => images.AddRange(step.Operation == Operation.Read
+            ? []
+            : [disk.AfterKill(), .. Cases.Seeds(8).Select(seed => disk.AfterPowerCut(new Random(seed)))]);
+        AssertOpensAs(crash.Old, SimulatedDisk.Database, disk.Options);
+
+        Assert.That(images, Has.Count.GreaterThan(40));
+        images.ForEach(image => AssertOpensAs(crash.Old, SimulatedDisk.Database, image.Options));
+    }
+
+    [Test]
+    public void A_damaged_journal_of_one_batch_is_not_replayed()
+    {
+        Crash crash = Crash.Small();
+        foreach (int seed in Cases.Seeds(400))
+        {
+            Random random = new(seed);
+            byte[] journal = seed % 4 == 0 ? crash.Journal[..random.Next(9, crash.Journal.Length)] : [.. crash.Journal];
+            journal[random.Next(8, seed % 2 == 0 ? journal.Length : 80)] ^= (byte)random.Next(seed % 4 == 0 ? 0 : 1, 256);
+            SimulatedDisk disk = (crash with { Journal = journal }).OnSimulatedDisk();
+            AssertOpensAs(crash.HalfWritten, SimulatedDisk.Database, disk.Options);
+        }
+    }
+
+    [Test]
+    public void Nonsense_under_a_good_checksum_neither_crashes_nor_hangs_a_reader()
+    {
+        Crash crash = Crash.Large();
+        long salt = BinaryPrimitives.ReadInt64LittleEndian(crash.Journal.AsSpan(16));
+        int[] fields = [8, 12, 16, 24, 32];
+        long[] nonsense = [0, 1, 3, -1, 512, 4096, 69_632, 1L << 31, 1L << 60, long.MaxValue, long.MinValue];
+        for (int position = JournalHeader.Size; position < crash.Journal.Length; position += SizeAt(crash.Journal, position))
+        {
+            foreach ((int field, long value) in fields.SelectMany(_ => nonsense, (field, value) => (field, value)))
+            {
+                byte[] journal = [.. crash.Journal, .. new byte[JournalRecord.LargestBody]];
+                BitConverter.GetBytes(value).AsSpan(0, field < 16 ? 4 : 8).CopyTo(journal.AsSpan(position + field));
+                if (SizeAt(journal, position) is >= JournalRecord.HeadSize and <= JournalRecord.LargestBody)
+                {
+                    new JournalRecord(journal.AsSpan(position)).Seal(salt + position);
+                }
+
+                SimulatedDisk disk = (crash with { Journal = journal }).OnSimulatedDisk();
+                using Store store = Store.Open(SimulatedDisk.Database, OpenFlags.ReadOnly, disk.Options);
+                Assert.That(store.ReadAll().Length, Is.AnyOf(crash.Old.Length, crash.HalfWritten.Length));
+            }
+        }
+
+        static int SizeAt(byte[] journal, int position) => new JournalRecord(journal.AsSpan(position)).Size;
+    }
+
+    [Test]
+    public void A_journal_of_a_later_version_is_refused_and_kept()
+    {
+        Crash crash = Crash.Small();
+        crash.Journal[8] = 2;
+        BinaryPrimitives.WriteUInt64LittleEndian(crash.Journal.AsSpan(32), XxHash3.HashToUInt64(crash.Journal.AsSpan(0, 32)));
+        SimulatedDisk disk = crash.OnSimulatedDisk();
+
+        Fails.With(DbError.WrongFormat, () => Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options));
+        Assert.That(disk.Find(SimulatedDisk.Journal)!.Bytes.ToArray(), Is.EqualTo(crash.Journal));
+    }
+
+    [Test]
+    public void A_journal_of_version_1_recovers()
+    {
+        using Scratch scratch = new();
+        scratch.CopyOf(Repository.Fixture("interrupted-v1.bin-journal"));
+        string path = scratch.CopyOf(Repository.Fixture("interrupted-v1.bin"));
+        byte[] old = string.Concat(Enumerable.Range(1, 100).Select(number => $"old line {number}\n")).Bytes();
+
+        Assert.That(File.ReadAllText(path), Does.Contain("new line"));
+        AssertOpensAs(old, path, new DbOptions());
+    }
+
+    [Test]
+    public void The_journal_keeps_no_old_data_between_commits([Values(5000, 900_000)] int length)
+    {
+        using Scratch scratch = new();
+        using Store store = Store.Open(scratch["data"], OpenFlags.ReadWrite | OpenFlags.Create, new DbOptions());
+        store.Save(Noise.Of(length, 1));
+        store.Save(Noise.Of(length, 2));
+        Assert.That(File.ReadAllBytes(scratch["data-journal"]).Skip(JournalHeader.Magic.Length), Has.All.Zero);
+    }
+
+    [Test]
+    public void Cutting_off_holes_journals_nothing_for_them_and_can_be_undone()
+    {
+        byte[] sparse = [.. Noise.Of(5000, 1), .. new byte[4 << 20], .. Noise.Of(5000, 2)];
+        Crash crash = Crash.During(sparse, Noise.Of(600, 3));
+
+        Assert.That(crash.Journal, Has.Length.LessThan(300_000));
+        AssertOpensAs(sparse, SimulatedDisk.Database, crash.OnSimulatedDisk().Options);
+    }
+
+    private static void AssertOpensAs(byte[] expected, string path, DbOptions options)
+    {
+        foreach (OpenFlags flags in new[] { OpenFlags.ReadOnly, OpenFlags.ReadWrite })
+        {
+            using Store store = Store.Open(path, flags, options);
+            Assert.That(store.ReadAll().SequenceEqual(expected), $"The contents when opened {flags}.");
+        }
+    }
+}

@@ -1,0 +1,178 @@
+using System.Runtime.Versioning;
+
+namespace BerkeleyAccess.Tests.Crashes;
+
+[SupportedOSPlatform("linux")]
+internal sealed class SideFileTests
+{
+    private const UnixFileMode ReadOnlyFolder = UnixFileMode.UserRead | UnixFileMode.UserExecute;
+
+    private static readonly byte[] First = Noise.Of(5000, 1), Second = Noise.Of(7000, 2);
+
+    private Scratch _scratch;
+
+    private string Data => _scratch["data"];
+
+    private IEnumerable<string?> Names => Directory.GetFileSystemEntries(_scratch.Folder).Select(Path.GetFileName);
+
+    [SetUp]
+    public void SetUp()
+    {
+        Needs.Linux();
+        _scratch = new Scratch();
+        File.WriteAllBytes(Data, First);
+    }
+
+    [TearDown]
+    public void TearDown()
+    {
+        File.SetUnixFileMode(_scratch.Folder, ReadOnlyFolder | UnixFileMode.UserWrite);
+        _scratch.Dispose();
+    }
+
+    [Test]
+    public void Side_files_have_the_permissions_of_the_database([Values("600", "640", "666")] string octal)
+    {
+        UnixFileMode mode = (UnixFileMode)Convert.ToInt32(octal, 8);
+        File.SetUnixFileMode(Data, mode);
+        using Store store = Open();
+        store.Save(Second);
+        Assert.That(new[] { Data + "-journal", Data + "-lock" }.Select(File.GetUnixFileMode), Has.All.EqualTo(mode));
+    }
+
+    [Test]
+    public void The_last_handle_to_close_removes_them()
+    {
+        Store writer = Open();
+        Store reader = Open(OpenFlags.ReadOnly);
+        writer.Save(Second);
+        writer.Dispose();
+        Assert.That(Names, Does.Contain("data-lock"));
+        reader.Dispose();
+        Assert.That(Names, Is.EqualTo(new[] { "data" }));
+    }
+
+    [Test]
+    public void A_read_only_handle_creates_nothing()
+    {
+        using Store reader = Open(OpenFlags.ReadOnly);
+        reader.LockShared();
+        Assert.That(Names, Is.EqualTo(new[] { "data" }));
+    }
+
+    [Test]
+    public void The_journal_is_never_written_through_a_link([Values] bool isHard)
+    {
+        File.WriteAllBytes(_scratch["other"], new byte[100]);
+        Child.Run("ln", [isHard ? "-P" : "-s", _scratch["other"], Data + "-journal"]).Succeeded();
+        using Store store = Open();
+        store.Save(Second);
+        Assert.That(File.ReadAllBytes(_scratch["other"]), Is.EqualTo(new byte[100]));
+    }
+
+    [Test]
+    public void Another_file_under_such_a_name_stops_a_writer_and_is_kept(
+        [Values("-journal", "-lock")] string suffix, [Values("text", "short text", "folder", "pipe")] string kind)
+    {
+        string text = kind == "text" ? "Day 1: we set out early, and it rained until noon.\n" : "4711\n";
+        if (kind is "folder" or "pipe")
+        {
+            Child.Run(kind == "pipe" ? "mkfifo" : "mkdir", [Data + suffix]).Succeeded();
+        }
+        else
+        {
+            File.WriteAllText(Data + suffix, text);
+        }
+
+        Assert.That(Fails.With(DbError.System, () => Open()).Message, Does.Contain(Data + suffix));
+        using (Store reader = Open(OpenFlags.ReadOnly))
+        {
+            Assert.That(reader.ReadAll(), Is.EqualTo(First));
+        }
+
+        Assert.That(Names, Is.EquivalentTo(new[] { "data", "data" + suffix }));
+        Assert.That(kind is "folder" or "pipe" || File.ReadAllText(Data + suffix) == text);
+    }
+
+    [Test]
+    public void A_journal_that_a_stranger_owns_is_not_replayed()
+    {
+        Crash crash = Crash.Small();
+        SimulatedDisk disk = crash.OnSimulatedDisk();
+        disk.Find(SimulatedDisk.Journal)!.Owner = 4711;
+
+        Fails.With(DbError.System, () => Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options));
+        using Store reader = Store.Open(SimulatedDisk.Database, OpenFlags.ReadOnly, disk.Options);
+        Assert.That(reader.ReadAll(), Is.EqualTo(crash.HalfWritten));
+    }
+
+    [Test]
+    public void In_a_directory_that_cannot_be_written_writes_go_straight_to_the_file() => Unprivileged.Run(() =>
+    {
+        File.SetUnixFileMode(_scratch.Folder, ReadOnlyFolder);
+        using Store reader = Open(OpenFlags.ReadOnly);
+        using Store writer = Open();
+        writer.Save(Second);
+
+        Assert.That((writer.IsCrashSafe, writer.IsStale, reader.IsStale), Is.EqualTo((false, false, true)));
+        Assert.That(File.ReadAllBytes(Data), Is.EqualTo(Second));
+    });
+
+    [Test]
+    public void In_a_directory_that_cannot_be_written_a_crash_is_still_recovered() => Unprivileged.Run(() =>
+    {
+        Crash crash = Crash.Small();
+        crash.PutAt(Data);
+        File.SetUnixFileMode(_scratch.Folder, ReadOnlyFolder);
+        Open().Dispose();
+        Assert.That(File.ReadAllBytes(Data), Is.EqualTo(crash.Old));
+    });
+
+    [Test]
+    public void A_reader_that_may_not_read_the_journal_is_refused_instead_of_misled() => Unprivileged.Run(() =>
+    {
+        File.SetUnixFileMode(Crash.Small().PutAt(Data) + "-journal", UnixFileMode.None);
+        Assert.That(Fails.With(DbError.System, () => Open(OpenFlags.ReadOnly)).Errno, Is.EqualTo(Errno.AccessDenied));
+    });
+
+    [Test]
+    public void A_reader_that_may_not_write_the_lock_file_still_follows_it() => Unprivileged.Run(() =>
+    {
+        using Store writer = Open();
+        File.SetUnixFileMode(Data + "-lock", UnixFileMode.UserRead);
+        using Store reader = Open(OpenFlags.ReadOnly);
+        writer.Save(Second);
+        Assert.That(reader.IsStale);
+    });
+
+    [Test]
+    public void A_name_that_leaves_no_room_for_a_suffix_is_written_without_a_journal([Values(249, 255)] int length)
+    {
+        string path = _scratch[new string('n', length)];
+        using Store store = Store.Open(path, OpenFlags.ReadWrite | OpenFlags.Create, new DbOptions());
+        store.Save(Second);
+        Assert.That(store.IsCrashSafe, Is.False);
+        Assert.That(store.ReadAll(), Is.EqualTo(Second));
+    }
+
+    [Test]
+    public void A_database_that_is_replaced_while_open_shares_nothing_with_its_successor()
+    {
+        using Store old = Open();
+        old.Rewrite(Second);
+        File.Delete(Data);
+        using (Store successor = Open(OpenFlags.ReadWrite | OpenFlags.Create))
+        {
+            successor.Save(First);
+            old.Commit();
+            Assert.That(successor.IsStale, Is.False);
+        }
+
+        Assert.That(old.ReadAll(), Is.EqualTo(Second));
+        Assert.That(File.ReadAllBytes(Data), Is.EqualTo(First));
+        Assert.That(Names, Is.EqualTo(new[] { "data" }));
+    }
+
+    private Store Open(OpenFlags flags = OpenFlags.ReadWrite) =>
+        Store.Open(Data, flags, new DbOptions { BusyTimeout = TimeSpan.Zero });
+}

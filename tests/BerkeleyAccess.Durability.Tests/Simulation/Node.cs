@@ -1,0 +1,121 @@
+using System.Collections.Immutable;
+
+namespace BerkeleyAccess.Tests.Crashes;
+
+/// <summary>A simulated file: its bytes, and every version of its sectors and its length that a power cut may leave.</summary>
+internal sealed class Node
+{
+    private const int Sector = Blocks.SectorSize;
+
+    private static long _clock;
+
+    private readonly Dictionary<int, ImmutableList<byte[]>> _versions = [];
+    private readonly HashSet<int> _dirty = [];
+    private ImmutableList<int> _lengths;
+    private byte[] _bytes;
+
+    public Node(byte[] bytes)
+    {
+        (_bytes, Length, _lengths) = ([], bytes.Length, [bytes.Length]);
+        Reserve(bytes.Length);
+        bytes.CopyTo(_bytes, 0);
+        Touch();
+    }
+
+    public int Length { get; private set; }
+
+    public long Modified { get; private set; }
+
+    public uint Owner { get; set; } = 1000;
+
+    public ulong Id { get; private init; } = (ulong)Interlocked.Increment(ref _clock);
+
+    public Dictionary<(long Position, IFile Holder), LockMode> Locks { get; } = [];
+
+    public Span<byte> Bytes => _bytes.AsSpan(0, Length);
+
+    /// <summary>The array behind the bytes, which stays the same for as long as the file does not grow.</summary>
+    public byte[] Backing => _bytes;
+
+    public void Touch() => Modified = Interlocked.Increment(ref _clock);
+
+    public void Write(ReadOnlySpan<byte> bytes, int offset)
+    {
+        if (!bytes.IsEmpty)
+        {
+            Change(offset, bytes.ToArray(), Math.Max(Length, offset + bytes.Length));
+        }
+    }
+
+    public void SetLength(int length) => Change(length, new byte[Math.Max(0, Length - length)], length);
+
+    /// <summary>
+    /// As on Linux, a failed sync marks sectors clean without writing them, so a second sync does not save them.
+    /// </summary>
+    public void Sync(bool fails)
+    {
+        if (!fails)
+        {
+            foreach (int sector in _dirty.Concat(_versions.Keys.Where(sector => sector * Sector >= Length)).ToList())
+            {
+                _versions.Remove(sector);
+            }
+
+            _lengths = [Length];
+        }
+
+        _dirty.Clear();
+    }
+
+    public Node Copy()
+    {
+        Node copy = new([]) { Id = Id, _bytes = [.. _bytes], _lengths = _lengths, Length = Length };
+        copy._dirty.UnionWith(_dirty);
+        foreach ((int sector, ImmutableList<byte[]> versions) in _versions)
+        {
+            copy._versions[sector] = versions;
+        }
+
+        return copy;
+    }
+
+    public Node AfterPowerCut(Func<int, int> pickSector, Func<int, int> pickLength)
+    {
+        byte[] bytes = [.. _bytes];
+        foreach ((int sector, ImmutableList<byte[]> versions) in _versions.OrderBy(entry => entry.Key))
+        {
+            versions[pickSector(versions.Count)].CopyTo(bytes, sector * Sector);
+        }
+
+        return new Node(bytes[.._lengths[pickLength(_lengths.Count)]]) { Id = Id };
+    }
+
+    private void Change(int offset, byte[] bytes, int length)
+    {
+        Reserve(length);
+        int first = offset / Sector, end = bytes.Length == 0 ? first : (offset + bytes.Length + Sector - 1) / Sector;
+        for (int sector = first; sector < end; sector++)
+        {
+            _versions.TryAdd(sector, [_bytes.AsSpan(sector * Sector, Sector).ToArray()]);
+        }
+
+        bytes.CopyTo(_bytes, offset);
+        for (int sector = first; sector < end; sector++)
+        {
+            _versions[sector] = _versions[sector].Add(_bytes.AsSpan(sector * Sector, Sector).ToArray());
+            _dirty.Add(sector);
+        }
+
+        _lengths = length == Length ? _lengths : _lengths.Add(length);
+        Length = length;
+        Touch();
+    }
+
+    private void Reserve(int length)
+    {
+        if (length > _bytes.Length)
+        {
+            Array.Resize(ref _bytes, (int)Blocks.RoundUp(length));
+        }
+    }
+}
