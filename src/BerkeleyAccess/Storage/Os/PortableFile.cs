@@ -74,6 +74,13 @@ internal sealed class PortableFile(SafeFileHandle handle, string name, FileStrea
     {
         try
         {
+            // This clock is finer than the one that will date the next write, which must have left its tick too.
+            const int LongestTick = 16;
+            if ((DateTime.UtcNow - File.GetLastWriteTimeUtc(handle)).Duration().TotalMilliseconds < LongestTick)
+            {
+                Thread.Sleep(LongestTick);
+            }
+
             File.SetLastWriteTimeUtc(handle, DateTime.UtcNow);
         }
         catch (Exception failure) when (PortableDisk.IsRefusal(failure))
