@@ -30,7 +30,7 @@ public static class DbDump
     /// Adds the records of a text to a database, all or none, and syncs unless a transaction is open. Duplicates go after
     /// the values that their key has, in the order of the text.
     /// </summary>
-    /// <exception cref="DatabaseException">The text is faulty, or the database refuses a record. The message names the line.</exception>
+    /// <exception cref="DatabaseException">A line, which the message names, is faulty or cannot be stored.</exception>
     public static LoadReport Load(Db db, Stream input, LoadOptions? options = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(db);
@@ -41,8 +41,9 @@ public static class DbDump
     /// Adds the records of a text to a file, all or none. A new file appears only when it is complete. If the path is a
     /// folder, each database of the dump goes into a file <c>NAME.db</c> there.
     /// </summary>
-    /// <exception cref="DatabaseException">The text is faulty, or the database refuses a record. The message names the line.</exception>
-    public static LoadReport Load(string path, Stream input, LoadOptions? options = null, CancellationToken cancellation = default)
+    /// <exception cref="DatabaseException">A line, which the message names, is faulty or cannot be stored.</exception>
+    public static LoadReport Load(
+        string path, Stream input, LoadOptions? options = null, CancellationToken cancellation = default)
     {
         ArgumentException.ThrowIfNullOrEmpty(path);
         options ??= new();

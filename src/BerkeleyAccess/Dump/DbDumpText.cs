@@ -49,7 +49,8 @@ internal sealed class DbDumpWriter(Stream output, bool isHex) : PairWriter(outpu
         }
     }
 
-    public override void WriteValue(ReadOnlySpan<byte> bytes) => Escapes.Write(bytes, Output, isHex ? EscapeStyle.Hex : EscapeStyle.Print);
+    public override void WriteValue(ReadOnlySpan<byte> bytes) =>
+        Escapes.Write(bytes, Output, isHex ? EscapeStyle.Hex : EscapeStyle.Print);
 
     public override void End()
     {
@@ -89,6 +90,11 @@ internal sealed class DbDumpReader(TextInput input) : PairReader(input)
             string name = Encoding.UTF8.GetString(line[..equals]).Trim();
             if (name == "HEADER")
             {
+                if (_decoder == FieldDecoders.Print && line.EndsWith((byte)' '))
+                {
+                    throw Input.Fault("spaces have been added to the ends of lines, where they would pass for data");
+                }
+
                 _hasKeys = namesKeys || header.Type != DatabaseType.Recno;
                 return header with { HasKeys = _hasKeys };
             }
@@ -205,6 +211,11 @@ internal sealed class DbDumpReader(TextInput input) : PairReader(input)
         Input.ReadRest(_decoder, item);
 
         // With no end mark, this is the only sign that the rest is missing.
-        return Input.LineHasEnd || !_isFrom185 ? true : throw Input.Fault("the line has no end, so the dump seems to be cut short");
+        if (_isFrom185 && !Input.LineHasEnd)
+        {
+            throw Input.Fault("the line has no end, so the dump seems to be cut short");
+        }
+
+        return true;
     }
 }

@@ -50,13 +50,8 @@ internal sealed record DumpHeader
     public DbInfo ToInfo() => Type switch
     {
         // A flat file could not hold a record with a line break in it.
-        DatabaseType.Recno => new RecnoInfo
-        {
-            PathIsTree = true,
-            PageSize = CommonPageSize,
-            ByteOrder = ByteOrder,
-        },
-        DatabaseType.Hash when !Duplicates => new HashInfo { BucketSize = Math.Min(CommonPageSize, 32768), ByteOrder = ByteOrder },
+        DatabaseType.Recno => new RecnoInfo { PathIsTree = true, PageSize = CommonPageSize, ByteOrder = ByteOrder },
+        DatabaseType.Hash when !Duplicates => new HashInfo { BucketSize = CommonPageSize, ByteOrder = ByteOrder },
         _ => new BTreeInfo { Duplicates = Duplicates, PageSize = CommonPageSize, ByteOrder = ByteOrder },
     };
 

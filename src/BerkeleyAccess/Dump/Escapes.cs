@@ -28,8 +28,8 @@ internal static class Escapes
 {
     private const int ByteOrderMark = 0xFEFF;
 
-    private static readonly SearchValues<byte> Plain = PrintableExcept("\\");
-    private static readonly SearchValues<byte> PlainInJson = PrintableExcept("\\\"");
+    private static readonly SearchValues<byte> Plain = PrintableExcept((byte)'\\');
+    private static readonly SearchValues<byte> PlainInJson = PrintableExcept((byte)'\\', (byte)'"');
 
     public static void Write(ReadOnlySpan<byte> bytes, Stream output, EscapeStyle style)
     {
@@ -44,6 +44,10 @@ internal static class Escapes
             // Written as "\\x", the field would look like bytea.
             output.Write(@"\x5c"u8);
             bytes = bytes[1..];
+        }
+        else if (style == EscapeStyle.Tsv && LooksQuoted(bytes))
+        {
+            output.WriteByte((byte)'\\');
         }
 
         while (true)
@@ -60,6 +64,9 @@ internal static class Escapes
         }
     }
 
+    /// <summary>Whether a field of TSV could be one that a spreadsheet has put in quotes.</summary>
+    public static bool LooksQuoted(ReadOnlySpan<byte> field) => field is [(byte)'"', .., (byte)'"'];
+
     /// <summary>The start of some input, in quotes, fit for an error message.</summary>
     public static string Quote(ReadOnlySpan<byte> bytes)
     {
@@ -71,7 +78,7 @@ internal static class Escapes
 
     /// <summary>How much of some bytes can be handled now, if more may follow: all but a last, unfinished character.</summary>
     public static int WholeCharacters(ReadOnlySpan<byte> bytes) =>
-        Rune.DecodeLastFromUtf8(bytes, out _, out int length) == OperationStatus.NeedMoreData ? bytes.Length - length : bytes.Length;
+        bytes.Length - (Rune.DecodeLastFromUtf8(bytes, out _, out int length) == OperationStatus.NeedMoreData ? length : 0);
 
     private static void WriteDigits(ReadOnlySpan<byte> bytes, Stream output, bool isHex)
     {
@@ -146,6 +153,6 @@ internal static class Escapes
 
     private static byte Digit(int value) => "0123456789abcdef"u8[value & 15];
 
-    private static SearchValues<byte> PrintableExcept(string special) =>
-        SearchValues.Create([.. Enumerable.Range(' ', '~' - ' ' + 1).Where(c => !special.Contains((char)c)).Select(c => (byte)c)]);
+    private static SearchValues<byte> PrintableExcept(params byte[] special) =>
+        SearchValues.Create([.. Enumerable.Range(' ', '~' - ' ' + 1).Select(c => (byte)c).Except(special)]);
 }

@@ -10,7 +10,7 @@ internal sealed class Field(TextInput input)
 
     public bool IsKey { get; init; }
 
-    /// <summary>Is offered the bytes whenever there are many. If it returns true, it has stored them and they are dropped.</summary>
+    /// <summary>Is offered the bytes whenever there are many. It returns true if it has taken them.</summary>
     public Func<ReadOnlySpan<byte>, bool>? Drain { get; set; }
 
     /// <summary>The bytes that have not been drained.</summary>

@@ -84,7 +84,8 @@ internal static class FieldDecoders
     private static (int Value, int Length) TsvEscape(ReadOnlySpan<byte> text) => text switch
     {
         [(byte)'N'] => throw new FormatException(@"\N stands for NULL, which a database cannot hold; export an empty string"),
-        [(byte)'x', .. var hex] => Digits(hex, radix: 16, most: 2) is (int value, > 0 and int count) ? (value, 1 + count) : default,
+        [(byte)'"', ..] => ('"', 1),
+        [(byte)'x', .. var hex] when Digits(hex, radix: 16, most: 2) is (int value, > 0 and int count) => (value, 1 + count),
         [var letter, ..] when @"\tnrbfv"u8.IndexOf(letter) is >= 0 and int index => ("\\\t\n\r\b\f\v"u8[index], 1),
         _ => Digits(text, radix: 8, most: 3) is ( <= byte.MaxValue, _) octal ? octal : default,
     };

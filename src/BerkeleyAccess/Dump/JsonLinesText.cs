@@ -36,7 +36,8 @@ internal sealed class JsonLinesWriter(Stream output) : PairWriter(output)
 
     public override int WritableLength(ReadOnlySpan<byte> bytes) => _isText ? base.WritableLength(bytes) : bytes.Length / 3 * 3;
 
-    public override void WriteValue(ReadOnlySpan<byte> bytes) => Escapes.Write(bytes, Output, _isText ? EscapeStyle.Json : EscapeStyle.Base64);
+    public override void WriteValue(ReadOnlySpan<byte> bytes) =>
+        Escapes.Write(bytes, Output, _isText ? EscapeStyle.Json : EscapeStyle.Base64);
 
     public override void EndRecord() => Output.Write("\"}\n"u8);
 }

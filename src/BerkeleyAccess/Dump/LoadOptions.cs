@@ -5,7 +5,7 @@ namespace BerkeleyAccess;
 /// <summary>How <see cref="DbDump"/> loads text.</summary>
 public sealed record LoadOptions
 {
-    /// <summary>The format of the input. By default it is detected, which works for all but <see cref="DumpFormat.Text"/>.</summary>
+    /// <summary>The format of the input. All but <see cref="DumpFormat.Text"/> are recognised without this.</summary>
     public DumpFormat? Format { get; init; }
 
     /// <summary>

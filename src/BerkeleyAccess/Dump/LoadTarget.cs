@@ -10,15 +10,18 @@ internal sealed class LoadTarget : IDisposable
     private readonly DbTransaction? _transaction;
     private readonly bool _isOwned;
 
-    private LoadTarget(Db db, bool isOwned, PendingFile? newFile)
+    private LoadTarget(Db db, string name, bool isOwned, PendingFile? newFile)
     {
-        (Db, _isOwned, _newFile) = (db, isOwned, newFile);
+        (Db, Name, _isOwned, _newFile) = (db, name, isOwned, newFile);
         _transaction = db.InTransaction ? null : db.BeginTransaction();
     }
 
     public Db Db { get; }
 
-    public static LoadTarget Borrow(Db db) => new(db, isOwned: false, newFile: null);
+    /// <summary>What the caller calls it. A new file has another name until it is complete.</summary>
+    public string Name { get; }
+
+    public static LoadTarget Borrow(Db db) => new(db, db.Name, isOwned: false, newFile: null);
 
     public static LoadTarget Open(string path, DumpHeader header, LoadOptions options)
     {
@@ -33,7 +36,7 @@ internal sealed class LoadTarget : IDisposable
             db = newFile is null
                 ? Db.Open(path, OpenFlags.ReadWrite, info, settings)
                 : Db.Open(newFile.Path, OpenFlags.ReadWrite, info, settings with { Durability = Durability.ProcessKill });
-            return new LoadTarget(db, isOwned: true, newFile);
+            return new LoadTarget(db, path, isOwned: true, newFile);
         }
         catch
         {
@@ -43,7 +46,7 @@ internal sealed class LoadTarget : IDisposable
         }
     }
 
-    /// <summary>Inside the caller's own transaction, a failure of the work must spoil that, or half a load could be committed.</summary>
+    /// <summary>A failure must spoil the caller's own transaction too, or half a load could be committed.</summary>
     public void Change(Action work)
     {
         if (_transaction is null)

@@ -52,14 +52,14 @@ internal sealed class Loader(TextInput input, LoadOptions options, CancellationT
             {
                 if (_targets.Count > 0 && !isSplit)
                 {
-                    throw input.Fault($"the dump holds several databases ('{_targets.Keys.First()}', '{name}') and a file holds one; "
+                    throw input.Fault($"the dump holds several databases ('{_targets.Keys.First()}', '{name}'); "
                         + "choose one (bdb load --database NAME), or load into a folder to get a file for each");
                 }
 
                 _targets[name] = target = open(header);
             }
 
-            target.Change(() => CopyRecords(header, target.Db));
+            target.Change(() => CopyRecords(header, target));
         }
 
         if (_targets.Count == 0)
@@ -77,11 +77,12 @@ internal sealed class Loader(TextInput input, LoadOptions options, CancellationT
         }
     }
 
-    private void CopyRecords(DumpHeader header, Db db)
+    private void CopyRecords(DumpHeader header, LoadTarget target)
     {
-        using RecordSink sink = new(db, input, _key, options.NoOverwrite)
+        using RecordSink sink = new(target.Db, input, _key, options.NoOverwrite)
         {
-            HasKeys = _reader.HasKeysFor(db.Type, header),
+            Name = target.Name,
+            HasKeys = _reader.HasKeysFor(target.Db.Type, header),
             ExpectsDuplicates = header.Duplicates,
         };
         _value.Drain = sink.TryStorePart;

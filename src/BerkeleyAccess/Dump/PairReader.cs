@@ -13,14 +13,14 @@ internal abstract class PairReader(TextInput input)
     {
         DumpFormat.Hex or DumpFormat.Print => new DbDumpReader(input),
         DumpFormat.Text => new PlainTextReader(input),
-        DumpFormat.Tsv => new TsvReader(input, isHex: false),
+        DumpFormat.Tsv => new TsvReader(input, isHex: false) { IsGuess = format is null },
         DumpFormat.TsvHex => new TsvReader(input, isHex: true),
         DumpFormat.JsonLines => new JsonLinesReader(input),
         DumpFormat.Gdbm => new GdbmReader(input),
         _ => throw new ArgumentOutOfRangeException(nameof(format), format, "There is no such format."),
     };
 
-    /// <summary>Moves to the next database of the text, or returns null. Most formats hold one, and say nothing about it.</summary>
+    /// <summary>Moves to the next database of the text, or returns null. Most formats hold one, with no header.</summary>
     public virtual DumpHeader? NextDatabase()
     {
         DumpHeader? header = _hasBegun ? null : new();

@@ -24,6 +24,8 @@ internal sealed class RecordSink(Db db, TextInput input, Field key, bool noOverw
         Collecting,
     }
 
+    public required string Name { get; init; }
+
     public required bool HasKeys { get; init; }
 
     public required bool ExpectsDuplicates { get; init; }
@@ -41,8 +43,7 @@ internal sealed class RecordSink(Db db, TextInput input, Field key, bool noOverw
     /// <summary>Stores the next part of a long value, if the database can append to it.</summary>
     public bool TryStorePart(ReadOnlySpan<byte> part)
     {
-        // Append reaches only the first value of a key.
-        if (_longValue == LongValue.None && (_isNumbered || !HasKeys || ((noOverwrite || _cursor is not null) && db.ContainsKey(key.Bytes))))
+        if (_longValue == LongValue.None && !CanAppend())
         {
             _longValue = LongValue.Collecting;
         }
@@ -59,11 +60,15 @@ internal sealed class RecordSink(Db db, TextInput input, Field key, bool noOverw
 
     public void Dispose() => _cursor?.Dispose();
 
+    // Append reaches only the first value of a key, so that must be the new one.
+    private bool CanAppend() => !_isNumbered && HasKeys && ((!noOverwrite && _cursor is null) || !db.ContainsKey(key.Bytes));
+
     private void Write(ReadOnlySpan<byte> value)
     {
         if (_delimiter is byte delimiter && value.Contains(delimiter))
         {
-            throw input.Fault($"the record holds the byte {Escapes.Quote([delimiter])}, which would end it in the flat file {db.Name}");
+            throw input.Fault(
+                $"the record holds the byte {Escapes.Quote([delimiter])}, which would end it in the flat file {Name}");
         }
 
         scoped ReadOnlySpan<byte> name = key.Bytes;
@@ -74,7 +79,8 @@ internal sealed class RecordSink(Db db, TextInput input, Field key, bool noOverw
 
         if (ExpectsDuplicates && _cursor is null && !noOverwrite && _longValue != LongValue.Appending && Repeats(name))
         {
-            throw input.Fault($"the key {Escapes.Quote(name)} has several values, and {db.Name} can keep only one; load into a new btree");
+            throw input.Fault(
+                $"the key {Escapes.Quote(name)} has several values, and {Name} can keep only one; load into a new btree");
         }
 
         try
@@ -83,7 +89,7 @@ internal sealed class RecordSink(Db db, TextInput input, Field key, bool noOverw
         }
         catch (DatabaseException refusal) when (refusal.Error is DbError.InvalidArgument or DbError.TooLarge)
         {
-            throw input.Fault(refusal.Message.TrimEnd('.'), refusal.Error, refusal);
+            throw input.Fault(refusal.Message.Replace(db.Name, Name).TrimEnd('.'), refusal.Error, refusal);
         }
     }
 
@@ -151,7 +157,7 @@ internal sealed class RecordSink(Db db, TextInput input, Field key, bool noOverw
         uint number = (uint)(_count + 1);
         if (HasKeys && !(uint.TryParse(key.Bytes, NumberStyles.None, CultureInfo.InvariantCulture, out number) && number > 0))
         {
-            throw input.Fault($"{db.Name} holds numbered records, and the key {Escapes.Quote(key.Bytes)} is not a number from 1");
+            throw input.Fault($"{Name} holds numbered records, and the key {Escapes.Quote(key.Bytes)} is not a number from 1");
         }
 
         if (_isNumbered)

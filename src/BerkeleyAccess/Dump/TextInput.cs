@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Dump;
 /// Cuts a text into numbered lines, and hands out each in parts, so that a line can be longer than memory. Lines end in LF or
 /// CRLF, or in CR where the text has no LF.
 /// </summary>
-/// <remarks>A <c>PipeReader</c> would do the buffering, but it reads only asynchronously, and the library starts no thread.</remarks>
+/// <remarks>A <c>PipeReader</c> would buffer this, but it reads only asynchronously, and the library starts no thread.</remarks>
 internal sealed class TextInput
 {
     public const string NameTheEncoding = "name the input's encoding (bdb load --encoding windows-1252, for example)";

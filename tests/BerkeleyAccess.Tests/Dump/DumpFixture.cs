@@ -32,7 +32,8 @@ internal abstract class DumpFixture
 
     protected static LoadReport Load(Db db, string text, LoadOptions options = null) => Load(db, text.Bytes(), options);
 
-    protected static LoadReport Load(Db db, byte[] text, LoadOptions options = null) => DbDump.Load(db, new MemoryStream(text), options);
+    protected static LoadReport Load(Db db, byte[] text, LoadOptions options = null) =>
+        DbDump.Load(db, new MemoryStream(text), options);
 
     /// <summary>The pairs of a sound database, as "key=value".</summary>
     protected static string[] Lines(Db db)
@@ -51,8 +52,11 @@ internal abstract class DumpFixture
     /// <summary>Pairs made of what escaping and detection could trip on.</summary>
     protected static (byte[] Key, byte[] Value)[] AwkwardPairs(int seed, int count)
     {
-        string[] texts = ["\\", "\\x", "\\N", "\t", "\n", "\r", "\r\n", " ", "\"", "{", "}", "0a", "é", "日本", "😀", "\uFEFF", "\u0085", "\0",
-            "DATA=END", "VERSION=3", "#:len=1", "\\.", "word"];
+        string[] texts =
+        [
+            "\\", "\\x", "\\N", "\t", "\n", "\r", "\r\n", " ", "\"", "{", "}", "0a", "é", "日本", "😀", "\uFEFF",
+            "\u0085", "\0", "DATA=END", "VERSION=3", "#:len=1", "\\.", "word",
+        ];
         byte[][] pieces = [.. texts.Select(text => text.Bytes()), [0xFF], [0xFE], [0xC3], [0xED, 0xA0, 0x80], [0x7F]];
         Random random = new(seed);
         byte[] Item() => [.. random.GetItems(pieces, random.Next(5)).SelectMany(piece => piece)];

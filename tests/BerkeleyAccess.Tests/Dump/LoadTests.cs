@@ -27,11 +27,13 @@ internal sealed class LoadTests : DumpFixture
     ];
 
     [Test]
-    public void Text_loads_the_same_however_it_was_saved([Values("\n", "\r\n", "\r")] string lineEnd, [Values(0, 1)] int blankLines)
+    public void Text_loads_the_same_however_it_was_saved(
+        [Values("\n", "\r\n", "\r")] string lineEnd, [Values(0, 1)] int blankLines)
     {
         foreach (((string text, DumpFormat? format), Encoding encoding) in Samples.SelectMany(_ => Unicode, (s, e) => (s, e)))
         {
-            byte[] saved = [.. encoding.Preamble, .. encoding.GetBytes((text + new string('\n', blankLines)).Replace("\n", lineEnd))];
+            byte[] saved =
+                [.. encoding.Preamble, .. encoding.GetBytes((text + new string('\n', blankLines)).Replace("\n", lineEnd))];
             using Db db = Memory();
 
             DbDump.Load(db, new Trickle(saved, most: 3), new() { Format = format });
@@ -46,7 +48,8 @@ internal sealed class LoadTests : DumpFixture
         byte[] text = Encoding.Latin1.GetBytes("tea\t1\ncafé\t2");
         using Db db = Memory();
 
-        Assert.That(Fails.With(DbError.InvalidArgument, () => Load(db, text)).Message, Does.Contain("line 2").And.Contain("--encoding"));
+        Assert.That(
+            Fails.With(DbError.InvalidArgument, () => Load(db, text)).Message, Does.Contain("line 2").And.Contain("--encoding"));
         Load(db, text, new() { Encoding = Encoding.Latin1 });
 
         Assert.That(Lines(db), Is.EqualTo(new[] { "café=2", "tea=1" }));
@@ -59,7 +62,8 @@ internal sealed class LoadTests : DumpFixture
         byte[] bad = isCutShort ? [(byte)'k'] : [0x00, 0xDC, .. good];
         using Db db = Memory();
 
-        DatabaseException error = Fails.With(DbError.InvalidArgument, () => DbDump.Load(db, new Trickle([.. good, .. bad], step)));
+        DatabaseException error =
+            Fails.With(DbError.InvalidArgument, () => DbDump.Load(db, new Trickle([.. good, .. bad], step)));
 
         Assert.That(error.Message, Does.Contain("line 2001:").And.Contain("utf-16"));
     }
@@ -81,6 +85,8 @@ internal sealed class LoadTests : DumpFixture
     [TestCase("format=print\nHEADER=END\na\n1\nb\n2", 6, "cut short")]
     [TestCase("VERSION=3\nformat=print\nduplicates=1\nHEADER=END\n a\n 1\n a\n 2\nDATA=END\n", 8, "several values")]
     [TestCase(TwoDatabases, 13, "--database")]
+    [TestCase("VERSION=3 \nformat=print \nHEADER=END \n a \n 1 \nDATA=END \n", 3, "spaces have been added")]
+    [TestCase("a\t1\nb\t\"2, 3\"\n", 2, "spreadsheet")]
     [TestCase("a\t1\n\nb\n", 3, "no tab")]
     [TestCase("a\t1\nb\t2\t3\n", 2, "two columns")]
     [TestCase("a\t1\nb\tC:\\Users\n", 2, @"write a backslash as \\")]
@@ -100,7 +106,7 @@ internal sealed class LoadTests : DumpFixture
         using Db db = Memory(null, ("a".Bytes(), "old".Bytes()));
 
         DatabaseException error = Fails.With(DbError.InvalidArgument, () => Load(db, text, new() { InputName = "in.txt" }));
-        Fails.With(DbError.InvalidArgument, () => DbDump.Load(Folder["new.db"], new MemoryStream(text.Bytes()), new() { Info = new HashInfo() }));
+        Fails.With(DbError.InvalidArgument, () => LoadFile(text.Bytes(), new() { Info = new HashInfo() }));
 
         Assert.That(error.Message, Does.StartWith($"in.txt, line {line}: ").And.Contain(cause));
         Assert.That(Lines(db), Is.EqualTo(new[] { "a=old" }));
@@ -124,7 +130,8 @@ internal sealed class LoadTests : DumpFixture
             }
             catch (DatabaseException refusal)
             {
-                Assert.That((refusal.Message.StartsWith("the input, line ", StringComparison.Ordinal), db.Count()), Is.EqualTo((true, 0)));
+                Assert.That(refusal.Message, Does.StartWith("the input, line "));
+                Assert.That(db.Count(), Is.Zero);
             }
         }
     }
@@ -138,7 +145,8 @@ internal sealed class LoadTests : DumpFixture
         byte[] text = string.Concat(Enumerable.Range(0, 20_000).Select(i => $"{i}\tvalue\n")).Bytes();
         LoadOptions options = new() { Info = new BTreeInfo { CacheSize = 64 * 1024 }, Progress = new StopAt(15_000, stop) };
 
-        Assert.Throws<OperationCanceledException>(() => DbDump.Load(Folder["new.db"], new MemoryStream(text), options, stop.Token));
+        Assert.Throws<OperationCanceledException>(
+            () => DbDump.Load(Folder["new.db"], new MemoryStream(text), options, stop.Token));
 
         Assert.That(File.ReadAllBytes(Folder["new.db"]), Is.EqualTo(before));
         Assert.That(Directory.GetFileSystemEntries(Folder.Folder), Has.Length.EqualTo(1));
@@ -178,13 +186,24 @@ internal sealed class LoadTests : DumpFixture
     public void Scattered_duplicates_go_after_the_older_ones([Values] bool hasComparer)
     {
         KeyComparer sameOrder = hasComparer ? (left, right) => left.SequenceCompareTo(right) : null;
-        using Db db = Memory(new BTreeInfo { Duplicates = true, PageSize = 512, Compare = sameOrder }, ("b".Bytes(), "old".Bytes()));
+        using Db db = Memory(
+            new BTreeInfo { Duplicates = true, PageSize = 512, Compare = sameOrder }, ("b".Bytes(), "old".Bytes()));
         string[] keys = new Random(1).GetItems(["a", "b", "b\0", "c"], 600);
 
         Load(db, string.Concat(keys.Select((key, i) => $"{key.Replace("\0", @"\x00")}\t{i}\n")));
 
         IEnumerable<(string Key, string Value)> all = keys.Select((key, i) => (key, $"{i}")).Prepend(("b", "old"));
         Assert.That(Lines(db), Is.EqualTo(all.OrderBy(p => p.Key, StringComparer.Ordinal).Select(p => $"{p.Key}={p.Value}")));
+    }
+
+    [Test]
+    public void Quotes_are_data_once_the_format_is_named()
+    {
+        using Db db = Memory();
+
+        Load(db, "\"k\"\t\"v\"\n", new() { Format = DumpFormat.Tsv });
+
+        Assert.That(Lines(db), Is.EqualTo(new[] { "\"k\"=\"v\"" }));
     }
 
     [Test]

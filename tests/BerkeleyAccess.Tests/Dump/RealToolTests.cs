@@ -10,7 +10,7 @@ internal sealed class RealToolTests : DumpFixture
         using Db db = Memory(new BTreeInfo { Duplicates = duplicates, PageSize = 1024 }, AwkwardPairs(1, 500));
         byte[] ours = Dump(db, format);
 
-        Run("db5.3_load", ours, Folder["real.db"]);
+        RealLoad(ours);
 
         Assert.That(RealDump(format == DumpFormat.Print ? ["-p"] : []).AsSpan().Text(), Is.EqualTo(ours.AsSpan().Text()));
     }
@@ -20,7 +20,7 @@ internal sealed class RealToolTests : DumpFixture
     {
         using Db db = Memory(new HashInfo(), AwkwardPairs(2, 500));
 
-        Run("db5.3_load", Dump(db, format), format == DumpFormat.Text ? ["-T", "-t", "hash", Folder["real.db"]] : [Folder["real.db"]]);
+        RealLoad(Dump(db, format), format == DumpFormat.Text ? ["-T", "-t", "hash"] : []);
         using Db back = LoadFile(RealDump(format == DumpFormat.Print ? ["-p"] : []));
 
         Assert.That(back.Type, Is.EqualTo(DatabaseType.Hash));
@@ -33,7 +33,7 @@ internal sealed class RealToolTests : DumpFixture
         using Db db = Memory(new RecnoInfo { FixedLength = recordLength > 0, RecordLength = recordLength });
         Load(db, "one\n\nthr\\ffe\n", new() { Format = DumpFormat.Text });
 
-        Run("db5.3_load", Dump(db), Folder["real.db"]);
+        RealLoad(Dump(db));
         using Db back = LoadFile(RealDump(withNumbers ? ["-k"] : []));
 
         Assert.That(Hex(back), Has.Length.EqualTo(3).And.EqualTo(Hex(db)));
@@ -42,7 +42,7 @@ internal sealed class RealToolTests : DumpFixture
     [Test]
     public void Gaps_between_record_numbers_are_kept()
     {
-        Run("db5.3_load", "VERSION=3\ntype=recno\nkeys=1\nHEADER=END\n 33\n 78\n 3137\n 79\nDATA=END\n".Bytes(), Folder["real.db"]);
+        RealLoad("VERSION=3\ntype=recno\nkeys=1\nHEADER=END\n 33\n 78\n 3137\n 79\nDATA=END\n".Bytes());
         using Db db = Db.Open(Folder["real.db"]);
 
         Assert.That(Dump(db).AsSpan().Text(), Is.EqualTo(RealDump("-k").AsSpan().Text()));
@@ -51,7 +51,7 @@ internal sealed class RealToolTests : DumpFixture
     [Test]
     public void A_hash_table_with_duplicates_becomes_a_btree()
     {
-        Run("db5.3_load", "k\n3\nk\n1\nk\n2\n".Bytes(), "-T", "-t", "hash", "-c", "duplicates=1", Folder["real.db"]);
+        RealLoad("k\n3\nk\n1\nk\n2\n".Bytes(), "-T", "-t", "hash", "-c", "duplicates=1");
 
         using Db db = LoadFile(RealDump());
 
@@ -60,7 +60,9 @@ internal sealed class RealToolTests : DumpFixture
 
     [Test]
     public void Dumps_of_real_files_load(
-        [Values("freebsd10-termcap.db", "krb5-t.le.db", "global-slstatus-GRTAGS", "rpm-libuuid-Packages", "svn-hpricot-revisions")] string name,
+        [Values("freebsd10-termcap.db", "krb5-t.le.db", "global-slstatus-GRTAGS", "rpm-libuuid-Packages",
+            "svn-hpricot-revisions")]
+        string name,
         [Values] bool isPrint)
     {
         string tool = name is "rpm-libuuid-Packages" or "svn-hpricot-revisions" ? "db5.3_dump" : "db_dump185";
@@ -85,6 +87,8 @@ internal sealed class RealToolTests : DumpFixture
 
     private static byte[] Run(string tool, byte[] input, params string[] arguments) =>
         Child.Run(Needs.Program(tool), arguments, input).Succeeded().Bytes;
+
+    private void RealLoad(byte[] text, params string[] options) => Run("db5.3_load", text, [.. options, Folder["real.db"]]);
 
     private byte[] RealDump(params string[] options) => Run("db5.3_dump", [], [.. options, Folder["real.db"]]);
 }

@@ -96,8 +96,9 @@ internal sealed class RoundTripTests : DumpFixture
     public void Another_json_parser_finds_the_same_bytes()
     {
         using Db db = Memory(null, AwkwardPairs(3, 500));
-        static string Member(JsonElement line, string name) => Convert.ToHexString(
-            line.TryGetProperty(name, out JsonElement text) ? text.GetString().Bytes() : line.GetProperty(name + "_base64").GetBytesFromBase64());
+        static string Member(JsonElement line, string name) => Convert.ToHexString(line.TryGetProperty(name, out JsonElement text)
+            ? text.GetString().Bytes()
+            : line.GetProperty(name + "_base64").GetBytesFromBase64());
 
         IEnumerable<string> parsed = Dump(db, DumpFormat.JsonLines).AsSpan().Text().TrimEnd('\n').Split('\n')
             .Select(line => JsonDocument.Parse(line).RootElement)
