@@ -90,7 +90,8 @@ internal static class Tool
     // The parser would take "--hxe" for a key or a value, and put would store it.
     private static string? MistypedOption(ParseResult line)
     {
-        HashSet<Token> literal = new(line.Tokens.SkipWhile(token => token.Type != TokenType.DoubleDash), ReferenceEqualityComparer.Instance);
+        HashSet<Token> literal =
+            new(line.Tokens.SkipWhile(token => token.Type != TokenType.DoubleDash), ReferenceEqualityComparer.Instance);
         for (CommandResult? command = line.CommandResult; command is not null; command = command.Parent as CommandResult)
         {
             foreach (Token token in command.Children.OfType<ArgumentResult>().SelectMany(argument => argument.Tokens))

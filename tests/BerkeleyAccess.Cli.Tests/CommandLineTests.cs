@@ -60,7 +60,8 @@ internal sealed class CommandLineTests : ToolFixture
     }
 
     [Test]
-    public void Keys_that_look_like_syntax_are_keys([Values("@home", "get", "put", "bdb", "/h", "-5", "-", "", "a=b", "[debug]")] string key)
+    public void Keys_that_look_like_syntax_are_keys(
+        [Values("@home", "get", "put", "bdb", "/h", "-5", "-", "", "a=b", "[debug]")] string key)
     {
         Out("put", File1, key, key);
 

@@ -28,13 +28,15 @@ internal sealed class LinesTests : ToolFixture
     [TestCase("delete 1 2", "three\n")]
     public void An_edit_follows_the_encoding_and_line_ends_of_the_file(string command, string expected)
     {
-        foreach ((Encoding encoding, string end) in new[] { (new UTF8Encoding(false), "\n"), (Encoding.UTF8, "\r\n"), (Encoding.Unicode, "\r") })
+        (Encoding, string)[] styles = [(new UTF8Encoding(false), "\n"), (Encoding.UTF8, "\r\n"), (Encoding.Unicode, "\r")];
+        foreach ((Encoding encoding, string end) in styles)
         {
             File.WriteAllText(Notes, Original.Replace("\n", end), encoding);
 
             Lines(command).Succeeded();
 
-            Assert.That(File.ReadAllBytes(Notes), Is.EqualTo(encoding.GetPreamble().Concat(encoding.GetBytes(expected.Replace("\n", end)))));
+            byte[] saved = [.. encoding.Preamble, .. encoding.GetBytes(expected.Replace("\n", end))];
+            Assert.That(File.ReadAllBytes(Notes), Is.EqualTo(saved));
             Assert.That(FileNames, Is.EqualTo(new[] { "notes.txt" }));
         }
     }
@@ -85,5 +87,6 @@ internal sealed class LinesTests : ToolFixture
         Assert.That(Lines("get 1").Succeeded().Output, Is.EqualTo("a\tb\\x1b[2J\n"));
     }
 
-    private ChildResult Lines(string command) => Bdb(["lines", Notes, .. command.Split(' ', StringSplitOptions.RemoveEmptyEntries)]);
+    private ChildResult Lines(string command) =>
+        Bdb(["lines", Notes, .. command.Split(' ', StringSplitOptions.RemoveEmptyEntries)]);
 }

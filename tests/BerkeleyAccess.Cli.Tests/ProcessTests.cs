@@ -58,7 +58,8 @@ internal sealed class ProcessTests : ToolFixture
         try
         {
             // This is more than a pipe holds, so once it is written the load is under way.
-            load.StandardInput.BaseStream.Write(string.Concat(Enumerable.Range(0, 20_000).Select(i => $"{i}\t{i:d100}\n")).Bytes());
+            load.StandardInput.BaseStream.Write(
+                string.Concat(Enumerable.Range(0, 20_000).Select(i => $"{i}\t{i:d100}\n")).Bytes());
             Bash($"kill -{signal} {load.Id}").Succeeded();
             Assert.That(load.WaitForExit(Child.Patience));
         }

@@ -114,7 +114,8 @@ internal sealed class RecordTests : ToolFixture
 
         AssertFails(Bdb("put", path, "2", "two\nlines", "--type", "recno"), 2, "as two");
         AssertFails(Bdb("get", path, "300", "--type", "recno"), 1, "record 300");
-        Assert.That(Out("scan", path, "--type", "recno", "--from", "255", "--to", "257"), Is.EqualTo("255\tline 256\n256\tchanged\n"));
+        Assert.That(
+            Out("scan", path, "--type", "recno", "--from", "255", "--to", "257"), Is.EqualTo("255\tline 256\n256\tchanged\n"));
         Assert.That(Out("get", path, "2", "--record-length", "7", "--raw"), Is.EqualTo("line 3\n"));
     }
 

@@ -48,14 +48,16 @@ internal abstract class ToolFixture
             interruption.Raise(2);
         }
 
-        int code = Tool.Run(arguments, new Shell(new MemoryStream(input), output, error, interruption) { OutputIsTerminal = IsOnTerminal });
+        Shell shell = new(new MemoryStream(input), output, error, interruption) { OutputIsTerminal = IsOnTerminal };
+        int code = Tool.Run(arguments, shell);
         return new ChildResult(code, output.ToArray(), error.ToArray().AsSpan().Text());
     }
 
     /// <summary>What a command that must succeed prints.</summary>
     protected string Out(params string[] arguments) => Bdb(arguments).Succeeded().Output;
 
-    protected void Load(string path, string text, params string[] options) => Piped(text.Bytes(), ["load", path, .. options]).Succeeded();
+    protected void Load(string path, string text, params string[] options) =>
+        Piped(text.Bytes(), ["load", path, .. options]).Succeeded();
 
     protected void LoadNumbers(string path, int count, params string[] options) =>
         Load(path, string.Concat(Enumerable.Range(0, count).Select(i => $"key{i:d6}\t{i:d100}\n")), options);

@@ -9,7 +9,8 @@ internal sealed class WholeFileTests : ToolFixture
     {
         Load(File1, "\\x00\\xff\t\\n\nnaïve\t\n");
 
-        Piped(Bdb("dump", File1, "--format", format).Succeeded().Bytes, format == "text" ? ["load", File2, "-T"] : ["load", File2]).Succeeded();
+        byte[] dump = Bdb("dump", File1, "--format", format).Succeeded().Bytes;
+        Piped(dump, format == "text" ? ["load", File2, "-T"] : ["load", File2]).Succeeded();
 
         Assert.That(Out("scan", File2), Is.EqualTo("\\x00\\xff\t\\n\nnaïve\t\n"));
     }
@@ -47,8 +48,10 @@ internal sealed class WholeFileTests : ToolFixture
         Assert.That(FileNames, Is.SupersetOf(new[] { "fruit.db", "root veg.db" }));
     }
 
-    [Test]
-    public void An_Oracle_file_is_converted_before_it_is_changed([Values("btree", "classic-hash", "large-hash")] string type)
+    [TestCase("btree", DbFormat.BTree185)]
+    [TestCase("classic-hash", DbFormat.Hash185)]
+    [TestCase("large-hash", DbFormat.LargeHash)]
+    public void An_Oracle_file_is_converted_before_it_is_changed(string type, DbFormat format)
     {
         string real = Folder.CopyOf(Needs.Corpus("rpm-libuuid-Packages"));
 
@@ -57,7 +60,7 @@ internal sealed class WholeFileTests : ToolFixture
 
         using Db db = Db.Open(File1);
         Corpus.AssertDigest("rpm-libuuid-Packages", db);
-        Assert.That(db.Format, Is.EqualTo(type switch { "btree" => DbFormat.BTree185, "large-hash" => DbFormat.LargeHash, _ => DbFormat.Hash185 }));
+        Assert.That(db.Format, Is.EqualTo(format));
     }
 
     [Test]
@@ -67,7 +70,8 @@ internal sealed class WholeFileTests : ToolFixture
 
         JsonElement json = JsonDocument.Parse(Out("stat", File1, "--json")).RootElement;
 
-        Assert.That(Out("stat", File1), Does.Contain("byte order:  big-endian\npage size:   1024\n").And.Contain("records:     100\n"));
+        Assert.That(
+            Out("stat", File1), Does.Contain("byte order:  big-endian\npage size:   1024\n").And.Contain("records:     100\n"));
         Assert.That(json.GetProperty("pages").GetInt64(), Is.EqualTo(new FileInfo(File1).Length / 1024));
         Assert.That((json.GetProperty("depth").GetInt32(), json.GetProperty("duplicates").GetBoolean()), Is.EqualTo((2, false)));
         Assert.That(json.GetProperty("fill").GetDouble(), Is.InRange(0.5, 1));
@@ -127,14 +131,15 @@ internal sealed class WholeFileTests : ToolFixture
 
     [Test]
     public void An_interrupted_command_changes_nothing(
-        [Values("backup F O", "convert F O", "salvage F O", "compact F", "load F", "load O", "put F k v", "put O k v", "del F key000001")]
+        [Values("backup F O", "convert F O", "salvage F O", "compact F", "load F", "load O", "put F k v", "put O k v", "del F k")]
         string line)
     {
         LoadNumbers(File1, 2000);
         byte[] before = File.ReadAllBytes(File1);
         IsInterrupted = true;
 
-        ChildResult result = Piped("k\tv\n".Bytes(), [.. line.Split(' ').Select(word => word switch { "F" => File1, "O" => File2, _ => word })]);
+        ChildResult result =
+            Piped("k\tv\n".Bytes(), [.. line.Split(' ').Select(word => word switch { "F" => File1, "O" => File2, _ => word })]);
 
         AssertFails(result, 130, "interrupted");
         Assert.That(FileNames, Is.EqualTo(new[] { "one.db" }));

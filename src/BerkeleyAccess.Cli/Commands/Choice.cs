@@ -17,7 +17,8 @@ internal sealed class Choice<T> : Option<T>
             int index = Array.FindIndex(choices, choice => choice.Word.Equals(given, StringComparison.OrdinalIgnoreCase));
             if (index < 0)
             {
-                result.AddError($"{name} takes one of {string.Join(", ", choices.Select(choice => choice.Word))}, not '{given}'.");
+                string words = string.Join(", ", choices.Select(choice => choice.Word));
+                result.AddError($"{name} takes one of {words}, not '{given}'.");
             }
 
             return index < 0 ? default : choices[index].Value;

@@ -7,8 +7,9 @@ internal sealed class CompactCommand(Shell shell)
 {
     protected override int Run()
     {
+        CancellationToken cancellation = Shell.Interruption.Catch();
         long freed = ProgressLine.During(Shell, "compacting", progress =>
-            DbMaintenance.Compact(FilePath, new() { Progress = progress, SourceOptions = OpenOptions }, Shell.Interruption.Catch()));
+            DbMaintenance.Compact(FilePath, new() { Progress = progress, SourceOptions = OpenOptions }, cancellation));
         Shell.Print($"{FilePath}: {freed} bytes given back");
         return ExitCode.Success;
     }

@@ -25,10 +25,11 @@ internal sealed class ConvertCommand : CopyVerb
         DbInfo target = _layout.ForNewFile(Value(_target)) ?? new BTreeInfo();
         if (target is RecnoInfo)
         {
-            throw new ToolException("--type is that of the output, a btree or a hash table; for a flat FILE give --source-type recno.");
+            throw new ToolException("OUTPUT is a btree or a hash table; to read a flat FILE, give --source-type recno.");
         }
 
-        long records = Copy("converting", (options, cancellation) => DbMaintenance.Convert(FilePath, OutputPath, target, options, cancellation));
+        long records = Copy("converting", (options, cancellation) =>
+            DbMaintenance.Convert(FilePath, OutputPath, target, options, cancellation));
         Shell.Print($"{OutputPath}: {records} record{(records == 1 ? "" : "s")}");
         return ExitCode.Success;
     }

@@ -18,7 +18,8 @@ internal abstract class CopyVerb : Verb
         _force = Flag("--force", "Replaces OUTPUT if it exists.");
     }
 
-    protected string OutputPath => Value(_output) is { Length: > 0 } path ? path : throw new ToolException("the output's name is empty.");
+    protected string OutputPath =>
+        Value(_output) is { Length: > 0 } path ? path : throw new ToolException("the output's name is empty.");
 
     protected T Copy<T>(string activity, Func<MaintenanceOptions, CancellationToken, T> work)
     {
@@ -28,9 +29,10 @@ internal abstract class CopyVerb : Verb
             SourceInfo = SourceInfo(),
             SourceOptions = OpenOptions with { SubDatabase = Database },
         };
+        CancellationToken cancellation = Shell.Interruption.Catch();
         try
         {
-            return ProgressLine.During(Shell, activity, progress => work(options with { Progress = progress }, Shell.Interruption.Catch()));
+            return ProgressLine.During(Shell, activity, progress => work(options with { Progress = progress }, cancellation));
         }
         catch (DatabaseException refusal) when (refusal.Errno == EEXIST && !options.Overwrite)
         {

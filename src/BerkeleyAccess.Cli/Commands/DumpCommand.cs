@@ -28,7 +28,8 @@ internal sealed class DumpCommand : Verb
         IReadOnlyList<string?> names = Databases();
         if (names.Count > 1 && format is not (DumpFormat.Hex or DumpFormat.Print))
         {
-            throw new ToolException($"{FilePath}: this format holds one database; choose with --database: {string.Join(", ", names)}.");
+            string choices = string.Join("', '", names);
+            throw new ToolException($"{FilePath}: this format holds one database; choose among '{choices}' with --database.");
         }
 
         using ProgressLine progress = new(Shell, "dumping", isWanted: !Shell.OutputIsTerminal);

@@ -39,10 +39,10 @@ internal sealed class EncodingOption : Option<Encoding?>
         (HelpName, Recursive) = ("NAME", true);
         CustomParser = result =>
         {
-            string name = result.Tokens[0].Value;
+            string name = result.Tokens[0].Value.Replace("utf8", "utf-8", StringComparison.OrdinalIgnoreCase);
             try
             {
-                return CodePagesEncodingProvider.Instance.GetEncoding(name) ?? Encoding.GetEncoding(name is "utf8" ? "utf-8" : name);
+                return CodePagesEncodingProvider.Instance.GetEncoding(name) ?? Encoding.GetEncoding(name);
             }
             catch (Exception unknown) when (unknown is ArgumentException or NotSupportedException)
             {

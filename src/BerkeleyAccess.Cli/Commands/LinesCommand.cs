@@ -29,7 +29,8 @@ internal sealed class LinesCommand : Verb
         AddAppend();
         AddRangeCommand("delete", "Deletes a line, or the lines from LINE to LAST.", OpenFlags.ReadWrite, (lines, first, last) =>
             lines.RemoveRange(first, last - first + 1));
-        Handle(Subcommand("count", "Prints the number of lines."), () => Use(OpenFlags.ReadOnly, lines => Shell.Print($"{lines.Count}")));
+        Command count = Subcommand("count", "Prints the number of lines.");
+        Handle(count, () => Use(OpenFlags.ReadOnly, lines => Shell.Print($"{lines.Count}")));
     }
 
     protected override int Run() => Use(OpenFlags.ReadOnly, lines =>
@@ -42,7 +43,8 @@ internal sealed class LinesCommand : Verb
 
     private static Argument<string[]> Texts(Command command)
     {
-        Argument<string[]> texts = new("TEXT") { Description = "The new lines, one for each argument.", Arity = ArgumentArity.OneOrMore };
+        Argument<string[]> texts =
+            new("TEXT") { Description = "The new lines, one for each argument.", Arity = ArgumentArity.OneOrMore };
         command.Add(texts);
         return texts;
     }
@@ -89,7 +91,8 @@ internal sealed class LinesCommand : Verb
     {
         Command command = Subcommand("append", "Adds lines at the end, and makes the file if it is missing.");
         Argument<string[]> texts = Texts(command);
-        Handle(command, () => Use(OpenFlags.ReadWrite | OpenFlags.Create, lines => lines.InsertRange(lines.Count, Value(texts)!)));
+        Handle(
+            command, () => Use(OpenFlags.ReadWrite | OpenFlags.Create, lines => lines.InsertRange(lines.Count, Value(texts)!)));
     }
 
     private Command Subcommand(string name, string description)

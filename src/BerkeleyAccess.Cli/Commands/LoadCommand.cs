@@ -5,8 +5,8 @@ namespace BerkeleyAccess.Cli.Commands;
 
 internal sealed class LoadCommand : Verb
 {
-    private const string Help = "Adds the records on standard input, all or none: a dump of bdb, db_dump, db_dump185 or gdbm_dump, "
-        + "tab-separated text, or JSON Lines.";
+    private const string Help = "Adds the records on standard input, all or none: a dump of bdb, db_dump, "
+        + "db_dump185 or gdbm_dump, tab-separated text, or JSON Lines.";
 
     private readonly Option<string?> _input;
     private readonly Option<string?> _database;
@@ -17,7 +17,7 @@ internal sealed class LoadCommand : Verb
     private readonly LayoutOptions _layout;
 
     public LoadCommand(Shell shell)
-        : base(shell, "load", Help, "The database, made if it is missing; or a folder, which gets a file for each database of the dump.")
+        : base(shell, "load", Help, "The database, made if it is missing; or a folder, to get a file for each one in the dump.")
     {
         _input = With(new Option<string?>("--input", "-f") { HelpName = "PATH", Description = "Reads this file instead." });
         _format = new(this, "hex, print, text, tsv, tsv-hex, jsonl or gdbm. All but text are recognised without this.");
@@ -67,7 +67,7 @@ internal sealed class LoadCommand : Verb
             isWanted: !isTyped);
         if (report.Collisions > 0)
         {
-            string outcome = options.NoOverwrite ? "were left out" : "replaced its value (a btree made with --duplicates keeps all)";
+            string outcome = options.NoOverwrite ? "were left out" : "replaced its value (see --duplicates)";
             Shell.Tell($"{report.Collisions} of {report.Records} records met a key that was already there, and {outcome}.");
         }
 

@@ -44,8 +44,11 @@ internal abstract class RecordVerb : Verb
         }
     }
 
-    protected ToolException NotFound(Db db, string argument) =>
-        new($"{FilePath}: {(db.Type == DatabaseType.Recno ? $"record {argument}" : $"the key '{argument}'")} was not found.", ExitCode.No);
+    protected ToolException NotFound(Db db, string argument)
+    {
+        string sought = db.Type == DatabaseType.Recno ? $"record {argument}" : $"the key '{argument}'";
+        return new($"{FilePath}: {sought} was not found.", ExitCode.No);
+    }
 
     protected void ShowKey(Db db, DbPair pair)
     {

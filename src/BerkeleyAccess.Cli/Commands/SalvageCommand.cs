@@ -12,7 +12,8 @@ internal sealed class SalvageCommand : CopyVerb
 
     protected override int Run()
     {
-        SalvageReport report = Copy("salvaging", (options, cancellation) => DbMaintenance.Salvage(FilePath, OutputPath, options, cancellation));
+        SalvageReport report =
+            Copy("salvaging", (options, cancellation) => DbMaintenance.Salvage(FilePath, OutputPath, options, cancellation));
         string lost = report.IsLostExact ? $"{report.Lost}" : $"at least {report.Lost}";
         Shell.Print($"{OutputPath}: records recovered: {report.Recovered}, lost: {lost}; damaged pages: {report.DamagedPages}");
         return report is { Lost: 0, IsLostExact: true } ? ExitCode.Success : ExitCode.No;

@@ -82,7 +82,8 @@ internal sealed class ScanCommand : RecordVerb
     private (byte[]? First, byte[]? End) Bounds(Db db)
     {
         bool isNumbered = db.Type == DatabaseType.Recno;
-        byte[]? Bound(Option<string?> option) => Value(option) is not { } text ? null : isNumbered ? RecordKey(text) : Bytes(text);
+        byte[]? Bound(Option<string?> option) =>
+            Value(option) is not { } text ? null : isNumbered ? RecordKey(text) : Bytes(text);
 
         if (isNumbered && Value(_prefix) is not null)
         {

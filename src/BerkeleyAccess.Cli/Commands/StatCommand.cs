@@ -50,7 +50,8 @@ internal sealed class StatCommand : Verb
     private static (string Name, object? Value)[] Facts(Db db, string? name, DbStatistics shape)
     {
         bool hasPages = db.Format != DbFormat.FlatFile;
-        bool isLittle = shape.ByteOrder == ByteOrder.Host ? BitConverter.IsLittleEndian : shape.ByteOrder == ByteOrder.LittleEndian;
+        bool isLittle =
+            shape.ByteOrder == ByteOrder.Host ? BitConverter.IsLittleEndian : shape.ByteOrder == ByteOrder.LittleEndian;
         return
         [
             ("database", name),

@@ -59,7 +59,7 @@ internal sealed class LayoutOptions(Verb verb)
             using Db db = Db.Open(path, OpenFlags.ReadOnly, type, options);
             if (!db.AllowsDuplicates)
             {
-                throw new ToolException($"{path} was made without duplicates; 'bdb convert --duplicates' makes a copy with them.");
+                throw new ToolException($"{path} was made without duplicates; 'bdb convert --duplicates' can add them.");
             }
         }
 
@@ -68,7 +68,9 @@ internal sealed class LayoutOptions(Verb verb)
 
     public DbInfo? ForNewFile(DbInfo? type)
     {
-        (bool duplicates, int size, ByteOrder order) = (verb.Value(_duplicates), (int)(verb.Value(_pageSize) ?? 0), verb.Value(_byteOrder));
+        bool duplicates = verb.Value(_duplicates);
+        int size = (int)(verb.Value(_pageSize) ?? 0);
+        ByteOrder order = verb.Value(_byteOrder);
         if (size != 0 && !BitOperations.IsPow2(size))
         {
             throw new ToolException($"--page-size takes a power of two, such as 4096, not {size}.");

@@ -6,8 +6,11 @@ namespace BerkeleyAccess.Cli.Commands;
 /// <summary>A command that works on one file, named by its first argument.</summary>
 internal abstract class Verb : Command
 {
+    private const long CacheSize = 16 << 20;
+
     private readonly Argument<string> _file;
-    private readonly Number _wait = new("--wait", "SECONDS", "How long to wait for another process's lock. [default: 10]", 0, 1_000_000);
+    private readonly Number _wait =
+        new("--wait", "SECONDS", "How long to wait for another process's lock. [default: 10]", 0, 1_000_000);
     private readonly Option<string?> _database = new("--database", "-s") { HelpName = "NAME" };
     private ParseResult? _line;
 
@@ -23,14 +26,16 @@ internal abstract class Verb : Command
 
     protected Shell Shell { get; }
 
-    protected string FilePath => Value(_file) is { Length: > 0 } path ? path : throw new ToolException("the file's name is empty.");
+    protected string FilePath =>
+        Value(_file) is { Length: > 0 } path ? path : throw new ToolException("the file's name is empty.");
 
     protected string? Database => Value(_database);
 
     /// <summary>How FILE is to be opened, where the user has said.</summary>
     protected virtual DbInfo? AskedInfo => null;
 
-    protected DbOptions OpenOptions => Value(_wait) is long seconds ? new() { BusyTimeout = TimeSpan.FromSeconds(seconds) } : new();
+    protected DbOptions OpenOptions =>
+        Value(_wait) is long seconds ? new() { BusyTimeout = TimeSpan.FromSeconds(seconds) } : new();
 
     private ParseResult Line => _line ?? throw new InvalidOperationException("The command is not running.");
 
@@ -71,8 +76,19 @@ internal abstract class Verb : Command
     protected void OfferDatabase(string description = "The sub-database, in a file that holds several.") =>
         With(_database).Description = description;
 
-    protected Db Open(OpenFlags flags = OpenFlags.ReadOnly, string? database = null) =>
-        Db.Open(FilePath, flags, SourceInfo(), OpenOptions with { SubDatabase = database ?? Database });
+    /// <summary>Opens FILE with a small cache: a command meets most pages once, so a large one would only fill memory.</summary>
+    protected Db Open(OpenFlags flags = OpenFlags.ReadOnly, string? database = null)
+    {
+        DbOptions options = OpenOptions with { SubDatabase = database ?? Database };
+        DbInfo? info = SourceInfo();
+        if (info is null)
+        {
+            using Db detected = Db.Open(FilePath, flags, null, options);
+            info = detected.Info;
+        }
+
+        return Db.Open(FilePath, flags, info with { CacheSize = CacheSize }, options);
+    }
 
     protected DbInfo? SourceInfo() => AskedInfo switch
     {
@@ -108,12 +124,14 @@ internal abstract class Verb : Command
         }
     }
 
-    protected ToolException NotFlat() => new($"{FilePath}: it is a database, not a flat file; use get, put, del or scan, with no --type.");
+    protected ToolException NotFlat() =>
+        new($"{FilePath}: it is a database, not a flat file; use get, put, del or scan, with no --type.");
 
     /// <summary>The chosen sub-database, or else all of them. A file that has none gives one null.</summary>
     protected IReadOnlyList<string?> Databases()
     {
-        IReadOnlyList<string?> all = Database is null && AskedInfo is not RecnoInfo ? DbMaintenance.ListSubDatabases(FilePath, OpenOptions) : [];
+        bool mayHoldSeveral = Database is null && AskedInfo is not RecnoInfo;
+        IReadOnlyList<string?> all = mayHoldSeveral ? DbMaintenance.ListSubDatabases(FilePath, OpenOptions) : [];
         return all.Count > 0 ? all : [Database];
     }
 }

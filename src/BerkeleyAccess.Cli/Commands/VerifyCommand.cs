@@ -17,21 +17,19 @@ internal sealed class VerifyCommand : Verb
 
     protected override int Run()
     {
-        long count = 0;
+        bool isDamaged = false;
         foreach (string? name in Databases())
         {
             foreach (string fault in ProgressLine.During(Shell, "verifying", _ => FaultsOf(name)))
             {
                 Shell.Print(name is null ? fault : $"{name}: {fault}");
-                count++;
+                isDamaged = true;
             }
         }
 
-        if (count > 0)
+        if (isDamaged)
         {
-            throw new ToolException(
-                $"{FilePath}: damaged, with {count} fault{(count == 1 ? "" : "s")}. 'bdb salvage' rescues what can still be read.",
-                ExitCode.No);
+            throw new ToolException($"{FilePath}: damaged. 'bdb salvage' rescues what can still be read.", ExitCode.No);
         }
 
         Shell.Print($"{FilePath}: ok");

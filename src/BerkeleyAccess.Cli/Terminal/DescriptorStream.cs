@@ -82,9 +82,14 @@ internal sealed partial class DescriptorStream(int descriptor, CancellationToken
     private static void ThrowUnlessPassing(string action)
     {
         int errno = Marshal.GetLastPInvokeError();
+        if (errno == EPIPE)
+        {
+            throw new ClosedPipeException();
+        }
+
         if (errno != EINTR && errno != EAGAIN)
         {
-            throw errno == EPIPE ? new ClosedPipeException() : new IOException($"cannot {action}: {Marshal.GetPInvokeErrorMessage(errno)}.");
+            throw new IOException($"cannot {action}: {Marshal.GetPInvokeErrorMessage(errno)}.");
         }
     }
 

@@ -28,7 +28,8 @@ internal sealed class Interruption : IDisposable
     {
         if (HandlesSignals)
         {
-            _handlers ??= [.. Signals.Select(s => PosixSignalRegistration.Create(s.Signal, context => context.Cancel = Raise(s.Number)))];
+            _handlers ??= Array.ConvertAll(
+                Signals, each => PosixSignalRegistration.Create(each.Signal, context => context.Cancel = Raise(each.Number)));
         }
 
         return Token;

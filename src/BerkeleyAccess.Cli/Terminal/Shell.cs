@@ -36,8 +36,9 @@ internal sealed class Shell(Stream input, Stream output, Stream error, Interrupt
     }
 
     /// <summary>Text on one line that cannot steer a terminal, whatever names and keys are in it.</summary>
-    public static string Harmless(string text) =>
-        text.Any(char.IsControl) ? string.Concat(text.Select(c => char.IsControl(c) && c != '\t' ? $@"\x{(int)c:x2}" : $"{c}")) : text;
+    private static string Harmless(string text) => text.Any(char.IsControl)
+        ? string.Concat(text.Select(c => char.IsControl(c) && c != '\t' ? $@"\x{(int)c:x2}" : $"{c}"))
+        : text;
 
     /// <summary>Writes a line of a command's result.</summary>
     public void Print(string line)
@@ -47,7 +48,7 @@ internal sealed class Shell(Stream input, Stream output, Stream error, Interrupt
     }
 
     /// <summary>Writes a line that is about the command, on standard error.</summary>
-    public void Tell(string message) => WriteError($"bdb: {Harmless(message.ReplaceLineEndings(" ").Replace("\t", ""))}\n");
+    public void Tell(string message) => WriteError($"bdb: {Harmless(message)}\n");
 
     public void WriteError(string text)
     {
