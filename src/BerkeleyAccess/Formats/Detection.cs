@@ -85,7 +85,8 @@ internal static class Detection
         {
             (null, _) => throw context.WrongFormat(ForeignFiles.DescribeUnknown(start)),
             (DbFormat.BTree185, null) => HoldsRecords(start) ? new RecnoInfo { PathIsTree = true } : new BTreeInfo(),
-            (DbFormat.BTree185, HashInfo) => throw OtherMethod(context, HoldsRecords(start) ? DatabaseType.Recno : DatabaseType.BTree),
+            (DbFormat.BTree185, HashInfo) =>
+                throw OtherMethod(context, HoldsRecords(start) ? DatabaseType.Recno : DatabaseType.BTree),
             (DbFormat.BTree185, _) or (_, HashInfo) => asked,
             (_, null) => new HashInfo(),
             _ => throw OtherMethod(context, DatabaseType.Hash),
@@ -106,7 +107,9 @@ internal static class Detection
         return (header.Flags & Trees.MetaPage.RecnoFlag) != 0;
     }
 
-    /// <summary>A recno source may hold any bytes, so nothing short of a whole, fitting meta page makes it anything else.</summary>
+    /// <summary>
+    /// A recno source may hold any bytes, so nothing short of a whole, fitting meta page makes it anything else.
+    /// </summary>
     private static bool IsSleepycatRecno(AccessContext context, RecnoInfo asked, ReadOnlySpan<byte> start)
     {
         MetaPage page = new(start);

@@ -12,7 +12,9 @@ internal static class ForeignFiles
 
     private const string DumpIt = "export it with Berkeley DB's 'db_dump', and load that with 'bdb load'";
 
-    /// <summary>What a file is and what to do, from its first bytes; null if they are not those of a known foreign format.</summary>
+    /// <summary>
+    /// What a file is and what to do, from its first bytes; null if they are not those of a known foreign format.
+    /// </summary>
     public static string? Describe(ReadOnlySpan<byte> start)
     {
         Span<byte> padded = stackalloc byte[MetaPage.Size];
@@ -35,7 +37,9 @@ internal static class ForeignFiles
                 "export it with a 'db_dump185' built for that library, or 'kdb5_util dump' for Kerberos";
         }
 
-        return start.StartsWith("SQLite format 3\0"u8) ? "it is an SQLite database, not a Berkeley DB file; open it with 'sqlite3'" : null;
+        return start.StartsWith("SQLite format 3\0"u8)
+            ? "it is an SQLite database, not a Berkeley DB file; open it with 'sqlite3'"
+            : null;
     }
 
     /// <summary>The same for a file that has no magic number.</summary>
@@ -59,10 +63,13 @@ internal static class ForeignFiles
             $"it is a Berkeley DB file of version {meta.Version}, older than the {MetaPage.OldestVersion} that is read; " +
             "run Berkeley DB's 'db_upgrade' on a copy",
         { Version: > MetaPage.NewestVersion } =>
-            $"it is a Berkeley DB file of version {meta.Version}, newer than the {MetaPage.NewestVersion} that is read; " + DumpIt,
+            $"it is a Berkeley DB file of version {meta.Version}, newer than the {MetaPage.NewestVersion} that is read; " +
+            DumpIt,
         { IsEncrypted: true } =>
-            "it is an encrypted Berkeley DB file, which is not read; export it with 'db_dump -P password', and load that with 'bdb load'",
-        { IsPartitioned: true } => "it is a partitioned Berkeley DB database, whose records are in the '__dbp.' files beside it; open those",
+            "it is an encrypted Berkeley DB file, which is not read; " +
+            "export it with 'db_dump -P password', and load that with 'bdb load'",
+        { IsPartitioned: true } =>
+            "it is a partitioned Berkeley DB database, whose records are in the '__dbp.' files beside it; open those",
         { IsCompressed: true } => Compressed,
         _ => null,
     };

@@ -58,7 +58,7 @@ internal static class Compaction
     private static void Build(Db db, PendingFile tight, Job job)
     {
         // Records that damage hides from a scan can still be salvaged, so they must not vanish with the old pages.
-        if (db.Verify() is [DbFault fault, ..])
+        if (db.Verify(job.Cancellation) is [DbFault fault, ..])
         {
             throw DatabaseException.Damaged(db.Name, fault.Page, fault.Problem);
         }

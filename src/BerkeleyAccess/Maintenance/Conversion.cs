@@ -1,3 +1,6 @@
+using BerkeleyAccess.Formats;
+using BerkeleyAccess.Hash.Classic;
+
 namespace BerkeleyAccess.Maintenance;
 
 /// <summary>Copies the records of one database into a new one.</summary>
@@ -13,7 +16,8 @@ internal static class Conversion
         {
             BTreeInfo tree => tree with { Duplicates = tree.Duplicates || source.AllowsDuplicates },
             RecnoInfo records when source.Type == DatabaseType.Recno => records with { PathIsTree = true, TreeFile = null },
-            RecnoInfo => throw DatabaseException.Invalid(source.Name, "a recno would lose its keys; convert it to a btree or a hash"),
+            RecnoInfo =>
+                throw DatabaseException.Invalid(source.Name, "a recno would lose its keys; convert it to a btree or a hash"),
             _ => target,
         };
         using Db copy = output.Create(settings, job);
@@ -47,9 +51,22 @@ internal static class Conversion
             cache.BeginCall();
         }
 
-        // A zeroed page of a 1.85 hash table reads as an empty bucket. Only the header's count can tell.
-        return method.Format != DbFormat.Hash185 || method.Count() <= writer.Count
-            ? writer.Count
-            : throw method.Context.Damaged(0, $"it counts {method.Count()} records, but only {writer.Count} can be found");
+        if (method.Format == DbFormat.Hash185)
+        {
+            RequireHeaderCount(method.Context, writer.Count);
+        }
+
+        return writer.Count;
     });
+
+    /// <summary>A zeroed page of a 1.85 hash table reads as an empty bucket. Only the header's count can tell.</summary>
+    private static void RequireHeaderCount(AccessContext context, long found)
+    {
+        // db 1.85 often counts too few, which is no sign of loss.
+        long counted = ClassicHeader.Read(Detection.ReadStart(context, stackalloc byte[ClassicHeader.Size])).Count;
+        if (counted > found)
+        {
+            throw context.Damaged(0, $"it counts {counted} records, but only {found} can be found");
+        }
+    }
 }

@@ -47,7 +47,11 @@ public static class DbMaintenance
     /// <param name="options">More settings.</param>
     /// <param name="cancellation">Stops the work.</param>
     public static long Convert(
-        string source, string destination, DbInfo target, MaintenanceOptions? options = null, CancellationToken cancellation = default)
+        string source,
+        string destination,
+        DbInfo target,
+        MaintenanceOptions? options = null,
+        CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(target);
         Job job = new(options, cancellation);
@@ -64,7 +68,9 @@ public static class DbMaintenance
         return Compaction.Run(path, new Job(options, cancellation));
     }
 
-    /// <summary>Copies every record that can still be read from a damaged file into a new one. The source is not changed.</summary>
+    /// <summary>
+    /// Copies every record that can still be read from a damaged file into a new one. The source is not changed.
+    /// </summary>
     public static SalvageReport Salvage(
         string source, string destination, MaintenanceOptions? options = null, CancellationToken cancellation = default)
     {

@@ -8,13 +8,15 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
 
     public MaintenanceOptions Options { get; } = options ?? new MaintenanceOptions();
 
+    public CancellationToken Cancellation { get; } = cancellation;
+
     /// <summary>The part of the whole that the present phase stands for.</summary>
     public (double From, double To) Phase { get; set; } = (0, 0.99);
 
     /// <summary>Notes how far the phase has come, and stops here if that was asked for.</summary>
     public void Advance(long done, long total)
     {
-        cancellation.ThrowIfCancellationRequested();
+        Cancellation.ThrowIfCancellationRequested();
         double now = Phase.From + ((Phase.To - Phase.From) * Math.Min(1, (double)done / Math.Max(1, total)));
         if (now >= _reported + SmallestStep)
         {
@@ -32,7 +34,7 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
         ArgumentNullException.ThrowIfNull(destination);
         using PendingFile output = new(destination, Options.Overwrite, source);
         T result = make(output);
-        cancellation.ThrowIfCancellationRequested();
+        Cancellation.ThrowIfCancellationRequested();
         output.Publish();
         Finish();
         return result;

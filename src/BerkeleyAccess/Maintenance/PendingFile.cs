@@ -20,7 +20,7 @@ internal sealed class PendingFile : IDisposable
 
     /// <param name="destination">The name that the file will have.</param>
     /// <param name="overwrite">Whether a file of that name may be replaced.</param>
-    /// <param name="source">The file whose data this will hold: it is never replaced, and its permissions are not widened.</param>
+    /// <param name="source">Where the data comes from: it is never replaced, and its permissions are not widened.</param>
     public PendingFile(string destination, bool overwrite, string? source = null)
     {
         if (destination.Length == 0 || destination.Contains('\0'))
@@ -83,7 +83,8 @@ internal sealed class PendingFile : IDisposable
             return AllMayWrite;
         }
 
-        using IFile file = Disk.TryOpen(source, OpenFlags.NonBlocking, default, out int errno) ?? throw Errno.Failure(source, "open", errno);
+        using IFile file = Disk.TryOpen(source, OpenFlags.NonBlocking, default, out int errno)
+            ?? throw Errno.Failure(source, "open", errno);
         return file.Status.Mode;
     }
 
@@ -94,7 +95,8 @@ internal sealed class PendingFile : IDisposable
         string folder = System.IO.Path.GetDirectoryName(neighbour) ?? neighbour;
         string path = System.IO.Path.Combine(folder, $".{start}.{Guid.NewGuid().ToString()[..8]}.tmp");
         OpenFlags flags = OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Exclusive;
-        return (path, Disk.TryOpen(path, flags, mode, out int errno) ?? throw Errno.Failure(_name, "create a file in its directory", errno));
+        IFile? file = Disk.TryOpen(path, flags, mode, out int errno);
+        return (path, file ?? throw Errno.Failure(_name, "create a file in its directory", errno));
     }
 
     /// <summary>Refuses before the work what would be refused after it. Returns the file that will be replaced.</summary>

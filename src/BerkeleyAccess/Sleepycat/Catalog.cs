@@ -41,7 +41,9 @@ internal static class Catalog
             }
         }
 
-        throw first.IsCatalog ? Unknown(reader.Context, Entries(reader, first).Select(entry => entry.Name)) : None(reader.Context);
+        throw first.IsCatalog
+            ? Unknown(reader.Context, Entries(reader, first).Select(entry => entry.Name))
+            : None(reader.Context);
     }
 
     public static DatabaseException None(AccessContext context) =>
@@ -52,8 +54,10 @@ internal static class Catalog
         const int MostShown = 20;
         string[] some = [.. names.Take(MostShown + 1)];
         string list = string.Join(", ", some.Select((name, i) => i < MostShown ? $"'{Printable(name)}'" : "..."));
-        string problem = context.Options.SubDatabase is { } asked ? $"it has no sub-database '{asked}'" : "it holds sub-databases";
-        return context.Invalid($"{problem}; choose one with DbOptions.SubDatabase or --database: {(some.Length > 0 ? list : "(none)")}");
+        string problem = context.Options.SubDatabase is { } asked
+            ? $"it has no sub-database '{asked}'"
+            : "it holds sub-databases";
+        return context.Invalid($"{problem}; choose one with DbOptions.SubDatabase or --database: [{list}]");
     }
 
     private static string Printable(string name) => string.Concat(name.Take(100).Select(c => char.IsControl(c) ? '?' : c));

@@ -120,7 +120,8 @@ internal sealed class DatabaseCheck(FileCheck file, Meta meta, KeyRules rules)
         ItemPage leaf = _reader.Get(number, walk.Tree.Holds);
         if (!walk.HasGap && (leaf.Previous != walk.LastLeaf || (walk.LastLeaf != 0 && walk.NextLeaf != number)))
         {
-            file.Report(leaf.Previous != walk.LastLeaf ? number : walk.LastLeaf, $"pages {walk.LastLeaf} and {number} are not linked");
+            file.Report(
+                leaf.Previous != walk.LastLeaf ? number : walk.LastLeaf, $"pages {walk.LastLeaf} and {number} are not linked");
         }
 
         (walk.LastLeaf, walk.NextLeaf, walk.HasGap) = (number, leaf.Next, false);

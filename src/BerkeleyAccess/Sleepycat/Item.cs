@@ -37,5 +37,6 @@ internal readonly ref struct Item
     /// <summary>Whether it only holds a place: for a cursor that was on it, or for its record number.</summary>
     public bool IsDeleted { get; init; }
 
-    public static Item Inline(ReadOnlySpan<byte> bytes) => new() { Kind = ItemKind.Inline, Bytes = bytes, Length = (uint)bytes.Length };
+    public static Item Inline(ReadOnlySpan<byte> bytes) =>
+        new() { Kind = ItemKind.Inline, Bytes = bytes, Length = (uint)bytes.Length };
 }

@@ -92,7 +92,8 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
     public int OffsetAt(int slot) => _integers.U16(_bytes, _headerSize + (slot * sizeof(ushort)));
 
     /// <summary>Whether a slot of a leaf shares its key with the pair before, as duplicates do.</summary>
-    public bool RepeatsKey(int slot) => Type == PageType.PairLeaf && slot >= 2 && slot % 2 == 0 && OffsetAt(slot) == OffsetAt(slot - 2);
+    public bool RepeatsKey(int slot) =>
+        Type == PageType.PairLeaf && slot >= 2 && slot % 2 == 0 && OffsetAt(slot) == OffsetAt(slot - 2);
 
     /// <summary>The item of a leaf or a bucket, or the key of a branch. It is broken if it does not lie in the page.</summary>
     public Item ItemAt(int slot)
@@ -101,7 +102,8 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
         return Type switch
         {
             PageType.KeyBranch => BranchKey(room),
-            PageType.RecordBranch => room.Length < RecordBranchSize ? default : Item.Inline([]) with { Footprint = RecordBranchSize },
+            PageType.RecordBranch =>
+                room.Length < RecordBranchSize ? default : Item.Inline([]) with { Footprint = RecordBranchSize },
             _ => IsBucket ? BucketItem(room) : LeafItem(room),
         };
     }

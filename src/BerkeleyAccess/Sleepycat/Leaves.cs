@@ -97,9 +97,11 @@ internal static class Leaves
         return page;
     }
 
-    private static int SlotOutside(in ItemPage page, Direction direction) => direction == Direction.Forward ? -page.Stride : page.Count;
+    private static int SlotOutside(in ItemPage page, Direction direction) =>
+        direction == Direction.Forward ? -page.Stride : page.Count;
 
-    private static uint LinkOf(in ItemPage page, Direction direction) => direction == Direction.Forward ? page.Next : page.Previous;
+    private static uint LinkOf(in ItemPage page, Direction direction) =>
+        direction == Direction.Forward ? page.Next : page.Previous;
 
     private static Direction Opposite(Direction direction) => (Direction)(-(int)direction);
 }

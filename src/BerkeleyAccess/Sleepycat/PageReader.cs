@@ -24,7 +24,8 @@ internal sealed class PageReader
     {
         Holds.Pairs => page.Type is PageType.KeyBranch or PageType.PairLeaf,
         Holds.Records => page.Type is PageType.RecordBranch or PageType.RecordLeaf,
-        Holds.Duplicates => page.IsBranch || page.Type is PageType.RecordLeaf or PageType.SortedDuplicateLeaf or PageType.DuplicateList,
+        Holds.Duplicates =>
+            page.IsBranch || page.Type is PageType.RecordLeaf or PageType.SortedDuplicateLeaf or PageType.DuplicateList,
         Holds.Bucket => page.IsBucket || page.IsBlank,
         _ => page.Type == PageType.Overflow,
     };
@@ -106,7 +107,9 @@ internal sealed class PageReader
     public Item MemberAt(scoped in ItemPage page, ReadOnlySpan<byte> set, int offset)
     {
         Item member = page.MemberAt(set, offset);
-        return member.Kind == ItemKind.Broken ? throw Damaged(page.Number, "the lengths in a set of duplicates disagree") : member;
+        return member.Kind == ItemKind.Broken
+            ? throw Damaged(page.Number, "the lengths in a set of duplicates disagree")
+            : member;
     }
 
     /// <summary>The length of an item of a page that must be one key or one value.</summary>

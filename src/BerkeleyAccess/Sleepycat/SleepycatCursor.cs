@@ -1,6 +1,8 @@
 namespace BerkeleyAccess.Sleepycat;
 
-/// <summary>A cursor over any of the later formats. Nothing here writes to them, so it can keep its place by page and slot.</summary>
+/// <summary>
+/// A cursor over any of the later formats. Nothing here writes to them, so it can keep its place by page and slot.
+/// </summary>
 internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
 {
     private Place _place;
@@ -12,7 +14,8 @@ internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
     protected internal override DbStatus Last(out DbPair pair) =>
         Move(method.Outside(Direction.Backward), Direction.Backward, out pair);
 
-    protected internal override DbStatus Next(out DbPair pair) => _isSet ? Move(_place, Direction.Forward, out pair) : First(out pair);
+    protected internal override DbStatus Next(out DbPair pair) =>
+        _isSet ? Move(_place, Direction.Forward, out pair) : First(out pair);
 
     protected internal override DbStatus Previous(out DbPair pair) =>
         _isSet ? Move(_place, Direction.Backward, out pair) : Last(out pair);

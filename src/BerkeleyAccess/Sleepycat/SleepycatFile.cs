@@ -49,7 +49,7 @@ internal static class SleepycatFile
     }
 
     public static DatabaseException ReadOnly(AccessContext context) => DatabaseException.ReadOnly(
-        context.Name, "files of Sleepycat's and Oracle's Berkeley DB can only be read; 'bdb convert' makes a copy that can be written");
+        context.Name, "a Sleepycat or Oracle file can only be read; 'bdb convert' makes a copy that can be written");
 
     private static SleepycatHash OpenHash(PageReader reader, Meta meta, KeyHasher hasher, bool scansWillDo)
     {

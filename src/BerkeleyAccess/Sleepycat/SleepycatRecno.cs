@@ -1,6 +1,8 @@
 namespace BerkeleyAccess.Sleepycat;
 
-/// <summary>The recno tree of Berkeley DB 3.0 and later. A deleted record may keep its number, so numbers can have gaps.</summary>
+/// <summary>
+/// The recno tree of Berkeley DB 3.0 and later. A deleted record may keep its number, so numbers can have gaps.
+/// </summary>
 internal sealed class SleepycatRecno(PageReader reader, Meta meta) : SleepycatMethod(reader, meta)
 {
     protected internal override bool IsOrdered => true;

@@ -3,7 +3,9 @@ using BerkeleyAccess.Trees;
 
 namespace BerkeleyAccess.Maintenance.Salvage;
 
-/// <summary>Rescues records whose key or value may lie in one of the overflow chains that trees and the large hash share.</summary>
+/// <summary>
+/// Rescues records whose key or value may lie in one of the overflow chains that trees and the large hash share.
+/// </summary>
 internal sealed class ChainedItems(AccessContext context, Rescue rescue, int usableSize)
 {
     private readonly OverflowChains _chains = new(context, new FreeList(context), usableSize);
@@ -33,5 +35,7 @@ internal sealed class ChainedItems(AccessContext context, Rescue rescue, int usa
     };
 
     private Chain ChainIn(uint page, ReadOnlySpan<byte> item) =>
-        item.Length == Chain.Size ? MemoryMarshal.Read<Chain>(item) : throw context.Damaged(page, "an entry's flags do not fit it");
+        item.Length == Chain.Size
+            ? MemoryMarshal.Read<Chain>(item)
+            : throw context.Damaged(page, "an entry's flags do not fit it");
 }

@@ -14,7 +14,9 @@ namespace BerkeleyAccess.Maintenance.Salvage;
 internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvager(pageSize)
 {
     public static ClassicHashSalvager? FromHeader(Span<byte> start) =>
-        SoundHeader(start) is { } header ? new ClassicHashSalvager(header.PageSize, header.IsSwapped) : null;
+        SoundHeader(start) is { } header && ClassicHeader.FindFaultInDerivedFields(start) is null
+            ? new ClassicHashSalvager(header.PageSize, header.IsSwapped)
+            : null;
 
     public static IEnumerable<Salvager> Guesses() =>
         from size in PowersOfTwo(ClassicHeader.SmallestPage)
@@ -33,7 +35,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
 
         Table table = new(new ClassicFile(context, header), rescue, given ?? KeyHashing.Times33);
         table.SalvageChains();
-        if (rescue.Met != stored?.Count || table.HasBrokenChains)
+        if (stored is null || rescue.Met < stored.Count || table.HasBrokenChains)
         {
             table.SalvageStrays();
         }
@@ -52,13 +54,13 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
     {
         ClassicPage page = new(bytes, isSwapped);
         return page.FindFault() is null
-            && (page.Kind == ClassicPageKind.Pairs ? page.PairCount > 0 && page.HasSoundFreeSpace() : page.Link != 0 && page.IsFull);
+            && (page.Kind == ClassicPageKind.Pairs
+                ? page.PairCount > 0 && page.HasSoundFreeSpace()
+                : page.Link != 0 && page.IsFull);
     }
 
     private static ClassicHeader? SoundHeader(ReadOnlySpan<byte> start) =>
-        ClassicHeader.Read(start) is var header && header.FindFault() is null && ClassicHeader.FindFaultInDerivedFields(start) is null
-            ? header
-            : null;
+        ClassicHeader.Read(start) is var header && header.FindFault() is null ? header : null;
 
     private sealed class Table(ClassicFile file, Rescue rescue, KeyHasher hash)
     {

@@ -2,19 +2,23 @@ using BerkeleyAccess.Hash.Large;
 
 namespace BerkeleyAccess.Maintenance.Salvage;
 
-/// <summary>Salvages a large hash table. Its pages have checksums and freed ones are wiped, so every intact bucket is live.</summary>
+/// <summary>
+/// Salvages a large hash table. Its pages have checksums and freed ones are wiped, so every intact bucket is live.
+/// </summary>
 internal sealed class LargeHashSalvager(int pageSize) : Salvager(pageSize)
 {
     public static LargeHashSalvager? FromHeader(Span<byte> start) =>
         LargeHeader.Read(start) is { HasSoundPageSize: true } header ? new LargeHashSalvager(header.PageSize) : null;
 
-    public static IEnumerable<Salvager> Guesses() => PowersOfTwo(LargeHeader.SmallestPage).Select(size => new LargeHashSalvager(size));
+    public static IEnumerable<Salvager> Guesses() =>
+        PowersOfTwo(LargeHeader.SmallestPage).Select(size => new LargeHashSalvager(size));
 
     public override void Run(AccessContext context, Rescue rescue)
     {
         Pool.PageCache cache = context.Cache;
         cache.Configure(PageSize, 0, new PageSeal(context));
-        rescue.Begin(new HashInfo { Format = HashFormat.Large, BucketSize = PageSize, Hash = (rescue.SourceInfo as HashInfo)?.Hash });
+        rescue.Begin(
+            new HashInfo { Format = HashFormat.Large, BucketSize = PageSize, Hash = (rescue.SourceInfo as HashInfo)?.Hash });
         ChainedItems items = new(context, rescue, PageSize - PageSeal.ChecksumSize);
         for (uint number = 1; number < cache.PageCount; number++)
         {
@@ -35,7 +39,8 @@ internal sealed class LargeHashSalvager(int pageSize) : Salvager(pageSize)
         rescue.Attempt(() => rescue.Expect(LargeHeader.Read(cache.Get(0).Bytes).Count));
     }
 
-    protected override bool Recognizes(uint number, Span<byte> bytes) => PageSeal.NumberOf(bytes) == number && PageSeal.IsIntact(bytes);
+    protected override bool Recognizes(uint number, Span<byte> bytes) =>
+        PageSeal.NumberOf(bytes) == number && PageSeal.IsIntact(bytes);
 
     private static int CountOf(BucketPage page) => page.Kind is LargePageKind.Bucket or LargePageKind.BucketTail ? page.Count : 0;
 }

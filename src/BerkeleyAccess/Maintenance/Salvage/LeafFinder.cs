@@ -17,7 +17,9 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
     private readonly SparseBitSet _owned = new();
     private readonly SparseBitSet _walked = new();
 
-    /// <summary>Keeps the leaves of a tree from being taken for strays. Returns whether its branches led to all of them.</summary>
+    /// <summary>
+    /// Keeps the leaves of a tree from being taken for strays. Returns whether its branches led to all of them.
+    /// </summary>
     public bool Reserve(uint root) => Walk(root, _owned).Aggregate(true, (isWhole, leaf) => isWhole && leaf.Page != 0);
 
     /// <summary>Gives each leaf of a tree, with the number of records before it.</summary>
@@ -92,6 +94,8 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
     private Dictionary<uint, uint> FindStrays()
     {
         Dictionary<uint, uint> strays = [];
+
+        // Of two that claim to follow one page, the second is kept under a number that is no page's.
         uint spareKey = uint.MaxValue;
         for (uint page = 1; page < context.Cache.PageCount; page++)
         {

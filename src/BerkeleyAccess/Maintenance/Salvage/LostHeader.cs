@@ -73,7 +73,7 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
     /// <summary>Also finds out whether the keys were placed by this hash function: all on a page share its lowest bit.</summary>
     private void ReadLinks()
     {
-        long agreeing = 0, disagreeing = 0;
+        long compared = 0, disagreeing = 0;
         for (uint number = Start(depth: 1).HeaderPages; number < _cache.PageCount; number++)
         {
             ClassicPage page = Read(number);
@@ -86,11 +86,12 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
             highest = Math.Max(highest, page.Link & ClassicHeader.PagesPerSplitPoint);
             for (int index = 1; page.Kind == ClassicPageKind.Pairs && index < page.PairCount; index++)
             {
-                _ = ((_hash!(page.Key(index)) ^ _hash(page.Key(0))) & 1) == 0 ? agreeing++ : disagreeing++;
+                compared++;
+                disagreeing += (_hash!(page.Key(index)) ^ _hash(page.Key(0))) & 1;
             }
         }
 
-        _hash = disagreeing * 4 > agreeing ? null : _hash;
+        _hash = disagreeing * 5 > compared ? null : _hash;
     }
 
     private int CountOverflowPages(int point, long first)
@@ -129,7 +130,8 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
                 fits = (_hash(page.Key(index)) & ((2 * firstBucket) - 1)) == firstBucket + step;
             }
 
-            _ = page.IsBlank ? 0 : fits ? fitting++ : misfitting++;
+            fitting += fits && !page.IsBlank ? 1 : 0;
+            misfitting += fits ? 0 : 1;
         }
 
         return (fitting, misfitting);

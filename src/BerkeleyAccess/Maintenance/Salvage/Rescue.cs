@@ -60,13 +60,14 @@ internal sealed class Rescue : IDisposable
     }
 
     /// <param name="settings">The source's page size and byte order.</param>
-    /// <param name="duplicates">Null if the header that would say is gone. The new tree then allows them only if there are some.</param>
+    /// <param name="duplicates">Null if the header is gone. The new tree then allows them only if there are some.</param>
     /// <param name="keysAreNumbers">Whether the source is a recno.</param>
     public void BeginBTree(BTreeInfo settings, bool? duplicates, bool keysAreNumbers = false)
     {
         _mayHaveDuplicates = duplicates is null;
         BTreeInfo? given = SourceInfo as BTreeInfo;
-        Begin(settings with { Duplicates = duplicates ?? _hasSeenDuplicates, Compare = given?.Compare, Prefix = given?.Prefix }, keysAreNumbers);
+        settings = settings with { Compare = given?.Compare, Prefix = given?.Prefix };
+        Begin(settings with { Duplicates = duplicates ?? _hasSeenDuplicates }, keysAreNumbers);
     }
 
     public bool Has(ReadOnlySpan<byte> key) => _target!.TryGetLength(key, out _);

@@ -12,7 +12,9 @@ internal abstract class Salvager(int pageSize)
 
     protected int PageSize => pageSize;
 
-    /// <summary>The way that the header names, if any page bears it out; otherwise the way under which most pages make sense.</summary>
+    /// <summary>
+    /// The way that the header names, if any page bears it out; otherwise the way under which most pages make sense.
+    /// </summary>
     public static Salvager For(AccessContext context)
     {
         Span<byte> start = Detection.ReadStart(context, new byte[Sleepycat.MetaPage.Size]);
@@ -74,7 +76,8 @@ internal abstract class Salvager(int pageSize)
         int score = 0;
         foreach ((long offset, byte[] bytes) in samples)
         {
-            for (long number = Math.Max(1, (offset + pageSize - 1) / pageSize); (number + 1) * pageSize <= offset + bytes.Length; number++)
+            long first = Math.Max(1, (offset + pageSize - 1) / pageSize);
+            for (long number = first; (number + 1) * pageSize <= offset + bytes.Length; number++)
             {
                 score += Recognizes((uint)number, bytes.AsSpan((int)((number * pageSize) - offset), pageSize)) ? 1 : 0;
             }

@@ -26,7 +26,8 @@ internal sealed class SleepycatPages
     public Node? ReadNode(uint number, Holds holds)
     {
         ItemPage page = _reader.Unchecked(number);
-        if (TypeOf(number) == PageType.Free || !PageReader.Fits(page, holds) || (page.IsBranch && !_reader.IsReadable(number, holds)))
+        if (TypeOf(number) == PageType.Free || !PageReader.Fits(page, holds)
+            || (page.IsBranch && !_reader.IsReadable(number, holds)))
         {
             return null;
         }
@@ -50,7 +51,8 @@ internal sealed class SleepycatPages
         for (int slot = 0; slot < count; slot += stride)
         {
             bool isWhole = _rescue.Try(() => SalvageEntry(number, slot, stride, (uint)(before + slot + 1)));
-            if (!isWhole && _reader.Unchecked(number).ItemAt(slot + stride - 1).Kind is not (ItemKind.Inline or ItemKind.Overflow))
+            if (!isWhole
+                && _reader.Unchecked(number).ItemAt(slot + stride - 1).Kind is not (ItemKind.Inline or ItemKind.Overflow))
             {
                 // The entry may have stood for many duplicates.
                 _rescue.LoseTrack();
@@ -68,7 +70,9 @@ internal sealed class SleepycatPages
         // This throws if the checksum is wrong: any record of such a page may be, so none is passed off as rescued.
         ItemPage page = _reader.Get(number);
         Item value = _reader.ItemAt(page, slot + stride - 1);
-        ReadOnlySpan<byte> key = stride == 1 ? BitConverter.GetBytes(record) : _reader.Load(_reader.ItemAt(page, slot), number, _key);
+        ReadOnlySpan<byte> key = stride == 1
+            ? BitConverter.GetBytes(record)
+            : _reader.Load(_reader.ItemAt(page, slot), number, _key);
         if (value.Kind == ItemKind.DuplicateTree && stride == 2)
         {
             SalvageDuplicates(key.ToArray(), value.Page);

@@ -27,15 +27,20 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         ItemPage page = new(bytes, layout);
         return page.Number == number && page.Type != PageType.Free && page.Type != PageType.Overflow && !page.IsMeta
             && Enum.IsDefined(page.Type) && page.HasValidCounts && layout.HasRightChecksum(bytes)
-            && (page.Count == 0 ? layout.HasChecksums : page.ItemAt(0).Kind != ItemKind.Broken && page.OffsetAt(0) >= page.Lowest);
+            && (page.Count == 0
+                ? layout.HasChecksums
+                : page.ItemAt(0).Kind != ItemKind.Broken && page.OffsetAt(0) >= page.Lowest);
     }
 
     public override void Run(AccessContext context, Rescue rescue)
     {
         PageReader reader = new(context, layout);
         SleepycatPages pages = new(reader, rescue);
-        (Meta? meta, List<Meta> others) = Choose(reader, rescue, pages);
-        DatabaseType type = meta?.Type ?? GuessType(reader, rescue, pages);
+        (uint metaPage, Meta? meta, List<Meta?> others) = Choose(reader, rescue, pages);
+
+        // A root is made right after its meta page, and never moves.
+        uint root = meta?.Root ?? (others.Exists(other => other?.Root == metaPage + 1) ? 0 : metaPage + 1);
+        DatabaseType type = meta?.Type ?? GuessType(reader, rescue, pages, root);
         rescue.BeginBTree(new BTreeInfo(), meta?.HasDuplicates, keysAreNumbers: type == DatabaseType.Recno);
         if (type == DatabaseType.Hash)
         {
@@ -46,22 +51,24 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         // A leaf does not say whose it is. With other trees damaged too, a stray could be theirs.
         Holds holds = type == DatabaseType.Recno ? Holds.Records : Holds.Pairs;
         LeafFinder finder = new(rescue, context, page => pages.ReadNode(page, holds));
-        bool takesStrays = !(holds == Holds.Records && others.Any(other => other.HasDuplicates))
-            && others.All(other => other.Type != type || finder.Reserve(other.Root));
-        foreach ((uint leaf, long before) in finder.Find(meta?.Root ?? FirstRoot, takesStrays))
+        bool takesStrays = others.TrueForAll(other => other is not null
+            && !(holds == Holds.Records && other.HasDuplicates) && (other.Type != type || finder.Reserve(other.Root)));
+        foreach ((uint leaf, long before) in finder.Find(root, takesStrays))
         {
             pages.Salvage(leaf, before);
         }
     }
 
-    /// <summary>The meta page of the database to salvage, if that is readable, and those of the file's other databases.</summary>
-    private static (Meta? Own, List<Meta> Others) Choose(PageReader reader, Rescue rescue, SleepycatPages pages)
+    /// <summary>
+    /// The meta page of the database to salvage, and those of the file's others. One that is destroyed is null.
+    /// </summary>
+    private static (uint Page, Meta? Own, List<Meta?> Others) Choose(PageReader reader, Rescue rescue, SleepycatPages pages)
     {
         Meta? first = ReadMeta(reader, rescue, 0);
         string? name = reader.Context.Options.SubDatabase;
         if (first is { IsCatalog: false } || (first is null && !HasLaterMeta(reader, rescue, pages)))
         {
-            return name is null ? (first, []) : throw Catalog.None(reader.Context);
+            return name is null ? (0, first, []) : throw Catalog.None(reader.Context);
         }
 
         Meta catalog = new() { Root = first?.Root ?? FirstRoot };
@@ -69,18 +76,14 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         if (entries.Count == 0 && name is null)
         {
             // With no names left, the records of all the databases of one kind go together.
-            return (null, []);
+            return (0, null, []);
         }
 
         int own = entries.FindIndex(entry => entry.Name == name);
-        if (own < 0)
-        {
-            throw Catalog.Unknown(reader.Context, entries.Select(entry => entry.Name));
-        }
-
-        uint page = entries[own].Page;
-        IEnumerable<Meta?> others = entries.Where(entry => entry.Page != page).Select(entry => ReadMeta(reader, rescue, entry.Page));
-        return (ReadMeta(reader, rescue, page), [catalog, .. others.OfType<Meta>()]);
+        uint page = own >= 0 ? entries[own].Page : throw Catalog.Unknown(reader.Context, entries.Select(entry => entry.Name));
+        entries.RemoveAt(own);
+        return (page, ReadMeta(reader, rescue, page),
+            [catalog, .. entries.Select(entry => ReadMeta(reader, rescue, entry.Page))]);
     }
 
     private static List<(string Name, uint Page)> ReadCatalog(PageReader reader, Rescue rescue, SleepycatPages pages, uint root)
@@ -118,20 +121,34 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
     private static bool HasLaterMeta(PageReader reader, Rescue rescue, SleepycatPages pages) =>
         Numbers(reader, rescue).Any(number => pages.TypeOf(number) is PageType.TreeMeta or PageType.HashMeta);
 
-    /// <summary>Duplicates that are not sorted lie in pages like a recno's, so those decide only if there are no others.</summary>
-    private static DatabaseType GuessType(PageReader reader, Rescue rescue, SleepycatPages pages)
+    private static DatabaseType GuessType(PageReader reader, Rescue rescue, SleepycatPages pages, uint root)
     {
+        if (root < reader.PageCount && MethodOf(pages.TypeOf(root)) is { } type)
+        {
+            return type;
+        }
+
+        // Duplicates that are not sorted lie in pages like a recno's, so those decide only if there are no others.
         Dictionary<PageType, int> census = Numbers(reader, rescue).CountBy(pages.TypeOf).ToDictionary();
         int buckets = census.GetValueOrDefault(PageType.SortedBucket) + census.GetValueOrDefault(PageType.UnsortedBucket);
         int leaves = census.GetValueOrDefault(PageType.PairLeaf);
         return buckets > leaves ? DatabaseType.Hash : leaves > 0 ? DatabaseType.BTree : DatabaseType.Recno;
     }
 
+    private static DatabaseType? MethodOf(PageType type) => type switch
+    {
+        PageType.KeyBranch or PageType.PairLeaf => DatabaseType.BTree,
+        PageType.RecordBranch or PageType.RecordLeaf => DatabaseType.Recno,
+        PageType.SortedBucket or PageType.UnsortedBucket => DatabaseType.Hash,
+        _ => null,
+    };
+
     /// <summary>Freed pages are marked, so every bucket page in the file is live. Its chain only tells whose it is.</summary>
-    private static void SalvageBuckets(PageReader reader, Rescue rescue, SleepycatPages pages, Meta? meta, List<Meta> others)
+    private static void SalvageBuckets(PageReader reader, Rescue rescue, SleepycatPages pages, Meta? meta, List<Meta?> others)
     {
         SparseBitSet foreign = new(), own = new();
-        bool takesStrays = others.All(other => other.Buckets is null || MarkChains(reader, rescue, other.Buckets, foreign));
+        bool takesStrays = others.TrueForAll(other =>
+            other is not null && (other.Buckets is null || MarkChains(reader, rescue, other.Buckets, foreign)));
         if (meta is null || !MarkChains(reader, rescue, meta.Buckets!, own))
         {
             rescue.LoseTrack();
@@ -140,7 +157,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         foreach (uint number in Numbers(reader, rescue))
         {
             if ((own.Contains(number) || (takesStrays && !foreign.Contains(number)))
-                && pages.TypeOf(number) is PageType.SortedBucket or PageType.UnsortedBucket)
+                && MethodOf(pages.TypeOf(number)) == DatabaseType.Hash)
             {
                 pages.Salvage(number, before: 0);
             }
@@ -162,6 +179,9 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
                     areWhole = false;
                     break;
                 }
+
+                // Zeros are a bucket that was never used, or one that was wiped out.
+                areWhole &= reader.Unchecked(number).Number == number;
             }
         }
 

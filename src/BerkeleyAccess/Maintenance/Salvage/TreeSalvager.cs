@@ -62,7 +62,8 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
     }
 
     private static bool ShowsNumber(byte[] start, int size, int number, bool isSwapped) =>
-        (size * number) + TreePage.HeaderSize <= start.Length && KindOf((uint)number, start.AsSpan(size * number), isSwapped) != 0;
+        (size * number) + TreePage.HeaderSize <= start.Length
+            && KindOf((uint)number, start.AsSpan(size * number), isSwapped) != 0;
 
     private static PageKind KindOf(uint number, ReadOnlySpan<byte> bytes, bool isSwapped)
     {
@@ -86,7 +87,8 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
         {
             rescue.Advance();
             PageKind kind = KindOf(number, context.Cache.Get(number).Bytes, isSwapped: false);
-            votes += kind is PageKind.RecordBranch or PageKind.RecordLeaf ? 2 : kind is PageKind.KeyBranch or PageKind.KeyLeaf ? -2 : 0;
+            votes += kind is PageKind.RecordBranch or PageKind.RecordLeaf ? 2 : 0;
+            votes -= kind is PageKind.KeyBranch or PageKind.KeyLeaf ? 2 : 0;
         }
 
         return votes > 0;
