@@ -1,0 +1,126 @@
+namespace BerkeleyAccess.Tests.Formats;
+
+/// <summary>
+/// Does to a file of any bytes what users do. The library may give data or refuse with a reason; any other exception, and
+/// any broken promise, escapes. Both the fuzzer and the seeded mutation test drive this.
+/// </summary>
+internal static class Exercise
+{
+    private static readonly DbOptions Quick = new() { Durability = Durability.ProcessKill };
+
+    /// <summary>
+    /// Returns whether verify passed, and how many records the changes put beyond salvage without touching them.
+    /// </summary>
+    public static (bool IsSound, int Spoiled) Database(string path)
+    {
+        bool isSound = false;
+        Tolerate(() =>
+        {
+            IReadOnlyList<string> names = DbMaintenance.ListSubDatabases(path);
+            DbOptions options = Quick with { SubDatabase = names.Count > 0 ? names[^1] : null };
+            using Db db = Db.Open(path, OpenFlags.ReadOnly, null, options);
+            isSound = db.Verify().Count == 0;
+            Read(db, new FileInfo(path).Length, isSound);
+        });
+        Dictionary<string, int>? before = Salvage(path);
+        Tolerate(() => Change(path, isSound, before));
+        return (isSound, before?.Except(Salvage(path) ?? []).Count() ?? 0);
+    }
+
+    /// <summary>Runs work that may be refused. Damage must name its page.</summary>
+    public static void Tolerate(Action work, bool mayMeetDamage = true)
+    {
+        try
+        {
+            work();
+        }
+        catch (DatabaseException refusal) when (refusal.Error is not (DbError.System or DbError.Busy))
+        {
+            Require(refusal.Error != DbError.Damaged || refusal.Page is not null, "damage names no page", refusal);
+            Require(refusal.Error != DbError.Damaged || mayMeetDamage, "verify missed damage that another call met", refusal);
+        }
+    }
+
+    private static void Read(Db db, long fileLength, bool isSound)
+    {
+        List<byte[]> keys = [[1, 0, 0, 0], "key1"u8.ToArray()];
+        foreach (bool forward in db.IsOrdered ? [true, false] : new[] { true })
+        {
+            Tolerate(
+                () =>
+                {
+                    using DbCursor cursor = db.OpenCursor();
+                    for (long count = 0; forward ? cursor.Next(out DbPair pair) : cursor.Previous(out pair); count++)
+                    {
+                        Require(count < 1_000_000 + (fileLength * 100), "a scan does not end");
+                        keys.AddRange(count % 16 == 0 && keys.Count < 100 ? [pair.Key.ToArray()] : []);
+                    }
+                },
+                !isSound);
+        }
+
+        foreach (byte[] key in keys)
+        {
+            Tolerate(() => db.TryGet(key, out _), !isSound);
+            Tolerate(() => db.ReadValue(key, 600, new byte[600]), !isSound);
+            Tolerate(() => db.Seq(DbFlag.R_CURSOR, key, out _), !isSound);
+        }
+
+        Tolerate(() => db.Count(), !isSound);
+        Tolerate(() => db.GetStatistics(), !isSound);
+    }
+
+    /// <summary>Returns the keys that can be rescued, each with the length of its first value; null for a recno.</summary>
+    private static Dictionary<string, int>? Salvage(string path)
+    {
+        string output = path + ".rescued";
+        SalvageReport? report = null;
+        Tolerate(() => report = DbMaintenance.Salvage(path, output, new() { Overwrite = true }), mayMeetDamage: false);
+        if (report is null)
+        {
+            return null;
+        }
+
+        using Db db = Db.Open(output);
+        Require(db.Verify().Count == 0 && db.Count() >= report.Recovered, "salvage made an unsound file");
+        Dictionary<string, int> keys = [];
+        foreach (DbPair pair in db)
+        {
+            keys.TryAdd(Convert.ToHexString(pair.Key), pair.Value.Length);
+        }
+
+        return db.Type == DatabaseType.Recno ? null : keys;
+    }
+
+    private static void Change(string path, bool wasSound, Dictionary<string, int>? untouched)
+    {
+        ReadOnlySpan<byte> Touch(ReadOnlySpan<byte> key)
+        {
+            untouched?.Remove(Convert.ToHexString(key));
+            return key;
+        }
+
+        using Db db = Db.Open(path, OpenFlags.ReadWrite, null, Quick);
+        for (int round = 1; round <= 12; round++)
+        {
+            byte[] key = db.Type == DatabaseType.Recno
+                ? BitConverter.GetBytes(round * 7)
+                : [(byte)(round * 21), .. new byte[round]];
+            Tolerate(() => db.Put(Touch(key), new byte[round * round * 8]), !wasSound);
+            Tolerate(
+                () => _ = db.Seq(DbFlag.R_NEXT, out DbPair pair) == DbStatus.Success ? db.Delete(Touch(pair.Key)) : 0, !wasSound);
+            Tolerate(() => _ = round % 4 == 0 ? db.Delete(key) : 0, !wasSound);
+        }
+
+        db.Sync();
+        Require(!wasSound || db.Verify().Count == 0, "changes broke a file that was sound");
+    }
+
+    private static void Require(bool promise, string otherwise, Exception? cause = null)
+    {
+        if (!promise)
+        {
+            throw new InvalidOperationException(otherwise, cause);
+        }
+    }
+}
