@@ -26,6 +26,9 @@ public sealed class HashGrowthTests : HashTest
         Assert.That(new FileInfo(Path).Length, Is.LessThan((valueLength > 4096 ? 1.1 : 2) * count * (16 + valueLength)));
         Assert.That(Enumerable.Range(0, count).Count(IsRight), Is.EqualTo(count).And.EqualTo(again.Count()));
         again.AssertSound();
+        long pagesBefore = again.CacheHits + again.CacheMisses;
+        Assert.That(Enumerable.Range(0, count).All(number => again.ContainsKey(Key(number))));
+        Assert.That(again.CacheHits + again.CacheMisses - pagesBefore, Is.EqualTo(count), "Each bucket is one page.");
 
         bool IsRight(int number) =>
             again.TryGet(Key(number), out ReadOnlySpan<byte> value) && value.SequenceEqual(values.AsSpan(number, valueLength));

@@ -48,14 +48,15 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
     {
         BucketWalk walk = new(file, _header.NextToSplit);
         _header.AddBucket();
+
+        // The last pages of the old bucket and the new. The walk has read each link before its page is used again.
+        uint staying = walk.Page, moving = _header.PageOfBucket(_header.MaxBucket);
+        file.Start(moving);
         if (!_moves.Contains(true))
         {
             return;
         }
 
-        // The last pages of the old bucket and the new. The walk has read each link before its page is used again.
-        uint staying = walk.Page, moving = _header.PageOfBucket(_header.MaxBucket);
-        file.Start(moving);
         for (int pair = 0; walk.MoveNext();)
         {
             if (walk.IsBig)

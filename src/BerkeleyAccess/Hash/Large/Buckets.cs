@@ -72,7 +72,7 @@ internal sealed unsafe class Buckets(
             _cache.Release(frame);
         }
 
-        return ++steps < _cache.PageCount ? Tail(next) : throw context.Damaged(from, "a bucket's pages form a loop");
+        return ++steps < _cache.PageCount ? Tail(next) : throw Loop(from);
     }
 
     /// <summary>Makes an empty bucket of a new table, whose <see cref="Pages"/> count it already.</summary>
@@ -113,6 +113,8 @@ internal sealed unsafe class Buckets(
     private DatabaseException NotTheBucket(uint number) =>
         context.Damaged(number, "the directory leads here, but this is not that bucket");
 
+    private DatabaseException Loop(uint number) => context.Damaged(number, "a bucket's pages form a loop");
+
     private Frame Tail(uint number)
     {
         Frame frame = _cache.Get(number);
@@ -130,30 +132,27 @@ internal sealed unsafe class Buckets(
 
     private Frame MakeRoom(Frame head, uint hash, int size)
     {
-        for (; ; head = Head(hash))
+        // A split comes before room on a further page. Otherwise both halves would need one again, and so on for ever.
+        for (; !View(head).HasRoom(size) && CanSplit(View(head), hash); head = Head(hash))
         {
-            uint steps = 0;
-            for (Frame frame = head; !frame.IsNull; frame = Next(frame, ref steps))
-            {
-                if (View(frame).HasRoom(size))
-                {
-                    return frame;
-                }
-            }
-
-            head = steps == 0 ? head : Head(hash);
-            if (!CanSplit(View(head), hash))
-            {
-                return AddPage(head);
-            }
-
             Split(head);
         }
+
+        uint steps = 0;
+        for (Frame frame = head; !frame.IsNull; frame = Next(frame, ref steps))
+        {
+            if (View(frame).HasRoom(size))
+            {
+                return frame;
+            }
+        }
+
+        return AddPage(Head(hash));
     }
 
     private bool CanSplit(BucketPage head, uint hash)
     {
-        long mostSlots = Math.Max(SlotsAlwaysAllowed, (long)MostSlotsPerPage * Math.Min(Pages, _cache.PageCount));
+        long mostSlots = Math.Max(SlotsAlwaysAllowed, (long)MostSlotsPerPage * Pages);
         if (head.Depth >= directory.Depth && (head.Depth >= BucketDirectory.MostDepth || 2L * directory.Slots > mostSlots))
         {
             return false;
@@ -210,8 +209,7 @@ internal sealed unsafe class Buckets(
         Frame high = FormatHead(freeList.Allocate(), old.Prefix | bit, depth, old.Capacity);
         Pages++;
 
-        // The search for room has just been to the end of this chain, so it has one.
-        while (true)
+        for (uint stepsLeft = _cache.PageCount; ; stepsLeft--)
         {
             for (int index = 0, count = old.Count; index < count; index++)
             {
@@ -226,7 +224,7 @@ internal sealed unsafe class Buckets(
                 return;
             }
 
-            old = CopyOf(Tail(next));
+            old = CopyOf(stepsLeft > 0 ? Tail(next) : throw Loop(next));
             Free(next);
         }
     }

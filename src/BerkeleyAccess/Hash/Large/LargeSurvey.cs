@@ -107,7 +107,17 @@ internal sealed class LargeSurvey(AccessContext context, LargeTable table, Actio
             _cache.BeginCall();
         }
 
-        Attempt(() => _freePages = table.FreeList.Claim(_ledger));
+        Attempt(VisitFreeList);
+    }
+
+    private void VisitFreeList()
+    {
+        // The list puts up with pages at its head that db 1.85 has freed without wiping them. This format has none.
+        _freePages = table.FreeList.Claim(_ledger);
+        if (_freePages > 0 && !table.FreeList.IsOurs())
+        {
+            _ledger.Report(table.FreeList.Head, "it is on the free list, but is not free");
+        }
     }
 
     private void VisitBucket(int slot)

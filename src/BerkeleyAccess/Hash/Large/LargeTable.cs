@@ -102,6 +102,11 @@ internal sealed unsafe class LargeTable : HashTable
             throw context.Damaged(0, "the directory does not lie within the file");
         }
 
+        if (header.BucketPages >= header.Pages || header.Count < 0)
+        {
+            throw context.Damaged(0, "the header's counts are impossible");
+        }
+
         // New pages would take the numbers of lost ones, to which links still lead.
         return context.IsReadOnly || pages >= header.Pages
             ? table
