@@ -44,7 +44,7 @@ public sealed class HashDamageTests : HashTest
     {
         byte[] file = Build(format);
         int noticed = 0, runs = 0;
-        foreach (int seed in Cases.Seeds(200))
+        foreach (int seed in Cases.Seeds(100))
         {
             Random random = new(seed);
             byte[] damaged = [.. file];

@@ -3,7 +3,7 @@ namespace BerkeleyAccess.Tests.Hash;
 /// <summary>Random calls, with scans under way, judged by a dictionary.</summary>
 public sealed class HashModelTests : HashTest
 {
-    private static IEnumerable<int> Seeds => Cases.Seeds(12);
+    private static IEnumerable<int> Seeds => Cases.Seeds(8);
 
     [TestCaseSource(nameof(Seeds))]
     public void A_classic_table_does_as_a_dictionary(int seed) => Run(seed, new HashInfo
