@@ -147,6 +147,7 @@ public sealed partial class Db : IDisposable
     public bool TryGetCurrent(out DbPair pair) => Cursor.Current(out pair);
 
     /// <summary>Makes all changes durable, atomically, and lets other writers in: <c>sync</c>.</summary>
+    /// <remarks>If a reader's lock makes this fail as <see cref="DbError.Busy"/>, the changes are kept for another try.</remarks>
     /// <param name="flag">None, or for recno <see cref="DbFlag.R_RECNOSYNC"/>.</param>
     public void Sync(DbFlag flag = DbFlag.None)
     {
@@ -171,7 +172,7 @@ public sealed partial class Db : IDisposable
 
     /// <summary>
     /// Runs several calls as one change: no other writer comes between them, and no sync, not even an automatic one, holds only
-    /// some of them. If <paramref name="work"/> throws after a change, all that is not synced is undone.
+    /// some of them. If <paramref name="work"/> throws after a change, all that is not synced is undone, earlier changes too.
     /// </summary>
     public void Atomically(Action work)
     {

@@ -11,6 +11,9 @@ public abstract record DbInfo
     /// </summary>
     public long CacheSize { get; init; }
 
+    /// <summary>Whether the file at the path holds records and nothing else, so that an empty one needs no first pages.</summary>
+    internal virtual bool IsFlat => false;
+
     /// <summary>
     /// Opens the access method on a file. An empty file that can be written is made a new database here, and
     /// <see cref="Db.Open"/> syncs it before it returns.

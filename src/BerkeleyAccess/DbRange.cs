@@ -39,22 +39,34 @@ public readonly ref struct DbRange
     /// <summary>The state of a loop.</summary>
     public ref struct Enumerator : IDisposable
     {
-        private RangeWalk? _walk;
+        private readonly RangeWalk? _walk;
+        private readonly int _round;
         private DbPair _current;
 
-        internal Enumerator(RangeWalk walk) => _walk = walk;
+        internal Enumerator(RangeWalk walk) => (_walk, _round) = (walk, walk.Round);
 
         /// <summary>The pair, which is valid until the next call on the handle.</summary>
         public readonly DbPair Current => _current;
 
         /// <summary>Moves to the next pair.</summary>
-        public bool MoveNext() => _walk is not null && _walk.TryStep(out _current);
+        public bool MoveNext()
+        {
+            if (_walk?.Round == _round && _walk.TryStep(out _current))
+            {
+                return true;
+            }
+
+            Dispose();
+            return false;
+        }
 
         /// <summary>Gives the loop's cursor back to the handle.</summary>
-        public void Dispose()
+        public readonly void Dispose()
         {
-            _walk?.Finish();
-            _walk = null;
+            if (_walk?.Round == _round)
+            {
+                _walk.Finish();
+            }
         }
     }
 }

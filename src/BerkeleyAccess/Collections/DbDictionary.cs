@@ -1,6 +1,5 @@
 using System.Collections;
 using System.Diagnostics.CodeAnalysis;
-using System.Runtime.ExceptionServices;
 using BerkeleyAccess.Collections;
 
 namespace BerkeleyAccess;
@@ -169,21 +168,9 @@ public sealed partial class DbDictionary<TKey, TValue>
     {
         using FlowGate.Pass pass = Enter();
         TResult result = default!;
-        ExceptionDispatchInfo? failure = null;
-        Db.Atomically(() =>
-        {
-            try
-            {
-                result = work();
-            }
-            catch (Exception error) when (error is not DatabaseException)
-            {
-                // Nothing is half done. But if the caller's function made changes of its own before it threw, the handle
-                // would answer with a rollback of all that is not synced.
-                failure = ExceptionDispatchInfo.Capture(error);
-            }
-        });
-        failure?.Throw();
+
+        // Nothing is ever half done here. A rollback would only take changes that the caller made, in its function or before.
+        Db.Session.Atomically(() => result = work(), undoesFailure: false);
         return result;
     }
 }

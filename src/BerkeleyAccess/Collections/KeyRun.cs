@@ -11,7 +11,7 @@ internal sealed class KeyRun(Db db, ReadOnlySpan<byte> key) : IDisposable
 
     public DbCursor Cursor { get; } = db.OpenCursor();
 
-    public static bool IsInByteOrder(Db db) => db.Session.Inspect(method => method.IsOrdered && method.IsInByteOrder);
+    public static bool IsInByteOrder(Db db) => db.IsOrdered && db.Session.Method.IsInByteOrder;
 
     public static List<T> Read<T>(Db db, ReadOnlySpan<byte> key, Func<ReadOnlySpan<byte>, T> convert)
     {

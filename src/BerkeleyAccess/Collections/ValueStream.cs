@@ -1,3 +1,5 @@
+using BerkeleyAccess.Handle;
+
 namespace BerkeleyAccess.Collections;
 
 /// <summary>One value, unbuffered: either read at any position, or appended to.</summary>
@@ -9,6 +11,8 @@ internal sealed class ValueStream(Db db, byte[] key, bool writes) : Stream
     public const int StepLength = 1 << 20;
 
     private long _position;
+    private UnsyncedChanges? _written = writes ? db.Session.WatchChanges() : null;
+    private DatabaseException? _failure;
 
     public override bool CanRead => !writes;
 
@@ -43,7 +47,25 @@ internal sealed class ValueStream(Db db, byte[] key, bool writes) : Stream
         return count;
     }
 
-    public override void Write(ReadOnlySpan<byte> buffer) => db.Append(key, buffer);
+    public override void Write(ReadOnlySpan<byte> buffer)
+    {
+        // Disposing flushes, even after a failure, and that would add the end of the new value to the old one.
+        if (_written is { AreUndone: true })
+        {
+            throw _failure ?? new DatabaseException(DbError.RolledBack, $"{db.Name}: the stream's start was rolled back.");
+        }
+
+        try
+        {
+            db.Append(key, buffer);
+            (_written, _failure) = (db.Session.WatchChanges(), null);
+        }
+        catch (DatabaseException failure)
+        {
+            _failure = failure;
+            throw;
+        }
+    }
 
     public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
 

@@ -39,8 +39,11 @@ internal sealed class Arguments(AccessContext context)
     public DbPair Detach(DbPair pair)
     {
         CheckLength(Math.Max(pair.Key.Length, pair.Value.Length));
-        return new DbPair(Detach(pair.Key, _key), Detach(pair.Value, _value));
+        return new DbPair(DetachKey(pair.Key), Detach(pair.Value, _value));
     }
+
+    /// <summary>For a read that may reload first, which can give every frame to another page.</summary>
+    public ReadOnlySpan<byte> DetachKey(ReadOnlySpan<byte> key) => Detach(key, _key);
 
     /// <summary>For a read, which leaves the last results' pages alone but may refill a result buffer.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -5,76 +5,91 @@ namespace BerkeleyAccess.Handle;
 internal ref struct GetCall(ReadOnlySpan<byte> key) : ICall
 {
     public ReadOnlySpan<byte> Value;
-    private readonly ReadOnlySpan<byte> _key = key;
+    private ReadOnlySpan<byte> _key = key;
 
-    public DbStatus Run(AccessMethod method) => Calls.Found(method.TryGet(method.Context.Arguments.KeyToRead(_key), out Value));
+    public void Detach(Arguments arguments) => _key = arguments.DetachKey(_key);
+
+    public DbStatus Run(AccessMethod method) =>
+        Calls.Found(method.TryGet(_key = method.Context.Arguments.KeyToRead(_key), out Value));
 }
 
 internal ref struct LengthCall(ReadOnlySpan<byte> key) : ICall
 {
     public int Length;
-    private readonly ReadOnlySpan<byte> _key = key;
+    private ReadOnlySpan<byte> _key = key;
+
+    public void Detach(Arguments arguments) => _key = arguments.DetachKey(_key);
 
     public DbStatus Run(AccessMethod method) =>
-        Calls.Found((Length = method.GetValueLength(method.Context.Arguments.KeyToRead(_key))) >= 0);
+        Calls.Found((Length = method.GetValueLength(_key = method.Context.Arguments.KeyToRead(_key))) >= 0);
 }
 
 internal ref struct ReadValueCall(ReadOnlySpan<byte> key, int offset, Span<byte> destination) : ICall
 {
     public int Count;
-    private readonly ReadOnlySpan<byte> _key = key;
     private readonly Span<byte> _destination = destination;
+    private ReadOnlySpan<byte> _key = key;
+
+    public void Detach(Arguments arguments) => _key = arguments.DetachKey(_key);
 
     public DbStatus Run(AccessMethod method) =>
-        Calls.Found((Count = method.ReadValue(method.Context.Arguments.KeyToRead(_key), offset, _destination)) >= 0);
+        Calls.Found((Count = method.ReadValue(_key = method.Context.Arguments.KeyToRead(_key), offset, _destination)) >= 0);
 }
 
-internal readonly ref struct PutCall(DbPair pair, bool overwrite) : ICall
+internal ref struct PutCall(DbPair pair, bool overwrite) : ICall
 {
-    private readonly DbPair _pair = pair;
+    private DbPair _pair = pair;
 
-    public DbStatus Run(AccessMethod method)
-    {
-        (ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) = method.Context.Arguments.Detach(_pair);
-        return method.Put(key, value, overwrite) ? DbStatus.Success : DbStatus.KeyExists;
-    }
+    public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
+
+    public readonly DbStatus Run(AccessMethod method) =>
+        method.Put(_pair.Key, _pair.Value, overwrite) ? DbStatus.Success : DbStatus.KeyExists;
 }
 
-internal readonly ref struct AppendCall(DbPair pair) : ICall
+internal ref struct AppendCall(DbPair pair) : ICall
 {
-    private readonly DbPair _pair = pair;
+    private DbPair _pair = pair;
 
-    public DbStatus Run(AccessMethod method)
+    public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
+
+    public readonly DbStatus Run(AccessMethod method)
     {
-        (ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail) = method.Context.Arguments.Detach(_pair);
-        method.Context.Arguments.CheckLength((long)method.GetValueLength(key) + tail.Length);
-        method.Append(key, tail);
+        method.Context.Arguments.CheckLength((long)method.GetValueLength(_pair.Key) + _pair.Value.Length);
+        method.Append(_pair.Key, _pair.Value);
         return DbStatus.Success;
     }
 }
 
-internal readonly ref struct InsertRecordCall(uint number, ReadOnlySpan<byte> value) : ICall
+internal ref struct InsertRecordCall(uint number, ReadOnlySpan<byte> value) : ICall
 {
-    private readonly DbPair _pair = new([], value);
+    private DbPair _pair = new([], value);
 
-    public DbStatus Run(AccessMethod method)
+    public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
+
+    public readonly DbStatus Run(AccessMethod method)
     {
-        method.InsertRecord(number, method.Context.Arguments.Detach(_pair).Value);
+        method.InsertRecord(number, _pair.Value);
         return DbStatus.Success;
     }
 }
 
-internal readonly ref struct DeleteCall(ReadOnlySpan<byte> key) : ICall
+internal ref struct DeleteCall(ReadOnlySpan<byte> key) : ICall
 {
-    private readonly DbPair _pair = new(key, []);
+    private DbPair _pair = new(key, []);
 
-    public DbStatus Run(AccessMethod method) => Calls.Found(method.Delete(method.Context.Arguments.Detach(_pair).Key));
+    public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
+
+    public readonly DbStatus Run(AccessMethod method) => Calls.Found(method.Delete(_pair.Key));
 }
 
 /// <summary>For work on a whole database, where a delegate costs nothing worth saving.</summary>
 internal struct DelegateCall<T>(Func<AccessMethod, T> work) : ICall
 {
     public T Result { get; private set; } = default!;
+
+    public readonly void Detach(Arguments arguments)
+    {
+    }
 
     public DbStatus Run(AccessMethod method)
     {

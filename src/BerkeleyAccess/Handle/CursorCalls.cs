@@ -13,7 +13,9 @@ internal enum Move
 internal ref struct MoveCall(AccessCursor cursor, Move move, ReadOnlySpan<byte> key) : ICall
 {
     public DbPair Pair;
-    private readonly ReadOnlySpan<byte> _key = key;
+    private ReadOnlySpan<byte> _key = key;
+
+    public void Detach(Arguments arguments) => _key = arguments.DetachKey(_key);
 
     public DbStatus Run(AccessMethod method) => move == Move.Next ? cursor.Next(out Pair) : RunOther(method);
 
@@ -21,7 +23,7 @@ internal ref struct MoveCall(AccessCursor cursor, Move move, ReadOnlySpan<byte> 
     {
         Move.First => cursor.First(out Pair),
         Move.Stay => cursor.Current(out Pair),
-        Move.Seek => cursor.Seek(method.Context.Arguments.KeyToRead(_key), out Pair),
+        Move.Seek => cursor.Seek(_key = method.Context.Arguments.KeyToRead(_key), out Pair),
         _ when !method.IsOrdered => throw method.Context.Invalid("its pairs have no order, so a cursor cannot go backwards"),
         Move.Last => cursor.Last(out Pair),
         _ => cursor.Previous(out Pair),
@@ -42,13 +44,15 @@ internal enum Edit
     PutAndMove,
 }
 
-internal readonly ref struct EditCall(AccessCursor cursor, Edit edit, DbPair pair) : ICall
+internal ref struct EditCall(AccessCursor cursor, Edit edit, DbPair pair) : ICall
 {
-    private readonly DbPair _pair = pair;
+    private DbPair _pair = pair;
 
-    public DbStatus Run(AccessMethod method)
+    public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
+
+    public readonly DbStatus Run(AccessMethod method)
     {
-        (ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) = method.Context.Arguments.Detach(_pair);
+        (ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) = _pair;
         switch (edit)
         {
             case Edit.Delete:
@@ -67,7 +71,7 @@ internal readonly ref struct EditCall(AccessCursor cursor, Edit edit, DbPair pai
         }
     }
 
-    private bool ReplacePair(AccessMethod method, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
+    private readonly bool ReplacePair(AccessMethod method, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
         if (cursor.Current(out DbPair current) != DbStatus.Success)
         {

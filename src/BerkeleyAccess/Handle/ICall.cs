@@ -6,6 +6,9 @@ namespace BerkeleyAccess.Handle;
 /// </summary>
 internal interface ICall
 {
+    /// <summary>Copies the arguments that may be earlier results. Called before a change, and before a read may reload.</summary>
+    void Detach(Arguments arguments);
+
     /// <summary>A changing call answers <see cref="DbStatus.Success"/> exactly when it has changed something.</summary>
     DbStatus Run(AccessMethod method);
 }

@@ -13,6 +13,9 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
     private bool _hasStarted;
     private bool _isPlainForward;
 
+    /// <summary>Counts the loops that this walk has finished, so that an old copy of an enumerator cannot touch a new one.</summary>
+    public int Round { get; private set; }
+
     public void Start(scoped in DbRange range)
     {
         AccessMethod method = session.Method;
@@ -44,6 +47,7 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
         if (!session.IsClosed)
         {
             using Gate.Visit visit = session.Enter();
+            Round++;
             cursor.Reset();
             session.SpareWalks.Push(this);
         }
@@ -84,6 +88,10 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
     private ref struct StepCall(RangeWalk walk) : ICall
     {
         public DbPair Pair;
+
+        public readonly void Detach(Arguments arguments)
+        {
+        }
 
         public DbStatus Run(AccessMethod method) => walk.Step(method, out Pair);
     }

@@ -10,10 +10,14 @@ internal sealed partial class Session
     private int _exclusiveScopes;
     private int _atomicScopes;
     private long _changesMade;
+    private UnsyncedChanges? _watched;
 
     public bool InTransaction => _transaction is not null;
 
     private bool IsInWriteScope => InTransaction || _exclusiveScopes > 0 || _atomicScopes > 0;
+
+    /// <summary>Lets the caller learn later whether the changes so far were undone. Null if they are all synced.</summary>
+    public UnsyncedChanges? WatchChanges() => _hasChanges ? _watched ??= new() : null;
 
     public void Sync(bool treeOnly)
     {
@@ -25,7 +29,7 @@ internal sealed partial class Session
             DelegateCall<bool> syncTree = new(static method => method.TrySyncTree());
             if (!treeOnly || (RunLocked(ref syncTree) == DbStatus.Success && !syncTree.Result))
             {
-                Commit();
+                CommitOrKeep();
             }
         }
         finally
@@ -46,7 +50,7 @@ internal sealed partial class Session
         BeginChange();
         try
         {
-            Commit();
+            CommitOrKeep();
             Method.OnTransactionBegun();
             return _transaction = new DbTransaction(this);
         }
@@ -66,6 +70,11 @@ internal sealed partial class Session
             throw Method.Context.Invalid("the transaction has ended already");
         }
 
+        if (commit && _atomicScopes > 0)
+        {
+            throw Method.Context.Invalid("cannot commit in the middle of an atomic change");
+        }
+
         try
         {
             if (commit)
@@ -81,7 +90,7 @@ internal sealed partial class Session
         finally
         {
             _transaction = null;
-            _isTransactionUndone = false;
+            _isTransactionUndone &= _atomicScopes > 0;
             EndTurnIfIdle();
         }
     }
@@ -123,20 +132,23 @@ internal sealed partial class Session
         }
     }
 
-    public void Atomically(Action work)
+    /// <param name="work">Calls on this handle.</param>
+    /// <param name="undoesFailure">False for work that is whole after each change, so that a failure needs no rollback.</param>
+    public void Atomically(Action work, bool undoesFailure = true)
     {
         long changesBefore = BeginAtomicScope();
         bool hasSucceeded = false;
         try
         {
             work();
+            RequireTransactionIntact();
             hasSucceeded = true;
         }
         finally
         {
             if (!IsClosed)
             {
-                EndAtomicScope(mustUndo: !hasSucceeded && _changesMade != changesBefore);
+                EndAtomicScope(mustUndo: undoesFailure && !hasSucceeded && _changesMade != changesBefore);
             }
         }
     }
@@ -181,6 +193,32 @@ internal sealed partial class Session
         }
     }
 
+    /// <summary>
+    /// Waits for readers before anything is written back, so that a sync which they keep out can be tried again. Transactions,
+    /// exclusive scopes and autocommit roll back instead, because their callers repeat the changes themselves.
+    /// </summary>
+    private void CommitOrKeep()
+    {
+        try
+        {
+            if (_hasChanges && _hasTurn)
+            {
+                _store.BeginCommit();
+            }
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Busy)
+        {
+            throw failure.With("The changes are kept, so the sync can be tried again.");
+        }
+        catch (Exception failure)
+        {
+            Undo(failure);
+            throw;
+        }
+
+        Commit();
+    }
+
     private void Commit()
     {
         if (!_hasChanges)
@@ -197,7 +235,7 @@ internal sealed partial class Session
             }
 
             Method.OnCommitted();
-            _hasChanges = false;
+            (_hasChanges, _watched) = (false, null);
         }
         catch (Exception failure)
         {
@@ -208,7 +246,8 @@ internal sealed partial class Session
 
     private void RollBack()
     {
-        _hasChanges = false;
+        _watched?.AreUndone = true;
+        (_hasChanges, _watched) = (false, null);
         _isTransactionUndone = InTransaction || _atomicScopes > 0;
         _pendingRepair = _hasTurn ? Repair.RollBack : Repair.ReloadAfterRollback;
         AddSharedLock();

@@ -34,7 +34,7 @@ internal sealed partial class Session : IDisposable
         {
             using Gate.Visit visit = _gate.Enter();
             _cache = new PageCache(_store, _gate, info?.CacheSize ?? 0, options.Budget);
-            LockToOpen(flags.HasFlag(OpenFlags.Truncate));
+            LockToOpen(flags.HasFlag(OpenFlags.Truncate), isFlat: path is not null && info is { IsFlat: true });
             (Info, Method) = Detection.Open(new AccessContext(_store, _cache, flags, options), info);
             Method.Context.Arguments.AreKeysNumbers = Method.Type == DatabaseType.Recno;
             _hasChanges = _hasTurn;
@@ -113,6 +113,7 @@ internal sealed partial class Session : IDisposable
             }
         }
 
+        call.Detach(Method.Context.Arguments);
         return RunLocked(ref call);
     }
 
@@ -120,6 +121,7 @@ internal sealed partial class Session : IDisposable
         where TCall : ICall, allows ref struct
     {
         using Gate.Visit visit = _gate.Enter();
+        call.Detach(Method.Context.Arguments);
         _cache.BeginCall();
         BeginChange();
         try
@@ -192,7 +194,7 @@ internal sealed partial class Session : IDisposable
     }
 
     /// <summary>Takes the turn if the database is about to be started, and the shared lock otherwise.</summary>
-    private void LockToOpen(bool truncate)
+    private void LockToOpen(bool truncate, bool isFlat)
     {
         if (_store.IsReadOnly || !truncate)
         {
@@ -200,6 +202,13 @@ internal sealed partial class Session : IDisposable
             _store.Refresh();
             if (_store.IsReadOnly || _store.Length > 0)
             {
+                return;
+            }
+
+            // An empty flat file is complete as it is. This commit writes nothing, but makes a new file's name durable.
+            if (isFlat)
+            {
+                _store.Commit();
                 return;
             }
 

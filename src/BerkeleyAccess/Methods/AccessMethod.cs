@@ -14,7 +14,8 @@ namespace BerkeleyAccess;
 /// </para>
 /// <para>
 /// A call that throws before it has changed a page costs nothing. If it throws later, the handle rolls back to the last
-/// sync. So run callers' functions and check limits first, and change no field before the first page.
+/// sync. So run callers' functions and check limits first, and change no field before the first page. A page
+/// counts as changed once it is put back dirty, so nothing may throw between writing to it and that.
 /// </para>
 /// </remarks>
 /// <param name="context">The file to work in.</param>

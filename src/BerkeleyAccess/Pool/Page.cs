@@ -22,7 +22,7 @@ public readonly struct Page
 
     /// <summary>The page's bytes.</summary>
     /// <exception cref="DatabaseException">The page has been put back.</exception>
-    public Span<byte> Bytes => (Pool ?? throw new InvalidOperationException("This page came from no pool.")).FrameOf(this).Bytes;
+    public Span<byte> Bytes => (Pool ?? throw new InvalidOperationException("This page came from no pool.")).BytesOf(this);
 
     internal PagePool? Pool { get; }
 

@@ -158,9 +158,12 @@ public sealed class PagePool : IDisposable
         }
     }
 
-    internal Frame FrameOf(Page page) => page.Pool == this && _cache.IsPinned(page.Frame, page.Number)
-        ? page.Frame
-        : throw DatabaseException.Invalid(Store.Name, $"page {page.Number} is not pinned in this pool");
+    internal Span<byte> BytesOf(Page page)
+    {
+        // Outside the gate, another thread may be taking frames out of the page table for the budget.
+        using Gate.Visit visit = _gate.Enter();
+        return FrameOf(page).Bytes;
+    }
 
     private static PagePool Over(Store store, int pageSize, long cacheSize, CacheBudget budget, bool truncate)
     {
@@ -186,6 +189,10 @@ public sealed class PagePool : IDisposable
             throw;
         }
     }
+
+    private Frame FrameOf(Page page) => page.Pool == this && _cache.IsPinned(page.Frame, page.Number)
+        ? page.Frame
+        : throw DatabaseException.Invalid(Store.Name, $"page {page.Number} is not pinned in this pool");
 
     private void Commit()
     {

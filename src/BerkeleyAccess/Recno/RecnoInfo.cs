@@ -47,6 +47,8 @@ public sealed record RecnoInfo : DbInfo
     /// <summary>Stands in for the framing that the public settings describe.</summary>
     internal Framing? Framing { get; init; }
 
+    internal override bool IsFlat => !PathIsTree;
+
     /// <inheritdoc/>
     protected internal override AccessMethod Open(AccessContext context)
     {

@@ -75,7 +75,17 @@ internal sealed class FileStore : Store
     public override void Write(ReadOnlySpan<byte> bytes, long offset)
     {
         BeginChange();
-        _writer.Write(bytes, offset);
+        try
+        {
+            _writer.Write(bytes, offset);
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Busy)
+        {
+            // Nothing has reached the file, though some of these bytes may be gathered. The write can be repeated.
+            _hasFailed = false;
+            throw;
+        }
+
         _hasFailed = false;
     }
 
@@ -92,6 +102,13 @@ internal sealed class FileStore : Store
         BeginChange();
         _writer.SetLength(length);
         _hasFailed = false;
+    }
+
+    public override void BeginCommit()
+    {
+        BeginChange();
+        _hasFailed = false;
+        _snapshot.BeginWrites();
     }
 
     public override void Commit()
@@ -120,6 +137,10 @@ internal sealed class FileStore : Store
 
             _hasFailed = false;
             _snapshot.EndWrites(_writer.Length, hasChanged: true);
+        }
+        else
+        {
+            _snapshot.EndWrites(_snapshot.Length, hasChanged: false);
         }
 
         _isNameNew = false;

@@ -110,6 +110,11 @@ internal abstract class Store : IDisposable
     /// <summary>Cuts or extends the file, as part of the same commit.</summary>
     public abstract void SetLength(long length);
 
+    /// <summary>Optional: waits for readers now, so that neither the last writes nor the commit can fail as busy.</summary>
+    public virtual void BeginCommit()
+    {
+    }
+
     /// <summary>Makes the writes since the last commit durable, all or none. Keeps the turn. Free if there were none.</summary>
     public abstract void Commit();
 

@@ -29,6 +29,16 @@ public class DictionarySharingTests
     }
 
     [Test]
+    public void A_refused_update_whose_function_made_changes_loses_none()
+    {
+        using DbDictionary<int, string> names = DbDictionary.Open<int, string>(null);
+        names[1] = "earlier";
+        Fails.With(DbError.InvalidArgument, () => names.GetOrAdd(3, _ => (names[2] = "inside") + '\uD800'));
+        Assert.That(names.Values, Is.EqualTo(new[] { "earlier", "inside" }));
+        Assert.That(names.Verify(), Is.Empty);
+    }
+
+    [Test]
     public void Processes_that_race_lose_no_count_and_agree_on_who_added_each_key()
     {
         using Scratch scratch = new();

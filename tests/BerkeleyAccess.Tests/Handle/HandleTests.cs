@@ -132,6 +132,57 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
     }
 
     [Test]
+    public void Work_that_hides_a_failure_which_undid_it_does_not_pass_for_done()
+    {
+        Fails.With(DbError.RolledBack, () => Db.Atomically(() => Assert.Throws<TimeoutException>(() => Db.Atomically(() =>
+        {
+            Fill(9);
+            throw new TimeoutException();
+        }))));
+        Fill(2);
+        AssertFilled(2);
+    }
+
+    [Test]
+    public void A_transaction_cannot_end_in_the_middle_of_atomic_work()
+    {
+        using DbTransaction transaction = Db.BeginTransaction();
+        Db.Atomically(() =>
+        {
+            Fill(1);
+            Fails.With(DbError.InvalidArgument, transaction.Commit);
+            Fill(2);
+        });
+        transaction.Rollback();
+        AssertFilled(0);
+    }
+
+    [Test]
+    public void A_stream_whose_start_was_undone_does_not_append_its_end_to_the_old_value()
+    {
+        Fill(1);
+        DbTransaction transaction = Db.BeginTransaction();
+        Stream stream = Db.OpenWrite(Key(1));
+        stream.Write("the end"u8);
+        transaction.Rollback();
+        Fails.With(DbError.RolledBack, stream.Dispose);
+        AssertFilled(1);
+    }
+
+    [Test]
+    public void A_stream_outlives_the_rollback_of_later_changes()
+    {
+        using (Stream stream = Db.OpenWrite(Key(1)))
+        {
+            stream.Write(Value(1));
+            using DbTransaction transaction = Db.BeginTransaction();
+            Db.Put(Key(2), Value(2));
+        }
+
+        AssertFilled(1);
+    }
+
+    [Test]
     public void Work_that_throws_before_its_first_change_undoes_nothing()
     {
         Fill(3);
@@ -193,6 +244,31 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
             Fails.With(DbError.InvalidArgument, () => Db.All().Reverse());
             Fails.With(DbError.InvalidArgument, () => Db.Seq(R_LAST, out _));
         }
+    }
+
+    [Test]
+    public void A_loop_that_has_ended_stays_ended()
+    {
+        Fill(3);
+        using DbRange.Enumerator loop = (Db.IsOrdered ? Db.From(Key(9)) : Db.Prefix([9])).GetEnumerator();
+        Assert.That(loop.MoveNext() || loop.MoveNext(), Is.False);
+    }
+
+    [Test]
+    public void Ending_a_loop_through_two_copies_leaves_later_loops_independent()
+    {
+        Fill(3);
+        DbRange.Enumerator loop = Db.GetEnumerator(), copy = loop;
+        loop.Dispose();
+        copy.Dispose();
+        int seen = 0;
+        foreach (DbPair _ in Db)
+        {
+            seen += Db.Pairs().Count;
+            Assert.That(seen, Is.LessThanOrEqualTo(9));
+        }
+
+        Assert.That(seen, Is.EqualTo(9));
     }
 
     [Test]

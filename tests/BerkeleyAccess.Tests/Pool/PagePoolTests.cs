@@ -111,7 +111,7 @@ public class PagePoolTests
         Fails.With(DbError.InvalidArgument, () => page.Bytes.Clear());
         Page kept = pool.Get(0);
         pool.Dispose();
-        Fails.With(DbError.InvalidArgument, () => kept.Bytes.Clear());
+        Assert.Throws<ObjectDisposedException>(() => kept.Bytes.Clear());
         Assert.Throws<ObjectDisposedException>(() => pool.New());
     }
 
