@@ -5,8 +5,8 @@ namespace BerkeleyAccess.Documents;
 
 /// <summary>Maps and lists, nested to any depth, in one btree file.</summary>
 /// <remarks>
-/// Threads may share a document's nodes. But transactions, lock scopes, syncs and closing act on the whole handle, so they need
-/// it to themselves: a thread that wants its own transactions opens the file again.
+/// Threads may share a document's nodes. But transactions and lock scopes act on the whole handle, so they need it to
+/// themselves: a thread that wants its own transactions opens the file again.
 /// </remarks>
 public sealed class Document : IDisposable
 {
@@ -91,10 +91,18 @@ public sealed class Document : IDisposable
     public DbLock LockExclusive() => _file.Db.LockExclusive();
 
     /// <summary>Makes all changes durable and visible to other processes, and lets other writers have their turn.</summary>
-    public void Sync() => _file.Db.Sync();
+    public void Sync()
+    {
+        using Lock.Scope turn = _file.Turn.EnterScope();
+        _file.Db.Sync();
+    }
 
     /// <summary>Syncs and closes the file. An open transaction is rolled back.</summary>
-    public void Dispose() => _file.Db.Dispose();
+    public void Dispose()
+    {
+        using Lock.Scope turn = _file.Turn.EnterScope();
+        _file.Db.Dispose();
+    }
 
     private static bool IsEmpty(Db db) => db.Seq(DbFlag.R_FIRST, out _) == DbStatus.NotFound;
 
