@@ -1,0 +1,44 @@
+namespace BerkeleyAccess.Search.Tests;
+
+public class SharingTests
+{
+    private static readonly DbOptions Patient = new() { Durability = Durability.ProcessKill, BusyTimeout = Child.Patience };
+
+    [Test]
+    public void Processes_that_race_lose_nothing_and_a_reader_sees_only_whole_documents()
+    {
+        using Scratch scratch = new();
+        using SearchIndex index = SearchIndex.Open(scratch["index"], options: Patient);
+        PackageWorker.Race("search", scratch["index"], rounds: 30, () => AssertPostingsAgreeWithDocuments(index));
+        Assert.That(
+            index.Documents().Select(document => document.Words[1].Normal),
+            Is.EquivalentTo(Enumerable.Range(20, 10).SelectMany(round => new[] { $"ax{round}", $"bx{round}" })));
+        Assert.That(index.Verify(), Is.Empty);
+    }
+
+    [Test]
+    public void A_killed_process_leaves_every_synced_document_and_no_half_of_one()
+    {
+        using Scratch scratch = new();
+        foreach (int life in Enumerable.Range(1, 4))
+        {
+            int synced = PackageWorker.Kill("search", scratch["index"], $"life{life}", afterRounds: 10 + (7 * life));
+            using SearchIndex index = SearchIndex.Open(scratch["index"], life % 2 == 0 ? OpenFlags.ReadWrite : OpenFlags.ReadOnly);
+            Assert.That((index.Search($"life{life}x{synced - 1}").Total, index.Count), Is.EqualTo((1, 10 * life)));
+            AssertPostingsAgreeWithDocuments(index);
+            Assert.That(index.Verify(), Is.Empty);
+        }
+    }
+
+    private static void AssertPostingsAgreeWithDocuments(SearchIndex index)
+    {
+        using DbLock steady = index.LockShared();
+        ILookup<string, long> ids = index.Documents()
+            .SelectMany(document => document.Words.Select(word => (word.Normal, document.Id)))
+            .ToLookup(posting => posting.Normal, posting => posting.Id);
+        Assert.That((index.CountWords(), index.Count), Is.EqualTo((ids.Count, ids["all"].Count())));
+        Assert.That(
+            ids.Where(word => !index.SearchWord(word.Key, limit: 100).Hits.Select(hit => hit.Id).Order().SequenceEqual(word)),
+            Is.Empty);
+    }
+}
