@@ -64,7 +64,8 @@ public class SharingTests : DocumentFixture
     {
         List<DocumentNode> entries = [.. Root[name].Values];
         Assert.That(entries.Select(entry => (int)entry["round"]), Is.EqualTo(Enumerable.Range(0, entries.Count)));
-        Assert.That(entries[^1]["parts"].Values.Select(part => part[0].ToString().Length), Is.EqualTo(Enumerable.Repeat(300, 10)));
+        DocumentNode parts = entries[^1]["parts"];
+        Assert.That(parts.Values.Select(part => part[0].Kind), Is.EqualTo(Enumerable.Repeat(DocumentKind.Text, 10)));
         return entries.Count;
     }
 

@@ -23,7 +23,8 @@ public class SharingTests
         foreach (int life in Enumerable.Range(1, 4))
         {
             int synced = PackageWorker.Kill("search", scratch["index"], $"life{life}", afterRounds: 10 + (7 * life));
-            using SearchIndex index = SearchIndex.Open(scratch["index"], life % 2 == 0 ? OpenFlags.ReadWrite : OpenFlags.ReadOnly);
+            OpenFlags flags = life % 2 == 0 ? OpenFlags.ReadWrite : OpenFlags.ReadOnly;
+            using SearchIndex index = SearchIndex.Open(scratch["index"], flags);
             Assert.That((index.Search($"life{life}x{synced - 1}").Total, index.Count), Is.EqualTo((1, 10 * life)));
             AssertPostingsAgreeWithDocuments(index);
             Assert.That(index.Verify(), Is.Empty);

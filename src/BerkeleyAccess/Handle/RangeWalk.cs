@@ -13,7 +13,7 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
     private bool _hasStarted;
     private bool _isPlainForward;
 
-    /// <summary>Counts the loops that this walk has finished, so that an old copy of an enumerator cannot touch a new one.</summary>
+    /// <summary>Counts the finished loops, so that an old copy of an enumerator cannot touch a new one.</summary>
     public int Round { get; private set; }
 
     public void Start(scoped in DbRange range)

@@ -137,12 +137,16 @@ internal sealed partial class Session
     public void Atomically(Action work, bool undoesFailure = true)
     {
         long changesBefore = BeginAtomicScope();
-        bool hasSucceeded = false;
+        bool hadChanges = _hasChanges, hasSucceeded = false;
         try
         {
             work();
             RequireTransactionIntact();
             hasSucceeded = true;
+        }
+        catch (DatabaseException failure) when (undoesFailure && hadChanges && _hasChanges && _changesMade != changesBefore)
+        {
+            throw WithLoss(failure);
         }
         finally
         {
@@ -281,11 +285,13 @@ internal sealed partial class Session
         TryRollBack();
         if (losesChanges && failure is DatabaseException cause)
         {
-            throw cause.With(_store.IsCrashSafe || _store.IsReadOnly
-                ? "The changes since the last sync have been undone."
-                : "There is no journal, so the changes since the last sync may be half written.");
+            throw WithLoss(cause);
         }
     }
+
+    private DatabaseException WithLoss(DatabaseException failure) => failure.With(_store.IsCrashSafe || _store.IsReadOnly
+        ? "The changes since the last sync have been undone."
+        : "There is no journal, so the changes since the last sync may be half written.");
 
     private void RequireChangesAllowed()
     {

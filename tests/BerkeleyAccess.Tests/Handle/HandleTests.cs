@@ -132,6 +132,19 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
     }
 
     [Test]
+    public void Work_whose_failure_takes_earlier_changes_with_it_says_so()
+    {
+        Fill(1);
+        DatabaseException failure = Fails.With(DbError.InvalidArgument, () => Db.Atomically(() =>
+        {
+            Fill(2);
+            Db.Put(Key(3), [], R_FIRST);
+        }));
+        Assert.That(failure.Message, Does.EndWith("have been undone."));
+        AssertFilled(0);
+    }
+
+    [Test]
     public void Work_that_hides_a_failure_which_undid_it_does_not_pass_for_done()
     {
         Fails.With(DbError.RolledBack, () => Db.Atomically(() => Assert.Throws<TimeoutException>(() => Db.Atomically(() =>
