@@ -20,7 +20,7 @@ internal sealed class ProcessTests(Kind kind) : RecordsFixture(kind)
             int synced = int.Parse(writer.Kill().LastOrDefault(last));
             int found = SyncedGeneration();
             Assert.That(found, Is.AnyOf(synced, synced + 1));
-            using Db recovered = Open();
+            using Db recovered = Open(Patient);
             Assert.That(Records.Generation(recovered), Is.EqualTo(found));
             recovered.AssertSound();
         }

@@ -23,7 +23,11 @@ internal abstract class RecordsFixture(Kind kind)
     public void WriteFirstGeneration()
     {
         _scratch = new Scratch();
-        using Db db = Open();
+
+        // A large table would otherwise draw its seed, and with it the order of its pairs, at random.
+        using Db db = kind == Kind.LargeHash
+            ? Db.Open(Data, OpenFlags.ReadWrite | OpenFlags.Create, new HashInfo { Format = HashFormat.Large, Seed = 1 }, Patient)
+            : Open();
         Records.Write(db, 1);
     }
 
@@ -32,7 +36,7 @@ internal abstract class RecordsFixture(Kind kind)
     {
         using (_scratch)
         {
-            using (Db db = Open())
+            using (Db db = Open(Patient))
             {
                 db.AssertSound();
             }
@@ -47,7 +51,7 @@ internal abstract class RecordsFixture(Kind kind)
 
     protected int SyncedGeneration()
     {
-        using Db db = OpenToRead();
+        using Db db = OpenToRead(Patient);
         return Records.Generation(db);
     }
 }

@@ -1,5 +1,3 @@
-using System.Collections.Immutable;
-
 namespace BerkeleyAccess.Tests.Crashes;
 
 /// <summary>A simulated file: its bytes, and every version of its sectors and its length that a power cut may leave.</summary>
@@ -7,12 +5,16 @@ internal sealed class Node
 {
     private const int Sector = Blocks.SectorSize;
 
+    private static readonly byte[] Blank = new byte[Sector];
     private static long _clock;
 
-    private readonly Dictionary<int, ImmutableList<byte[]>> _versions = [];
+    private readonly Dictionary<int, byte[][]> _versions = [];
     private readonly HashSet<int> _dirty = [];
-    private ImmutableList<int> _lengths;
+    private int[] _lengths;
     private byte[] _bytes;
+
+    // A copy shares the bytes until either is changed. A mapped file's bytes must stay where they are.
+    private bool _isShared, _isMapped;
 
     public Node(byte[] bytes)
     {
@@ -32,10 +34,15 @@ internal sealed class Node
 
     public Dictionary<(long Position, IFile Holder), LockMode> Locks { get; } = [];
 
-    public Span<byte> Bytes => _bytes.AsSpan(0, Length);
+    public ReadOnlySpan<byte> Bytes => _bytes.AsSpan(0, Length);
 
     /// <summary>The array behind the bytes, which stays the same for as long as the file does not grow.</summary>
-    public byte[] Backing => _bytes;
+    public byte[] Map()
+    {
+        Reserve(Length);
+        _isMapped = true;
+        return _bytes;
+    }
 
     public void Touch() => Modified = Interlocked.Increment(ref _clock);
 
@@ -43,7 +50,7 @@ internal sealed class Node
     {
         if (!bytes.IsEmpty)
         {
-            Change(offset, bytes.ToArray(), Math.Max(Length, offset + bytes.Length));
+            Change(offset, bytes, Math.Max(Length, offset + bytes.Length));
         }
     }
 
@@ -69,9 +76,10 @@ internal sealed class Node
 
     public Node Copy()
     {
-        Node copy = new([]) { Id = Id, _bytes = [.. _bytes], _lengths = _lengths, Length = Length };
+        Node copy = new([]) { Id = Id, _bytes = _isMapped ? [.. _bytes] : _bytes, _lengths = _lengths, Length = Length };
+        copy._isShared = _isShared = !_isMapped;
         copy._dirty.UnionWith(_dirty);
-        foreach ((int sector, ImmutableList<byte[]> versions) in _versions)
+        foreach ((int sector, byte[][] versions) in _versions)
         {
             copy._versions[sector] = versions;
         }
@@ -82,40 +90,48 @@ internal sealed class Node
     public Node AfterPowerCut(Func<int, int> pickSector, Func<int, int> pickLength)
     {
         byte[] bytes = [.. _bytes];
-        foreach ((int sector, ImmutableList<byte[]> versions) in _versions.OrderBy(entry => entry.Key))
+        foreach ((int sector, byte[][] versions) in _versions.OrderBy(entry => entry.Key))
         {
-            versions[pickSector(versions.Count)].CopyTo(bytes, sector * Sector);
+            versions[pickSector(versions.Length)].CopyTo(bytes, sector * Sector);
         }
 
-        return new Node(bytes[.._lengths[pickLength(_lengths.Count)]]) { Id = Id };
+        int length = _lengths[pickLength(_lengths.Length)];
+        bytes.AsSpan(length).Clear();
+        return new Node([]) { Id = Id, _bytes = bytes, _lengths = [length], Length = length };
     }
 
-    private void Change(int offset, byte[] bytes, int length)
+    private void Change(int offset, ReadOnlySpan<byte> bytes, int length)
     {
         Reserve(length);
         int first = offset / Sector, end = bytes.Length == 0 ? first : (offset + bytes.Length + Sector - 1) / Sector;
         for (int sector = first; sector < end; sector++)
         {
-            _versions.TryAdd(sector, [_bytes.AsSpan(sector * Sector, Sector).ToArray()]);
+            _versions[sector] = _versions.GetValueOrDefault(sector) ?? [CopyOf(sector)];
         }
 
-        bytes.CopyTo(_bytes, offset);
+        bytes.CopyTo(_bytes.AsSpan(offset));
         for (int sector = first; sector < end; sector++)
         {
-            _versions[sector] = _versions[sector].Add(_bytes.AsSpan(sector * Sector, Sector).ToArray());
+            _versions[sector] = [.. _versions[sector], CopyOf(sector)];
             _dirty.Add(sector);
         }
 
-        _lengths = length == Length ? _lengths : _lengths.Add(length);
+        _lengths = length == Length ? _lengths : [.. _lengths, length];
         Length = length;
         Touch();
     }
 
+    private byte[] CopyOf(int sector) =>
+        _bytes.AsSpan(sector * Sector, Sector) is var bytes && bytes.ContainsAnyExcept((byte)0) ? bytes.ToArray() : Blank;
+
+    /// <summary>Makes the bytes this node's own, with room for a length.</summary>
     private void Reserve(int length)
     {
-        if (length > _bytes.Length)
+        if (_isShared || length > _bytes.Length)
         {
-            Array.Resize(ref _bytes, (int)Blocks.RoundUp(length));
+            byte[] own = new byte[length > _bytes.Length ? Blocks.RoundUp(length + (length / 4)) : _bytes.Length];
+            _bytes.CopyTo(own, 0);
+            (_bytes, _isShared) = (own, false);
         }
     }
 }

@@ -77,7 +77,7 @@ internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name) 
 
     public unsafe Mapping Map(int length, bool writable)
     {
-        MemoryHandle pin = node.Backing.AsMemory().Pin();
+        MemoryHandle pin = node.Map().AsMemory().Pin();
         return new Mapping((nint)pin.Pointer, pin);
     }
 

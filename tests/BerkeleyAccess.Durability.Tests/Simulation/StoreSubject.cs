@@ -10,7 +10,7 @@ internal sealed class StoreSubject : ISubject
 
     public StoreSubject(string? path, OpenFlags flags, DbOptions options)
     {
-        _store = DbInfo.OpenFileOrMemory(path, flags, options);
+        _store = path is null ? Store.OpenTemporary(options) : Store.Open(path, flags, options);
         try
         {
             if (flags.HasFlag(OpenFlags.Truncate))
