@@ -22,6 +22,9 @@ switch (args[0])
     case "overfill":
         Overfill();
         break;
+    case "daemon":
+        PrintToClosedStreams();
+        break;
     default:
         throw new ArgumentException($"There is no job '{args[0]}'.");
 }
@@ -67,8 +70,31 @@ void Overfill()
     }
 }
 
+void PrintToClosedStreams()
+{
+    // With the work done once already, the runtime opens no file of its own that would take a freed descriptor.
+    Records.Write(db, 1);
+    db.Close();
+    int[] streams = [0, 1, 2];
+    Array.ForEach(streams, stream => _ = Native.Close(stream));
+    using Db again = Records.Open(Enum.Parse<Kind>(args[1]), args[2], options);
+    Records.Write(again, 1);
+    again.Sync();
+    ReadOnlySpan<byte> warning = "a warning that nobody will ever read\n"u8;
+    foreach (int stream in streams)
+    {
+        _ = Native.Write(stream, warning, warning.Length);
+    }
+}
+
 internal static partial class Native
 {
+    [LibraryImport("libc", EntryPoint = "close")]
+    public static partial int Close(int descriptor);
+
+    [LibraryImport("libc", EntryPoint = "write")]
+    public static partial nint Write(int descriptor, ReadOnlySpan<byte> bytes, nint count);
+
     [LibraryImport("libc", EntryPoint = "signal")]
     public static partial nint Signal(int signal, nint handler);
 

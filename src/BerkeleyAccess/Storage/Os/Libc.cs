@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Storage;
 internal static unsafe partial class Libc
 {
     public const int ReadWrite = 2, Create = 0x40, Exclusive = 0x80, NoTerminal = 0x100, NonBlocking = 0x800;
-    public const int CloseOnExec = 0x80000;
+    public const int CloseOnExec = 0x80000, DuplicateCloseOnExec = 1030;
     public const int CurrentDirectory = -100, LinkItself = 0x100, EmptyPath = 0x1000, EffectiveIds = 0x200;
     public const int FlockShared = 1, FlockExclusive = 2, FlockNoWait = 4, FlockRelease = 8;
     public const int MayRead = 1, MayWrite = 2, MapShared = 1, MapPrivateMemory = 0x22;

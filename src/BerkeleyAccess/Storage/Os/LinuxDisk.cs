@@ -5,7 +5,7 @@ namespace BerkeleyAccess.Storage;
 /// <summary>Linux, called directly: .NET's own files take a silent flock and cannot pass O_NOFOLLOW or O_NONBLOCK.</summary>
 internal sealed unsafe class LinuxDisk : IDisk
 {
-    private const int OwnerOnly = 0b110_000_000;
+    private const int OwnerOnly = 0b110_000_000, FirstPrivateDescriptor = 3;
 
     private readonly int* _processId = MapWordThatForkWipes();
 
@@ -104,6 +104,14 @@ internal sealed unsafe class LinuxDisk : IDisk
         }
 
         errno = descriptor < 0 ? Errno.Last : 0;
+        if (descriptor is >= 0 and < FirstPrivateDescriptor)
+        {
+            // The process has closed a standard stream. Whatever it still prints there must not land in this file.
+            using SafeFileHandle standard = new(descriptor, ownsHandle: true);
+            descriptor = Libc.Control(standard, Libc.DuplicateCloseOnExec, (void*)FirstPrivateDescriptor);
+            errno = descriptor < 0 ? Errno.Last : 0;
+        }
+
         return descriptor < 0 ? null : new LinuxFile(new SafeFileHandle(descriptor, ownsHandle: true), name, isBorrowed: false);
     }
 
