@@ -11,18 +11,20 @@ namespace BerkeleyAccess.Storage;
 /// <item>A commit of one batch is done once the file is durable, for its prints prove that. Any other is done once the
 /// journal is durably revoked.</item>
 /// <item>Between batches the file is cut and written in whole blocks, so only the old and the new end can split a sector.</item>
+/// <item>One changed block is held back until the last batch. So recovery does not take a finished copy of the same work for
+/// the file that was left half done.</item>
 /// </list>
 /// </remarks>
 internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, Durability durability, Action beforeFirstWrite)
     : IWriter
 {
-    private const long NoCut = long.MaxValue;
+    private const long NoCut = long.MaxValue, NoBlock = -1;
 
     private readonly IFile _file = sideFiles.Database;
     private readonly WriteBatch _batch = new(sideFiles.Disk.BatchSize);
     private readonly SparseBitSet _saved = new();
     private Stage _stage;
-    private long _length, _oldLength, _fileLength, _shortest, _longest;
+    private long _length, _oldLength, _fileLength, _shortest, _longestSoFar;
 
     // The file is still to be cut here, before the batch is written.
     private long _cut = NoCut;
@@ -41,7 +43,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
     public long Length
     {
         get => _length;
-        set => _length = _oldLength = _fileLength = _shortest = _longest = value;
+        set => _length = _oldLength = _fileLength = _shortest = _longestSoFar = value;
     }
 
     public bool HasChanges { get; private set; }
@@ -114,12 +116,14 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             return;
         }
 
-        FlushBatch(isLast: true);
-        if (durability == Durability.PowerCut)
+        // The long wait for earlier batches is spent while a block is still held back.
+        if (_stage == Stage.Writing)
         {
-            _file.Sync();
+            SyncFile();
         }
 
+        FlushBatch(isLast: true);
+        SyncFile();
         if (!journal.Header.IsWhole)
         {
             _stage = Stage.Revoking;
@@ -197,8 +201,11 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         }
 
         ReadOnlySpan<long> blocks = _batch.SortedBlocks();
+        Span<byte> heldBytes = isLast ? [] : stackalloc byte[Blocks.Size];
         bool freesTail = !isLast && _length > journal.Header.WatchedEnd;
         SaveOldBlocks(blocks);
+        long held = isLast ? NoBlock : HoldBack(blocks, heldBytes);
+        blocks = held == NoBlock ? blocks : _batch.SortedBlocks();
         RecordPrints(blocks);
         RecordEdges(isLast);
         RecordLengths(isLast, freesTail);
@@ -208,6 +215,28 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         Apply(blocks, isLast);
         _batch.Clear();
         (_cut, _isTailFree) = (NoCut, freesTail);
+        if (held != NoBlock)
+        {
+            heldBytes.CopyTo(_batch.Add(held));
+        }
+    }
+
+    /// <summary>Takes the first watched block out of the batch whose absence from the file can be seen.</summary>
+    private long HoldBack(ReadOnlySpan<long> blocks, Span<byte> bytes)
+    {
+        for (int index = 0; index < blocks.Length && blocks[index] * Blocks.Size < journal.Header.WatchedEnd; index++)
+        {
+            Span<byte> changed = _batch.Find(blocks[index]);
+            _file.ReadPadded(bytes, blocks[index] * Blocks.Size);
+            if (!changed.SequenceEqual(bytes) && changed.ContainsAnyExcept((byte)0))
+            {
+                changed.CopyTo(bytes);
+                _batch.Remove(blocks[index]);
+                return blocks[index];
+            }
+        }
+
+        return NoBlock;
     }
 
     private void SaveOldBlocks(ReadOnlySpan<long> blocks)
@@ -301,10 +330,10 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
     private void RecordLengths(bool isLast, bool freesTail)
     {
         _shortest = Math.Min(_shortest, Math.Min(_cut, isLast ? _length : NoCut));
-        _longest = Math.Max(_longest, freesTail ? long.MaxValue : isLast ? _length : Blocks.RoundUp(_length));
+        long longest = freesTail ? long.MaxValue : Math.Max(_longestSoFar, isLast ? _length : Blocks.RoundUp(_length));
         JournalRecord record = journal.Start(RecordKind.Lengths, _length, 2 * sizeof(long));
         record.SetWord(0, (ulong)_shortest);
-        record.SetWord(1, (ulong)_longest);
+        record.SetWord(1, (ulong)longest);
         journal.Add(record);
     }
 
@@ -332,6 +361,15 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
     {
         _file.Write(bytes, offset);
         _fileLength = Math.Max(_fileLength, offset + bytes.Length);
+        _longestSoFar = Math.Max(_longestSoFar, _fileLength);
+    }
+
+    private void SyncFile()
+    {
+        if (durability == Durability.PowerCut)
+        {
+            _file.Sync();
+        }
     }
 
     private void SetFileLength(long length)

@@ -24,7 +24,7 @@ internal sealed class Inquest
     private readonly IFile _database;
     private readonly JournalHeader _header;
     private readonly long _length;
-    private readonly byte[] _found = new byte[JournalRecord.LargestBody];
+    private readonly byte[] _found = GC.AllocateUninitializedArray<byte>(JournalRecord.LargestBody);
     private readonly SparseBitSet _mentioned = new();
     private readonly SparseBitSet _explained = new();
     private long _shortest, _longest, _newLength = -1;
@@ -113,8 +113,9 @@ internal sealed class Inquest
     private void ExamineTail()
     {
         long start = (_header.OldLength + Sector - 1) / Sector * Sector;
-        _database.ReadPadded(_found, start);
-        for (long offset = start; offset < Math.Min(_length, _header.WatchedEnd); offset += Sector)
+        long end = Math.Clamp(_length, start, _header.WatchedEnd);
+        _database.ReadPadded(_found.AsSpan(0, (int)Blocks.RoundUp(end - start)), start);
+        for (long offset = start; offset < end; offset += Sector)
         {
             Note(offset, _found.AsSpan((int)(offset - start), Sector), matches: false);
         }

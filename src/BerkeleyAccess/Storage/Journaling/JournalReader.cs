@@ -19,7 +19,7 @@ internal sealed class JournalReader(IFile journal, JournalHeader header)
 
         if (record.Size > _buffer.Length)
         {
-            Array.Resize(ref _buffer, JournalRecord.HeadSize + JournalRecord.LargestBody);
+            Array.Resize(ref _buffer, record.Size);
             record = new JournalRecord(_buffer);
         }
 

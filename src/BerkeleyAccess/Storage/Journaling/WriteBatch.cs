@@ -35,6 +35,8 @@ internal sealed class WriteBatch(int capacity)
         return Find(block);
     }
 
+    public void Remove(long block) => _places.Remove(block);
+
     public void RemoveFrom(long firstBlock)
     {
         foreach (long block in _places.Keys)
