@@ -24,5 +24,5 @@ public abstract record DbInfo
     internal virtual Store OpenStore(string? path, OpenFlags flags, DbOptions options) => OpenFileOrMemory(path, flags, options);
 
     internal static Store OpenFileOrMemory(string? path, OpenFlags flags, DbOptions options) =>
-        path is null ? Store.OpenTemporary(options) : Store.Open(path, flags, options);
+        path is null ? Store.OpenTemporary(options) : Store.OpenStale(path, flags, options);
 }

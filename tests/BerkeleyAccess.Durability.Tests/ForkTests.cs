@@ -35,6 +35,25 @@ internal sealed class ForkTests
     }
 
     [Test]
+    public void A_child_sees_later_commits_after_its_parent_has_closed()
+    {
+        SimulatedDisk disk = new();
+        Store Open() => Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite | OpenFlags.Create, disk.Options);
+        using Store child = Open();
+        disk.ProcessId++;
+
+        // The parent's close drops the locks that the two shared, and the last handle takes the lock file away.
+        disk.Find(SimulatedDisk.Lock)!.Locks.Clear();
+        Open().Dispose();
+        using Store later = Open();
+        later.Save(First);
+
+        Assert.That(child.IsStale);
+        child.Refresh();
+        Assert.That(child.ReadAll(), Is.EqualTo(First));
+    }
+
+    [Test]
     public void A_child_does_not_write_to_its_parents_temporary_file()
     {
         SimulatedDisk disk = new();

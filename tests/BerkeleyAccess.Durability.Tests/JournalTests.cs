@@ -31,6 +31,58 @@ internal sealed class JournalTests
         Assert.That(Directory.GetFiles(scratch.Folder), Has.Length.EqualTo(1));
     }
 
+    [TestCase(0, 200_000)]
+    [TestCase(5000, 200_000)]
+    [TestCase(200_000, 200_000)]
+    public void A_journal_is_not_replayed_into_a_finished_copy_of_the_same_work(int oldLength, int newLength)
+    {
+        byte[] finished = Noise.Of(newLength, 2);
+        SimulatedDisk disk = new();
+        disk.Put(SimulatedDisk.Database, Noise.Of(oldLength, 1));
+        using Store store = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options);
+        bool hasSynced = false;
+        disk.BeforeStep = step =>
+        {
+            if (step is { Operation: Operation.Write or Operation.Sync, Path: SimulatedDisk.Database })
+            {
+                // In the last batch, the very same bytes could be the writer's own. More of them could not.
+                byte[] theirs = hasSynced ? [.. finished, .. Noise.Of(Blocks.Size, 3)] : finished;
+                SimulatedDisk image = disk.AfterKill();
+                image.Put(SimulatedDisk.Database, theirs);
+                AssertOpensAs(theirs, SimulatedDisk.Database, image.Options);
+                hasSynced |= step.Operation == Operation.Sync;
+            }
+        };
+        store.Save(finished);
+        Assert.That(hasSynced);
+    }
+
+    [Test]
+    public void Clearing_away_a_journal_that_could_not_be_retired_keeps_a_writers_unsynced_changes()
+    {
+        SimulatedDisk disk = new();
+        using Db db = Records.Open(Kind.BTree, SimulatedDisk.Database, disk.Options);
+        bool isCommitted = false;
+        disk.BeforeStep = step =>
+        {
+            step.Errno = isCommitted && step.Path == SimulatedDisk.Journal ? Errno.InputOutput : 0;
+            isCommitted |= step is { Operation: Operation.Sync, Path: SimulatedDisk.Database };
+            if (step is { Operation: Operation.Write, Errno: not 0 })
+            {
+                // Unlike the disk's own failures, this one lets no byte through.
+                throw Errno.Failure(step.Path, "write", step.Errno);
+            }
+        };
+        db.Put("synced"u8, "1"u8);
+        db.Sync();
+        disk.BeforeStep = null;
+        db.Put("unsynced"u8, "2"u8);
+        Records.Open(Kind.BTree, SimulatedDisk.Database, disk.Options).Dispose();
+
+        Assert.That(db.ContainsKey("unsynced"u8));
+        db.AssertSound();
+    }
+
     [Test]
     public void A_file_that_is_copied_with_its_journal_recovers([Values] bool isLarge, [Values] bool isPortable)
     {

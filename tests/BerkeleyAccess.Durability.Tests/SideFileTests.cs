@@ -41,6 +41,31 @@ internal sealed class SideFileTests
     }
 
     [Test]
+    public void Side_files_of_a_database_created_read_only_do_not_lock_its_owner_out() => Unprivileged.Run(() =>
+    {
+        File.Delete(Data);
+        DbOptions options = new() { Mode = UnixFileMode.UserRead };
+        using Store maker = Store.Open(Data, OpenFlags.ReadWrite | OpenFlags.Create, options);
+        maker.Save(First);
+        File.SetUnixFileMode(Data, UnixFileMode.UserRead | UnixFileMode.UserWrite);
+        using Store next = Open();
+        next.Save(Second);
+        Assert.That(maker.IsStale);
+    });
+
+    [Test]
+    public void What_a_process_prints_to_a_closed_stream_lands_in_none_of_its_files()
+    {
+        File.Delete(Data);
+        using WorkerProcess daemon = new("daemon", Kind.BTree, Data);
+        daemon.AssertSucceeds();
+
+        using Db db = Records.Open(Kind.BTree, Data, flags: OpenFlags.ReadWrite);
+        Assert.That(Records.Generation(db), Is.EqualTo(1));
+        db.AssertSound();
+    }
+
+    [Test]
     public void The_last_handle_to_close_removes_them()
     {
         Store writer = Open();

@@ -10,7 +10,7 @@ internal sealed class FileStore : Store
     private readonly bool _isDurable;
     private bool _hasFailed, _hasLostTurn, _isNameNew, _isDisposed;
 
-    public FileStore(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options)
+    public FileStore(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options, bool isEmpty)
     {
         (_sideFiles, Name) = (sideFiles, name);
         IsReadOnly = !flags.HasFlag(OpenFlags.ReadWrite);
@@ -28,7 +28,7 @@ internal sealed class FileStore : Store
             throw;
         }
 
-        _isNameNew = flags.HasFlag(OpenFlags.Create) && _snapshot.Length == 0;
+        _isNameNew = flags.HasFlag(OpenFlags.Create) && isEmpty;
         _writer = IsCrashSafe
             ? new AtomicWriter(sideFiles, _journal, options.Durability, _snapshot.BeginWrites)
             : new DirectWriter(sideFiles.Database, options.Durability, _snapshot.BeginWrites);

@@ -1,10 +1,11 @@
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Opens and creates the files beside a database, taking care over what others may have put under their names.</summary>
-internal sealed class SideFiles(IDisk disk, IFile database, string path)
+internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, string path)
 {
     // Never through a link, and never waiting for a pipe.
     private const OpenFlags Wary = OpenFlags.NoFollow | OpenFlags.NonBlocking;
+    private const UnixFileMode OwnerOnly = UnixFileMode.UserRead | UnixFileMode.UserWrite;
 
     public IDisk Disk => disk;
 
@@ -12,7 +13,7 @@ internal sealed class SideFiles(IDisk disk, IFile database, string path)
 
     public string DatabasePath => path;
 
-    public ulong DatabaseId { get; } = database.Status.Id;
+    public ulong DatabaseId => databaseId;
 
     public string JournalPath { get; } = path + "-journal";
 
@@ -38,20 +39,16 @@ internal sealed class SideFiles(IDisk disk, IFile database, string path)
     {
         FileStatus model = database.Status;
         OpenFlags flags = Wary | OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Exclusive;
-        IFile? file = disk.TryOpen(sidePath, flags, UnixFileMode.UserRead | UnixFileMode.UserWrite, out errno);
-        file?.CopyAccessFrom(model);
+        IFile? file = disk.TryOpen(sidePath, flags, OwnerOnly, out errno);
+
+        // A database may be created read-only. Its owner must still be able to use the side files that a crash leaves.
+        file?.CopyAccessFrom(model with { Mode = model.Mode | OwnerOnly });
         return file;
     }
 
     /// <summary>Whether this is a plain file of someone who could as well have written to the database itself.</summary>
-    public bool Trusts(FileStatus side)
-    {
-        FileStatus model = database.Status;
-        return side.Kind == FileKind.Regular
-            && (side.Owner == model.Owner || side.Owner == 0 || side.Owner == disk.UserId
-                || model.Mode.HasFlag(UnixFileMode.OtherWrite)
-                || (model.Mode.HasFlag(UnixFileMode.GroupWrite) && side.Group == model.Group));
-    }
+    public bool Trusts(FileStatus side) =>
+        side.Kind == FileKind.Regular && (side.Owner == 0 || side.Owner == disk.UserId || MayWrite(side, database.Status));
 
     public bool HaveRoomForJournal()
     {
@@ -69,4 +66,9 @@ internal sealed class SideFiles(IDisk disk, IFile database, string path)
         using IFile? directory = disk.TryOpenDirectory(Directory);
         directory?.Sync();
     }
+
+    private static bool MayWrite(FileStatus side, FileStatus model) =>
+        side.Owner == model.Owner
+        || model.Mode.HasFlag(UnixFileMode.OtherWrite)
+        || (model.Mode.HasFlag(UnixFileMode.GroupWrite) && side.Group == model.Group);
 }

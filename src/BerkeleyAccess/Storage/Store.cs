@@ -42,6 +42,22 @@ internal abstract class Store : IDisposable
     /// </summary>
     public static Store Open(string path, OpenFlags flags, DbOptions options)
     {
+        Store store = OpenStale(path, flags, options);
+        try
+        {
+            store.Refresh();
+            return store;
+        }
+        catch
+        {
+            store.Dispose();
+            throw;
+        }
+    }
+
+    /// <summary>Opens a file with no snapshot yet, for a caller that is about to lock and refresh it anyway.</summary>
+    public static Store OpenStale(string path, OpenFlags flags, DbOptions options)
+    {
         if (path.Contains('\0'))
         {
             throw DatabaseException.Invalid(path.Replace('\0', '?'), "a path cannot hold a zero character");
@@ -53,11 +69,12 @@ internal abstract class Store : IDisposable
             ?? throw Errno.Failure(path, "open", errno);
         try
         {
-            return file.Status.Kind switch
+            FileStatus status = file.Status;
+            return status.Kind switch
             {
                 FileKind.Directory => throw Errno.Failure(path, "open", Errno.IsDirectory),
                 FileKind.Regular when disk.Resolve(path) is { } resolved =>
-                    new FileStore(new SideFiles(disk, file, resolved), path, flags, options),
+                    new FileStore(new SideFiles(disk, file, status.Id, resolved), path, flags, options, status.Length == 0),
                 _ => new PlainStore(file, path, path, isReadOnly: !flags.HasFlag(OpenFlags.ReadWrite)),
             };
         }

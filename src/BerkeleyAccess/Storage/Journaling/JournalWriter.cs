@@ -12,7 +12,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
     private bool _isNameDurable;
     private byte[] _buffer = [];
     private int _buffered;
-    private long _salt = BitConverter.ToInt64(Guid.NewGuid().ToByteArray(), 8);
+    private long? _salt;
     private long _written;
     private long _flushed;
 
@@ -31,7 +31,8 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         }
 
         // A forked child must not repeat its parent's salts.
-        Header = new JournalHeader(_salt++ ^ ((long)sideFiles.Disk.ProcessId << 32), oldLength, isWhole);
+        _salt = (_salt + 1) ?? BitConverter.ToInt64(Guid.NewGuid().ToByteArray(), 8);
+        Header = new JournalHeader(_salt.Value ^ ((long)sideFiles.Disk.ProcessId << 32), oldLength, isWhole);
         _buffer = _buffer.Length > 0 ? _buffer : ArrayPool<byte>.Shared.Rent(BufferSize);
         Header.WriteTo(_buffer);
         (_buffered, _written, _flushed) = (JournalHeader.Size, 0, 0);

@@ -170,8 +170,6 @@ internal sealed unsafe class LockFile : IDisposable
     /// <summary>Leaves. The last handle to leave removes the side files.</summary>
     public void Dispose()
     {
-        _mapping.Owner?.Dispose();
-
         // Letting go first makes sure that of two handles which leave together, one finds itself alone.
         Release(LockSlot.Presence);
         try
@@ -179,6 +177,8 @@ internal sealed unsafe class LockFile : IDisposable
             if (!IsInherited && IsWritable
                 && _file.TryLock((long)LockSlot.Presence, LockMode.Exclusive) && _file.IsAt(_sideFiles.LockPath))
             {
+                // A forked child may still watch these counters. This sends it to look for the next lock file.
+                Interlocked.Increment(ref Word(CommitsAt));
                 Recovery.RemoveRetired(_sideFiles);
                 _sideFiles.Disk.TryDelete(_sideFiles.LockPath);
             }
@@ -188,6 +188,7 @@ internal sealed unsafe class LockFile : IDisposable
             // Side files that stay do no harm, and the next handle removes them.
         }
 
+        _mapping.Owner.Dispose();
         Close();
     }
 

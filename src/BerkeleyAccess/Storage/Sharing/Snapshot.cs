@@ -41,8 +41,6 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
         {
             Look(mayCreate: true);
         }
-
-        Refresh();
     }
 
     public void Refresh()
@@ -340,9 +338,11 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
             // Another handle may have been quicker.
             if (NeedsRepair())
             {
+                // Otherwise every handle has the synced state already, and one may be building on it under its turn.
+                bool hasWriterDied = (_lock?.Writes & 1) == 1;
                 _lock?.BeginWrites();
                 Recovery.Repair(sideFiles, options.Durability);
-                _lock?.EndWrites(hasChanged: true);
+                _lock?.EndWrites(hasChanged: hasWriterDied);
             }
 
             ReplaceView(null);
