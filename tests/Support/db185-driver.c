@@ -11,6 +11,9 @@
 
 enum { GET, PUT, DEL, SEQ, SYNC, SCAN };
 
+/* Not db->type, which db 1.85 gives as DB_BTREE for recno. */
+static DBTYPE type;
+
 static void fail(const char *what)
 {
     perror(what);
@@ -68,7 +71,7 @@ static int answer(int status, const DBT *key, const DBT *value)
 
 static DB *open_database(void)
 {
-    DBTYPE type = (DBTYPE)read_number();
+    type = (DBTYPE)read_number();
     int flags = read_number() ? O_RDWR | O_CREAT : O_RDONLY;
     int has_info = (int)read_number();
     uint32_t info_flags = read_number(), cache = read_number(), page_size = read_number(), order = read_number();
@@ -88,7 +91,7 @@ static void call(DB *db, uint32_t verb, uint32_t flag, DBT key, DBT value)
         answer(db->get(db, &key, &value, flag), NULL, &value);
         break;
     case PUT:
-        answer(db->put(db, &key, &value, flag), db->type == DB_RECNO ? &key : NULL, NULL);
+        answer(db->put(db, &key, &value, flag), type == DB_RECNO ? &key : NULL, NULL);
         break;
     case DEL:
         answer(db->del(db, &key, flag), NULL, NULL);
