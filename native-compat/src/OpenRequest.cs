@@ -60,6 +60,11 @@ internal readonly struct OpenRequest
 
     public Db Open(string? path, DbInfo info)
     {
+        if (path is null && info is BTreeInfo && (Flags & OpenFlags.ReadWrite) == 0)
+        {
+            throw new ArgumentException("A tree in memory could never hold anything if it were read-only.");
+        }
+
         try
         {
             return Db.Open(path, Flags, info, Options);
