@@ -1,0 +1,28 @@
+using System.Text.RegularExpressions;
+
+namespace BerkeleyAccess.Native.Tests;
+
+/// <summary>Runs each <c>TEST</c> of the C files in <c>cases/</c>, in a process and a folder of its own.</summary>
+public sealed partial class CaseTests
+{
+    private static string[] Sources => Directory.GetFiles(Path.Combine(CLibrary.Tests, "cases"), "*.c");
+
+    [TestCaseSource(nameof(Names))]
+    public void In_C(string name)
+    {
+        string program = CLibrary.Program("cases", Sources);
+        using Scratch scratch = new();
+
+        ChildResult result = Child.Run(program, [name], folder: scratch.Folder).Succeeded();
+
+        Assert.That(result.Output + result.Error, Is.Empty, "The library must print nothing.");
+        CLibrary.AssertSound(scratch);
+    }
+
+    private static IEnumerable<TestCaseData> Names() => Sources
+        .SelectMany(source => TestName().Matches(File.ReadAllText(source)))
+        .Select(match => new TestCaseData(match.Groups[1].Value).SetName(match.Groups[1].Value));
+
+    [GeneratedRegex(@"^TEST\((\w+)\)", RegexOptions.Multiline)]
+    private static partial Regex TestName();
+}
