@@ -67,7 +67,7 @@ internal sealed unsafe class OpenDatabase
         return answer;
     }
 
-    /// <summary>Closes every database, as the process ends. The handles stay, so that a late call fails and does not crash.</summary>
+    /// <summary>Closes every database, as the process ends. The handles stay, so that a late call fails cleanly.</summary>
     public static void CloseAll()
     {
         OpenDatabase[] databases;

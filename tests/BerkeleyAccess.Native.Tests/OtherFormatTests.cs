@@ -16,7 +16,8 @@ public sealed class OtherFormatTests
     [TestCase("svn-hpricot-revisions", DatabaseType.Recno)]
     public void A_real_file_gives_its_digest(string name, DatabaseType type)
     {
-        string digest = File.ReadLines(Needs.Corpus("expected.tsv")).Select(row => row.Split('\t')).Single(row => row[0] == name)[3];
+        string digest = File.ReadLines(Needs.Corpus("expected.tsv"))
+            .Select(row => row.Split('\t')).Single(row => row[0] == name)[3];
 
         string[] lines = List(Needs.Corpus(name), type).Succeeded().Output.Split('\n')[..^1];
 

@@ -27,7 +27,8 @@ public sealed class Ndbm : IDisposable
     /// <param name="flags">How to open it.</param>
     /// <param name="info">The table's settings, or null for <see cref="DefaultInfo"/>.</param>
     /// <param name="options">The mode, the wait for a lock, and the durability.</param>
-    public static Ndbm Open(string basePath, OpenFlags flags = OpenFlags.ReadOnly, HashInfo? info = null, DbOptions? options = null)
+    public static Ndbm Open(
+        string basePath, OpenFlags flags = OpenFlags.ReadOnly, HashInfo? info = null, DbOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(basePath);
         RefuseOtherLibrarysFiles(basePath);
@@ -53,7 +54,7 @@ public sealed class Ndbm : IDisposable
     /// <returns>False if the key is absent.</returns>
     public bool Delete(ReadOnlySpan<byte> key) => Database.Delete(key) == DbStatus.Success;
 
-    /// <summary><c>dbm_firstkey</c>: starts a scan, in no particular order. The key is valid until the scan's next step.</summary>
+    /// <summary><c>dbm_firstkey</c>: starts a scan, in no particular order. The key is valid until its next step.</summary>
     /// <returns>False if the table is empty.</returns>
     public bool FirstKey(out ReadOnlySpan<byte> key) => Step(DbFlag.R_FIRST, out key);
 

@@ -128,8 +128,11 @@ TEST(The_library_works_in_a_small_address_space)
 {
     OK(setrlimit(RLIMIT_AS, &(struct rlimit){200 << 20, 200 << 20}));
     DB *db = must_open(NULL, O_RDWR, DB_BTREE, NULL);
-    for (unsigned i = 0; i < 2 * 2500; i++) {
-        CHECK(i < 2500 ? db->put(db, number(i), filler(100000, i), 0) == 0 : holds(db, number(i - 2500), filler(100000, i - 2500)));
+    for (unsigned i = 0; i < 2500; i++) {
+        OK(db->put(db, number(i), filler(100000, i), 0));
+    }
+    for (unsigned i = 0; i < 2500; i++) {
+        CHECK(holds(db, number(i), filler(100000, i)));
     }
     CHECK(malloc(60 << 20) != NULL);
 }
