@@ -54,6 +54,22 @@ internal sealed class ForkTests
     }
 
     [Test]
+    public void A_child_forked_in_a_shared_scope_does_not_rely_on_its_parents_lock()
+    {
+        SimulatedDisk disk = new();
+        disk.Put(SimulatedDisk.Database, First);
+        using Store child = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options);
+        child.LockShared();
+        disk.ProcessId++;
+        Assert.That(child.ReadAll(), Is.EqualTo(First));
+
+        disk.Find(SimulatedDisk.Lock)!.Locks.Clear();
+        using Store writer = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options);
+        writer.Save(Noise.Of(5000, 3));
+        Fails.With(DbError.Busy, () => child.ReadAll());
+    }
+
+    [Test]
     public void A_child_does_not_write_to_its_parents_temporary_file()
     {
         SimulatedDisk disk = new();

@@ -22,7 +22,7 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
     private IFile? _loneLock;
     private long _commits = Unknown, _settledWrites = Unknown, _nextLook;
     private (long Length, long Modified) _stamp;
-    private int _alerts, _loneLockProcess, _turnProcess;
+    private int _alerts, _sharedProcess, _turnProcess;
     private bool _isShared, _isWriting, _hasMadeWay;
 
     public bool HasLockFile => _lock is not null;
@@ -34,6 +34,10 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
     public long Length { get; private set; }
 
     public bool IsStale => _lock is not null ? _lock.Commits != _commits : IsStaleAlone();
+
+    // The lock of a scope that a child has inherited is the parent's, and may be gone.
+    private bool HoldsSharedLock =>
+        _isShared && (_lock is not null || _loneLock is not null) && _sharedProcess == sideFiles.Disk.ProcessId;
 
     public void Open()
     {
@@ -69,7 +73,7 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
 
     public int Read(Span<byte> buffer, long offset)
     {
-        if (HasTurn || (_isShared && (_lock is not null || _loneLock is not null)))
+        if (HasTurn || HoldsSharedLock)
         {
             return ReadAsIs(buffer, offset);
         }
@@ -91,7 +95,7 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
     public void LockShared()
     {
         LeaveParent();
-        _isShared = true;
+        (_isShared, _sharedProcess) = (true, sideFiles.Disk.ProcessId);
         try
         {
             if (HasTurn)
@@ -101,7 +105,7 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
 
             if (_lock is null)
             {
-                (_loneLock, _loneLockProcess) = (LoneReaders.TryEnter(sideFiles), sideFiles.Disk.ProcessId);
+                _loneLock = LoneReaders.TryEnter(sideFiles);
                 Look();
             }
 
@@ -387,7 +391,7 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
 
     private void DropLoneLock()
     {
-        if (_loneLock is not null && _loneLockProcess == sideFiles.Disk.ProcessId)
+        if (_loneLock is not null && _sharedProcess == sideFiles.Disk.ProcessId)
         {
             LoneReaders.Leave(sideFiles, _loneLock);
         }
