@@ -83,6 +83,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         for (Spot spot = first; !spot.IsNowhere;)
         {
             int end = Search(spot.Leaf, AidSize, key, spot.Index, isAfterEquals: true, out _);
+            RequireSameKey(spot, end, key);
             count += end - spot.Index;
             spot = end < spot.Page.Count ? default : new Spot(Leave(spot.Leaf, ++hops), 0);
         }
@@ -162,6 +163,18 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             if (!Path.TryGoRightTo(leaf))
             {
                 throw context.Damaged(leaf, "no branch leads to this leaf");
+            }
+        }
+    }
+
+    // A search steps over a key that is out of order, which must not be deleted along with its neighbours.
+    private void RequireSameKey(Spot first, int end, ReadOnlySpan<byte> key)
+    {
+        for (int index = first.Index; index < end; index++)
+        {
+            if (order.Compare(key, first.Page.KeyLeaf(index)) != 0)
+            {
+                throw context.Damaged(first.Leaf.Number, $"key {index} is out of order (or the tree has another comparer)");
             }
         }
     }

@@ -9,9 +9,9 @@ internal static class Exercise
     private static readonly DbOptions Quick = new() { Durability = Durability.ProcessKill };
 
     /// <summary>
-    /// Returns whether verify passed, and how many records the changes put beyond salvage without touching them.
+    /// Returns whether verify passed, and the records that the changes put beyond salvage without touching them.
     /// </summary>
-    public static (bool IsSound, int Spoiled) Database(string path)
+    public static (bool IsSound, (string Key, string Value)[] Spoiled) Database(string path)
     {
         bool isSound = false;
         Tolerate(() =>
@@ -22,9 +22,10 @@ internal static class Exercise
             isSound = db.Verify().Count == 0;
             Read(db, new FileInfo(path).Length, isSound);
         });
-        Dictionary<string, int>? before = Salvage(path);
+        HashSet<(string Key, string Value)> before = Salvage(path);
+        byte[] unchanged = File.ReadAllBytes(path);
         Tolerate(() => Change(path, isSound, before));
-        return (isSound, before?.Except(Salvage(path) ?? []).Count() ?? 0);
+        return (isSound, File.ReadAllBytes(path).SequenceEqual(unchanged) ? [] : [.. before.Except(Salvage(path))]);
     }
 
     /// <summary>Runs work that may be refused. Damage must name its page.</summary>
@@ -70,37 +71,47 @@ internal static class Exercise
         Tolerate(() => db.GetStatistics(), !isSound);
     }
 
-    /// <summary>Returns the keys that can be rescued, each with the length of its first value; null for a recno.</summary>
-    private static Dictionary<string, int>? Salvage(string path)
+    /// <summary>Returns the records that can be rescued.</summary>
+    public static HashSet<(string Key, string Value)> Salvage(string path)
     {
         string output = path + ".rescued";
         SalvageReport? report = null;
         Tolerate(() => report = DbMaintenance.Salvage(path, output, new() { Overwrite = true }), mayMeetDamage: false);
         if (report is null)
         {
-            return null;
+            return [];
         }
 
         using Db db = Db.Open(output);
         Require(db.Verify().Count == 0 && db.Count() >= report.Recovered, "salvage made an unsound file");
-        Dictionary<string, int> keys = [];
+        HashSet<(string, string)> records = [];
         foreach (DbPair pair in db)
         {
-            keys.TryAdd(Convert.ToHexString(pair.Key), pair.Value.Length);
+            // Deletions renumber the records of a recno, so those are known by their values.
+            string key = db.Type == DatabaseType.Recno ? "" : Convert.ToHexString(pair.Key);
+            records.Add((key, Convert.ToHexString(pair.Value)));
         }
 
-        return db.Type == DatabaseType.Recno ? null : keys;
+        return records;
     }
 
-    private static void Change(string path, bool wasSound, Dictionary<string, int>? untouched)
+    private static void Change(string path, bool wasSound, HashSet<(string Key, string Value)> untouched)
     {
+        using Db db = Db.Open(path, OpenFlags.ReadWrite, null, Quick);
         ReadOnlySpan<byte> Touch(ReadOnlySpan<byte> key)
         {
-            untouched?.Remove(Convert.ToHexString(key));
-            return key;
+            byte[] copy = key.ToArray();
+            string name = Convert.ToHexString(copy);
+            untouched.RemoveWhere(record => record.Key == name);
+            if (db.Type == DatabaseType.Recno)
+            {
+                untouched.Remove(("", ""));
+                Tolerate(() => _ = db.TryGet(copy, out var value) && untouched.Remove(("", Convert.ToHexString(value))));
+            }
+
+            return copy;
         }
 
-        using Db db = Db.Open(path, OpenFlags.ReadWrite, null, Quick);
         for (int round = 1; round <= 12; round++)
         {
             byte[] key = db.Type == DatabaseType.Recno
@@ -109,7 +120,7 @@ internal static class Exercise
             Tolerate(() => db.Put(Touch(key), new byte[round * round * 8]), !wasSound);
             Tolerate(
                 () => _ = db.Seq(DbFlag.R_NEXT, out DbPair pair) == DbStatus.Success ? db.Delete(Touch(pair.Key)) : 0, !wasSound);
-            Tolerate(() => _ = round % 4 == 0 ? db.Delete(key) : 0, !wasSound);
+            Tolerate(() => _ = round % 4 == 0 ? db.Delete(Touch(key)) : 0, !wasSound);
         }
 
         db.Sync();

@@ -9,22 +9,57 @@ public sealed class MutationTests : ScratchTests
     {
         Specimens.Make(kind, Source, count: 150);
         byte[] sound = File.ReadAllBytes(Source);
-        Assert.That(Exercise.Database(Source), Is.EqualTo((true, 0)));
+        Assert.That(Exercise.Database(Source) is (IsSound: true, Spoiled: []));
         int noticed = 0;
         foreach (int seed in Cases.Seeds(20))
         {
-            File.WriteAllBytes(Source, Mutate([.. sound], new Random(seed)));
+            byte[] damaged = Mutate([.. sound], new Random(seed));
+            File.WriteAllBytes(Source, damaged);
             long before = GC.GetAllocatedBytesForCurrentThread();
-            (bool IsSound, int Spoiled) outcome = default;
+            (bool IsSound, (string Key, string Value)[] Spoiled) outcome = default;
             Assert.DoesNotThrow(() => outcome = Exercise.Database(Source), $"seed {seed}");
             noticed += outcome.IsSound ? 0 : 1;
-
-            // Salvage may judge one doubtful record differently after a change. Damage that spread would take whole pages.
-            Assert.That(outcome.Spoiled, Is.AtMost(1), $"seed {seed}");
             Assert.That(GC.GetAllocatedBytesForCurrentThread() - before, Is.LessThan(200 << 20), $"seed {seed}");
+            bool mayHaveLostClue = outcome.Spoiled.Length > 0 && kind is "hash" or "hash-swapped";
+            Assert.That(outcome.Spoiled.Except(mayHaveLostClue ? SalvageWithBlanksOf(damaged) : []), Is.Empty, $"seed {seed}");
         }
 
         Assert.That(noticed, Is.GreaterThan(5));
+    }
+
+    [Test]
+    public void Deleting_duplicates_does_not_take_a_key_that_damage_put_among_them()
+    {
+        var pairs = Enumerable.Range(0, 40).Select(i => ("key".Bytes(), $"<{i}>".Bytes()));
+        Samples.Create(Source, new BTreeInfo { Duplicates = true }, pairs);
+        Samples.Patch(Source, File.ReadAllBytes(Source).AsSpan().IndexOf("key<13>"u8), "odd".Bytes());
+        using Db db = Db.Open(Source, OpenFlags.ReadWrite);
+        Fails.With(DbError.Damaged, () => db.Delete("key"u8));
+        Assert.That(db.Count(), Is.EqualTo(40));
+    }
+
+    [Test]
+    public void A_wiped_bitmap_is_not_handed_out_as_a_free_page()
+    {
+        const int FirstBitmap = 3;
+        Samples.Create(Source, Specimens.InfoOf("hash"), []);
+        Samples.Patch(Source, FirstBitmap * PageSize, new byte[PageSize]);
+        using Db db = Db.Open(Source, OpenFlags.ReadWrite);
+        Assert.That(Fails.With(DbError.Damaged, () => db.Put("key"u8, new byte[PageSize])).Page, Is.EqualTo(FirstBitmap));
+    }
+
+    /// <summary>
+    /// A wiped bucket of a db 1.85 table passes for an empty one, and salvage trusts a stray big pair only if its bucket is
+    /// blank. A put there takes that clue away. The pair itself must be intact, and so return when the clue does.
+    /// </summary>
+    private HashSet<(string Key, string Value)> SalvageWithBlanksOf(byte[] damaged)
+    {
+        foreach ((int number, byte[] page) in damaged.Chunk(PageSize).Index().Where(page => page.Item is [0, 0, 0, 0, ..]))
+        {
+            Samples.Patch(Source, number * PageSize, page);
+        }
+
+        return Exercise.Salvage(Source);
     }
 
     /// <summary>Aims at headers, slots and links, which random bytes would seldom hit.</summary>

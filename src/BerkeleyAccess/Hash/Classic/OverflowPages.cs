@@ -41,8 +41,11 @@ internal sealed class OverflowPages(ClassicFile file)
         for (long left = Math.Min(count, FreeCount); left > 0; left--)
         {
             bit = NextFree(Math.Max(bit + 1, _header.SearchStart));
-            uint page = _header.PageOfAddress(_header.AddressOfBit(bit));
-            if (file.Has(page) && !IsBlank(page))
+            int address = _header.AddressOfBit(bit);
+            uint page = _header.PageOfAddress(address);
+
+            // A bitmap that was wiped is blank too, and calls itself free.
+            if (_header.Bitmaps.AsSpan().Contains((ushort)address) || (file.Has(page) && !IsBlank(page)))
             {
                 return false;
             }
