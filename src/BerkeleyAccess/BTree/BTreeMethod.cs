@@ -73,7 +73,7 @@ internal sealed class BTreeMethod : AccessMethod
             File.Clear();
         }
 
-        spot = Finder.Descend(key);
+        spot = Finder.Descend(key, isAfterEquals: _info.PutsDuplicatesLast && overwrite && File.AllowsDuplicates);
         bool isRefused = !overwrite && (spot.IsMatch || (File.AllowsDuplicates && Finder.LookInNextLeaf(spot, key).IsMatch));
         return isRefused ? default : _editor.Store(spot, pair, isReplacing: spot.IsMatch && !File.AllowsDuplicates);
     }

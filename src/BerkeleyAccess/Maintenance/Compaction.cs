@@ -63,7 +63,7 @@ internal static class Compaction
             throw DatabaseException.Damaged(db.Name, fault.Page, fault.Problem);
         }
 
-        ArrivalOrder order = new();
+        ArrivalOrder order = new(db.AllowsDuplicates);
         DbInfo settings = db.Info switch
         {
             BTreeInfo { Compare: null } tree => tree with { Compare = order.Compare, Prefix = null },
@@ -75,21 +75,25 @@ internal static class Compaction
             DbInfo other => other,
         };
         using Db copy = tight.Create(settings, job);
-        Conversion.Copy(db, copy, job, order.Arrive);
+        Conversion.Copy(db, copy, job, db.Info is BTreeInfo { Compare: null } ? order.Arrive : null);
     }
 
     /// <summary>
     /// Stands in for a comparer that only the tree's own program has: the key being added is greater than all before it. The
     /// tree then keeps whole keys as separators, which are right under any comparer.
     /// </summary>
-    private sealed class ArrivalOrder
+    private sealed class ArrivalOrder(bool allowsDuplicates)
     {
         private readonly ArrayBufferWriter<byte> _newest = new();
+        private bool _isAscending = true;
 
-        public void Arrive(ReadOnlySpan<byte> key)
+        /// <summary>Duplicates may come back to an earlier spelling of their key (a, A, a), which misleads a look-up.</summary>
+        public bool Arrive(ReadOnlySpan<byte> key)
         {
+            _isAscending &= key.SequenceCompareTo(_newest.WrittenSpan) >= 0;
             _newest.ResetWrittenCount();
             _newest.Write(key);
+            return _isAscending || !allowsDuplicates;
         }
 
         public int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) =>

@@ -6,8 +6,8 @@ namespace BerkeleyAccess.Maintenance;
 /// <summary>Copies the records of one database into a new one.</summary>
 internal static class Conversion
 {
-    /// <summary>Is told each key before that is stored.</summary>
-    public delegate void KeyWatcher(ReadOnlySpan<byte> key);
+    /// <summary>Is told each key before that is stored. Returns whether look-ups in the target can be trusted.</summary>
+    public delegate bool KeyWatcher(ReadOnlySpan<byte> key);
 
     public static long Run(string path, PendingFile output, DbInfo target, Job job)
     {
@@ -27,7 +27,9 @@ internal static class Conversion
     /// <summary>Copies all records as of one sync. Damage ends the copy: it never passes for the end of the records.</summary>
     public static long Copy(Db source, Db target, Job job, KeyWatcher? watch = null) => source.Session.Inspect(method =>
     {
-        using RecordWriter writer = new(target, keysAreNumbers: method.Type == DatabaseType.Recno);
+        // A scan cannot tell that damage has hidden a bucket, but the pages that are left over can.
+        (method as Sleepycat.SleepycatHash)?.RequireSoundStructure();
+        RecordWriter writer = new(target, keysAreNumbers: method.Type == DatabaseType.Recno);
         using AccessCursor cursor = method.OpenCursor();
         Pool.PageCache cache = method.Context.Cache;
         (long missesBefore, long length, long copied) = (cache.Misses, method.Context.FileLength, 0);
@@ -40,8 +42,8 @@ internal static class Conversion
 
         while (cursor.NextSkippingLong(RecordWriter.PieceLength, out DbPair pair, out bool isLong) == DbStatus.Success)
         {
-            watch?.Invoke(pair.Key);
-            if (!(isLong ? writer.TryAdd(pair.Key, CopyValue) : writer.TryAdd(pair.Key, pair.Value)))
+            bool canLookUp = watch?.Invoke(pair.Key) ?? true;
+            if (!(isLong ? writer.TryAdd(pair.Key, CopyValue, canLookUp) : writer.TryAdd(pair.Key, pair.Value)))
             {
                 throw DatabaseException.Invalid(source.Name, $"record {writer.Count + 1} repeats a key, and the target "
                     + "would keep only one of its values; convert to a btree with duplicates");
@@ -57,7 +59,7 @@ internal static class Conversion
         }
 
         return writer.Count;
-    });
+    }, job.Cancellation);
 
     /// <summary>A zeroed page of a 1.85 hash table reads as an empty bucket. Only the header's count can tell.</summary>
     private static void RequireHeaderCount(AccessContext context, long found)

@@ -29,13 +29,17 @@ internal sealed class PendingFile : IDisposable
         }
 
         (_name, _overwrite) = (destination, overwrite);
-        _destination = Disk.Resolve(destination) ?? System.IO.Path.GetFullPath(destination);
-        UnixFileMode mode = (ModeOf(source) & AllMayWrite) | OwnerMayWrite;
-        FileStatus? old = CheckReplaceable(source);
-        (Path, _file) = CreateBeside(_destination, mode);
-        if (old is { } model)
+        _destination = Locate(destination);
+        FileStatus? origin = source is null ? null : StatusOf(source);
+        UnixFileMode mode = ((origin?.Mode ?? AllMayWrite) & AllMayWrite) | OwnerMayWrite;
+        FileStatus? model = CheckReplaceable(source)
+            ?? (origin is null ? null : NewFileStatus(mode) with { Group = origin.Value.Group });
+
+        // Whoever opens a file keeps it open, so it stays private until it has its group.
+        (Path, _file) = CreateBeside(_destination, model is null ? mode : OwnerMayWrite);
+        if (model is { } access)
         {
-            _file.CopyAccessFrom(model with { Mode = model.Mode & mode });
+            _file.CopyAccessFrom(access with { Mode = access.Mode & mode });
         }
     }
 
@@ -52,8 +56,11 @@ internal sealed class PendingFile : IDisposable
     public static PendingFile Beside(string neighbour) => new(neighbour);
 
     /// <summary>Starts a database in the file, over whatever that held.</summary>
-    public Db Create(DbInfo info, Job job) =>
-        Db.Open(Path, Fresh, info, Unsynced with { Budget = (job.Options.SourceOptions ?? Unsynced).Budget });
+    public Db Create(DbInfo info, Job job) => Db.Open(
+        Path,
+        Fresh,
+        info is BTreeInfo tree ? tree with { PutsDuplicatesLast = true } : info,
+        Unsynced with { Budget = (job.Options.SourceOptions ?? Unsynced).Budget });
 
     public Store CreateStore() => Store.Open(Path, Fresh, Unsynced);
 
@@ -61,6 +68,7 @@ internal sealed class PendingFile : IDisposable
     public void Publish()
     {
         _file.Sync();
+        RecoverReplaced();
         if (Disk.Rename(Path, _destination, _overwrite) is not 0 and int errno)
         {
             throw errno == Errno.Exists ? AlreadyThere() : Errno.Failure(_name, "create", errno);
@@ -76,16 +84,41 @@ internal sealed class PendingFile : IDisposable
         Disk.TryDelete(Path);
     }
 
-    private static UnixFileMode ModeOf(string? source)
-    {
-        if (source is null)
-        {
-            return AllMayWrite;
-        }
+    /// <summary>The path with its links resolved, even if the file is not there yet: "link/.." is not ".".</summary>
+    private static string Locate(string path) =>
+        Disk.Resolve(path)
+        ?? (System.IO.Path.GetDirectoryName(path) is { Length: > 0 } folder && System.IO.Path.GetFileName(path) is not ""
+            ? System.IO.Path.Combine(Disk.Resolve(folder) ?? folder, System.IO.Path.GetFileName(path))
+            : System.IO.Path.GetFullPath(path));
 
+    private static FileStatus StatusOf(string source)
+    {
         using IFile file = Disk.TryOpen(source, OpenFlags.NonBlocking, default, out int errno)
             ?? throw Errno.Failure(source, "open", errno);
-        return file.Status.Mode;
+        return file.Status;
+    }
+
+    /// <summary>What the umask and the directory make of a new file. Only making one tells.</summary>
+    private FileStatus NewFileStatus(UnixFileMode mode)
+    {
+        (string path, IFile file) = CreateBeside(_destination, mode);
+        using (file)
+        {
+            Disk.TryDelete(path);
+            return file.Status;
+        }
+    }
+
+    /// <summary>A crashed writer's journal would outlive its file, and might be applied to the one that takes its name.</summary>
+    private void RecoverReplaced()
+    {
+        using IFile? old = _overwrite ? Disk.TryOpen(_destination, OpenFlags.NonBlocking, default, out _) : null;
+        if (old is not null && Recovery.IsNeeded(new SideFiles(Disk, old, _destination), forWriter: false))
+        {
+            using Store store = Store.Open(_destination, OpenFlags.ReadWrite, new DbOptions());
+            store.TakeTurn();
+            store.EndTurn();
+        }
     }
 
     private (string Path, IFile File) CreateBeside(string neighbour, UnixFileMode mode)

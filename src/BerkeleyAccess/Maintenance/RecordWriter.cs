@@ -7,58 +7,35 @@ namespace BerkeleyAccess.Maintenance;
 internal delegate void ValueSource(Action<ReadOnlySpan<byte>> take);
 
 /// <summary>Fills a new database. The values of a key stay in the order in which they come, and none replaces another.</summary>
-/// <param name="target">The database, which stays the caller's.</param>
+/// <param name="target">A database from <see cref="PendingFile.Create"/>, which stays the caller's.</param>
 /// <param name="keysAreNumbers">Whether the keys are those of a recno.</param>
-internal sealed class RecordWriter(Db target, bool keysAreNumbers) : IDisposable
+internal sealed class RecordWriter(Db target, bool keysAreNumbers)
 {
     /// <summary>The most of a value that is held at once.</summary>
     public const int PieceLength = 1 << 20;
 
     private const int Digits = 10;
 
-    private readonly ArrayBufferWriter<byte> _lastKey = new();
     private readonly ArrayBufferWriter<byte> _pending = new();
-    private readonly DbCursor _lastDuplicate = target.OpenCursor();
     private readonly byte[] _digits = new byte[Digits];
-    private bool _isAmongDuplicates;
 
     public long Count { get; private set; }
 
     /// <summary>Returns false, and stores nothing, if the key is there and the target has no duplicates.</summary>
     public bool TryAdd(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
-        key = Translate(key);
-        if (target.Type == DatabaseType.Recno)
-        {
-            target.Put(key, value);
-        }
-        else if (_isAmongDuplicates && key.SequenceEqual(_lastKey.WrittenSpan))
-        {
-            _lastDuplicate.InsertAfter(value);
-        }
-        else if (target.Put(key, value, DbFlag.R_NOOVERWRITE) == DbStatus.Success)
-        {
-            _isAmongDuplicates = false;
-        }
-        else if (target.AllowsDuplicates)
-        {
-            MoveToLastValueOf(key);
-            _lastDuplicate.InsertAfter(value);
-        }
-        else
-        {
-            return false;
-        }
-
-        Count++;
-        return true;
+        DbFlag flag = target.Type == DatabaseType.Recno || target.AllowsDuplicates ? DbFlag.None : DbFlag.R_NOOVERWRITE;
+        bool isStored = target.Put(Translate(key), value, flag) == DbStatus.Success;
+        Count += isStored ? 1 : 0;
+        return isStored;
     }
 
-    public bool TryAdd(ReadOnlySpan<byte> key, ValueSource value)
+    /// <summary>The same for a long value, which goes in pieces if a look-up of its key is sure to lead to it.</summary>
+    public bool TryAdd(ReadOnlySpan<byte> key, ValueSource value, bool canLookUp = true)
     {
         // Only a key's first value can be appended to, so any other has to be gathered whole.
         byte[] given = key.ToArray(), stored = Translate(key).ToArray();
-        bool isFirst = target.Type == DatabaseType.Recno || !target.TryGetLength(stored, out _);
+        bool isFirst = target.Type == DatabaseType.Recno || (canLookUp && !target.TryGetLength(stored, out _));
         bool hasBegun = false, isStored = true;
         void Flush()
         {
@@ -89,8 +66,6 @@ internal sealed class RecordWriter(Db target, bool keysAreNumbers) : IDisposable
         return isStored;
     }
 
-    public void Dispose() => _lastDuplicate.Dispose();
-
     /// <summary>A record number becomes text that sorts as the number does, and means the same on every machine.</summary>
     private ReadOnlySpan<byte> Translate(ReadOnlySpan<byte> key)
     {
@@ -101,21 +76,5 @@ internal sealed class RecordWriter(Db target, bool keysAreNumbers) : IDisposable
 
         Utf8Formatter.TryFormat(BitConverter.ToUInt32(key), _digits, out _, new StandardFormat('D', Digits));
         return _digits;
-    }
-
-    private void MoveToLastValueOf(ReadOnlySpan<byte> key)
-    {
-        _lastKey.ResetWrittenCount();
-        _lastKey.Write(key);
-        _isAmongDuplicates = true;
-        _lastDuplicate.Seek(key, out _);
-        while (_lastDuplicate.Next(out DbPair next))
-        {
-            if (target.Compare(key, next.Key) != 0)
-            {
-                _lastDuplicate.Previous(out _);
-                return;
-            }
-        }
     }
 }

@@ -28,4 +28,10 @@ internal sealed class BucketMap(uint lastBucket, uint highMask, uint lowMask, ui
     public uint BucketOf(uint hash) => (hash & highMask) <= lastBucket ? hash & highMask : hash & lowMask;
 
     public uint PageOf(uint bucket) => bucket + spares[32 - BitOperations.LeadingZeroCount(bucket)];
+
+    /// <summary>
+    /// Whether a bucket's page may never have been written. A table's first buckets lie together and start so; a split writes
+    /// each later one.
+    /// </summary>
+    public bool MayBeBlank(uint bucket) => PageOf(bucket) - bucket == spares[0];
 }

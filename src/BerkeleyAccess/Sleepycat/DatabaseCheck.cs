@@ -24,8 +24,8 @@ internal sealed class DatabaseCheck(FileCheck file, Meta meta, KeyRules rules)
 
             for (uint bucket = 0; bucket <= meta.Buckets?.LastBucket; bucket++)
             {
-                Walk walk = new(new Tree(meta.Buckets.PageOf(bucket), Holds.Bucket), order: null) { Bucket = bucket };
-                file.Guard(() => CheckTree(walk, meta.Page));
+                file.Guard(() =>
+                    CheckTree(new Walk(_reader.ChainOf(meta.Buckets, bucket), order: null) { Bucket = bucket }, meta.Page));
             }
         });
         return new DbStatistics

@@ -13,6 +13,8 @@ internal struct OverflowChain(uint first, int length)
 
     public readonly bool IsAtEnd => _passed == length;
 
+    public readonly bool IsOf(uint page, int itemLength) => First == page && length == itemLength;
+
     /// <summary>The bytes in the page that the walk has come to.</summary>
     public readonly ReadOnlySpan<byte> Piece(PageReader reader)
     {

@@ -64,6 +64,19 @@ internal sealed class PageReader
         return page;
     }
 
+    /// <summary>The chain of a bucket, which must not have been wiped out.</summary>
+    public Tree ChainOf(BucketMap buckets, uint bucket)
+    {
+        uint number = buckets.PageOf(bucket);
+        if (!buckets.MayBeBlank(bucket) && number < PageCount && Get(number).IsBlank)
+        {
+            Release(number);
+            throw Damaged(number, $"it should start bucket {bucket}, but is blank");
+        }
+
+        return new Tree(number, Holds.Bucket);
+    }
+
     public bool IsReadable(uint number, Holds holds) =>
         FindFault(number, Context.Cache.Get(number), Unchecked(number)) is null && Fits(Unchecked(number), holds);
 

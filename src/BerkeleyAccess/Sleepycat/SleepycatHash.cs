@@ -15,6 +15,10 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? has
 
     public override Place Outside(Direction direction) => Before(bucket: 0);
 
+    /// <summary>Throws at the first fault. Keys and their order, which may be by unknown functions, are not checked.</summary>
+    public void RequireSoundStructure() =>
+        new FileCheck(Reader, fault => throw Context.Damaged(fault.Page, fault.Problem)).Run(Meta, rules: default);
+
     internal override DbInfo Describe(DbInfo opened) =>
         (HashInfo)opened with { BucketSize = Reader.Layout.PageSize, ByteOrder = Reader.Layout.Integers.Order };
 
@@ -59,5 +63,6 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? has
 
     private Tree ChainOf(uint bucket) => new(Buckets.PageOf(bucket), Holds.Bucket);
 
-    private Place Before(uint bucket) => new() { Entry = Reader.Outside(ChainOf(bucket), Direction.Forward), Ordinal = bucket };
+    private Place Before(uint bucket) =>
+        new() { Entry = Reader.Outside(Reader.ChainOf(Buckets, bucket), Direction.Forward), Ordinal = bucket };
 }

@@ -126,7 +126,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
         }
 
         int length = Reader.LengthOf(value, page);
-        if (_lastRead.First != value.Page)
+        if (!_lastRead.IsOf(value.Page, length))
         {
             _lastRead = new OverflowChain(value.Page, length);
         }

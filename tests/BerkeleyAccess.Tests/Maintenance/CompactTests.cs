@@ -46,6 +46,27 @@ public sealed class CompactTests : ScratchTests
     }
 
     [Test]
+    public void Duplicates_keep_their_order_and_the_spellings_of_their_keys(
+        [Values("compact", "compact blindly", "convert", "salvage")] string call)
+    {
+        BTreeInfo info = new() { PageSize = 512, Duplicates = true, Compare = (left, right) => (left[0] | 32) - (right[0] | 32) };
+        Random random = new(1);
+        byte[] ValueOf(int number) => $"{number}".PadLeft(number % 90 == 0 ? 1_100_000 : 9).Bytes();
+        var pairs = MakeSparse(info, [.. Enumerable.Range(0, 900).Select(i => (random.GetItems("aAbB"u8, 1), ValueOf(i)))]);
+        MaintenanceOptions options = new() { SourceInfo = call == "compact blindly" ? null : info };
+        long done = call switch
+        {
+            "convert" => DbMaintenance.Convert(Source, Output, info, options),
+            "salvage" => DbMaintenance.Salvage(Source, Output, options).Recovered,
+            _ => DbMaintenance.Compact(Source, options),
+        };
+        Assert.That(done, Is.Positive);
+        var copied = Samples.Read(File.Exists(Output) ? Output : Source, info);
+        Assert.That(copied, Has.Count.EqualTo(pairs.Count));
+        Assert.That(copied.Zip(pairs, (a, b) => a.Key.SequenceEqual(b.Key) && a.Value.SequenceEqual(b.Value)), Is.All.True);
+    }
+
+    [Test]
     public void A_table_needs_its_hash_function()
     {
         HashInfo info = new() { Hash = key => System.IO.Hashing.Crc32.HashToUInt32(key) };

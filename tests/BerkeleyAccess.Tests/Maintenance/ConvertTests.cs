@@ -96,10 +96,11 @@ public sealed class ConvertTests : ScratchTests
     {
         const int Length = 16 << 20, PageSize = 32768;
         byte[] value = new byte[Length];
-        new Random(1).NextBytes(value);
+        new Random(1).GetItems("0123456789abcdef"u8, value);
         if (kind == "later")
         {
-            Db53.Load(Source, "btree", [("k".Bytes(), value)], $"db_pagesize={PageSize}");
+            string[] arguments = ["-T", "-t", "btree", "-c", $"db_pagesize={PageSize}", Source];
+            Child.Run(Needs.Program("db5.3_load"), arguments, [.. "k\n"u8, .. value, .. "\n"u8]).Succeeded();
         }
         else
         {

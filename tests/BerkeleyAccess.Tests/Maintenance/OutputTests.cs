@@ -83,6 +83,30 @@ public sealed class OutputTests(string call) : ScratchTests
         Assert.That(File.GetUnixFileMode(Output), Is.EqualTo(UnixFileMode.UserRead | UnixFileMode.UserWrite));
     }
 
+    [Test]
+    public void What_the_sources_group_may_read_is_not_opened_to_another_group()
+    {
+        Needs.Linux();
+        if (!Environment.IsPrivilegedProcess)
+        {
+            Assert.Ignore("Only root can give a file to any group.");
+        }
+
+        Child.Run(Needs.Program("chgrp"), ["4242", Source]).Succeeded();
+        Child.Run(Needs.Program("chmod"), ["640", Source]).Succeeded();
+        Run(Output);
+        Assert.That(Child.Run(Needs.Program("stat"), ["-c", "%a %g", Output]).Output, Does.Match("^6[04]0 4242$"));
+    }
+
+    [Test]
+    public void A_name_that_leads_back_out_of_a_link_means_what_it_does_to_the_system()
+    {
+        Needs.Linux();
+        Directory.CreateSymbolicLink(Scratch["link"], Directory.CreateDirectory(Scratch["far/deep"]).FullName);
+        Run(Scratch["link"] + "/../output.db");
+        Assert.That((File.Exists(Scratch["far/output.db"]), File.Exists(Output)), Is.EqualTo((true, false)));
+    }
+
     private void Run(string destination, MaintenanceOptions? options = null, CancellationToken cancellation = default)
     {
         Action work = call switch

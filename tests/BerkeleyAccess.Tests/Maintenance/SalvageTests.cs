@@ -124,6 +124,35 @@ public sealed class SalvageTests : ScratchTests
     }
 
     [Test]
+    public void The_rest_of_a_wiped_bucket_is_found_though_the_header_counts_too_few()
+    {
+        const int CountAt = 56;
+        var pairs = Make("hash", count: 150);
+        byte[] sound = File.ReadAllBytes(Source);
+        for (int at = PageSize; at < sound.Length; at += PageSize)
+        {
+            File.WriteAllBytes(Source, sound);
+            Samples.Patch(Source, at, new byte[PageSize]);
+            long withTrueCount = Salvage().Recovered;
+            if (withTrueCount < pairs.Count)
+            {
+                Samples.Patch(Source, CountAt, 0, 0, 0, 1);
+                Assert.That(Salvage().Recovered, Is.EqualTo(withTrueCount), $"page {at / PageSize}");
+            }
+        }
+    }
+
+    [TestCase("btree-swapped-duplicates", 23, 0x20)]
+    [TestCase("later-btree-duplicates", 48, 0)]
+    public void A_wrong_flag_in_the_header_does_not_cost_the_duplicates(string kind, int flagsAt, byte flags)
+    {
+        var pairs = Make(kind);
+        Samples.Patch(Source, flagsAt, flags);
+        Salvage();
+        Assert.That(Samples.Read(Output).ByKey(), Is.EqualTo(pairs.ByKey()));
+    }
+
+    [Test]
     public void An_odd_page_size_is_found_again()
     {
         var pairs = Samples.Create(Source, new BTreeInfo { PageSize = 1002 }, Samples.Unique(300));

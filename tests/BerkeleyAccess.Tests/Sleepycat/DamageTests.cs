@@ -106,6 +106,44 @@ public sealed class DamageTests : ScratchTests
         AssertFault(0, "the last page should be");
     }
 
+    [Test]
+    public void A_bucket_that_was_wiped_out_does_not_pass_for_an_empty_one()
+    {
+        Db53.Write(Source, "hash");
+        int page = PagesOf(PageType.SortedBucket)
+            .Last(page => U32(page, PreviousAt) == 0 && U32(page, NextAt) == 0 && Page(page)[20] > 0);
+        Samples.Patch(Source, page * PageSize, new byte[PageSize]);
+        using Db db = Db.Open(Source);
+        Assert.That(Fails.With(DbError.Damaged, () => db.Count()).Page, Is.EqualTo(page));
+        AssertFault(page, "blank");
+    }
+
+    [Test]
+    public void Buckets_that_were_never_written_are_empty()
+    {
+        using Db db = Db.Open(Db53.Load(Source, "hash", Samples.Unique(20), "db_pagesize=512 h_ffactor=4 h_nelem=2000"));
+        ReadingTests.AssertHolds(db, Db53.Dump(Source));
+    }
+
+    [Test]
+    public void A_table_whose_header_hides_buckets_is_not_converted()
+    {
+        const int LastBucketAt = 72;
+        Db53.Write(Source, "hash");
+        Samples.Patch(Source, LastBucketAt, BitConverter.GetBytes(U32(0, LastBucketAt) - 1));
+        Fails.With(DbError.Damaged, () => DbMaintenance.Convert(Source, Output, new BTreeInfo()));
+        Assert.That(DbMaintenance.Salvage(Source, Output).Recovered, Is.EqualTo(1500));
+    }
+
+    [Test]
+    public void A_long_value_whose_chain_starts_at_page_zero_is_damage()
+    {
+        Db53.Load(Source, "btree", [("k".Bytes(), new byte[2000])], "db_pagesize=512");
+        Samples.Patch(Source, PageSize + BitConverter.ToUInt16(Page(1), SlotsAt + 2) + 4, 0, 0, 0, 0);
+        using Db db = Db.Open(Source);
+        Fails.With(DbError.Damaged, () => db.ReadValue("k"u8, 0, new byte[10]));
+    }
+
     private void AssertFault(long page, string words)
     {
         using Db db = Db.Open(Source);

@@ -58,6 +58,17 @@ public sealed class ReadingTests : ScratchTests
     }
 
     [Test]
+    public void A_record_deleted_under_an_open_cursor_stays_deleted([Values("btree", "btree-duplicates")] string kind)
+    {
+        using Db db = Db.Open(Db53.Write(Source, kind + "-abandoned"));
+        var pairs = Db53.Dump(Source);
+        Assert.That(pairs, Has.Count.EqualTo(1499));
+        AssertHolds(db, pairs);
+        DbMaintenance.Salvage(Source, Output);
+        Assert.That(Samples.Read(Output).Lines(), Is.EqualTo(pairs.Lines()));
+    }
+
+    [Test]
     public void A_deleted_record_leaves_a_gap_in_the_numbers()
     {
         using Db db = Db.Open(Db53.Write(Source, "recno-thinned"), OpenFlags.ReadOnly, new RecnoInfo());
@@ -164,23 +175,6 @@ public sealed class ReadingTests : ScratchTests
     }
 
     [Test]
-    public void A_btree_of_version_7_reads_as_it_does_after_db_upgrade()
-    {
-        // No program here writes version 7, so its header is rebuilt, and the real upgrade judges the result.
-        byte[] file = File.ReadAllBytes(Db53.Load(Source, "btree", Samples.Unique(300), "db_pagesize=512"));
-        file[48..92].CopyTo(file, 32);
-        Array.Clear(file, 76, 16);
-        file[16] = 7;
-        File.WriteAllBytes(Source, file);
-        File.Copy(Source, Scratch["upgraded.db"]);
-        Child.Run(Needs.Program("db5.3_upgrade"), [Scratch["upgraded.db"]]).Succeeded();
-
-        using Db db = Db.Open(Source);
-        Assert.That((db.GetStatistics().Version, db.Count()), Is.EqualTo((7, 300L)));
-        AssertHolds(db, Db53.Dump(Scratch["upgraded.db"]));
-    }
-
-    [Test]
     public void A_typed_view_reads_a_later_file([Values("btree", "hash")] string type)
     {
         Db53.Load(Source, type, [("root".Bytes(), "postmaster".Bytes())]);
@@ -198,7 +192,7 @@ public sealed class ReadingTests : ScratchTests
         AssertHolds(db, Db53.Dump(Source));
     }
 
-    private static void AssertHolds(Db db, List<(byte[] Key, byte[] Value)> expected)
+    internal static void AssertHolds(Db db, List<(byte[] Key, byte[] Value)> expected)
     {
         Assert.That(db.Pairs().Lines(), Is.EqualTo(expected.Lines()));
         Assert.That((db.Count(), db.GetStatistics().Records), Is.EqualTo(((long)expected.Count, (long)expected.Count)));

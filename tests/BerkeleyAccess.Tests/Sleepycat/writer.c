@@ -51,6 +51,18 @@ static void thin(DB *db)
     must(cursor->close(cursor));
 }
 
+/* A record stays in its page, marked as deleted, until the cursor on it moves. */
+static void abandon(DB *db)
+{
+    DBC *cursor;
+    DBT key = { 0 }, value = { 0 };
+    must(db->cursor(db, NULL, &cursor, 0));
+    must(cursor->get(cursor, &key, &value, DB_FIRST));
+    must(cursor->del(cursor, 0));
+    must(db->sync(db, 0));
+    exit(0);
+}
+
 int main(int argc, char **argv)
 {
     const char *kind = argv[1];
@@ -72,6 +84,8 @@ int main(int argc, char **argv)
     fill(db, type, strstr(kind, "duplicates") ? 7 : RECORDS);
     if (strstr(kind, "thinned"))
         thin(db);
+    if (strstr(kind, "abandoned"))
+        abandon(db);
     must(db->close(db, 0));
     return 0;
 }

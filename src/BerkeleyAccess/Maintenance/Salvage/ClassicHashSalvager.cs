@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Maintenance.Salvage;
 
 /// <summary>
 /// Salvages a db 1.85 hash table. db 1.85 leaves old pairs in the pages that it frees, so a page counts only if a chain leads
-/// to it or, when pairs are missing, if the bitmap has it in use.
+/// to it or, when pairs may be missing, if the bitmap has it in use.
 /// </summary>
 /// <param name="pageSize">The size of its pages.</param>
 /// <param name="isSwapped">Whether they are not in the machine's byte order.</param>
@@ -35,11 +35,9 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
 
         Table table = new(new ClassicFile(context, header), rescue, given ?? KeyHashing.Times33);
         table.SalvageChains();
-        if (stored is null || rescue.Met < stored.Count || table.HasBrokenChains)
-        {
-            table.SalvageStrays();
-        }
 
+        // db 1.85 often counts too few, so a count that is met does not show that no bucket was wiped.
+        table.SalvageStrays(isLossKnown: stored is null || rescue.Met < stored.Count || table.HasBrokenChains);
         if (stored is null)
         {
             rescue.NoteDamage(0);
@@ -67,7 +65,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
         private readonly ClassicHeader _header = file.Header;
         private readonly SparseBitSet _taken = new();
 
-        /// <summary>The buckets whose chains broke, or whose first page may have been zeroed.</summary>
+        /// <summary>The buckets whose chains broke, or end at a page that may have been zeroed.</summary>
         private readonly SparseBitSet _suspects = new();
 
         public bool HasBrokenChains { get; private set; }
@@ -76,23 +74,23 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
         {
             for (uint bucket = 0; bucket <= _header.MaxBucket && file.Has(_header.PageOfBucket(bucket)); bucket++)
             {
-                uint first = _header.PageOfBucket(bucket);
+                uint page = _header.PageOfBucket(bucket);
                 bool isWhole = rescue.Attempt(() =>
                 {
-                    for (uint page = first; Take(page, isStray: false) is not 0 and int link;)
+                    while (Take(page, isStray: false) is not 0 and int link)
                     {
                         page = file.Follow(page, link);
                     }
                 });
                 HasBrokenChains |= !isWhole;
-                if (!isWhole || file.View(file.Cache.Get(first)).IsBlank)
+                if (!isWhole || file.View(file.Cache.Get(page)).IsBlank)
                 {
                     _suspects.Add(bucket);
                 }
             }
         }
 
-        public void SalvageStrays()
+        public void SalvageStrays(bool isLossKnown)
         {
             // A page in the middle of a big pair can look like the first of one, but only while nothing links to it.
             SparseBitSet continuations = new();
@@ -108,8 +106,13 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
             foreach (uint number in Strays().Where(number => !continuations.Contains(number)))
             {
                 ClassicPage page = file.View(file.Cache.Get(number));
-                if (page.Kind is ClassicPageKind.Pairs or ClassicPageKind.PartOfKey
-                    || (page.Kind == ClassicPageKind.LastPiece && page.HasFirstValuePiece))
+                bool isWanted = page.Kind switch
+                {
+                    ClassicPageKind.Pairs => isLossKnown || (page.PairCount > 0 && IsOfSuspectBucket(page.Key(0))),
+                    ClassicPageKind.LastPiece => page.HasFirstValuePiece,
+                    _ => page.Kind == ClassicPageKind.PartOfKey,
+                };
+                if (isWanted)
                 {
                     rescue.Attempt(() => Take(number, isStray: true));
                 }
@@ -175,7 +178,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
             }
 
             // The tail of a long key looks like a short one, but is unlikely to hash to a bucket that has lost pages.
-            if (!isStray || (_suspects.Contains(_header.BucketOf(hash(key.WrittenSpan))) && !rescue.Has(key.WrittenSpan)))
+            if (!isStray || (IsOfSuspectBucket(key.WrittenSpan) && !rescue.Has(key.WrittenSpan)))
             {
                 rescue.Keep(first, key.WrittenSpan, first, take =>
                 {
@@ -188,6 +191,8 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
 
             return walk.Link;
         }
+
+        private bool IsOfSuspectBucket(ReadOnlySpan<byte> key) => _suspects.Contains(_header.BucketOf(hash(key)));
 
         private void Claim(uint number)
         {

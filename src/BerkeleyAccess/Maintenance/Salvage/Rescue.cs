@@ -14,6 +14,7 @@ internal sealed class Rescue : IDisposable
     private Db? _target;
     private RecordWriter? _writer;
     private bool _mayHaveDuplicates;
+    private long _repeats;
     private long _lost;
     private bool _isLostExact = true;
     private long _pagesDone;
@@ -42,7 +43,14 @@ internal sealed class Rescue : IDisposable
         {
             using Rescue rescue = new(context, output, job, hasSeenDuplicates);
             salvager.Run(context, rescue);
-            rescue._target!.Sync();
+
+            // Damage can make a few keys equal. If many are, it is the header's flag that is wrong.
+            if (rescue._target!.Type == DatabaseType.BTree && rescue._repeats > 1 + (rescue.Met / 10))
+            {
+                throw new DuplicatesFoundException();
+            }
+
+            rescue._target.Sync();
             return new SalvageReport
             {
                 Recovered = rescue._writer!.Count,
@@ -67,7 +75,7 @@ internal sealed class Rescue : IDisposable
         _mayHaveDuplicates = duplicates is null;
         BTreeInfo? given = SourceInfo as BTreeInfo;
         settings = settings with { Compare = given?.Compare, Prefix = given?.Prefix };
-        Begin(settings with { Duplicates = duplicates ?? _hasSeenDuplicates }, keysAreNumbers);
+        Begin(settings with { Duplicates = duplicates == true || _hasSeenDuplicates }, keysAreNumbers);
     }
 
     public bool Has(ReadOnlySpan<byte> key) => _target!.TryGetLength(key, out _);
@@ -77,15 +85,15 @@ internal sealed class Rescue : IDisposable
     /// <summary>Keeps a value that lies in a chain, if all of it can be read and no other record has had it.</summary>
     public void Keep(uint page, ReadOnlySpan<byte> key, uint firstOfChain, ValueSource value)
     {
-        value(_ => Advance(0));
-        if (_usedChains.Add(firstOfChain))
-        {
-            Count(page, _writer!.TryAdd(key, value));
-        }
-        else
+        if (_usedChains.Contains(firstOfChain))
         {
             Lose(page);
+            return;
         }
+
+        value(_ => Advance(0));
+        _usedChains.Add(firstOfChain);
+        Count(page, _writer!.TryAdd(key, value));
     }
 
     /// <summary>Runs a step, and notes any damage that ends it. Returns whether there was none.</summary>
@@ -143,11 +151,7 @@ internal sealed class Rescue : IDisposable
         _job.Advance(_pagesDone += pages, 2L * _context.Cache.PageCount);
     }
 
-    public void Dispose()
-    {
-        _writer?.Dispose();
-        _target?.Dispose();
-    }
+    public void Dispose() => _target?.Dispose();
 
     private void Count(uint page, bool isStored)
     {
@@ -158,6 +162,7 @@ internal sealed class Rescue : IDisposable
 
         if (!isStored)
         {
+            _repeats++;
             Lose(page);
         }
     }

@@ -115,6 +115,12 @@ internal sealed class SleepycatPages
             return;
         }
 
+        if (value.Kind == ItemKind.External || value.Length > Db.MaxItemLength)
+        {
+            _rescue.Lose(page);
+            return;
+        }
+
         OverflowChain chain = new(value.Page, _reader.LengthOf(value, page));
         _rescue.Keep(page, key, chain.First, take => chain.Stream(_reader, take));
     }
