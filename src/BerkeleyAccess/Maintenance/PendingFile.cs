@@ -68,7 +68,7 @@ internal sealed class PendingFile : IDisposable
     public void Publish()
     {
         _file.Sync();
-        RecoverReplaced();
+        SettleOldJournal();
         if (Disk.Rename(Path, _destination, _overwrite) is not 0 and int errno)
         {
             throw errno == Errno.Exists ? AlreadyThere() : Errno.Failure(_name, "create", errno);
@@ -110,11 +110,22 @@ internal sealed class PendingFile : IDisposable
     }
 
     /// <summary>A crashed writer's journal would outlive its file, and might be applied to the one that takes its name.</summary>
-    private void RecoverReplaced()
+    private void SettleOldJournal()
     {
-        using IFile? old = _overwrite ? Disk.TryOpen(_destination, OpenFlags.NonBlocking, default, out _) : null;
-        if (old is not null && Recovery.IsNeeded(new SideFiles(Disk, old, _destination), forWriter: false))
+        using IFile? old = Disk.TryOpen(_destination, OpenFlags.NonBlocking, default, out int errno);
+        IFile database = old ?? _file;
+        SideFiles sides = new(Disk, database, database.Status.Id, _destination);
+        if (old is null && errno == Errno.NoEntry)
         {
+            using IFile? orphan = sides.TryOpen(sides.JournalPath, writable: false, out _);
+            if (orphan is { Status.Kind: FileKind.Regular } && JournalHeader.IsJournal(orphan))
+            {
+                Disk.TryDelete(sides.JournalPath);
+            }
+        }
+        else if (old is not null && _overwrite && Recovery.IsNeeded(sides, forWriter: false))
+        {
+            // Recovered, not just deleted: the old file must be whole if the renaming fails.
             using Store store = Store.Open(_destination, OpenFlags.ReadWrite, new DbOptions());
             store.TakeTurn();
             store.EndTurn();

@@ -52,13 +52,18 @@ public sealed class OtherProcessTests : ScratchTests
     }
 
     [Test]
-    public void The_journal_of_a_file_that_is_replaced_is_not_applied_to_the_new_one()
+    public void The_journal_of_a_file_that_is_replaced_is_not_applied_to_the_new_one([Values] bool isDeletedFirst)
     {
         // The new file is just what the lost commit would have made, so its bytes cannot show that the journal is not its own.
         File.Copy(Source, Output);
         Child.Run("dotnet", [Worker, "write", Output], "1\n".Bytes()).Succeeded();
         Assert.That(IsLeftChanged("die", "1"));
-        DbMaintenance.Backup(Output, Source, new MaintenanceOptions { Overwrite = true });
+        if (isDeletedFirst)
+        {
+            File.Delete(Source);
+        }
+
+        DbMaintenance.Backup(Output, Source, new MaintenanceOptions { Overwrite = !isDeletedFirst });
         Assert.That(RoundOf(Source), Is.EqualTo(1));
     }
 

@@ -196,12 +196,11 @@ public sealed class ReadingTests : ScratchTests
     {
         Assert.That(db.Pairs().Lines(), Is.EqualTo(expected.Lines()));
         Assert.That((db.Count(), db.GetStatistics().Records), Is.EqualTo(((long)expected.Count, (long)expected.Count)));
-        foreach ((byte[] key, byte[] value) in expected.DistinctBy(pair => Convert.ToHexString(pair.Key)))
-        {
-            Assert.That(db.TryGet(key, out ReadOnlySpan<byte> found) && found.SequenceEqual(value));
-            Assert.That(db.TryGetLength(key, out int length) && length == value.Length);
-            Assert.That(db.Type == DatabaseType.Recno || !db.ContainsKey([.. key, 0]));
-        }
+        bool IsFound((byte[] Key, byte[] Value) pair) =>
+            db.TryGet(pair.Key, out ReadOnlySpan<byte> found) && found.SequenceEqual(pair.Value)
+            && db.TryGetLength(pair.Key, out int length) && length == pair.Value.Length
+            && (db.Type == DatabaseType.Recno || !db.ContainsKey([.. pair.Key, 0]));
+        Assert.That(expected.DistinctBy(pair => Convert.ToHexString(pair.Key)).Where(pair => !IsFound(pair)).Lines(), Is.Empty);
 
         if (db.IsOrdered)
         {
