@@ -26,4 +26,7 @@ public enum DbError
 
     /// <summary>An earlier failure undid the transaction (<c>EIO</c>).</summary>
     RolledBack,
+
+    /// <summary>Something else has changed or replaced a flat file, and this handle's edits would undo that (<c>EIO</c>).</summary>
+    Conflict,
 }

@@ -20,15 +20,17 @@ internal sealed partial class FlatRecno : RecnoMethod
     private readonly RecordSource _source;
     private readonly Store _treeStore;
     private readonly RecordTree _tree;
+    private readonly OtherWriters? _others;
     private Window _window;
     private Window _savedWindow;
     private Rewrite _rewrite;
 
-    public FlatRecno(AccessContext context, Framing framing, SourceBytes bytes, Store treeStore, RecordTree tree, long cacheSize)
+    public FlatRecno(AccessContext context, Framing framing, SourceBytes bytes, Store treeStore, RecordTree tree, RecnoInfo info)
         : base(context, framing)
     {
         (_bytes, _treeStore, _tree) = (bytes, treeStore, tree);
-        _source = new RecordSource(context, bytes, framing, cacheSize);
+        _source = new RecordSource(context, bytes, framing, info.CacheSize);
+        _others = context.IsReadOnly ? null : new OtherWriters(context.Store, info.Snapshot);
     }
 
     public override DbStatus Absent => _source.Absent;
@@ -91,6 +93,7 @@ internal sealed partial class FlatRecno : RecnoMethod
 
     internal override void WriteBack()
     {
+        _others?.BeforeWriteBack(_window.IsEdited);
         if (!_window.IsEdited)
         {
             return;
@@ -217,7 +220,7 @@ internal sealed partial class FlatRecno : RecnoMethod
     {
         if (Exists(0))
         {
-            CopyIfReadOnly();
+            PrepareSource();
             long count = _source.CountUpTo(long.MaxValue);
             _tree.Clear();
             _window = new Window { Tail = count, IsOpen = true, IsEdited = true };
@@ -226,17 +229,21 @@ internal sealed partial class FlatRecno : RecnoMethod
 
     private void BeginEdit(long index)
     {
-        CopyIfReadOnly();
+        PrepareSource();
         Reach(index);
         _window.IsEdited = true;
     }
 
-    // A read-only handle takes no turn, so nothing keeps the file the way that its edits found it.
-    private void CopyIfReadOnly()
+    private void PrepareSource()
     {
-        if (Context.IsReadOnly)
+        if (_others is null)
         {
+            // A read-only handle takes no turn, so nothing keeps the file the way that its edits found it.
             _bytes.MakePrivate();
+        }
+        else if (!_window.IsEdited)
+        {
+            _others.BeforeEdits();
         }
     }
 

@@ -18,7 +18,8 @@ public sealed record RecnoInfo : DbInfo
 
     /// <summary>
     /// <c>R_SNAPSHOT</c>: copy the source when it is opened. The handle never sees a later change to the file, and a sync
-    /// after an edit makes the whole file equal to the copy.
+    /// after an edit makes the whole file equal to the copy. So once another handle has synced, edits fail as
+    /// <see cref="DbError.Conflict"/>.
     /// </summary>
     public bool Snapshot { get; init; }
 
@@ -128,11 +129,15 @@ public sealed record RecnoInfo : DbInfo
             treeStore.TakeTurn();
             treeStore.Refresh();
             context.KeepPagesIn(treeStore);
-            FlatRecno method = new(context, framing, bytes, treeStore, StartTree(context), CacheSize);
+            FlatRecno method = new(context, framing, bytes, treeStore, StartTree(context), this);
             if (Snapshot)
             {
                 bytes.MakePrivate();
                 method.TrySyncTree();
+            }
+            else
+            {
+                context.Store.WatchOtherPrograms();
             }
 
             return method;

@@ -105,7 +105,7 @@ internal sealed class RecordSource
 
     /// <summary>The error for a record that was counted and is no longer there.</summary>
     public DatabaseException Vanished() => new(
-        DbError.System,
+        DbError.Conflict,
         $"{_context.Name}: another program changed the file while it was being read. Open it again, or as a snapshot.");
 
     private bool TrySeekAndRead(long index, out ReadOnlySpan<byte> record)

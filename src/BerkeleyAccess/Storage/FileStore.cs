@@ -52,7 +52,15 @@ internal sealed class FileStore : Store
 
     public override bool HasFailed => _hasFailed;
 
+    public override long OthersCommits => _snapshot.OthersCommits;
+
+    public override bool IsReplaced => !_sideFiles.AreOurs && _sideFiles.Disk.Resolve(Path) is not null;
+
     public override void Refresh() => _snapshot.Refresh();
+
+    public override void WatchOtherPrograms() => _snapshot.IsWatched = true;
+
+    public override bool NoticeOverwrite() => !_writer.HasChanges && _snapshot.NoticeOverwrite();
 
     public override int Read(Span<byte> buffer, long offset) =>
         _writer.HasChanges ? _writer.Read(buffer, offset) : _snapshot.Read(buffer, offset);

@@ -36,6 +36,12 @@ internal abstract class Store : IDisposable
     /// <summary>Whether a write or a sync has failed, so that nothing but <see cref="Rollback"/> can follow.</summary>
     public abstract bool HasFailed { get; }
 
+    /// <summary>Grows with each sync of another handle, and not with those of this one or the writes of other programs.</summary>
+    public virtual long OthersCommits => 0;
+
+    /// <summary>Whether the path now names another file.</summary>
+    public virtual bool IsReplaced => false;
+
     /// <summary>
     /// Opens a file, and recovers it if a writer crashed. <see cref="OpenFlags.Truncate"/> is left to the caller, which
     /// empties the file in its first commit.
@@ -97,6 +103,14 @@ internal abstract class Store : IDisposable
 
     /// <summary>Moves the snapshot to the latest synced state.</summary>
     public abstract void Refresh();
+
+    /// <summary>From now on, reads outside a lock also go stale when a program that takes no locks writes the file.</summary>
+    public virtual void WatchOtherPrograms()
+    {
+    }
+
+    /// <summary>Whether such a program has written during the turn, which makes the snapshot stale. Ask before writing.</summary>
+    public virtual bool NoticeOverwrite() => false;
 
     /// <summary>Fills the buffer, unless the file ends first, and returns the number of bytes read.</summary>
     /// <exception cref="StaleSnapshotException">The snapshot is gone. Never under a lock or the turn.</exception>

@@ -90,18 +90,6 @@ internal sealed class RecnoSourceTests : RecnoFixture
     }
 
     [Test]
-    public void A_snapshot_never_writes_a_mixture_with_another_handles_sync()
-    {
-        using Db snapshot = Open("a\nb\nc\n", info: new RecnoInfo { Snapshot = true });
-        using Db other = Reopen();
-        other.Put(1, "a much longer line"u8);
-        other.Sync();
-        snapshot.Put(3, "x"u8);
-        snapshot.Sync();
-        Assert.That(Records(other), Is.EqualTo(new[] { "a", "b", "x" }));
-    }
-
-    [Test]
     public void A_pipe_is_read_as_its_records_arrive([Values] bool isFixed)
     {
         Needs.Linux();

@@ -20,10 +20,10 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
     private LockFile? _lock;
     private JournalView? _view;
     private IFile? _loneLock;
-    private long _commits = Unknown, _settledWrites = Unknown, _nextLook;
+    private long _commits = Unknown, _settledWrites = Unknown, _nextLook, _ownCommits;
     private (long Length, long Modified) _stamp;
     private int _alerts, _sharedProcess, _turnProcess;
-    private bool _isShared, _isWriting, _hasMadeWay;
+    private bool _isShared, _isWriting, _hasMadeWay, _isOverwritten;
 
     public bool HasLockFile => _lock is not null;
 
@@ -33,7 +33,12 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
 
     public long Length { get; private set; }
 
-    public bool IsStale => _lock is not null ? _lock.Commits != _commits : IsStaleAlone();
+    /// <summary>Whether the file's stamp counts even where there is a lock file, because other programs move no counter.</summary>
+    public bool IsWatched { get; set; }
+
+    public bool IsStale => _lock is not null && !IsWatched ? _lock.Commits != _commits : IsStaleAfterLook();
+
+    public long OthersCommits => (_lock?.Commits ?? 0) - _ownCommits;
 
     // The lock of a scope that a child has inherited is the parent's, and may be gone.
     private bool HoldsSharedLock =>
@@ -60,7 +65,7 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
             // A lone handle keeps the stamp that it saw before it found no lock file.
             _stamp = _lock is null ? _stamp : _file.Status.Stamp;
             Length = _view?.Length ?? _stamp.Length;
-            _commits = _lock?.Commits ?? 0;
+            (_commits, _isOverwritten) = (_lock?.Commits ?? 0, false);
         }
         finally
         {
@@ -83,7 +88,8 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
         {
             int count = ReadAsIs(buffer, offset);
             Interlocked.MemoryBarrier();
-            if (_lock is null ? _file.Status.Stamp == _stamp : _lock.Writes == _settledWrites && _lock.Commits == _commits)
+            bool isSettled = _lock is null || (_lock.Writes == _settledWrites && _lock.Commits == _commits);
+            if (isSettled && ((_lock is not null && !IsWatched) || _file.Status.Stamp == _stamp))
             {
                 return count;
             }
@@ -116,6 +122,10 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
             }
 
             Settle();
+            if (_lock is not null && IsWatched)
+            {
+                CompareStamp();
+            }
         }
         catch
         {
@@ -160,7 +170,7 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
             _settledWrites = _lock?.Writes ?? 0;
 
             // Other programs move no counter.
-            _commits = _file.Status.Stamp == _stamp ? _commits : Unknown;
+            CompareStamp();
         }
         catch
         {
@@ -178,6 +188,18 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
         }
     }
 
+    /// <inheritdoc cref="Store.NoticeOverwrite"/>
+    public bool NoticeOverwrite()
+    {
+        (long, long) stamp = _file.Status.Stamp;
+        if (stamp != _stamp)
+        {
+            (_stamp, _commits, _isOverwritten) = (stamp, Unknown, true);
+        }
+
+        return _isOverwritten;
+    }
+
     /// <summary>Clears the way for uncommitted bytes in the file.</summary>
     public void BeginWrites()
     {
@@ -188,7 +210,10 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
 
         if (!_hasMadeWay)
         {
+            // Making way touches the file, which must neither pass for another program's write nor hide one.
+            bool isAsSeen = _file.Status.Stamp == _stamp;
             LoneReaders.MakeWayForWriter(sideFiles, options.BusyTimeout);
+            _stamp.Modified = isAsSeen ? _file.Status.Modified : _stamp.Modified;
             _hasMadeWay = true;
         }
 
@@ -209,6 +234,8 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
         {
             _lock?.EndWrites(hasChanged);
             (Length, _commits, _settledWrites) = (length, _lock?.Commits ?? 0, _lock?.Writes ?? 0);
+            _commits = _isOverwritten ? Unknown : _commits;
+            _ownCommits += hasChanged && _lock is not null ? 1 : 0;
             _stamp = _file.Status.Stamp;
         }
         finally
@@ -257,15 +284,25 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
         }
     }
 
-    private bool IsStaleAlone()
+    private bool IsStaleAfterLook()
     {
         if ((Environment.TickCount64 >= _nextLook || _alerts != LoneReaders.Alerts) && !_isShared && !HasTurn)
         {
-            Look();
+            if (_lock is null)
+            {
+                Look();
+            }
+            else
+            {
+                (_nextLook, _alerts) = (Environment.TickCount64 + MillisecondsBetweenLooks, LoneReaders.Alerts);
+                CompareStamp();
+            }
         }
 
         return _commits != (_lock?.Commits ?? 0);
     }
+
+    private void CompareStamp() => _commits = _file.Status.Stamp == _stamp ? _commits : Unknown;
 
     /// <summary>Without a lock file: looks for one, and for a change of the database.</summary>
     private void Look(bool mayCreate = false)
