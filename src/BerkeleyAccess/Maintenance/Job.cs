@@ -1,12 +1,15 @@
+using BerkeleyAccess.Pool;
+
 namespace BerkeleyAccess.Maintenance;
 
 /// <summary>One maintenance call: its settings, its progress and its cancellation.</summary>
 internal sealed class Job(MaintenanceOptions? options, CancellationToken cancellation)
 {
     private const double SmallestStep = 0.001;
+    private const long CacheSize = 64 << 20;
     private double _reported;
 
-    public MaintenanceOptions Options { get; } = options ?? new MaintenanceOptions();
+    public MaintenanceOptions Options { get; } = WithOwnCache(options ?? new MaintenanceOptions());
 
     public CancellationToken Cancellation { get; } = cancellation;
 
@@ -38,5 +41,14 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
         output.Publish();
         Finish();
         return result;
+    }
+
+    // Most pages are met once. In the shared cache they would only fill memory, and push out those of the program's other files.
+    private static MaintenanceOptions WithOwnCache(MaintenanceOptions options)
+    {
+        DbOptions source = options.SourceOptions ?? new();
+        return source.Budget == CacheBudget.Shared
+            ? options with { SourceOptions = source with { Budget = new(Math.Min(CacheSize, source.Budget.Limit)) } }
+            : options;
     }
 }
