@@ -46,6 +46,28 @@ internal sealed class ProcessTests : ToolFixture
         Assert.That(result.Succeeded().Output, Is.EqualTo("k\\xff\té\n"));
     }
 
+    [TestCase("lines $f insert 1 x")]
+    [TestCase("put $f 1 x --type recno")]
+    public void A_database_is_not_edited_as_a_flat_file_whatever_its_name(string command)
+    {
+        Load(File1, "a\t1\n");
+
+        ChildResult result = Bash($@"f=$'caf\xe9'; mv one.db $f; bdb {command}; code=$?; mv $f one.db; exit $code");
+
+        AssertFails(result, 2, "it is a database");
+    }
+
+    [Test]
+    public void A_link_to_an_empty_file_is_a_new_database()
+    {
+        File.WriteAllText(File1, "");
+        File.CreateSymbolicLink(File2, File1);
+
+        Out("put", File2, "a", "1", "--duplicates");
+
+        Assert.That(Out("stat", File1, "--json"), Does.Contain("\"duplicates\":true"));
+    }
+
     [TestCase("INT", 130, "one.db")]
     [TestCase("TERM", 143, "two.db")]
     public void A_signal_undoes_a_load_that_waits_for_input(string signal, int code, string name)

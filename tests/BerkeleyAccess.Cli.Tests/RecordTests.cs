@@ -126,7 +126,7 @@ internal sealed class RecordTests : ToolFixture
         Load(File2, "VERSION=3\nformat=print\ntype=recno\nHEADER=END\n old\nDATA=END\n");
 
         AssertFails(Bdb("put", File1, "1", "x", "--type", "recno"), 2, "not a flat file");
-        AssertFails(Bdb("lines", File1, "delete", "1"), 2, "not a flat file");
+        AssertFails(Bdb("lines", File1, "delete", "1"), 2, "not a text file");
         Out("put", File2, "1", "new", "--type", "recno");
 
         Assert.That(Out("scan", File1) + Out("scan", File2), Is.EqualTo(Fruit + "1\tnew\n"));

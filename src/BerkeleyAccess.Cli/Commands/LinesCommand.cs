@@ -105,16 +105,14 @@ internal sealed class LinesCommand : Verb
     private int Use(OpenFlags flags, Action<LineFile> work)
     {
         bool edits = flags != OpenFlags.ReadOnly;
-        if (DetectedType() is not null)
-        {
-            throw NotFlat();
-        }
-
         CancellationToken cancellation = edits ? Shell.Interruption.Catch() : default;
         using LineFile lines = LineFile.Open(FilePath, flags, Value(_encoding), OpenOptions);
         try
         {
             using var edit = edits ? lines.BeginTransaction() : null;
+
+            // Otherwise a log would be counted again from its start each time that it grew.
+            using IDisposable? moment = edits ? null : lines.LockShared();
             work(lines);
             cancellation.ThrowIfCancellationRequested();
             edit?.Commit();

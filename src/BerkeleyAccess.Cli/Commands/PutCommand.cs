@@ -19,7 +19,7 @@ internal sealed class PutCommand : RecordVerb
         _key = Positional(this, "KEY", KeyHelp);
         _value = Positional(this, "VALUE", "The value. Without it, the bytes of standard input, exactly.", isOptional: true);
         _noOverwrite = Flag("--no-overwrite", "Leaves an existing key alone, and exits with 1.", "-n");
-        _type = new(this, description: LayoutOptions.TypeHelp + " An existing btree or hash file keeps its own.");
+        _type = new(this, description: LayoutOptions.TypeHelp + " Not needed for an existing btree or hash.");
         _layout = new(this);
     }
 
@@ -31,7 +31,7 @@ internal sealed class PutCommand : RecordVerb
 
         // Whatever can be refused is refused before a file is made.
         string name = Value(_key)!;
-        _ = _type.Info is RecnoInfo ? RecordKey(name) : File.Exists(FilePath) ? [] : Item(name);
+        _ = _type.Info is RecnoInfo ? RecordKey(name) : RawPaths.HasContents(FilePath) ? [] : Item(name);
         byte[]? given = Value(_value) is { } text ? Item(text) : null;
         if (given is null && Shell.InputIsTerminal)
         {

@@ -36,6 +36,8 @@ internal sealed class ScanCommand : RecordVerb
             throw new ToolException($"{FilePath}: a hash table has no order to reverse; 'bdb convert' makes a btree of it.");
         }
 
+        // Otherwise a log would be counted again from its start each time that it grew.
+        using IDisposable? moment = db.Format == DbFormat.FlatFile ? db.LockShared() : null;
         (byte[]? first, byte[]? end) = Bounds(db);
         DbRange range = (db.IsOrdered, first, end) switch
         {

@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.Numerics;
+using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
@@ -48,7 +49,7 @@ internal sealed class LayoutOptions(Verb verb)
     /// <summary>The settings to open a path with: null, to follow the file or the dump, unless something was asked for.</summary>
     public DbInfo? For(string path, DbInfo? type, DbOptions options)
     {
-        if (new FileInfo(path) is not { Exists: true, Length: > 0 })
+        if (!RawPaths.HasContents(path))
         {
             return ForNewFile(type);
         }

@@ -96,7 +96,7 @@ internal abstract class Verb : Command
         {
             null => flat,
             DatabaseType.Recno => null,
-            _ => throw NotFlat(),
+            _ => throw new ToolException($"{FilePath}: it is a database, not a flat file; leave out --type."),
         },
         var other => other,
     };
@@ -105,10 +105,10 @@ internal abstract class Verb : Command
     /// The type that FILE has if it describes itself. Any bytes pass for a flat file, so editing a database as one would
     /// destroy it.
     /// </summary>
-    protected DatabaseType? DetectedType()
+    private DatabaseType? DetectedType()
     {
         // A pipe has no length, and must not be opened twice.
-        if (new FileInfo(FilePath) is not { Exists: true, Length: > 0 })
+        if (!RawPaths.HasContents(FilePath))
         {
             return null;
         }
@@ -123,9 +123,6 @@ internal abstract class Verb : Command
             return null;
         }
     }
-
-    protected ToolException NotFlat() =>
-        new($"{FilePath}: it is a database, not a flat file; use get, put, del or scan, with no --type.");
 
     /// <summary>The chosen sub-database, or else all of them. A file that has none gives one null.</summary>
     protected IReadOnlyList<string?> Databases()

@@ -59,6 +59,17 @@ internal static class Detection
         return !meta.IsSleepycat ? null : meta.Magic == MetaPage.HashMagic ? DbFormat.SleepycatHash : DbFormat.SleepycatBTree;
     }
 
+    /// <summary>Whether the first bytes of a file, however few, are those of a database.</summary>
+    public static bool IsHeader(ReadOnlySpan<byte> start)
+    {
+        Span<byte> padded = stackalloc byte[MetaPage.Size];
+        start = start[..Math.Min(start.Length, padded.Length)];
+        start.CopyTo(padded);
+
+        // A text may begin with the letters of the large hash's magic number, but has no zero byte.
+        return Sniff(padded) is { } format && (format != DbFormat.LargeHash || start.Contains((byte)0));
+    }
+
     /// <summary>Fills a buffer from the start of the file, and with zeros where that is shorter.</summary>
     public static Span<byte> ReadStart(AccessContext context, Span<byte> buffer)
     {
@@ -76,6 +87,7 @@ internal static class Detection
 
     private static DbInfo Choose(AccessContext context, DbInfo? asked, DbFormat? format, ReadOnlySpan<byte> start)
     {
+        format = IsHeader(start) ? format : null;
         if (format is null or DbFormat.Hash185 && ForeignFiles.Describe(start) is string refusal)
         {
             throw context.WrongFormat(refusal);

@@ -36,7 +36,7 @@ public sealed class LineFile : DbList<string>
         ArgumentNullException.ThrowIfNull(path);
         TextFraming text = new(encoding);
         Db db = Db.Open(path, flags, new RecnoInfo { Framing = text }, options);
-        if (db.Format != DbFormat.FlatFile)
+        if (db.Format != DbFormat.FlatFile || text.IsDatabase)
         {
             db.Close();
             throw DatabaseException.WrongFormat(path, "it is a database, not a text file");

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Text;
+using BerkeleyAccess.Formats;
 using BerkeleyAccess.Recno;
 
 namespace BerkeleyAccess.Lines;
@@ -36,6 +37,8 @@ internal sealed class TextFraming(Encoding? given) : Framing
     /// <summary>Whether the file would pass for UTF-8 only because NUL is a character, as UTF-16 with no mark does.</summary>
     public bool LooksWide { get; private set; }
 
+    public bool IsDatabase { get; private set; }
+
     public override int Start => _start;
 
     public override int SampleLength => 8192;
@@ -64,6 +67,7 @@ internal sealed class TextFraming(Encoding? given) : Framing
         }
 
         _start = marked?.Preamble.Length ?? 0;
+        IsDatabase = Detection.IsHeader(sample);
         LooksWide = marked is null && given is null && IsEveryOtherByteZero(sample);
         NewLine = Breaks.Commonest(sample[_start..], isWholeFile: sample.Length < SampleLength) ?? NewLine;
     }

@@ -78,6 +78,27 @@ internal sealed class LineFileTests : RecnoFixture
     }
 
     [Test]
+    public void A_database_is_not_opened_as_text([Values] HashFormat format)
+    {
+        Db.Open(Source, Writable, format == HashFormat.Automatic ? new BTreeInfo() : new HashInfo { Format = format }).Close();
+
+        Fails.With(DbError.WrongFormat, () => LineFile.Open(Source));
+
+        using Db db = Db.Open(Source);
+        db.AssertSound();
+    }
+
+    [Test]
+    public void Text_that_starts_like_a_database_is_text([Values(0, 100)] int more)
+    {
+        File.WriteAllText(Source, "BALHAM\n" + Numbered(more));
+        Assert.That(Fails.With(DbError.WrongFormat, () => Db.Open(Source)).Message, Does.Contain("plain text"));
+
+        using LineFile lines = LineFile.Open(Source);
+        Assert.That(lines[0], Is.EqualTo("BALHAM"));
+    }
+
+    [Test]
     public void A_CRLF_is_one_break_wherever_a_read_ends([Range(0, 2)] int shift)
     {
         File.WriteAllText(Source, new string('x', shift) + string.Concat(Enumerable.Repeat("a\r\n", 50_000)));
