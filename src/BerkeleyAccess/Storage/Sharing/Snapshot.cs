@@ -213,7 +213,7 @@ internal sealed class Snapshot(SideFiles sideFiles, bool isWriter, DbOptions opt
             // Making way touches the file, which must neither pass for another program's write nor hide one.
             bool isAsSeen = _file.Status.Stamp == _stamp;
             LoneReaders.MakeWayForWriter(sideFiles, options.BusyTimeout);
-            _stamp.Modified = isAsSeen ? _file.Status.Modified : _stamp.Modified;
+            _stamp.Modified = isAsSeen ? _file.Status.Modified : Unknown;
             _hasMadeWay = true;
         }
 
