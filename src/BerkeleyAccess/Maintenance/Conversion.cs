@@ -20,6 +20,7 @@ internal static class Conversion
                 throw DatabaseException.Invalid(source.Name, "a recno would lose its keys; convert it to a btree or a hash"),
             _ => target,
         };
+        job.ChooseOutputCache(source.IsOrdered, settings);
         using Db copy = output.Create(settings, job);
         return Copy(source, copy, job);
     }

@@ -9,7 +9,7 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
     private const long CacheSize = 64 << 20;
     private double _reported;
 
-    public MaintenanceOptions Options { get; } = WithOwnCache(options ?? new MaintenanceOptions());
+    public MaintenanceOptions Options { get; private set; } = WithOwnCache(options ?? new MaintenanceOptions());
 
     public CancellationToken Cancellation { get; } = cancellation;
 
@@ -27,6 +27,12 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
             Options.Progress?.Report(now);
         }
     }
+
+    /// <summary>
+    /// Gives the output the caller's cache if its records will arrive out of order. In the small one, that is three times slower.
+    /// </summary>
+    public void ChooseOutputCache(bool isSourceOrdered, DbInfo target) =>
+        Options = isSourceOrdered && target is not HashInfo ? Options : options ?? new MaintenanceOptions();
 
     public void Finish() => Options.Progress?.Report(1);
 
