@@ -1,5 +1,6 @@
 using System.Collections;
 using System.Diagnostics.CodeAnalysis;
+using System.Runtime.InteropServices;
 using BerkeleyAccess.Collections;
 
 namespace BerkeleyAccess;
@@ -175,6 +176,13 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
 
     private protected static uint NumberOf(long index) => (uint)(index + 1);
 
+    /// <summary>The length of an item's record, or -1 past the end. It is not read, however long it is.</summary>
+    private protected int LengthAt(long index)
+    {
+        uint number = NumberOf(index);
+        return Db.TryGetLength(MemoryMarshal.AsBytes(new ReadOnlySpan<uint>(in number)), out int length) ? length : -1;
+    }
+
     private protected virtual long CountItems() => Db.Count();
 
     private protected abstract T Decode(ReadOnlySpan<byte> record, uint number);
@@ -214,7 +222,7 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         (bool isTaken, T? taken) = (false, default);
         Change(() =>
         {
-            if (isTaken = Db.TryGet(1, out _))
+            if (isTaken = LengthAt(0) >= 0)
             {
                 int index = isLast ? Count - 1 : 0;
                 taken = Read(index);
@@ -249,7 +257,7 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         ArgumentOutOfRangeException.ThrowIfNegative(index);
         ArgumentOutOfRangeException.ThrowIfNegative(count);
         uint last = (uint)index + (uint)count;
-        if (last > 0 && !Db.TryGet(last, out _))
+        if (last > 0 && LengthAt(last - 1) < 0)
         {
             throw new ArgumentOutOfRangeException(nameof(index), index, $"{Db.Name} has {Db.Count()} items, not {last}.");
         }

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using System.Text;
 using BerkeleyAccess.Lines;
 
@@ -109,17 +110,26 @@ public sealed class LineFile : DbList<string>
         }
     }
 
-    private ReadOnlySpan<byte> RecordAt(long index) => Db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record) ? record : [];
+    /// <summary>Reads only the end of a line, which may be longer than memory.</summary>
+    private string BreakOf(long index)
+    {
+        (uint number, int length, int width) = (NumberOf(index), LengthAt(index), _text.Breaks.Width);
+        if (length <= 0 || length % width != 0)
+        {
+            return "";
+        }
 
-    private string BreakOf(long index) => _text.Breaks.EndOf(RecordAt(index));
+        Span<byte> end = stackalloc byte[Math.Min(length, 2 * width)];
+        Db.ReadValue(MemoryMarshal.AsBytes(new ReadOnlySpan<uint>(in number)), length - end.Length, end);
+        return _text.Breaks.EndOf(end);
+    }
 
-    private bool IsBareLf(long index) =>
-        RecordAt(index) is var record && record.Length == _text.Breaks.Width && _text.Breaks.EndOf(record) == "\n";
+    private bool IsBareLf(long index) => LengthAt(index) == _text.Breaks.Width && BreakOf(index) == "\n";
 
     /// <summary>The last line, which has no break, with one.</summary>
     private byte[] WithBreak(int index)
     {
-        ReadOnlySpan<byte> record = RecordAt(index);
+        Db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record);
         if (record.Length % _text.Breaks.Width != 0)
         {
             // Half a character would put all that follows out of step. Decoding refuses it.

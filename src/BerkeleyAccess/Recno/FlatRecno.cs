@@ -49,10 +49,9 @@ internal sealed partial class FlatRecno : RecnoMethod
 
     public override bool TryRead(long index, out ReadOnlySpan<byte> record)
     {
-        bool isAfterTree = index >= TreeEnd;
-        if (isAfterTree || index < _window.Head)
+        if (!IsInTree(index))
         {
-            return _source.TryRead(isAfterTree ? index - TreeEnd + _window.Tail : index, out record);
+            return _source.TryRead(InSource(index), out record);
         }
 
         record = _tree.Read(index - _window.Head);
@@ -62,11 +61,12 @@ internal sealed partial class FlatRecno : RecnoMethod
     public override long CountUpTo(long limit) =>
         limit <= TreeEnd ? limit : TreeEnd + _source.CountUpTo(limit - TreeEnd + _window.Tail) - _window.Tail;
 
-    public override RecordTree? TreeOf(long index, out long indexInTree)
-    {
-        indexInTree = index - _window.Head;
-        return index >= _window.Head && index < TreeEnd ? _tree : null;
-    }
+    public override int LengthOf(long index) =>
+        IsInTree(index) ? _tree.LengthOf(index - _window.Head) : _source.LengthOf(InSource(index));
+
+    public override int Read(long index, int offset, Span<byte> destination) => IsInTree(index)
+        ? _tree.Read(index - _window.Head, offset, destination)
+        : _source.Read(InSource(index), offset, destination);
 
     protected internal override void Reload() => OnFileChanged();
 
@@ -174,13 +174,13 @@ internal sealed partial class FlatRecno : RecnoMethod
 
     protected override bool TryAppendAt(long index, ReadOnlySpan<byte> tail)
     {
-        if (TreeOf(index, out long indexInTree) is null)
+        if (!IsInTree(index))
         {
             return false;
         }
 
         BeginEdit(index);
-        return _tree.TryAppend(indexInTree, tail);
+        return _tree.TryAppend(index - _window.Head, tail);
     }
 
     protected override void InsertAt(long index, ReadOnlySpan<byte> record)
@@ -226,6 +226,10 @@ internal sealed partial class FlatRecno : RecnoMethod
             _window = new Window { Tail = count, IsOpen = true, IsEdited = true };
         }
     }
+
+    private bool IsInTree(long index) => index >= _window.Head && index < TreeEnd;
+
+    private long InSource(long index) => index < _window.Head ? index : index - TreeEnd + _window.Tail;
 
     private void BeginEdit(long index)
     {

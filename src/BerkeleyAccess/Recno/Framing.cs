@@ -6,6 +6,9 @@ internal abstract class Framing
     /// <summary>The length of every record, or 0 if they vary.</summary>
     public virtual int FixedLength => 0;
 
+    /// <summary>What a record that is shorter than <see cref="FixedLength"/> goes on with.</summary>
+    public virtual byte Padding => 0;
+
     /// <summary>What follows each record in the file without being part of it.</summary>
     public virtual ReadOnlySpan<byte> Terminator => [];
 
@@ -70,6 +73,8 @@ internal sealed class DelimitedFraming(byte delimiter) : Framing
 internal sealed class FixedFraming(int length, byte padding) : Framing
 {
     public override int FixedLength => length;
+
+    public override byte Padding => padding;
 
     public override int FindEnd(ReadOnlySpan<byte> bytes, long before) =>
         length - before <= bytes.Length ? (int)(length - before) : -1;

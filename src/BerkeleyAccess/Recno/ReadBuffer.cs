@@ -62,5 +62,14 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
         return room[..source.Read(room, offset, offset + length)];
     }
 
+    /// <summary>Fills the caller's memory, and leaves the buffer as it is. False if the source ends first.</summary>
+    public bool TryCopy(long offset, Span<byte> destination)
+    {
+        ReadOnlySpan<byte> known = From(offset);
+        return known.Length >= destination.Length
+            ? known[..destination.Length].TryCopyTo(destination)
+            : source.Read(destination, offset, offset + destination.Length) == destination.Length;
+    }
+
     public void Forget() => _filled = 0;
 }

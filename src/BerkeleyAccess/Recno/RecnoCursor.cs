@@ -78,20 +78,20 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
 
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
-        skipped = method.TreeOf(NextIndex, out long index)?.LengthOf(index) > longest;
+        skipped = method.LengthOf(NextIndex) > longest;
         return skipped ? Arrive(NextIndex, [], out pair) : Next(out pair);
     }
 
     internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
     {
-        if (_isDeleted || method.TreeOf(_index, out long index) is not { } tree)
+        if (_isDeleted)
         {
             base.CopyValue(piece);
             return;
         }
 
         using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(PieceLength);
-        for (int offset = 0, count; (count = tree.Read(index, offset, buffer.Span)) > 0; offset += count)
+        for (int offset = 0, count; (count = method.Read(_index, offset, buffer.Span)) > 0; offset += count)
         {
             piece(buffer.Span[..count]);
         }

@@ -27,8 +27,11 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
     /// <summary>The number of records, or the limit if there are more.</summary>
     public abstract long CountUpTo(long limit);
 
-    /// <summary>Finds a record that is in a tree, where it can be handled in parts.</summary>
-    public abstract RecordTree? TreeOf(long index, out long indexInTree);
+    /// <summary>The length of a record, or -1 if it is not there.</summary>
+    public abstract int LengthOf(long index);
+
+    /// <summary>Copies part of a record. Returns how many bytes there were, or -1 if the record is not there.</summary>
+    public abstract int Read(long index, int offset, Span<byte> destination);
 
     public bool Exists(long index) => CountUpTo(index + 1) > index;
 
@@ -112,11 +115,10 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
         Insert(number - 1L, value);
     }
 
-    internal sealed override int GetValueLength(ReadOnlySpan<byte> key) =>
-        TreeOf(IndexOf(key), out long index)?.LengthOf(index) ?? base.GetValueLength(key);
+    internal sealed override int GetValueLength(ReadOnlySpan<byte> key) => LengthOf(IndexOf(key));
 
     internal sealed override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination) =>
-        TreeOf(IndexOf(key), out long index)?.Read(index, offset, destination) ?? base.ReadValue(key, offset, destination);
+        Read(IndexOf(key), offset, destination);
 
     internal sealed override void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
     {

@@ -32,6 +32,10 @@ internal sealed class RecordSource
     private Landmark _frontier;
     private long _searched;
 
+    // The record that was last measured, so that reading it in parts does not search for its end each time.
+    private Landmark? _measured;
+    private int _measuredLength;
+
     public RecordSource(AccessContext context, SourceBytes bytes, Framing framing, long cacheSize)
     {
         (_context, _bytes, _framing) = (context, bytes, framing);
@@ -61,6 +65,36 @@ internal sealed class RecordSource
         return TrySeekAndRead(index, out record);
     }
 
+    /// <summary>The length of a record, or -1 if it is not there. Holds no long record in memory.</summary>
+    public int LengthOf(long index)
+    {
+        if (_measured?.Index != index)
+        {
+            if (!WalkTo(index) || MeasureNext(out bool isWhole) is not (> 0 and int length))
+            {
+                return -1;
+            }
+
+            (_measured, _measuredLength) = (new Landmark(index, _nextOffset), length - (isWhole ? _terminatorLength : 0));
+        }
+
+        return Math.Max(_measuredLength, _framing.FixedLength);
+    }
+
+    /// <summary>Copies part of a record. Returns how many bytes there were, or -1 if the record is not there.</summary>
+    public int Read(long index, int offset, Span<byte> destination)
+    {
+        if (LengthOf(index) is not (>= 0 and int length))
+        {
+            return -1;
+        }
+
+        int count = Math.Clamp(length - offset, 0, destination.Length);
+        int stored = Math.Clamp(_measuredLength - offset, 0, count);
+        destination[stored..count].Fill(_framing.Padding);
+        return _buffer.TryCopy(_measured!.Value.Offset + offset, destination[..stored]) ? count : throw Vanished();
+    }
+
     /// <summary>The number of records, or the limit if there are more. Reads no further than that takes.</summary>
     public long CountUpTo(long limit)
     {
@@ -87,6 +121,7 @@ internal sealed class RecordSource
     public void ForgetFrom(long offset)
     {
         _buffer.Forget();
+        _measured = null;
         if (offset < _framing.SampleLength)
         {
             _framing.Examine(_buffer.ReadWhole(0, _framing.SampleLength));

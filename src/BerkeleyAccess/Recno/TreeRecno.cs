@@ -13,7 +13,10 @@ internal sealed class TreeRecno(AccessContext context, Framing framing, RecordTr
 
     public override long CountUpTo(long limit) => Math.Min(limit, tree.Count);
 
-    public override RecordTree? TreeOf(long index, out long indexInTree) => Exists(indexInTree = index) ? tree : null;
+    public override int LengthOf(long index) => Exists(index) ? tree.LengthOf(index) : -1;
+
+    public override int Read(long index, int offset, Span<byte> destination) =>
+        Exists(index) ? tree.Read(index, offset, destination) : -1;
 
     protected internal override void Reload() => tree.Reload();
 

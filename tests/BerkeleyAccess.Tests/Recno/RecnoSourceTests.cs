@@ -62,6 +62,50 @@ internal sealed class RecnoSourceTests : RecnoFixture
     }
 
     [Test]
+    public void Any_part_of_any_record_can_be_read([Values(0, 70_000)] int fixedLength, [Values] bool isEdited)
+    {
+        string text = $"a\n\n{Numbered(30_000).Replace('\n', ' ')}\nb\n{Numbered(500).Replace('\n', ' ')}";
+        using Db db = Open(text, info: new RecnoInfo { FixedLength = fixedLength > 0, RecordLength = fixedLength });
+        if (isEdited)
+        {
+            db.Put(1, "inserted"u8, R_IAFTER);
+        }
+
+        List<string> records = Records(db);
+        Random random = new(1);
+        for (int round = 0; round < 300; round++)
+        {
+            int index = random.Next(records.Count);
+            (string record, byte[] key) = (records[index], BitConverter.GetBytes(index + 1));
+            (int offset, byte[] part) = (random.Next(record.Length + 2), new byte[random.Next(1 << random.Next(18))]);
+            string expected = new([.. record.Skip(offset).Take(part.Length)]);
+            Assert.That(db.TryGetLength(key, out int length) ? length : -1, Is.EqualTo(record.Length));
+            Assert.That(part.AsSpan(0, db.ReadValue(key, offset, part)).Text(), Is.EqualTo(expected));
+        }
+
+        Assert.That(db.ReadValue(BitConverter.GetBytes(records.Count + 1), 0, new byte[1]), Is.EqualTo(-1));
+    }
+
+    [Test]
+    public void A_long_record_is_dumped_and_edited_around_without_being_held()
+    {
+        const int Length = 32 << 20;
+        File.WriteAllText(Source, $"a\n{new string('x', Length)}\nb\n");
+        using Db db = Reopen(OpenFlags.ReadOnly);
+        using LineFile lines = LineFile.Open(Source, options: Quick);
+
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        DbDump.Write(db, Stream.Null, DumpFormat.Tsv);
+        lines[2] = "c";
+        lines.Sync();
+        lines.RemoveAt(1);
+        lines.Sync();
+
+        Assert.That(GC.GetAllocatedBytesForCurrentThread() - before, Is.LessThan(Length * 3 / 4));
+        Assert.That(Records(db), Is.EqualTo(new[] { "a", "c" }));
+    }
+
+    [Test]
     public void A_sync_rewrites_the_file_in_place_so_other_links_see_it()
     {
         using Db db = Open("a\nb\n");
