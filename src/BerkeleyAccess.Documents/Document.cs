@@ -82,7 +82,7 @@ public sealed class Document : IDisposable
     }
 
     /// <inheritdoc cref="Db.BeginTransaction"/>
-    public DbTransaction BeginTransaction() => _file.Db.BeginTransaction();
+    public DatabaseTransaction BeginTransaction() => _file.Db.BeginTransaction();
 
     /// <inheritdoc cref="Db.LockShared"/>
     public DbLock LockShared() => _file.Db.LockShared();

@@ -72,7 +72,7 @@ public sealed class SearchIndex : IDisposable
     public void AddRange(IEnumerable<SearchDocument> documents)
     {
         ArgumentNullException.ThrowIfNull(documents);
-        using DbTransaction? own = _db.InTransaction || !_db.IsCrashSafe ? null : _db.BeginTransaction();
+        using DatabaseTransaction? own = _db.InTransaction || !_db.IsCrashSafe ? null : _db.BeginTransaction();
         Change(writer => documents.Aggregate(0L, (_, document) => writer.Add(document)));
         own?.Commit();
     }
@@ -152,7 +152,7 @@ public sealed class SearchIndex : IDisposable
     });
 
     /// <inheritdoc cref="Db.BeginTransaction"/>
-    public DbTransaction BeginTransaction() => _db.BeginTransaction();
+    public DatabaseTransaction BeginTransaction() => _db.BeginTransaction();
 
     /// <inheritdoc cref="Db.LockShared"/>
     public DbLock LockShared() => _db.LockShared();

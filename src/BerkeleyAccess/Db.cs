@@ -162,7 +162,7 @@ public sealed partial class Db : IDisposable
     public void Dispose() => Close();
 
     /// <summary>Syncs earlier changes, takes the writer's turn, and begins a transaction. Transactions do not nest.</summary>
-    public DbTransaction BeginTransaction() => Session.BeginTransaction();
+    public DatabaseTransaction BeginTransaction() => Session.BeginTransaction();
 
     /// <summary>Keeps the database as it is until the scope ends, so that several reads agree. It allows no change.</summary>
     public DbLock LockShared() => new(Session, isExclusive: false);

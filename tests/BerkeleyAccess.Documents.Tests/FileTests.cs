@@ -98,7 +98,7 @@ public class FileTests : DocumentFixture
     public void Another_handle_sees_commits_and_deletions()
     {
         using Document other = Document.Open(File, OpenFlags.ReadOnly, Quick);
-        using (DbTransaction transaction = Document.BeginTransaction())
+        using (DatabaseTransaction transaction = Document.BeginTransaction())
         {
             Root.GetOrAddList("l").Add(1);
             Assert.That(other.Root.ContainsKey("l"), Is.False);

@@ -42,7 +42,7 @@ public class JsonTests : DocumentFixture
     [TestCase("{'kept':2,'a':'\\ud800'}")]
     public void Bad_JSON_changes_nothing_and_spares_the_transaction(string text)
     {
-        using DbTransaction transaction = Document.BeginTransaction();
+        using DatabaseTransaction transaction = Document.BeginTransaction();
         Root["kept"] = 1;
         Assert.Catch<JsonException>(() => Root.Import(Stream(text)));
         Assert.Throws<InvalidOperationException>(() => Root.Import(Stream("[[1]]")));

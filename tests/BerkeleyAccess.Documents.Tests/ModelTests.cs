@@ -25,7 +25,7 @@ public class ModelTests : DocumentFixture
         for (int round = 0; round < 20; round++)
         {
             JsonNode before = model.DeepClone();
-            using DbTransaction transaction = Document.BeginTransaction();
+            using DatabaseTransaction transaction = Document.BeginTransaction();
             for (int step = 0; step < 40; step++)
             {
                 Step(model, Root);

@@ -13,7 +13,7 @@ internal sealed class TransactionTests(Kind kind) : RecordsFixture(kind)
         }
 
         Assert.That(Records.Generation(db), Is.EqualTo(2));
-        using (DbTransaction transaction = db.BeginTransaction())
+        using (DatabaseTransaction transaction = db.BeginTransaction())
         {
             Records.Write(db, 4, padding: 4000);
             transaction.Commit();

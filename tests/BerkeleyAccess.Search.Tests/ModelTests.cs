@@ -18,7 +18,7 @@ public class ModelTests
         for (int round = 0; round < 40; round++)
         {
             List<(string Uri, string[] Words)> next = [.. model];
-            using (DbTransaction transaction = index.BeginTransaction())
+            using (DatabaseTransaction transaction = index.BeginTransaction())
             {
                 ChangeAtRandom(random, index, next, mostlyRemoves: round > 30);
                 if (random.Next(5) > 0)

@@ -137,7 +137,7 @@ public class SearchIndexTests
             db.Put(key, damaged);
             try
             {
-                using DbTransaction undone = _index.BeginTransaction();
+                using DatabaseTransaction undone = _index.BeginTransaction();
                 _ = (_index.Search("the | !cat"), _index.Keywords("cat"), _index.Documents().Count(), _index.Add("dog", "the end"));
             }
             catch (DatabaseException failure) when (failure.Error is DbError.Damaged or DbError.WrongFormat)

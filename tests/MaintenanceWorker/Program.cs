@@ -30,7 +30,7 @@ switch (args)
 void Round(string path, string number, Action? halfway, Action? beforeCommit)
 {
     using Db db = Db.Open(path, OpenFlags.ReadWrite, new BTreeInfo { CacheSize = 1 }, options);
-    using DbTransaction transaction = db.BeginTransaction();
+    using DatabaseTransaction transaction = db.BeginTransaction();
     using DbCursor cursor = db.OpenCursor();
     for (long left = db.Count(), half = left / 2; cursor.Next(out DbPair pair); left--)
     {

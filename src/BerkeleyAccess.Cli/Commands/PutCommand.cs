@@ -46,7 +46,7 @@ internal sealed class PutCommand : RecordVerb
         using Db db = Open(OpenFlags.ReadWrite | OpenFlags.Create);
         byte[] key = Key(db, name);
         bool hasMore = given is null && first.Length == PieceSize;
-        using DbTransaction? whole = hasMore ? db.BeginTransaction() : null;
+        using DatabaseTransaction? whole = hasMore ? db.BeginTransaction() : null;
         if (db.Put(key, first, Value(_noOverwrite) ? DbFlag.R_NOOVERWRITE : DbFlag.None) == DbStatus.KeyExists)
         {
             throw new ToolException($"{FilePath}: the key '{name}' is already there.", ExitCode.No);

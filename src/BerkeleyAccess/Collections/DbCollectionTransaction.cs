@@ -7,9 +7,9 @@ public sealed class DbCollectionTransaction : IDisposable
 {
     private readonly FlowGate _gate;
     private readonly FlowGate.Reservation _reservation;
-    private readonly DbTransaction _transaction;
+    private readonly DatabaseTransaction _transaction;
 
-    internal DbCollectionTransaction(FlowGate gate, DbTransaction transaction)
+    internal DbCollectionTransaction(FlowGate gate, DatabaseTransaction transaction)
     {
         _gate = gate;
         _reservation = gate.Reserve();

@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Dump;
 internal sealed class LoadTarget : IDisposable
 {
     private readonly PendingFile? _newFile;
-    private readonly DbTransaction? _transaction;
+    private readonly DatabaseTransaction? _transaction;
     private readonly bool _isOwned;
 
     private LoadTarget(Db db, string name, bool isOwned, PendingFile? newFile)

@@ -5,7 +5,7 @@ namespace BerkeleyAccess.Handle;
 // When changes are committed or undone: syncs, transactions, lock scopes and failures.
 internal sealed partial class Session
 {
-    private DbTransaction? _transaction;
+    private DatabaseTransaction? _transaction;
     private bool _isTransactionUndone;
     private int _exclusiveScopes;
     private int _atomicScopes;
@@ -38,7 +38,7 @@ internal sealed partial class Session
         }
     }
 
-    public DbTransaction BeginTransaction()
+    public DatabaseTransaction BeginTransaction()
     {
         using Gate.Visit visit = _gate.Enter();
         RequireNoTransaction("begin a transaction");
@@ -52,7 +52,7 @@ internal sealed partial class Session
         {
             CommitOrKeep();
             Method.OnTransactionBegun();
-            return _transaction = new DbTransaction(this);
+            return _transaction = new DatabaseTransaction(this);
         }
         finally
         {
@@ -60,9 +60,9 @@ internal sealed partial class Session
         }
     }
 
-    public bool IsOpen(DbTransaction transaction) => _transaction == transaction && !IsClosed;
+    public bool IsOpen(DatabaseTransaction transaction) => _transaction == transaction && !IsClosed;
 
-    public void EndTransaction(DbTransaction transaction, bool commit)
+    public void EndTransaction(DatabaseTransaction transaction, bool commit)
     {
         using Gate.Visit visit = _gate.Enter();
         if (_transaction != transaction)

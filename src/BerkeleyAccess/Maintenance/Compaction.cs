@@ -31,7 +31,7 @@ internal static class Compaction
 
     private static long Rebuild(Db db, Job job)
     {
-        using DbTransaction transaction = db.BeginTransaction();
+        using DatabaseTransaction transaction = db.BeginTransaction();
         using PendingFile tight = PendingFile.Beside(db.Path!);
         job.Phase = (0, 0.7);
         Build(db, tight, job);

@@ -56,7 +56,7 @@ internal sealed class DbSubject(DbInfo info, OpenFlags flags, DbOptions options)
 
     public void ChangeAndRollBack(Random random, int size)
     {
-        using DbTransaction transaction = _db.BeginTransaction();
+        using DatabaseTransaction transaction = _db.BeginTransaction();
         Change(random, size);
         transaction.Rollback();
     }

@@ -162,7 +162,7 @@ internal sealed class LoadTests : DumpFixture
             Assert.That(db.Count(), Is.EqualTo(1));
         }
 
-        using (DbTransaction transaction = db.BeginTransaction())
+        using (DatabaseTransaction transaction = db.BeginTransaction())
         {
             Fails.With(DbError.InvalidArgument, () => Load(db, "b\t1\nfaulty\n"));
             Fails.With(DbError.RolledBack, transaction.Commit);

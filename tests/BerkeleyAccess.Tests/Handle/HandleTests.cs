@@ -101,7 +101,7 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
     [Test]
     public void A_transaction_refuses_a_sync_a_second_transaction_and_a_second_end()
     {
-        DbTransaction transaction = Db.BeginTransaction();
+        DatabaseTransaction transaction = Db.BeginTransaction();
         Fill(3);
         Fails.With(DbError.InvalidArgument, () => Db.Sync());
         Fails.With(DbError.InvalidArgument, () => Db.BeginTransaction());
@@ -115,7 +115,7 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
     public void Work_that_throws_halfway_is_undone_and_fails_its_transaction()
     {
         Fill(3);
-        using (DbTransaction transaction = Db.BeginTransaction())
+        using (DatabaseTransaction transaction = Db.BeginTransaction())
         {
             Assert.Throws<TimeoutException>(() => Db.Atomically(() =>
             {
@@ -159,7 +159,7 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
     [Test]
     public void A_transaction_cannot_end_in_the_middle_of_atomic_work()
     {
-        using DbTransaction transaction = Db.BeginTransaction();
+        using DatabaseTransaction transaction = Db.BeginTransaction();
         Db.Atomically(() =>
         {
             Fill(1);
@@ -174,7 +174,7 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
     public void A_stream_whose_start_was_undone_does_not_append_its_end_to_the_old_value()
     {
         Fill(1);
-        DbTransaction transaction = Db.BeginTransaction();
+        DatabaseTransaction transaction = Db.BeginTransaction();
         Stream stream = Db.OpenWrite(Key(1));
         stream.Write("the end"u8);
         transaction.Rollback();
@@ -188,7 +188,7 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
         using (Stream stream = Db.OpenWrite(Key(1)))
         {
             stream.Write(Value(1));
-            using DbTransaction transaction = Db.BeginTransaction();
+            using DatabaseTransaction transaction = Db.BeginTransaction();
             Db.Put(Key(2), Value(2));
         }
 

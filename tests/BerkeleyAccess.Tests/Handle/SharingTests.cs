@@ -35,7 +35,7 @@ public class SharingTests(MethodKind kind) : EveryMethod(kind, inMemory: false)
         {
             Fails.With(DbError.Busy, () =>
             {
-                DbTransaction transaction = automatic ? null : Db.BeginTransaction();
+                DatabaseTransaction transaction = automatic ? null : Db.BeginTransaction();
                 Db.Put(Key(4), Value(4));
                 transaction?.Commit();
             });

@@ -126,7 +126,7 @@ public sealed class HashGrowthTests : HashTest
     {
         using Db db = Open(ConvertsEarly with { BucketSize = 512 });
         Fill(db, Numbered(600));
-        DbTransaction transaction = null;
+        DatabaseTransaction transaction = null;
         List<DbFormat> formats = [];
         List<byte[]> seen = HashScanTests.Scan(db, R_FIRST, (_, step) =>
         {

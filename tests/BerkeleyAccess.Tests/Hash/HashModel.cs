@@ -8,7 +8,7 @@ internal sealed class HashModel(Random random, int pageSize, Func<Db> open) : ID
     private readonly List<Scan> _scans = [];
     private Dictionary<string, byte[]> _pairs = [], _beforeTransaction;
     private Db _db = open();
-    private DbTransaction _transaction;
+    private DatabaseTransaction _transaction;
 
     public HashSet<DbFormat> Formats { get; } = [];
 

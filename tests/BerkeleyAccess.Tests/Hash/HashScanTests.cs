@@ -94,7 +94,7 @@ public sealed class HashScanTests(HashFormat format) : HashTest
     public void Rolling_growth_back_during_a_scan_repeats_and_hides_nothing([Values(0, 40, 900)] int rollbackStep)
     {
         using Db db = Filled(300);
-        DbTransaction transaction = db.BeginTransaction();
+        DatabaseTransaction transaction = db.BeginTransaction();
         Fill(db, Others(2000, 0));
         AssertEachOnce(Scan(db, R_FIRST, (_, step) => (step == rollbackStep ? transaction : null)?.Rollback()), 300);
         AssertHolds(db, Numbered(300));

@@ -28,7 +28,7 @@ public sealed class BackupTests : ScratchTests
             Source, OpenFlags.ReadWrite | OpenFlags.Create, new BTreeInfo(), Samples.Quick with { BusyTimeout = Child.Patience });
         void Commit(int round)
         {
-            using DbTransaction transaction = writer.BeginTransaction();
+            using DatabaseTransaction transaction = writer.BeginTransaction();
             writer.Fill(Enumerable.Range(0, Keys).Select(key => ($"{key}".Bytes(), $"{round,3000}".Bytes())));
             transaction.Commit();
         }

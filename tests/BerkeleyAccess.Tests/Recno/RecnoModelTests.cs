@@ -80,7 +80,7 @@ internal sealed class RecnoModelTests : RecnoFixture
     private void PlayRound()
     {
         List<string> before = [.. _model];
-        using DbTransaction transaction = _random.Next(2) == 0 ? _db.BeginTransaction() : null;
+        using DatabaseTransaction transaction = _random.Next(2) == 0 ? _db.BeginTransaction() : null;
         int centre = _random.Next(4) switch { 0 => 0, 1 => _model.Count, _ => _random.Next(_model.Count + 1) };
         int spread = 1 << _random.Next(11), deletions = _random.Next(1, 7);
         for (int calls = 1 << _random.Next(9); calls > 0; calls--)

@@ -3,11 +3,11 @@ using BerkeleyAccess.Handle;
 namespace BerkeleyAccess;
 
 /// <summary>Changes that take effect together or not at all. It belongs to its handle, not to a thread.</summary>
-public sealed class DbTransaction : IDisposable
+public sealed class DatabaseTransaction : IDisposable
 {
     private readonly Session _session;
 
-    internal DbTransaction(Session session) => _session = session;
+    internal DatabaseTransaction(Session session) => _session = session;
 
     /// <summary>Syncs the changes. If this throws, the transaction has ended all the same.</summary>
     public void Commit() => _session.EndTransaction(this, commit: true);
