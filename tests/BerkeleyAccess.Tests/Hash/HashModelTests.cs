@@ -25,12 +25,12 @@ public sealed class HashModelTests : HashTest
     [Test]
     public void A_poor_hash_function_is_never_wrong([Values] HashFormat format, [Values(1u, 5u)] uint values) =>
         Run(3, new HashInfo
-    {
-        Format = format,
-        BucketSize = 512,
-        ConvertAbove = 20_000,
-        Hash = key => (uint)key.Length % values,
-    }, steps: 1000);
+        {
+            Format = format,
+            BucketSize = 512,
+            ConvertAbove = 20_000,
+            Hash = key => (uint)key.Length % values,
+        }, steps: 1000);
 
     [Test]
     public void Pages_of_64K_do_as_a_dictionary([ValueSource(nameof(BothFormats))] HashFormat format) =>
