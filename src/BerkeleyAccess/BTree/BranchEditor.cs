@@ -100,6 +100,7 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
     {
         new KeyBranchEntry(_pages.Insert(branch, index, KeyBranchEntry.SizeFor(key.Length))).Write(key, child, big);
         finder.AidOf(branch).OnInserted(index, key, big != Big.None);
+        finder.Shortcuts.OnInserted(finder.AidOf(branch), index);
     }
 
     private void Erase(Frame branch, int index, int level)
@@ -113,6 +114,7 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
 
         TreePages.Remove(branch, index);
         finder.AidOf(branch).OnRemoved(index, 1);
+        finder.Shortcuts.OnRemoved(finder.AidOf(branch), index);
     }
 
     private bool IsUsedAbove(Chain chain, int level)

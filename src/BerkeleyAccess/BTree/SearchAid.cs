@@ -8,16 +8,16 @@ namespace BerkeleyAccess.BTree;
 /// What lies beside a cached page, never on disk, so that a search need not visit its entries: the prefix that its keys share,
 /// and the <see cref="Heads"/> that follow that prefix. A binary search costs a cache miss for each probe; this costs one.
 /// <code>
-/// 0               2         4              64
-/// | prefix length | covered | prefix bytes | a head for each of the first entries, as many as are covered |
+/// 0              16              18        20             64
+/// | shortcut row | prefix length | covered | prefix bytes | a head for each of the first entries, as many as are covered |
 /// </code>
 /// </summary>
 /// <remarks>Only for keys in the default order. A branch's first key is never compared, so its head is the least.</remarks>
 internal readonly unsafe ref struct SearchAid(Frame frame, int size)
 {
-    private const int PrefixLengthAt = 0;
-    private const int CoveredAt = 2;
-    private const int PrefixAt = 4;
+    private const int PrefixLengthAt = 16;
+    private const int CoveredAt = 18;
+    private const int PrefixAt = 20;
     private const int HeadsAt = 64;
     private const int FewestKeys = 3;
 
@@ -27,9 +27,13 @@ internal readonly unsafe ref struct SearchAid(Frame frame, int size)
 
     private readonly Frame _frame = frame;
     private readonly byte* _start = frame.Aid(size);
-    private readonly int _capacity = (size - HeadsAt) >> 2;
 
     public bool IsBuilt => (_frame.State & Built) != 0;
+
+    /// <summary>The most entries that the aid covers.</summary>
+    public int Capacity { get; } = (size - HeadsAt) >> 2;
+
+    public ref ShortcutRow Row => ref *(ShortcutRow*)_start;
 
     private ref ushort PrefixLength => ref *(ushort*)(_start + PrefixLengthAt);
 
@@ -50,7 +54,7 @@ internal readonly unsafe ref struct SearchAid(Frame frame, int size)
         Prefetch.Line(frame.Page + pageSize - 1);
         Prefetch.Line(start);
         Prefetch.TwoLines(start + HeadsAt);
-        Prefetch.Line(frame.Page + Prefetch.LineSize);
+        Prefetch.TwoLines(frame.Page);
     }
 
     /// <summary>Notes a search without an aid. The second one builds it: a page that is read once would not repay that.</summary>
@@ -124,9 +128,9 @@ internal readonly unsafe ref struct SearchAid(Frame frame, int size)
         {
             Drop();
         }
-        else if (index <= Covered && index < _capacity)
+        else if (index <= Covered && index < Capacity)
         {
-            Covered = (ushort)Math.Min(Covered + 1, _capacity);
+            Covered = (ushort)Math.Min(Covered + 1, Capacity);
             MoveHeads(index, index + 1, Covered - index - 1);
             HeadArray[index] = Heads.Of(key, PrefixLength);
         }
@@ -170,15 +174,16 @@ internal readonly unsafe ref struct SearchAid(Frame frame, int size)
         {
             KeyLeafEntry entry = page.KeyLeaf(index);
             seen |= entry.Big;
-            if (index < _capacity)
+            if (index < Capacity)
             {
                 heads[index] = Heads.Of(entry.Key, prefixLength);
             }
         }
 
         lowest[..Math.Min(prefixLength, HeadsAt - PrefixAt)].CopyTo(new Span<byte>(_start + PrefixAt, HeadsAt - PrefixAt));
+        Row = default;
         PrefixLength = (ushort)prefixLength;
-        Covered = (ushort)Math.Min(count, _capacity);
+        Covered = (ushort)Math.Min(count, Capacity);
         _frame.State |= (seen & Big.Key) == 0 ? Built : Impossible;
         return IsBuilt;
     }

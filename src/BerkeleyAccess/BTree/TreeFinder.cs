@@ -20,6 +20,8 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     /// <summary>Leads to the leaf of the last descent.</summary>
     public TreePath Path { get; } = new(context, file.Pages);
 
+    public Shortcuts Shortcuts { get; } = new(context.Cache);
+
     private int AidSize => SearchAid.SizeFor(file.PageSize);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -45,11 +47,9 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         path.Depth = 0;
         int aidSize = AidSize;
         bool passesEqualSeparators = isAfterEquals || !file.AllowsDuplicates;
-        for (uint number = TreeFile.Root; ;)
+        for (Frame frame = _pages.Get(TreeFile.Root); ;)
         {
-            Frame frame = _pages.Get(number);
-            TreePage page = new(frame);
-            bool isLeaf = page.IsLeaf;
+            bool isLeaf = new TreePage(frame).IsLeaf;
             bool passesEquals = isLeaf ? isAfterEquals : passesEqualSeparators;
             int index = Search(frame, aidSize, key, isLeaf ? 0 : 1, passesEquals, out bool isMatch);
             if (isLeaf)
@@ -57,10 +57,10 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
                 return new Spot(frame, index, isMatch && !isAfterEquals);
             }
 
-            uint child = page.KeyBranch(index - 1).Child;
-            SearchAid.PrefetchFor(_cache.Peek(child), aidSize, file.PageSize);
-            path.Push(number, index - 1);
-            number = child;
+            Frame child = Shortcuts.Follow(frame, Shortcuts.RowOf(new SearchAid(frame, aidSize)), index - 1);
+            SearchAid.PrefetchFor(child, aidSize, file.PageSize);
+            path.Push(frame.Number, index - 1);
+            frame = child.IsNull ? GetChild(frame, index - 1) : _pages.Hold(child);
         }
     }
 
@@ -189,6 +189,15 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         }
 
         return leaf;
+    }
+
+    private Frame GetChild(Frame branch, int index)
+    {
+        uint number = new TreePage(branch).KeyBranch(index).Child;
+        SearchAid.PrefetchFor(_cache.Peek(number), AidSize, file.PageSize);
+        Frame child = _pages.Get(number);
+        Shortcuts.Note(branch, Shortcuts.RowOf(AidOf(branch)), index, child);
+        return child;
     }
 
     private Frame Hop(Frame leaf, bool toTheRight, long hops)

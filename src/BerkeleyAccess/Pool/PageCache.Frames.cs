@@ -174,6 +174,7 @@ internal sealed unsafe partial class PageCache
     {
         if (frame.Number != Frame.NoPage)
         {
+            Departures++;
             _table.Remove(frame);
             frame.Header->Number = Frame.NoPage;
         }

@@ -53,6 +53,9 @@ internal sealed unsafe partial class PageCache : IDisposable
     /// <summary>Moves with every change to a page.</summary>
     public long ChangeCount { get; private set; }
 
+    /// <summary>Moves whenever a page leaves its frame.</summary>
+    public long Departures { get; private set; }
+
     public long Hits { get; private set; }
 
     public long Misses { get; private set; }
@@ -100,12 +103,15 @@ internal sealed unsafe partial class PageCache : IDisposable
     public Frame Find(uint number)
     {
         Frame frame = _table.Find(number);
-        if (!frame.IsNull)
-        {
-            frame.Header->LastCall = Call;
-            Hits++;
-        }
+        return frame.IsNull ? frame : Hold(frame);
+    }
 
+    /// <summary>Holds a page whose frame was noted earlier, with no <see cref="Departures"/> since.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Frame Hold(Frame frame)
+    {
+        frame.Header->LastCall = Call;
+        Hits++;
         return frame;
     }
 
@@ -205,6 +211,7 @@ internal sealed unsafe partial class PageCache : IDisposable
     /// <summary>Drops all pages, changed ones too, and takes the store's length afresh.</summary>
     public void Discard()
     {
+        Departures++;
         _table.Clear();
         ForgetFrames();
         ForgetChanges();

@@ -52,16 +52,11 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
 
     /// <summary>Fetches a branch or a leaf that is safe to read.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Frame Get(uint number)
-    {
-        Frame frame = _cache.Get(number);
-        if ((frame.State & Readable) == 0)
-        {
-            CheckForReading(frame);
-        }
+    public Frame Get(uint number) => Checked(_cache.Get(number));
 
-        return frame;
-    }
+    /// <summary>As <see cref="Get"/>, for a page whose frame is known.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Frame Hold(Frame frame) => Checked(_cache.Hold(frame));
 
     /// <summary>Fetches the page to the right or left of one that has such a neighbour, and checks that it links back.</summary>
     public Frame Neighbour(Frame frame, bool toTheRight)
@@ -257,6 +252,17 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
         {
             new Span<ushort>(page.Slots + from, count).CopyTo(new Span<ushort>(page.Slots + to, count));
         }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Frame Checked(Frame frame)
+    {
+        if ((frame.State & Readable) == 0)
+        {
+            CheckForReading(frame);
+        }
+
+        return frame;
     }
 
     private void CloseGaps(Frame frame, int needed)
