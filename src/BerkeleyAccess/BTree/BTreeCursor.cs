@@ -20,8 +20,9 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     private long _hops;
     private long _changeCountAtHop;
 
-    // In a scan, each step prefetches a part of the next leaf. This is the distance in memory from this leaf to that one.
-    private nint _toNextLeaf;
+    // In a scan, each step prefetches a part of the next leaf, from its end downward. This is what is left of that.
+    private byte* _nextLeaf;
+    private int _bytesToPrefetch;
 
     protected internal override DbStatus First(out DbPair pair) => Jump(_finder.AtOrAfter(_finder.Edge(isLast: false)), out pair);
 
@@ -31,6 +32,11 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     {
         Spot spot = tree.File.IsBlank ? default : _finder.AtOrAfter(_finder.Descend(key));
         PrefetchFollowers(spot);
+        if (!spot.IsNowhere && spot.Index + EntriesPrefetched > spot.Page.Count)
+        {
+            SearchAid.PrefetchFor(_cache.Peek(spot.Page.Next), 0, _cache.PageSize);
+        }
+
         return Jump(spot, out pair);
     }
 
@@ -123,7 +129,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
                 KeyLeafEntry entry = page.KeyLeaf(index);
                 if (entry.Big == Big.None)
                 {
-                    Prefetch.TwoLines(entry.KeyStart + _toNextLeaf);
+                    PrefetchPartOfNextLeaf(page);
                     place.StepTo(index, entry);
                     pair = new DbPair(entry.Key, entry.Value);
                     return true;
@@ -155,16 +161,29 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
 
     private void LookAhead(Spot entered, bool isForward, bool isScan)
     {
-        if (_toNextLeaf == 0 && isForward)
+        if (_nextLeaf is null && isForward)
         {
             PrefetchFollowers(entered);
         }
 
-        Frame next = isScan ? _cache.Peek(isForward ? entered.Page.Next : entered.Page.Previous) : default;
-        _toNextLeaf = next.IsNull ? 0 : (nint)(next.Page - entered.Leaf.Page);
-        if (!next.IsNull)
+        _nextLeaf = isScan ? _cache.Peek(isForward ? entered.Page.Next : entered.Page.Previous).Page : null;
+        _bytesToPrefetch = _nextLeaf is null ? 0 : _cache.PageSize;
+        Prefetch.TwoLines(_nextLeaf);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void PrefetchPartOfNextLeaf(TreePage leaf)
+    {
+        if (_bytesToPrefetch > 0)
         {
-            Prefetch.TwoLines(next.Page);
+            _bytesToPrefetch -= 4 * Prefetch.LineSize;
+            Prefetch.FourLines(_nextLeaf + _bytesToPrefetch);
+
+            // The address noted earlier is good for prefetching only: its frame may have gone since.
+            if (_bytesToPrefetch <= 0 && _cache.Peek(leaf.Next) is { IsNull: false } next)
+            {
+                _cache.PrefetchTable(new TreePage(next).Next);
+            }
         }
     }
 
@@ -176,7 +195,8 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
 
     private DbStatus Jump(Spot spot, out DbPair pair)
     {
-        (_hops, _toNextLeaf) = (0, 0);
+        (_hops, _bytesToPrefetch) = (0, 0);
+        _nextLeaf = null;
         return Land(spot, out pair);
     }
 

@@ -13,6 +13,9 @@ internal sealed unsafe partial class PageCache
     /// <summary>The disk is set going after this much, so that it works while the next pages are prepared.</summary>
     private const int BytesPerHeadStart = 2 << 20;
 
+    /// <summary>Linux caches a file in pieces as large as the writes that made it, and each later write walks a whole piece.</summary>
+    private const int EvictedRunBytes = 8 << 10;
+
     // Every dirty frame is here, once. So are frames that have been written or reused since.
     private readonly List<Frame> _listedAsDirty = [];
     private readonly List<uint> _finished = [];
@@ -157,7 +160,7 @@ internal sealed unsafe partial class PageCache
         }
 
         int pages = 1;
-        while (pages < RunPages && IsReadyToWrite(frame.Number + (uint)pages))
+        while (pages < EvictedRunBytes / PageSize && IsReadyToWrite(frame.Number + (uint)pages))
         {
             pages++;
         }

@@ -119,6 +119,9 @@ internal sealed unsafe partial class PageCache : IDisposable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Peek(uint number) => _table.Bucket(number);
 
+    /// <summary>Starts loading what <see cref="Peek"/> reads.</summary>
+    public void PrefetchTable(uint number) => Prefetch.Line((byte*)Unsafe.AsPointer(ref _table.Bucket(number)));
+
     /// <summary>Stops holding a page. A walk over many pages must, or it would hold them all.</summary>
     public void Release(Frame frame)
     {
@@ -237,6 +240,8 @@ internal sealed unsafe partial class PageCache : IDisposable
         Frame frame = TakeFrame();
         try
         {
+            // The coldest frame is cold to the processor too. It arrives while the system looks for the page.
+            Prefetch.Page(frame.Page, PageSize);
             Read(frame.Bytes, number);
             _codec?.PageIn(number, frame.Bytes);
         }

@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.Intrinsics.X86;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Trees;
 
@@ -17,8 +16,6 @@ internal sealed unsafe class Buckets(
     /// <summary>Empty buckets are joined up to 64 slots wide, so that no later split has many slots to rewrite.</summary>
     private const int MostJoinedBits = 6;
 
-    private const int Line = 64;
-
     private readonly PageCache _cache = context.Cache;
     private byte[] _copy = [];
 
@@ -34,12 +31,12 @@ internal sealed unsafe class Buckets(
     {
         uint number = directory.BucketAt(directory.SlotOf(hash));
         byte* page = _cache.Peek(number).Page;
-        if (Sse.IsSupported && page is not null)
+        if (page is not null)
         {
-            PrefetchFourLines(page);
+            Prefetch.FourLines(page);
             byte* home = page + BucketPage.Home(hash, pageSize);
-            PrefetchFourLines(home);
-            PrefetchFourLines(home + (4 * Line));
+            Prefetch.FourLines(home);
+            Prefetch.FourLines(home + (4 * Prefetch.LineSize));
         }
 
         Frame frame = _cache.Get(number);
@@ -50,9 +47,9 @@ internal sealed unsafe class Buckets(
     public void PrefetchAll(uint hash)
     {
         byte* page = _cache.Peek(directory.BucketAt(directory.SlotOf(hash))).Page;
-        for (int offset = 0; Sse.IsSupported && page is not null && offset < Math.Min(pageSize, 4096); offset += 4 * Line)
+        if (page is not null)
         {
-            PrefetchFourLines(page + offset);
+            Prefetch.Page(page, pageSize);
         }
     }
 
@@ -97,15 +94,6 @@ internal sealed unsafe class Buckets(
         {
             DropEmptyPage(frame.Number, hash);
         }
-    }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private static void PrefetchFourLines(byte* start)
-    {
-        Sse.Prefetch0(start);
-        Sse.Prefetch0(start + Line);
-        Sse.Prefetch0(start + (2 * Line));
-        Sse.Prefetch0(start + (3 * Line));
     }
 
     private static bool IsEmpty(BucketPage head) => head.Count == 0 && head.Next == 0;

@@ -20,6 +20,9 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 {
     private const long NoCut = long.MaxValue, NoBlock = -1;
 
+    // Blocks that are written before the commit are often written again, which costs more after a long write.
+    private const int LongestEarlyRun = 32 << 10;
+
     private readonly IFile _file = sideFiles.Database;
     private readonly WriteBatch _batch = new(sideFiles.Disk.BatchSize);
     private readonly SparseBitSet _saved = new();
@@ -347,7 +350,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         long end = isLast ? Math.Max(_fileLength, _length) : long.MaxValue;
         while (!blocks.IsEmpty)
         {
-            ReadOnlySpan<byte> run = _batch.TakeRun(ref blocks, int.MaxValue, out long offset);
+            ReadOnlySpan<byte> run = _batch.TakeRun(ref blocks, isLast ? int.MaxValue : LongestEarlyRun, out long offset);
             WriteToFile(run[..Blocks.Clip(run.Length, offset, end)], offset);
         }
 
