@@ -9,6 +9,7 @@ namespace BerkeleyAccess.BTree;
 internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
 {
     private const int EntriesPrefetched = 10;
+    private const int BytesBeforeHeaderArrives = 32 * Prefetch.LineSize;
     private const int CopyPieceSize = 1 << 16;
 
     private readonly PageCache _cache = tree.Context.Cache;
@@ -179,8 +180,8 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
             _bytesToPrefetch -= 4 * Prefetch.LineSize;
             Prefetch.FourLines(_nextLeaf + _bytesToPrefetch);
 
-            // The address noted earlier is good for prefetching only: its frame may have gone since.
-            if (_bytesToPrefetch <= 0 && _cache.Peek(leaf.Next) is { IsNull: false } next)
+            // By now its header has come. The address noted earlier is good for prefetching only: the frame may have gone.
+            if (_cache.PageSize - _bytesToPrefetch == BytesBeforeHeaderArrives && _cache.Peek(leaf.Next) is { IsNull: false } next)
             {
                 _cache.PrefetchTable(new TreePage(next).Next);
             }

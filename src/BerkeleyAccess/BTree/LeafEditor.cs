@@ -137,6 +137,8 @@ internal sealed unsafe class LeafEditor(
 
     private Spot StoreInFullLeaf(Spot spot, in Arrival pair, bool isReplacing)
     {
+        Prefetch.Page(spot.Leaf.Page, file.PageSize);
+        bool hadAid = finder.AidOf(spot.Leaf).IsBuilt;
         SplitPlan plan = _planner.Plan(spot, pair, isReplacing);
         Frame leaf = BeginChange(spot.Leaf);
         bool isAppend = new TreePage(leaf).Next == 0 && spot.Index == new TreePage(leaf).Count;
@@ -168,6 +170,12 @@ internal sealed unsafe class LeafEditor(
         if (isBulkLoad)
         {
             _cache.Finish(left);
+        }
+        else if (hadAid)
+        {
+            // Now, while both leaves are in the processor's cache, this costs a fraction of what the next search would pay.
+            finder.AidOf(left).TryBuild();
+            finder.AidOf(right).TryBuild();
         }
 
         return stored;

@@ -65,6 +65,38 @@ internal readonly unsafe ref struct SearchAid(Frame frame, int size)
         return (state & (Searched | Impossible)) == Searched && TryBuild();
     }
 
+    public bool TryBuild()
+    {
+        TreePage page = new(_frame);
+        int first = page.IsLeaf ? 0 : 1, count = page.Count;
+        if (count < FewestKeys)
+        {
+            return false;
+        }
+
+        ReadOnlySpan<byte> lowest = page.KeyLeaf(first).Key;
+        int prefixLength = lowest.CommonPrefixLength(page.KeyLeaf(count - 1).Key);
+        int* heads = HeadArray;
+        heads[0] = int.MinValue;
+        Big seen = Big.None;
+        for (int index = first; index < count; index++)
+        {
+            KeyLeafEntry entry = page.KeyLeaf(index);
+            seen |= entry.Big;
+            if (index < Capacity)
+            {
+                heads[index] = Heads.Of(entry.Key, prefixLength);
+            }
+        }
+
+        lowest[..Math.Min(prefixLength, HeadsAt - PrefixAt)].CopyTo(new Span<byte>(_start + PrefixAt, HeadsAt - PrefixAt));
+        Row = default;
+        PrefixLength = (ushort)prefixLength;
+        Covered = (ushort)Math.Min(count, Capacity);
+        _frame.State |= (seen & Big.Key) == 0 ? Built : Impossible;
+        return IsBuilt;
+    }
+
     /// <summary>Forgets the aid, after entries have come or gone in bulk. The next search builds another.</summary>
     public void Drop() => _frame.State &= ~(Built | Impossible);
 
@@ -154,37 +186,5 @@ internal readonly unsafe ref struct SearchAid(Frame frame, int size)
         }
 
         return ByteOrdering.CompareStart(key, prefix, length);
-    }
-
-    private bool TryBuild()
-    {
-        TreePage page = new(_frame);
-        int first = page.IsLeaf ? 0 : 1, count = page.Count;
-        if (count < FewestKeys)
-        {
-            return false;
-        }
-
-        ReadOnlySpan<byte> lowest = page.KeyLeaf(first).Key;
-        int prefixLength = lowest.CommonPrefixLength(page.KeyLeaf(count - 1).Key);
-        int* heads = HeadArray;
-        heads[0] = int.MinValue;
-        Big seen = Big.None;
-        for (int index = first; index < count; index++)
-        {
-            KeyLeafEntry entry = page.KeyLeaf(index);
-            seen |= entry.Big;
-            if (index < Capacity)
-            {
-                heads[index] = Heads.Of(entry.Key, prefixLength);
-            }
-        }
-
-        lowest[..Math.Min(prefixLength, HeadsAt - PrefixAt)].CopyTo(new Span<byte>(_start + PrefixAt, HeadsAt - PrefixAt));
-        Row = default;
-        PrefixLength = (ushort)prefixLength;
-        Covered = (ushort)Math.Min(count, Capacity);
-        _frame.State |= (seen & Big.Key) == 0 ? Built : Impossible;
-        return IsBuilt;
     }
 }

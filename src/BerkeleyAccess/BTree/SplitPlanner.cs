@@ -30,7 +30,7 @@ internal readonly ref struct SplitPlan
 /// Decides how the path's leaf makes room, and changes nothing. A neighbour with plenty of room takes entries before a new leaf
 /// does, so the file stays smaller than one that db 1.85 writes.
 /// </summary>
-internal sealed class SplitPlanner(TreePages pages, KeyOrder order, TreePath path)
+internal sealed unsafe class SplitPlanner(TreePages pages, KeyOrder order, TreePath path)
 {
     private readonly ResultBuffer _lesserKey = new();
     private readonly ResultBuffer _greaterKey = new();
@@ -84,9 +84,13 @@ internal sealed class SplitPlanner(TreePages pages, KeyOrder order, TreePath pat
         // Sharing with a fuller neighbour would gain so little that it would soon have to be done again.
         Frame neighbour = pages.Neighbour(spot.Leaf, toTheRight);
         int load = pages.UsedBytes(neighbour);
-        return 4 * load > 3 * pages.Capacity
-            ? 0
-            : pages.Balance(spot.Leaf, spot.Index, size, isReplacing, toTheRight ? 0 : load, toTheRight ? load : 0);
+        if (4 * load > 3 * pages.Capacity)
+        {
+            return 0;
+        }
+
+        Prefetch.Page(neighbour.Page, neighbour.Bytes.Length);
+        return pages.Balance(spot.Leaf, spot.Index, size, isReplacing, toTheRight ? 0 : load, toTheRight ? load : 0);
     }
 
     /// <summary>The key that would be at an index if the leaf had room for the new one.</summary>
