@@ -47,6 +47,12 @@ internal sealed unsafe class ClassicFile
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Read(uint page)
     {
+        // The tags, the words, and the page's far end, whose address may need another translation, are awaited together.
+        Frame likely = Cache.Peek(page);
+        Prefetch.Line(likely.Aid(_aidSize));
+        Prefetch.TwoLines(likely.Page + Prefetch.LineSize);
+        Prefetch.Line(likely.Page + Cache.PageSize - 1);
+
         Frame frame = Cache.Get(page);
         if (frame.State == Unchecked)
         {

@@ -1,6 +1,5 @@
 using System.Buffers.Binary;
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Hash.Classic;
 
@@ -224,12 +223,15 @@ internal readonly ref struct ClassicPage(Span<byte> bytes, bool isSwapped)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int Word(int index)
     {
-        ushort word = MemoryMarshal.Cast<byte, ushort>(_bytes)[index];
+        ushort word = WordAt(index);
         return _isSwapped ? BinaryPrimitives.ReverseEndianness(word) : word;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void SetWord(int index, int value) =>
-        MemoryMarshal.Cast<byte, ushort>(_bytes)[index] =
-            _isSwapped ? BinaryPrimitives.ReverseEndianness((ushort)value) : (ushort)value;
+        WordAt(index) = _isSwapped ? BinaryPrimitives.ReverseEndianness((ushort)value) : (ushort)value;
+
+    // A page's size is even, so checking a word's first byte checks both.
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private ref ushort WordAt(int index) => ref Unsafe.As<byte, ushort>(ref _bytes[index * sizeof(ushort)]);
 }
