@@ -95,11 +95,13 @@ internal static class Suites
         ];
         foreach ((string name, KeyShape shape, string settings, int records) in shapes)
         {
-            Results tree = bench.Run(Engine.Lmdb, $"{settings} fill get scan", shape, records, rounds: 1);
+            // The short runs are the noisy ones.
+            int? rounds = records == Bench.Records ? 1 : null;
+            Results tree = bench.Run(Engine.Lmdb, $"{settings} fill get scan", shape, records, rounds);
             table.AddEach($"btree, {name}", tree, "LMDB", "fill", "get", "scan");
             if (settings != "comparer=1")
             {
-                Results hash = bench.Run([Engine.Tkrzw], $"hash=1 {settings} fill get", shape, records, rounds: 1);
+                Results hash = bench.Run([Engine.Tkrzw], $"hash=1 {settings} fill get", shape, records, rounds);
                 table.AddEach($"hash, {name}", hash, "tkrzw", "fill", "get");
             }
         }

@@ -35,7 +35,9 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
         PrefetchFollowers(spot);
         if (!spot.IsNowhere && spot.Index + EntriesPrefetched > spot.Page.Count)
         {
-            SearchAid.PrefetchFor(_cache.Peek(spot.Page.Next), 0, _cache.PageSize);
+            byte* next = _cache.Peek(spot.Page.Next).Page;
+            Prefetch.TwoLines(next);
+            Prefetch.Line(next + _cache.PageSize - 1);
         }
 
         return Jump(spot, out pair);

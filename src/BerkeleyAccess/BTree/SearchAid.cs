@@ -8,7 +8,7 @@ namespace BerkeleyAccess.BTree;
 /// What lies beside a cached page, never on disk, so that a search need not visit its entries: the prefix that its keys share,
 /// and the <see cref="Heads"/> that follow that prefix. A binary search costs a cache miss for each probe; this costs one.
 /// <code>
-/// 0              16              18        20             64
+/// 0              16              18        20             128
 /// | shortcut row | prefix length | covered | prefix bytes | a head for each of the first entries, as many as are covered |
 /// </code>
 /// </summary>
@@ -18,7 +18,7 @@ internal readonly unsafe ref struct SearchAid(Frame frame, int size)
     private const int PrefixLengthAt = 16;
     private const int CoveredAt = 18;
     private const int PrefixAt = 20;
-    private const int HeadsAt = 64;
+    private const int HeadsAt = 128;
     private const int FewestKeys = 3;
 
     private const int Searched = TreePages.FirstSpareBit;
@@ -52,8 +52,7 @@ internal readonly unsafe ref struct SearchAid(Frame frame, int size)
         // touching both ends of the frame starts that now.
         byte* start = frame.Aid(size);
         Prefetch.Line(frame.Page + pageSize - 1);
-        Prefetch.Line(start);
-        Prefetch.TwoLines(start + HeadsAt);
+        Prefetch.FourLines(start);
         Prefetch.TwoLines(frame.Page);
     }
 
