@@ -112,7 +112,7 @@ internal static class Suites
         foreach (int records in (int[])[Bench.Records / 10, Bench.Records, Bench.Records * 10])
         {
             // Without a writable map, LMDB has to spill a transaction of this size, which is far slower.
-            Results tree = bench.Run([Engine.Lmdb[1]], "part=10 fill get scan delete reopen", records: records, rounds: 1);
+            Results tree = bench.Run([Engine.Lmdb[1]], "part=10 fill reopen get scan delete", records: records, rounds: 1);
             table.AddEach($"btree, {records:N0}", tree, "LMDB", "fill", "get", "scan", "delete", "reopen");
             Results hash = bench.Run([Engine.Tkrzw with { Settings = "each=1" }], "hash=1 part=10 fill get scan delete", records: records, rounds: 1);
             table.AddEach($"hash, {records:N0}", hash, "tkrzw", "fill", "get", "scan", "delete");

@@ -73,9 +73,17 @@ internal sealed class BTreeMethod : AccessMethod
             File.Clear();
         }
 
-        spot = Finder.Descend(key, isAfterEquals: _info.PutsDuplicatesLast && overwrite && File.AllowsDuplicates);
-        bool isRefused = !overwrite && (spot.IsMatch || (File.AllowsDuplicates && Finder.LookInNextLeaf(spot, key).IsMatch));
-        return isRefused ? default : _editor.Store(spot, pair, isReplacing: spot.IsMatch && !File.AllowsDuplicates);
+        bool goesLast = _info.PutsDuplicatesLast && overwrite && File.AllowsDuplicates;
+        spot = Finder.Descend(key, isAfterEquals: goesLast);
+        bool isThere = spot.IsMatch;
+        if (File.AllowsDuplicates && !goesLast && spot.Index == spot.Page.Count)
+        {
+            // A new key that equals a separator goes to its right. db 1.85 would find it on the left, but split the wrong leaf.
+            isThere = Finder.LookInNextLeaf(spot, key).IsMatch;
+            spot = isThere ? spot : Finder.Descend(key, isAfterEquals: true);
+        }
+
+        return isThere && !overwrite ? default : _editor.Store(spot, pair, isReplacing: isThere && !File.AllowsDuplicates);
     }
 
     /// <summary>Stores a pair at a spot that was not found by a descent, and returns where it is.</summary>

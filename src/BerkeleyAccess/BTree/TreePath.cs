@@ -54,7 +54,12 @@ internal sealed class TreePath(AccessContext context, TreePages pages)
 
             if (Depth < depth)
             {
-                reached = GoDown(reached, isLast: false).Number;
+                Frame first = GoDown(reached, isLast: false);
+                reached = first.Number;
+                if (reached != leaf)
+                {
+                    _cache.Release(first);
+                }
             }
         }
 

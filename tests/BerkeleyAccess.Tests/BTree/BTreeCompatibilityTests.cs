@@ -44,6 +44,27 @@ public sealed class BTreeCompatibilityTests : BTreeFixture
         }
     }
 
+    [Test]
+    public void The_real_library_adds_duplicates_to_keys_that_we_deleted_and_stored_again()
+    {
+        byte[][] keys = [.. Enumerable.Range(0, 300).Select(Key)];
+        using (Db writer = Open(SmallPages with { Duplicates = true }))
+        {
+            Array.ForEach(keys, key => writer.Put(key, "first"u8));
+            foreach (byte[] key in keys)
+            {
+                writer.Delete(key);
+                writer.Put(key, "again"u8);
+            }
+        }
+
+        Db185 real = Db185.BTree(FilePath, duplicates: true);
+        real.Put(keys.Select(key => (key, Filler(40))));
+        using Db reader = Db.Open(FilePath);
+        reader.AssertSound();
+        Assert.That(keys.Select(key => reader.CountValues(key)), Is.All.EqualTo(2));
+    }
+
     // db 1.85 puts a big key in the wrong place, so it is asked only to find and delete them.
     [Test]
     public void The_real_library_finds_and_deletes_our_big_keys()

@@ -66,6 +66,9 @@ public sealed class BTreeModelTests : BTreeFixture
             ByteOrder = Pick(ByteOrder.LittleEndian, ByteOrder.BigEndian),
             CacheSize = Pick(0, 1),
         };
+
+        // Shortcuts need some tens of frames, and must lapse when one of those is reused.
+        _info = seed % 3 == 0 ? _info with { CacheSize = 48 * _info.PageSize } : _info;
         _model = new TreeModel((a, b) => _info.Compare is null ? ByBytes.Compare(a, b) : Backwards(a, b), _info.Duplicates);
         _hasBigValues = _info.PageSize < 65536 || seed % 4 == 1;
         int stem = _info.PageSize > 1024 ? Pick(0, 14, 70) : Pick(0, 0, 14, 58, 70, 140, 225, 600);

@@ -4,6 +4,27 @@ namespace BerkeleyAccess.Tests.BTree;
 public sealed class BTreeShapeTests : BTreeFixture
 {
     [Test]
+    public void Changing_the_last_of_very_many_duplicates_stays_within_the_cache()
+    {
+        using Db db = Open(SmallPages with { Duplicates = true, CacheSize = 64 << 10 });
+        byte[] key = Filler(100);
+        for (int count = 0; count < 20_000; count++)
+        {
+            db.Put(key, []);
+        }
+
+        using DbCursor cursor = db.OpenCursor();
+        cursor.Last(out _);
+        for (int count = 0; count < 10; count++)
+        {
+            cursor.InsertAfter([]);
+        }
+
+        Assert.That(db.Session.Method.Context.Cache.Footprint, Is.LessThanOrEqualTo(64 << 10));
+        db.AssertSound();
+    }
+
+    [Test]
     public void Pairs_of_every_size_near_a_boundary_split_soundly(
         [Values(512, 518, 1024, 2048, 4096, 8192, 16384, 32768, 65534, 65536)] int pageSize)
     {
