@@ -31,7 +31,7 @@ finally
 static void Count(string path)
 {
     // Without fsyncs a commit takes microseconds, and still survives a killed process.
-    DbOptions options = new() { Durability = Durability.ProcessKill };
+    DbOptions options = new() { Durability = Durability.ProcessKill, BusyTimeout = TimeSpan.FromMinutes(1) };
     using Db db = Db.Open(path, OpenFlags.ReadWrite | OpenFlags.Create, new BTreeInfo(), options);
     for (int round = 0; round < Rounds; round++)
     {

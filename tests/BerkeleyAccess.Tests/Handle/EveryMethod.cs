@@ -48,7 +48,7 @@ public abstract class EveryMethod(MethodKind kind, bool inMemory)
         {
             MethodKind.BTree => new BTreeInfo { PageSize = 512 },
             MethodKind.ClassicHash => new HashInfo { BucketSize = 512 },
-            MethodKind.LargeHash => new HashInfo { Format = HashFormat.Large },
+            MethodKind.LargeHash => new HashInfo { Format = HashFormat.Large, Seed = 1 },
             _ => new RecnoInfo { PageSize = 512 },
         };
         options = (options ?? new DbOptions()) with { Durability = Durability.ProcessKill };

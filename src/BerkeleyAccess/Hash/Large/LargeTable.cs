@@ -154,7 +154,7 @@ internal sealed unsafe class LargeTable : HashTable
     public override Outcome Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)
     {
         uint hash = HashOf(key);
-        Frame head = Buckets.Head(hash), frame = head;
+        Frame frame = Buckets.Head(hash);
         RecordShape shape = RecordShape.Of(key.Bytes.Length, value.Length, _pageSize);
         int index = Find(ref frame, hash, key.Bytes);
         if (index >= 0)
@@ -181,7 +181,8 @@ internal sealed unsafe class LargeTable : HashTable
         }
         else
         {
-            head = index >= 0 || frame.Page != head.Page ? Buckets.Head(hash) : head;
+            // A walk along the bucket has let go of its first page, and a removal may have freed it.
+            Frame head = index < 0 && Buckets.View(frame).Kind == LargePageKind.Bucket ? frame : Buckets.Head(hash);
             Buckets.Add(head, hash, shape.Size).Write(hash, shape, key.Bytes, value);
         }
 
