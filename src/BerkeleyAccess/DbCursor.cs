@@ -11,6 +11,7 @@ namespace BerkeleyAccess;
 public sealed class DbCursor : IDisposable
 {
     private readonly Session _session;
+    private readonly PageCache _cache;
     private AccessCursor? _cursor;
     private bool _isSet;
 
@@ -18,6 +19,7 @@ public sealed class DbCursor : IDisposable
     {
         using Gate.Visit visit = session.Enter();
         _session = session;
+        _cache = session.Method.Context.Cache;
         _cursor = session.Method.OpenCursor();
     }
 
@@ -80,6 +82,7 @@ public sealed class DbCursor : IDisposable
         MoveCall call = new(Cursor, move, key);
         DbStatus status = _session.Read(ref call);
         _isSet |= status == DbStatus.Success;
+        _cache.NoteCursorKey(call.Pair.Key);
         pair = new DbPair(Calls.Result(call.Pair.Key), Calls.Result(call.Pair.Value));
         return status;
     }

@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Pool;
@@ -22,6 +23,7 @@ internal sealed unsafe partial class PageCache : IDisposable
     private readonly Gate _gate;
     private PageTable _table = new();
     private IPageCodec? _codec;
+    private byte* _cursorKey;
 
     /// <param name="store">Where the pages live.</param>
     /// <param name="gate">The gate of the handle that owns this cache.</param>
@@ -122,9 +124,17 @@ internal sealed unsafe partial class PageCache : IDisposable
     /// <summary>Starts loading what <see cref="Peek"/> reads.</summary>
     public void PrefetchTable(uint number) => Prefetch.Line((byte*)Unsafe.AsPointer(ref _table.Bucket(number)));
 
+    /// <summary>A cursor's key must outlive a get, so <see cref="Release"/> spares its page even if that get walks over it.</summary>
+    public void NoteCursorKey(ReadOnlySpan<byte> key) => _cursorKey = (byte*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(key));
+
     /// <summary>Stops holding a page. A walk over many pages must, or it would hold them all.</summary>
     public void Release(Frame frame)
     {
+        if ((nuint)(_cursorKey - frame.Page) < (nuint)PageSize)
+        {
+            return;
+        }
+
         FrameHeader* header = frame.Header;
         header->LastCall = Call - 2;
         if (header->LastCallSeenByClock == Call)

@@ -5,6 +5,22 @@ namespace BerkeleyAccess.Tests.Hash;
 public sealed class HashFunctionTests : HashTest
 {
     [Test]
+    public void The_key_of_a_seq_outlives_a_get_that_walks_over_its_page([ValueSource(nameof(BothFormats))] HashFormat format)
+    {
+        List<(byte[] Key, byte[] Value)> pairs = Numbered(120);
+        using Db db = Open(new HashInfo { Format = format, BucketSize = 512, CacheSize = 1, Seed = 1, Hash = _ => 0 });
+        Fill(db, pairs);
+        foreach ((byte[] key, _) in pairs)
+        {
+            db.Seq(R_CURSOR, key, out DbPair pair);
+            db.TryGet("absent"u8, out _);
+            Assert.That(pair.Key.Text(), Is.EqualTo(new ReadOnlySpan<byte>(key).Text()));
+        }
+
+        AssertHolds(db, pairs);
+    }
+
+    [Test]
     public void A_bucket_with_more_pages_than_the_cache_takes_keys_of_other_hashes([Range(1, 4)] int seed)
     {
         // Keys come in crowds of one hash, and the crowds grow, so every length of chain meets every state of the cache.
