@@ -58,6 +58,10 @@ internal sealed class Worker : IDisposable
         {
             work();
         }
+
+        // As between engines: the measured work must not wait for the disk to finish with these files.
+        using Process flush = Process.Start("sync");
+        flush.WaitForExit();
     }
 
     public static void Time(string phase, Func<long> work)
