@@ -110,7 +110,7 @@ internal sealed class JournalTests
         using Store writer = Store.Open(scratch["data"], OpenFlags.ReadWrite, new DbOptions());
         writer.Save("new"u8.ToArray());
 
-        Assert.Throws<StaleSnapshotException>(() => reader.ReadAll());
+        Assert.Throws<StaleReadException>(() => reader.ReadAll());
         reader.Refresh();
         Assert.That(reader.ReadAll(), Is.EqualTo("new"u8.ToArray()));
     }
@@ -155,9 +155,9 @@ internal sealed class JournalTests
         {
             foreach ((int field, long value) in fields.SelectMany(_ => nonsense, (field, value) => (field, value)))
             {
-                byte[] journal = [.. crash.Journal, .. new byte[JournalRecord.LargestBody]];
+                byte[] journal = [.. crash.Journal, .. new byte[JournalRecord.MaxBodyLength]];
                 BitConverter.GetBytes(value).AsSpan(0, field < 16 ? 4 : 8).CopyTo(journal.AsSpan(position + field));
-                if (SizeAt(journal, position) is >= JournalRecord.HeadSize and <= JournalRecord.LargestBody)
+                if (SizeAt(journal, position) is >= JournalRecord.HeadSize and <= JournalRecord.MaxBodyLength)
                 {
                     new JournalRecord(journal.AsSpan(position)).Seal(salt + position);
                 }

@@ -24,12 +24,12 @@ internal sealed class SharingTests(bool isPortable)
     {
         using Store one = Open(), other = Open();
         one.Rewrite(Second);
-        Assert.That(Fails.With(DbError.Busy, other.TakeTurn).Message, Does.Contain("BusyTimeout"));
+        Assert.That(Fails.With(DbError.Busy, other.AcquireWriteLock).Message, Does.Contain("BusyTimeout"));
         Assert.That(other.ReadAll(), Is.EqualTo(First));
 
         one.Commit();
-        one.EndTurn();
-        other.TakeTurn();
+        one.ReleaseWriteLock();
+        other.AcquireWriteLock();
         Assert.That((one.IsStale, other.IsStale), Is.EqualTo((false, true)));
     }
 
@@ -60,7 +60,7 @@ internal sealed class SharingTests(bool isPortable)
             writer.Dispose();
         }
 
-        Assert.Throws<StaleSnapshotException>(() => reader.ReadAll());
+        Assert.Throws<StaleReadException>(() => reader.ReadAll());
         Assert.That(reader.IsStale);
         reader.Refresh();
         Assert.That(reader.ReadAll(), Is.EqualTo(Second));
@@ -98,7 +98,7 @@ internal sealed class SharingTests(bool isPortable)
     {
         using Store writer = Open();
         File.AppendAllText(_scratch["data"], "more");
-        writer.TakeTurn();
+        writer.AcquireWriteLock();
         Assert.That(writer.IsStale);
     }
 
@@ -139,7 +139,7 @@ internal sealed class SharingTests(bool isPortable)
                 // Always the system's own disk: the portable one goes by times of birth, which .NET lacks on Linux.
                 DbOptions options = new() { BusyTimeout = Child.Patience, Durability = Durability.ProcessKill };
                 using Store store = Store.Open(_scratch["data"], OpenFlags.ReadWrite, options);
-                store.TakeTurn();
+                store.AcquireWriteLock();
                 store.Refresh();
                 store.Save(BitConverter.GetBytes(BitConverter.ToInt32(store.ReadAll()) + 1));
             }

@@ -12,7 +12,7 @@ internal static class StoreExtensions
     /// <summary>Takes the turn and replaces the contents, without committing.</summary>
     public static void Rewrite(this Store store, byte[] bytes)
     {
-        store.TakeTurn();
+        store.AcquireWriteLock();
         store.Refresh();
         store.Write(bytes, 0);
         store.SetLength(bytes.Length);
@@ -22,7 +22,7 @@ internal static class StoreExtensions
     {
         store.Rewrite(bytes);
         store.Commit();
-        store.EndTurn();
+        store.ReleaseWriteLock();
     }
 }
 

@@ -1,5 +1,5 @@
 using BerkeleyAccess.Maintenance;
-using BerkeleyAccess.Storage;
+using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Dump;
 

@@ -1,5 +1,7 @@
 using System.Buffers.Binary;
-using BerkeleyAccess.Sleepycat;
+using BerkeleyAccess.Formats.Hash.Large;
+using BerkeleyAccess.Formats.Sleepycat;
+using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats;
 
@@ -50,7 +52,7 @@ internal static class Detection
             return DbFormat.Hash185;
         }
 
-        if (Hash.Large.LargeHeader.HasMagic(start))
+        if (LargeHeader.HasMagic(start))
         {
             return DbFormat.LargeHash;
         }
@@ -108,15 +110,15 @@ internal static class Detection
     /// <summary>Whether the header of a 1.85 btree says that it is the tree of a recno.</summary>
     private static bool HoldsRecords(ReadOnlySpan<byte> start)
     {
-        Span<byte> copy = stackalloc byte[Trees.MetaPage.Size];
+        Span<byte> copy = stackalloc byte[TreeHeader.Size];
         start[..Math.Min(start.Length, copy.Length)].CopyTo(copy);
-        Trees.MetaPage header = new(copy);
-        if (header.Magic != Trees.MetaPage.TreeMagic)
+        TreeHeader header = new(copy);
+        if (header.Magic != TreeHeader.TreeMagic)
         {
             header.Swap();
         }
 
-        return (header.Flags & Trees.MetaPage.RecnoFlag) != 0;
+        return (header.Flags & TreeHeader.RecnoFlag) != 0;
     }
 
     /// <summary>

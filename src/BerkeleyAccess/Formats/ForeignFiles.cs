@@ -1,5 +1,5 @@
 using System.Buffers.Binary;
-using BerkeleyAccess.Sleepycat;
+using BerkeleyAccess.Formats.Sleepycat;
 
 namespace BerkeleyAccess.Formats;
 

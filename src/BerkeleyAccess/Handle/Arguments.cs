@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Handle;
 internal sealed class Arguments(AccessContext context)
 {
     /// <summary>Anything longer cannot lie in a page. Anything shorter is cheaper to copy than to trace.</summary>
-    private const int LargestPage = 1 << 16;
+    private const int MaxPageSize = 1 << 16;
 
     private readonly ResultBuffer _key = new();
     private readonly ResultBuffer _value = new();
@@ -58,7 +58,7 @@ internal sealed class Arguments(AccessContext context)
     }
 
     private ReadOnlySpan<byte> Detach(ReadOnlySpan<byte> item, ResultBuffer buffer) =>
-        item.Length <= LargestPage || IsResult(item) ? buffer.Copy(item) : item;
+        item.Length <= MaxPageSize || IsResult(item) ? buffer.Copy(item) : item;
 
     private bool IsResult(ReadOnlySpan<byte> item) => context.ValueBuffer.Holds(item) || context.KeyBuffer.Holds(item);
 }

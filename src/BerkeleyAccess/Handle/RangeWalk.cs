@@ -46,7 +46,7 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
     {
         if (!session.IsClosed)
         {
-            using Gate.Visit visit = session.Enter();
+            using CallGuard guard = session.Enter();
             Round++;
             cursor.Reset();
             session.SpareWalks.Push(this);

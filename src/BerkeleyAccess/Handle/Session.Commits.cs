@@ -21,7 +21,7 @@ internal sealed partial class Session
 
     public void Sync(bool treeOnly)
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         RequireNoTransaction("sync");
         _cache.BeginCall();
         try
@@ -34,13 +34,13 @@ internal sealed partial class Session
         }
         finally
         {
-            EndTurnIfIdle();
+            ReleaseWriteLockIfIdle();
         }
     }
 
     public DatabaseTransaction BeginTransaction()
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         RequireNoTransaction("begin a transaction");
         if (!_store.IsCrashSafe && !_store.IsReadOnly)
         {
@@ -56,7 +56,7 @@ internal sealed partial class Session
         }
         finally
         {
-            EndTurnIfIdle();
+            ReleaseWriteLockIfIdle();
         }
     }
 
@@ -64,7 +64,7 @@ internal sealed partial class Session
 
     public void EndTransaction(DatabaseTransaction transaction, bool commit)
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         if (_transaction != transaction)
         {
             throw Method.Context.Invalid("the transaction has ended already");
@@ -91,13 +91,13 @@ internal sealed partial class Session
         {
             _transaction = null;
             _isTransactionUndone &= _atomicScopes > 0;
-            EndTurnIfIdle();
+            ReleaseWriteLockIfIdle();
         }
     }
 
     public void BeginLockScope(bool isExclusive)
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         if (isExclusive)
         {
             BeginChange();
@@ -111,7 +111,7 @@ internal sealed partial class Session
 
     public void EndLockScope(bool isExclusive)
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         if (!isExclusive)
         {
             RemoveSharedLock();
@@ -128,7 +128,7 @@ internal sealed partial class Session
         }
         finally
         {
-            EndTurnIfIdle();
+            ReleaseWriteLockIfIdle();
         }
     }
 
@@ -159,7 +159,7 @@ internal sealed partial class Session
 
     private long BeginAtomicScope()
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         BeginChange();
         _atomicScopes++;
         return _changesMade;
@@ -167,7 +167,7 @@ internal sealed partial class Session
 
     private void EndAtomicScope(bool mustUndo)
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         try
         {
             if (mustUndo)
@@ -185,7 +185,7 @@ internal sealed partial class Session
         }
         finally
         {
-            EndTurnIfIdle();
+            ReleaseWriteLockIfIdle();
         }
     }
 
@@ -205,7 +205,7 @@ internal sealed partial class Session
     {
         try
         {
-            if (_hasChanges && _hasTurn)
+            if (_hasChanges && _hasWriteLock)
             {
                 _store.BeginCommit();
             }
@@ -233,7 +233,7 @@ internal sealed partial class Session
         try
         {
             Method.WriteBack();
-            if (_hasTurn)
+            if (_hasWriteLock)
             {
                 _store.Commit();
             }
@@ -253,7 +253,7 @@ internal sealed partial class Session
         _watched?.AreUndone = true;
         (_hasChanges, _watched) = (false, null);
         _isTransactionUndone = InTransaction || _atomicScopes > 0;
-        _pendingRepair = _hasTurn ? Repair.RollBack : Repair.ReloadAfterRollback;
+        _pendingRepair = _hasWriteLock ? Repair.RollBack : Repair.ReloadAfterRollback;
         AddSharedLock();
         RemoveSharedLock();
     }

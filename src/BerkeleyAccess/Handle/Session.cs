@@ -16,12 +16,12 @@ namespace BerkeleyAccess.Handle;
 /// </summary>
 internal sealed partial class Session : IDisposable
 {
-    private readonly Gate _gate;
+    private readonly CallGate _gate;
     private readonly Store _store;
     private readonly PageCache _cache;
     private readonly bool _autoCommits;
     private Repair _pendingRepair;
-    private bool _hasTurn;
+    private bool _hasWriteLock;
     private bool _hasChanges;
     private int _sharedLocks;
 
@@ -29,15 +29,15 @@ internal sealed partial class Session : IDisposable
     {
         _autoCommits = options.AutoCommit;
         _store = info?.OpenStore(path, flags, options) ?? DbInfo.OpenFileOrMemory(path, flags, options);
-        _gate = new Gate(_store.Name);
+        _gate = new CallGate(_store.Name);
         try
         {
-            using Gate.Visit visit = _gate.Enter();
+            using CallGuard guard = _gate.Enter();
             _cache = new PageCache(_store, _gate, info?.CacheSize ?? 0, options.Budget);
             LockToOpen(flags.HasFlag(OpenFlags.Truncate), isFlat: path is not null && info is { IsFlat: true });
             (Info, Method) = Detection.Open(new AccessContext(_store, _cache, flags, options), info);
             Method.Context.Arguments.AreKeysNumbers = Method.Type == DatabaseType.Recno;
-            _hasChanges = _hasTurn;
+            _hasChanges = _hasWriteLock;
             Commit();
             UnlockAfterOpening();
         }
@@ -66,11 +66,11 @@ internal sealed partial class Session : IDisposable
     public bool IsClosed => _gate.IsClosed;
 
     /// <summary>For work that touches no page, but must not overlap a call.</summary>
-    public Gate.Visit Enter() => _gate.Enter();
+    public CallGuard Enter() => _gate.Enter();
 
     public RangeWalk TakeWalk()
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         return SpareWalks.TryPop(out RangeWalk? spare) ? spare : new RangeWalk(this, Method.OpenCursor());
     }
 
@@ -93,7 +93,7 @@ internal sealed partial class Session : IDisposable
     public DbStatus Read<TCall>(scoped ref TCall call)
         where TCall : ICall, allows ref struct
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         long changeCount = _cache.ChangeCount;
         _cache.BeginCall();
         if (_pendingRepair == Repair.None && !_store.IsStale)
@@ -102,7 +102,7 @@ internal sealed partial class Session : IDisposable
             {
                 return call.Run(Method);
             }
-            catch (StaleSnapshotException)
+            catch (StaleReadException)
             {
                 _pendingRepair = Repair.Reload;
             }
@@ -120,13 +120,13 @@ internal sealed partial class Session : IDisposable
     public DbStatus Change<TCall>(TCall call)
         where TCall : ICall, allows ref struct
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         call.Detach(Method.Context.Arguments);
         _cache.BeginCall();
         BeginChange();
         try
         {
-            DbStatus status = _hasTurn ? Run(ref call) : RunLocked(ref call);
+            DbStatus status = _hasWriteLock ? Run(ref call) : RunLocked(ref call);
             if (status == DbStatus.Success)
             {
                 _hasChanges = true;
@@ -138,14 +138,14 @@ internal sealed partial class Session : IDisposable
         }
         finally
         {
-            EndTurnIfIdle();
+            ReleaseWriteLockIfIdle();
         }
     }
 
     /// <summary>Reads much, under a lock from the start.</summary>
     public T Inspect<T>(Func<AccessMethod, T> work, CancellationToken cancellation = default)
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         _cache.BeginCall();
         DelegateCall<T> call = new(work);
         _cache.Cancellation = cancellation;
@@ -215,8 +215,8 @@ internal sealed partial class Session : IDisposable
             _store.UnlockShared();
         }
 
-        _store.TakeTurn();
-        _hasTurn = true;
+        _store.AcquireWriteLock();
+        _hasWriteLock = true;
         _store.Refresh();
         if (truncate && _store.Length > 0)
         {
@@ -226,12 +226,12 @@ internal sealed partial class Session : IDisposable
 
     private void UnlockAfterOpening()
     {
-        if (!_hasTurn)
+        if (!_hasWriteLock)
         {
             _store.UnlockShared();
         }
 
-        EndTurnIfIdle();
+        ReleaseWriteLockIfIdle();
     }
 
     private void ReleaseEverything()
@@ -281,7 +281,7 @@ internal sealed partial class Session : IDisposable
     /// <summary>Keeps other writers out, and brings the cache up to date. The turn, if held, does that already.</summary>
     private void AddSharedLock()
     {
-        if (_sharedLocks == 0 && !_hasTurn)
+        if (_sharedLocks == 0 && !_hasWriteLock)
         {
             _store.LockShared();
         }
@@ -300,17 +300,17 @@ internal sealed partial class Session : IDisposable
 
     private void RemoveSharedLock()
     {
-        if (--_sharedLocks == 0 && !_hasTurn)
+        if (--_sharedLocks == 0 && !_hasWriteLock)
         {
             _store.UnlockShared();
         }
 
-        EndTurnIfIdle();
+        ReleaseWriteLockIfIdle();
     }
 
     private void BeginChange()
     {
-        if (_hasTurn && _sharedLocks == 0 && _pendingRepair == Repair.None && !_isTransactionUndone)
+        if (_hasWriteLock && _sharedLocks == 0 && _pendingRepair == Repair.None && !_isTransactionUndone)
         {
             return;
         }
@@ -321,10 +321,10 @@ internal sealed partial class Session : IDisposable
             return;
         }
 
-        if (!_hasTurn)
+        if (!_hasWriteLock)
         {
-            _store.TakeTurn();
-            _hasTurn = true;
+            _store.AcquireWriteLock();
+            _hasWriteLock = true;
         }
 
         try
@@ -333,17 +333,17 @@ internal sealed partial class Session : IDisposable
         }
         catch
         {
-            EndTurnIfIdle();
+            ReleaseWriteLockIfIdle();
             throw;
         }
     }
 
-    private void EndTurnIfIdle()
+    private void ReleaseWriteLockIfIdle()
     {
-        if (_hasTurn && !_hasChanges && !IsInWriteScope && _sharedLocks == 0 && _pendingRepair != Repair.RollBack)
+        if (_hasWriteLock && !_hasChanges && !IsInWriteScope && _sharedLocks == 0 && _pendingRepair != Repair.RollBack)
         {
-            _hasTurn = false;
-            _store.EndTurn();
+            _hasWriteLock = false;
+            _store.ReleaseWriteLock();
         }
     }
 

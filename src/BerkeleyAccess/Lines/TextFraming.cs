@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Text;
 using BerkeleyAccess.Formats;
-using BerkeleyAccess.Recno;
+using BerkeleyAccess.Formats.Recno;
 
 namespace BerkeleyAccess.Lines;
 

@@ -1,5 +1,7 @@
 using BerkeleyAccess.Formats;
-using BerkeleyAccess.Hash.Classic;
+using BerkeleyAccess.Formats.Hash.Classic;
+using BerkeleyAccess.Formats.Sleepycat;
+using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Maintenance;
 
@@ -29,10 +31,10 @@ internal static class Conversion
     public static long Copy(Db source, Db target, Job job, KeyWatcher? watch = null) => source.Session.Inspect(method =>
     {
         // A scan cannot tell that damage has hidden a bucket, but the pages that are left over can.
-        (method as Sleepycat.SleepycatHash)?.RequireSoundStructure();
+        (method as SleepycatHash)?.RequireSoundStructure();
         RecordWriter writer = new(target, keysAreNumbers: method.Type == DatabaseType.Recno);
         using AccessCursor cursor = method.OpenCursor();
-        Pool.PageCache cache = method.Context.Cache;
+        PageCache cache = method.Context.Cache;
         (long missesBefore, long length, long copied) = (cache.Misses, method.Context.FileLength, 0);
         void Advance(int bytes) => job.Advance(Math.Max(copied += bytes, (cache.Misses - missesBefore) * cache.PageSize), length);
         void CopyValue(Action<ReadOnlySpan<byte>> take) => cursor.CopyValue(piece =>

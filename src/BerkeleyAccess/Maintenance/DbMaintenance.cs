@@ -1,7 +1,7 @@
 using BerkeleyAccess.Formats;
+using BerkeleyAccess.Formats.Sleepycat;
 using BerkeleyAccess.Maintenance;
-using BerkeleyAccess.Maintenance.Salvage;
-using BerkeleyAccess.Sleepycat;
+using BerkeleyAccess.Methods.Salvage;
 
 namespace BerkeleyAccess;
 

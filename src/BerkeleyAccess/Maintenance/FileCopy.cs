@@ -10,7 +10,7 @@ internal static class FileCopy
     public static void ToNewFile(Store source, PendingFile output, Job job)
     {
         using Store copy = output.CreateStore();
-        copy.TakeTurn();
+        copy.AcquireWriteLock();
         copy.Refresh();
         Over(source, copy, job);
         copy.Commit();

@@ -1,4 +1,4 @@
-using BerkeleyAccess.Pool;
+using BerkeleyAccess.Memory;
 
 namespace BerkeleyAccess.Maintenance;
 

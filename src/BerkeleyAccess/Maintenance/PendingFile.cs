@@ -1,3 +1,4 @@
+using BerkeleyAccess.Os;
 using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Maintenance;
@@ -127,8 +128,8 @@ internal sealed class PendingFile : IDisposable
         {
             // Recovered, not just deleted: the old file must be whole if the renaming fails.
             using Store store = Store.Open(_destination, OpenFlags.ReadWrite, new DbOptions());
-            store.TakeTurn();
-            store.EndTurn();
+            store.AcquireWriteLock();
+            store.ReleaseWriteLock();
         }
     }
 

@@ -1,3 +1,5 @@
+using BerkeleyAccess.Formats;
+
 namespace BerkeleyAccess.Maintenance;
 
 /// <summary>Opens a file with a handle's recovery, locks and cache, but without believing anything that it holds.</summary>
@@ -13,7 +15,7 @@ internal static class RawFile
     private sealed record RawInfo : DbInfo
     {
         protected internal override AccessMethod Open(AccessContext context) =>
-            context.Store.IsStream ? throw Formats.Detection.NotAFile(context) : new NoMethod(context);
+            context.Store.IsStream ? throw Detection.NotAFile(context) : new NoMethod(context);
     }
 
     /// <summary>The handle never leaves <see cref="Read"/>, so nothing asks it for pairs.</summary>

@@ -1,4 +1,4 @@
-using BerkeleyAccess.Storage;
+using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess;
 

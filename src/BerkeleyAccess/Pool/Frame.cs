@@ -34,7 +34,7 @@ internal readonly unsafe struct Frame(byte* page)
     internal FrameHeader* Header => (FrameHeader*)(Page - HeaderSize);
 
     /// <summary>The method's own memory, of the size that it configured. It holds garbage whenever a page enters the frame.</summary>
-    public byte* Aid(int aidSize) => Page - HeaderSize - aidSize;
+    public byte* IndexArea(int indexSize) => Page - HeaderSize - indexSize;
 }
 
 /// <summary>What the cache knows about a frame.</summary>

@@ -1,9 +1,11 @@
+using BerkeleyAccess.Memory;
+
 namespace BerkeleyAccess.Pool;
 
 // Where a frame comes from: a vacant one, then new memory while the allowance lasts, then the page that the clock finds coldest.
 internal sealed unsafe partial class PageCache
 {
-    private const int FewestFrames = 8;
+    private const int MinFrames = 8;
     private const int EvictionsBetweenRequests = 256;
     private const int SlabsOfferedPerRequest = 8;
 
@@ -13,7 +15,7 @@ internal sealed unsafe partial class PageCache
     private readonly List<Slab> _slabs = [];
     private readonly List<Frame> _vacant = [];
 
-    private int _aidSize;
+    private int _indexSize;
     private int _stride;
     private int _framesPerSlab;
     private int _frameLimit;
@@ -30,7 +32,7 @@ internal sealed unsafe partial class PageCache
     /// <summary>The memory that frames take up.</summary>
     public long Footprint => (long)_framesLaidOut * _stride;
 
-    /// <summary>Called by the budget, on any thread. Gives up a slab whose pages can all be read again.</summary>
+    /// <inheritdoc/>
     public bool TryGiveUpSlab()
     {
         if (!_gate.TryBorrow())
@@ -70,15 +72,15 @@ internal sealed unsafe partial class PageCache
     private Frame FrameAt(int index)
     {
         (int slab, int place) = Math.DivRem(index, _framesPerSlab);
-        return new Frame(_slabs[slab].Start + (place * _stride) + _aidSize + Frame.HeaderSize);
+        return new Frame(_slabs[slab].Start + (place * _stride) + _indexSize + Frame.HeaderSize);
     }
 
-    private void LayOutFrames(int aidSize)
+    private void LayOutFrames(int indexSize)
     {
-        _aidSize = aidSize;
-        _stride = (aidSize + Frame.HeaderSize + PageSize + 63) & ~63;
+        _indexSize = indexSize;
+        _stride = (indexSize + Frame.HeaderSize + PageSize + 63) & ~63;
         _framesPerSlab = Slab.Size / _stride;
-        _frameLimit = (int)Math.Clamp((_account is null ? _privateLimit : _budget.Limit) / _stride, FewestFrames, 1 << 28);
+        _frameLimit = (int)Math.Clamp((_account is null ? _privateLimit : _budget.Limit) / _stride, MinFrames, 1 << 28);
         _framesLaidOut = 0;
     }
 
@@ -98,7 +100,7 @@ internal sealed unsafe partial class PageCache
             return vacant;
         }
 
-        Frame frame = TryAddFrame(isEssential: _framesInUse < FewestFrames);
+        Frame frame = TryAddFrame(isEssential: _framesInUse < MinFrames);
         frame = frame.IsNull ? TryEvict() : frame;
         return frame.IsNull ? TryAddFrame(isEssential: true) : frame;
     }
@@ -196,7 +198,7 @@ internal sealed unsafe partial class PageCache
             Vacate(FrameAt(index));
         }
 
-        _vacant.RemoveAll(_slabs[slab].Contains);
+        _vacant.RemoveAll(frame => _slabs[slab].Contains(frame.Page));
         return true;
     }
 

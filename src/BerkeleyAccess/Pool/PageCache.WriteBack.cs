@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Pool;
 

@@ -1,6 +1,7 @@
 using System.Buffers;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using BerkeleyAccess.Memory;
 using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Pool;
@@ -15,12 +16,12 @@ namespace BerkeleyAccess.Pool;
 /// <item>The cache exceeds its allowance only when every frame is held or pinned.</item>
 /// </list>
 /// </summary>
-internal sealed unsafe partial class PageCache : IDisposable
+internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
 {
     /// <summary>The most that one system call moves. It fits the processor's own cache.</summary>
     private const int RunBytes = 256 << 10;
 
-    private readonly Gate _gate;
+    private readonly CallGate _gate;
     private PageTable _table = new();
     private IPageCodec? _codec;
     private byte* _cursorKey;
@@ -29,7 +30,7 @@ internal sealed unsafe partial class PageCache : IDisposable
     /// <param name="gate">The gate of the handle that owns this cache.</param>
     /// <param name="privateLimit">The most bytes to take, or 0 to draw on <paramref name="budget"/>.</param>
     /// <param name="budget">The memory shared with other caches.</param>
-    public PageCache(Store store, Gate gate, long privateLimit, CacheBudget budget)
+    public PageCache(Store store, CallGate gate, long privateLimit, CacheBudget budget)
     {
         if (privateLimit < 0)
         {
@@ -71,13 +72,13 @@ internal sealed unsafe partial class PageCache : IDisposable
     private int RunPages => RunBytes / PageSize;
 
     /// <summary>Drops all pages, and sets what they look like from now on.</summary>
-    public void Configure(int pageSize, int aidSize = 0, IPageCodec? codec = null)
+    public void Configure(int pageSize, int indexSize = 0, IPageCodec? codec = null)
     {
         _codec = codec;
-        if (pageSize != PageSize || aidSize != _aidSize)
+        if (pageSize != PageSize || indexSize != _indexSize)
         {
             PageSize = pageSize;
-            LayOutFrames(aidSize);
+            LayOutFrames(indexSize);
         }
 
         Discard();

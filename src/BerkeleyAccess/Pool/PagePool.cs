@@ -1,3 +1,4 @@
+using BerkeleyAccess.Memory;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
 using Microsoft.Win32.SafeHandles;
@@ -7,30 +8,30 @@ namespace BerkeleyAccess;
 /// <summary>A file as cached, numbered pages: mpool(3). It serves one thread at a time.</summary>
 public sealed class PagePool : IDisposable
 {
-    private const int SmallestPage = 16;
-    private const int LargestPage = 1 << 16;
+    private const int MinPageSize = 16;
+    private const int MaxPageSize = 1 << 16;
 
     // An access method's results stay valid for this many gets after their page is put back.
     private const int GetsPerHold = 16;
 
     private readonly PageCache _cache;
     private readonly Filters _filters = new();
-    private readonly Gate _gate;
+    private readonly CallGate _gate;
     private readonly bool _isStandalone;
     private uint _lastCall;
     private int _getsInCall;
 
     /// <summary>The pool of an access method, whose handle owns the cache.</summary>
     internal PagePool(PageCache cache, int pageSize)
-        : this(cache, pageSize, new Gate(cache.Store.Name), isStandalone: false)
+        : this(cache, pageSize, new CallGate(cache.Store.Name), isStandalone: false)
     {
     }
 
-    private PagePool(PageCache cache, int pageSize, Gate gate, bool isStandalone)
+    private PagePool(PageCache cache, int pageSize, CallGate gate, bool isStandalone)
     {
-        if (pageSize is < SmallestPage or > LargestPage)
+        if (pageSize is < MinPageSize or > MaxPageSize)
         {
-            throw DatabaseException.Invalid(cache.Store.Name, $"a page has {SmallestPage} to {LargestPage} bytes, not {pageSize}");
+            throw DatabaseException.Invalid(cache.Store.Name, $"a page has {MinPageSize} to {MaxPageSize} bytes, not {pageSize}");
         }
 
         _cache = cache;
@@ -85,7 +86,7 @@ public sealed class PagePool : IDisposable
     /// <summary>Adds a page of zeros at the end, and pins it: <c>mpool_new</c>.</summary>
     public Page New()
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         RequireWritable();
         LetGoOfOldPages();
         return Pinned(_cache.New());
@@ -94,7 +95,7 @@ public sealed class PagePool : IDisposable
     /// <summary>Gives a page, and pins it: <c>mpool_get</c>. Each get needs its <see cref="Put"/>.</summary>
     public Page Get(uint number)
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         if (_isStandalone && number >= PageCount)
         {
             throw DatabaseException.Invalid(Store.Name, $"there is no page {number}: the file has {PageCount}");
@@ -109,7 +110,7 @@ public sealed class PagePool : IDisposable
     /// <param name="dirty">Whether it was changed, and so must be written.</param>
     public void Put(Page page, bool dirty = false)
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         Frame frame = FrameOf(page);
         _cache.Unpin(frame);
         if (dirty)
@@ -122,7 +123,7 @@ public sealed class PagePool : IDisposable
     /// <summary>Makes all changed pages durable: <c>mpool_sync</c>. An access method leaves this to its handle.</summary>
     public void Sync()
     {
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         if (!_isStandalone)
         {
             throw DatabaseException.Invalid(Store.Name, "an access method's pool is synced through its Db");
@@ -161,7 +162,7 @@ public sealed class PagePool : IDisposable
     internal Span<byte> BytesOf(Page page)
     {
         // Outside the gate, another thread may be taking frames out of the page table for the budget.
-        using Gate.Visit visit = _gate.Enter();
+        using CallGuard guard = _gate.Enter();
         return FrameOf(page).Bytes;
     }
 
@@ -170,9 +171,9 @@ public sealed class PagePool : IDisposable
         PageCache? cache = null;
         try
         {
-            Gate gate = new(store.Name);
+            CallGate gate = new(store.Name);
             cache = new PageCache(store, gate, cacheSize, budget);
-            (store.IsReadOnly ? (Action)store.LockShared : store.TakeTurn)();
+            (store.IsReadOnly ? (Action)store.LockShared : store.AcquireWriteLock)();
             store.Refresh();
             PagePool pool = new(cache, pageSize, gate, isStandalone: true);
             if (truncate && !store.IsReadOnly)

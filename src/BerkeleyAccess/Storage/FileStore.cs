@@ -1,14 +1,14 @@
 namespace BerkeleyAccess.Storage;
 
-/// <summary>A database file: a <see cref="Snapshot"/> to read and lock it, and an <see cref="IWriter"/> to change it.</summary>
+/// <summary>A database file: a <see cref="LockManager"/> to read and lock it, and an <see cref="IWriter"/> to change it.</summary>
 internal sealed class FileStore : Store
 {
     private readonly SideFiles _sideFiles;
-    private readonly Snapshot _snapshot;
+    private readonly LockManager _locks;
     private readonly JournalWriter _journal;
     private readonly IWriter _writer;
     private readonly bool _isDurable;
-    private bool _hasFailed, _hasLostTurn, _isNameNew, _isDisposed;
+    private bool _hasFailed, _hasLostWriteLock, _isNameNew, _isDisposed;
 
     public FileStore(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options, bool isEmpty)
     {
@@ -16,22 +16,22 @@ internal sealed class FileStore : Store
         IsReadOnly = !flags.HasFlag(OpenFlags.ReadWrite);
         _isDurable = options.Durability == Durability.PowerCut;
         _journal = new JournalWriter(sideFiles, options.Durability);
-        _snapshot = new Snapshot(sideFiles, !IsReadOnly, options);
+        _locks = new LockManager(sideFiles, !IsReadOnly, options.BusyTimeout, options.Durability);
         try
         {
-            _snapshot.Open();
-            IsCrashSafe = IsReadOnly || (_snapshot.HasLockFile && sideFiles.HaveRoomForJournal());
+            _locks.Open();
+            IsCrashSafe = IsReadOnly || (_locks.HasLockFile && sideFiles.HaveRoomForJournal());
         }
         catch
         {
-            _snapshot.Dispose();
+            _locks.Dispose();
             throw;
         }
 
         _isNameNew = flags.HasFlag(OpenFlags.Create) && isEmpty;
         _writer = IsCrashSafe
-            ? new AtomicWriter(sideFiles, _journal, options.Durability, _snapshot.BeginWrites)
-            : new DirectWriter(sideFiles.Database, options.Durability, _snapshot.BeginWrites);
+            ? new AtomicWriter(sideFiles, _journal, options.Durability, _locks.BeginWrites)
+            : new DirectWriter(sideFiles.Database, options.Durability, _locks.BeginWrites);
     }
 
     public override string Path => _sideFiles.DatabasePath;
@@ -44,41 +44,41 @@ internal sealed class FileStore : Store
 
     public override bool IsCrashSafe { get; }
 
-    public override bool IsOwnedByThisProcess => !_snapshot.HasParentsTurn;
+    public override bool IsOwnedByThisProcess => !_locks.HasParentsWriteLock;
 
-    public override long Length => _writer.HasChanges ? _writer.Length : _snapshot.Length;
+    public override long Length => _writer.HasChanges ? _writer.Length : _locks.Length;
 
-    public override bool IsStale => _snapshot.IsStale;
+    public override bool IsStale => _locks.IsStale;
 
     public override bool HasFailed => _hasFailed;
 
-    public override long OthersCommits => _snapshot.OthersCommits;
+    public override long OthersCommits => _locks.OthersCommits;
 
     public override bool IsReplaced => !_sideFiles.AreOurs && _sideFiles.Disk.Resolve(Path) is not null;
 
-    public override void Refresh() => _snapshot.Refresh();
+    public override void Refresh() => _locks.Refresh();
 
-    public override void WatchOtherPrograms() => _snapshot.IsWatched = true;
+    public override void WatchOtherPrograms() => _locks.IsWatched = true;
 
-    public override bool NoticeOverwrite() => !_writer.HasChanges && _snapshot.NoticeOverwrite();
+    public override bool NoticeOverwrite() => !_writer.HasChanges && _locks.NoticeOverwrite();
 
     public override int Read(Span<byte> buffer, long offset) =>
-        _writer.HasChanges ? _writer.Read(buffer, offset) : _snapshot.Read(buffer, offset);
+        _writer.HasChanges ? _writer.Read(buffer, offset) : _locks.Read(buffer, offset);
 
-    public override void LockShared() => _snapshot.LockShared();
+    public override void LockShared() => _locks.LockShared();
 
-    public override void UnlockShared() => _snapshot.UnlockShared();
+    public override void UnlockShared() => _locks.UnlockShared();
 
-    public override void TakeTurn()
+    public override void AcquireWriteLock()
     {
         RefuseIfNotWritable();
-        if (!_snapshot.HasTurn)
+        if (!_locks.HasWriteLock)
         {
-            _snapshot.TakeTurn();
+            _locks.AcquireWriteLock();
         }
     }
 
-    public override void EndTurn() => _snapshot.EndTurn();
+    public override void ReleaseWriteLock() => _locks.ReleaseWriteLock();
 
     public override void Write(ReadOnlySpan<byte> bytes, long offset)
     {
@@ -116,7 +116,7 @@ internal sealed class FileStore : Store
     {
         BeginChange();
         _hasFailed = false;
-        _snapshot.BeginWrites();
+        _locks.BeginWrites();
     }
 
     public override void Commit()
@@ -144,11 +144,11 @@ internal sealed class FileStore : Store
             }
 
             _hasFailed = false;
-            _snapshot.EndWrites(_writer.Length, hasChanged: true);
+            _locks.EndWrites(_writer.Length, hasChanged: true);
         }
         else
         {
-            _snapshot.EndWrites(_snapshot.Length, hasChanged: false);
+            _locks.EndWrites(_locks.Length, hasChanged: false);
         }
 
         _isNameNew = false;
@@ -161,9 +161,9 @@ internal sealed class FileStore : Store
             return;
         }
 
-        if (_hasLostTurn && !_isDisposed)
+        if (_hasLostWriteLock && !_isDisposed)
         {
-            RegainTurn();
+            RegainWriteLock();
         }
 
         _hasFailed = false;
@@ -173,12 +173,12 @@ internal sealed class FileStore : Store
         }
         catch
         {
-            _snapshot.AbandonWrites();
-            _hasLostTurn = true;
+            _locks.AbandonWrites();
+            _hasLostWriteLock = true;
             throw;
         }
 
-        _snapshot.EndWrites(_writer.Length, hasChanged: !IsCrashSafe);
+        _locks.EndWrites(_writer.Length, hasChanged: !IsCrashSafe);
     }
 
     public override void Dispose()
@@ -199,26 +199,26 @@ internal sealed class FileStore : Store
         }
 
         _journal.Dispose();
-        _snapshot.Dispose();
+        _locks.Dispose();
         _sideFiles.Database.Dispose();
     }
 
     /// <summary>
     /// After a rollback that failed, the next is a recovery. If that fails too, the file is read through the journal.
     /// </summary>
-    private void RegainTurn()
+    private void RegainWriteLock()
     {
         try
         {
-            _snapshot.TakeTurn();
+            _locks.AcquireWriteLock();
         }
         catch (DatabaseException)
         {
             // The next change tries again, and reports it.
         }
 
-        _snapshot.Refresh();
-        _hasLostTurn = false;
+        _locks.Refresh();
+        _hasLostWriteLock = false;
     }
 
     /// <summary>The store counts as failed from here until the caller has made its change.</summary>
@@ -226,14 +226,14 @@ internal sealed class FileStore : Store
     {
         RefuseIfNotWritable();
         RefuseIfFailed();
-        if (!_snapshot.HasTurn)
+        if (!_locks.HasWriteLock)
         {
             throw new DatabaseException(DbError.RolledBack, $"{Name}: a failed rollback has cost this handle its turn to write.");
         }
 
         if (!_writer.HasChanges)
         {
-            _writer.Length = _snapshot.Length;
+            _writer.Length = _locks.Length;
         }
 
         _hasFailed = true;

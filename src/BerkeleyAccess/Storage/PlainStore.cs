@@ -1,3 +1,5 @@
+using BerkeleyAccess.Os;
+
 namespace BerkeleyAccess.Storage;
 
 /// <summary>A pipe, a device or a caller's descriptor: nothing can be put beside it, so it has no journal and no locks.</summary>

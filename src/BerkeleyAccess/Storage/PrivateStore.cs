@@ -17,11 +17,11 @@ internal abstract class PrivateStore : Store
     {
     }
 
-    public sealed override void TakeTurn()
+    public sealed override void AcquireWriteLock()
     {
     }
 
-    public sealed override void EndTurn()
+    public sealed override void ReleaseWriteLock()
     {
     }
 }

@@ -1,9 +1,11 @@
+using BerkeleyAccess.Os;
+
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Private bytes, kept in memory while they are few and in an unlinked file from then on.</summary>
 internal sealed class SpillBuffer(IDisk disk) : IDisposable
 {
-    private const int MostInMemory = 1 << 20;
+    private const int MaxInMemory = 1 << 20;
 
     private byte[] _memory = [];
     private IFile? _file;
@@ -69,13 +71,13 @@ internal sealed class SpillBuffer(IDisk disk) : IDisposable
     private IFile? MakeRoom(long length)
     {
         // A forked child shares the file with its parent, so it moves to a copy before it writes.
-        if (_file is null ? length > MostInMemory : _fileOwner != disk.ProcessId)
+        if (_file is null ? length > MaxInMemory : _fileOwner != disk.ProcessId)
         {
             MoveToNewFile();
         }
         else if (_file is null && length > _memory.Length)
         {
-            Array.Resize(ref _memory, (int)Math.Clamp(2L * _memory.Length, length, MostInMemory));
+            Array.Resize(ref _memory, (int)Math.Clamp(2L * _memory.Length, length, MaxInMemory));
         }
 
         return _file;

@@ -1,3 +1,4 @@
+using BerkeleyAccess.Os;
 using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Storage;
@@ -113,7 +114,7 @@ internal abstract class Store : IDisposable
     public virtual bool NoticeOverwrite() => false;
 
     /// <summary>Fills the buffer, unless the file ends first, and returns the number of bytes read.</summary>
-    /// <exception cref="StaleSnapshotException">The snapshot is gone. Never under a lock or the turn.</exception>
+    /// <exception cref="StaleReadException">The snapshot is gone. Never under a lock or the turn.</exception>
     public abstract int Read(Span<byte> buffer, long offset);
 
     /// <summary>Reads what a pipe has. Returns 0 at its end, and -1 if it is non-blocking and has nothing yet.</summary>
@@ -125,10 +126,10 @@ internal abstract class Store : IDisposable
     public abstract void UnlockShared();
 
     /// <summary>Waits for the writer's turn. Never called under the shared lock. The snapshot may be stale afterwards.</summary>
-    public abstract void TakeTurn();
+    public abstract void AcquireWriteLock();
 
     /// <summary>Gives the turn up, after a commit or a rollback.</summary>
-    public abstract void EndTurn();
+    public abstract void ReleaseWriteLock();
 
     /// <summary>Writes, under the turn. Many writes share one sync of the journal, so they may reach the file later.</summary>
     public abstract void Write(ReadOnlySpan<byte> bytes, long offset);

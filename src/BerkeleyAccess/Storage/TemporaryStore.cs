@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 

@@ -15,7 +15,7 @@ internal sealed class StoreSubject : ISubject
         {
             if (flags.HasFlag(OpenFlags.Truncate))
             {
-                _store.TakeTurn();
+                _store.AcquireWriteLock();
                 _store.Refresh();
                 _store.SetLength(0);
                 Sync();
@@ -42,7 +42,7 @@ internal sealed class StoreSubject : ISubject
 
     public void Change(Random random, int size) => UndoOnFailure(() =>
     {
-        _store.TakeTurn();
+        _store.AcquireWriteLock();
         _store.Refresh();
         for (int count = 0; count < size + 1; count++)
         {
@@ -55,14 +55,14 @@ internal sealed class StoreSubject : ISubject
     public void Sync() => UndoOnFailure(() =>
     {
         _store.Commit();
-        _store.EndTurn();
+        _store.ReleaseWriteLock();
     });
 
     public void ChangeAndRollBack(Random random, int size)
     {
         Change(random, size);
         UndoOnFailure(_store.Rollback);
-        _store.EndTurn();
+        _store.ReleaseWriteLock();
     }
 
     public void Dispose() => _store.Dispose();
@@ -105,7 +105,7 @@ internal sealed class StoreSubject : ISubject
                 _store.Rollback();
             }
 
-            _store.EndTurn();
+            _store.ReleaseWriteLock();
             throw;
         }
     }

@@ -1,4 +1,4 @@
-using BerkeleyAccess.BTree;
+using BerkeleyAccess.Formats.BTree;
 
 namespace BerkeleyAccess.Tests.BTree;
 

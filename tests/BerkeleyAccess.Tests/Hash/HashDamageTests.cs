@@ -1,5 +1,5 @@
 using System.Buffers.Binary;
-using BerkeleyAccess.Hash.Large;
+using BerkeleyAccess.Formats.Hash.Large;
 
 namespace BerkeleyAccess.Tests.Hash;
 
@@ -55,7 +55,7 @@ public sealed class HashDamageTests : HashTest
                 Mutate(page, file, random);
                 if (format == HashFormat.Large)
                 {
-                    PageSeal.Seal(page);
+                    LargePageCodec.Seal(page);
                 }
             }
 
@@ -126,7 +126,7 @@ public sealed class HashDamageTests : HashTest
         foreach ((int offset, byte value, long page, string problem) in cases)
         {
             byte[] damaged = [.. file[..offset], value, .. file[(offset + 1)..]];
-            PageSeal.Seal(damaged.AsSpan(offset / PageSize * PageSize, PageSize));
+            LargePageCodec.Seal(damaged.AsSpan(offset / PageSize * PageSize, PageSize));
             File.WriteAllBytes(Path, damaged);
             AssertFault(page, problem);
         }

@@ -1,4 +1,4 @@
-using BerkeleyAccess.Hash;
+using BerkeleyAccess.Formats.Hash;
 
 namespace BerkeleyAccess.Tests.Hash;
 

@@ -1,4 +1,4 @@
-using BerkeleyAccess.Hash;
+using BerkeleyAccess.Formats.Hash;
 
 namespace BerkeleyAccess.Tests.Hash;
 
@@ -103,7 +103,7 @@ public sealed class HashPairTests(HashFormat format) : HashTest
 
         static int OverflowPagesButBitmaps(AccessMethod method)
         {
-            var header = ((BerkeleyAccess.Hash.Classic.ClassicTable)((HashMethod)method).Table).File.Header;
+            var header = ((BerkeleyAccess.Formats.Hash.Classic.ClassicTable)((HashMethod)method).Table).File.Header;
             return header.OverflowPages - header.BitmapCount;
         }
     }

@@ -108,7 +108,7 @@ public sealed class ConvertTests : ScratchTests
         }
 
         // Frames come from the process's budget, which is made small here so that only a held value could show.
-        DbOptions small = new() { Budget = new BerkeleyAccess.Pool.CacheBudget(1 << 20) };
+        DbOptions small = new() { Budget = new BerkeleyAccess.Memory.CacheBudget(1 << 20) };
         MaintenanceOptions options = new() { Overwrite = true, SourceOptions = small };
         Action[] calls =
         [

@@ -1,4 +1,4 @@
-using BerkeleyAccess.Pool;
+using BerkeleyAccess.Memory;
 using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Tests.Pool;

@@ -1,4 +1,4 @@
-using BerkeleyAccess.Sleepycat;
+using BerkeleyAccess.Formats.Sleepycat;
 using BerkeleyAccess.Tests.Formats;
 
 namespace BerkeleyAccess.Tests.Sleepycat;

@@ -1,3 +1,5 @@
+using BerkeleyAccess.Os;
+
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Changes a file in place, all or nothing, through a rollback journal.</summary>
@@ -209,7 +211,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         SaveOldBlocks(blocks);
         long held = isLast ? NoBlock : HoldBack(blocks, heldBytes);
         blocks = held == NoBlock ? blocks : _batch.SortedBlocks();
-        RecordPrints(blocks);
+        RecordSectorHashes(blocks);
         RecordEdges(isLast);
         RecordLengths(isLast, freesTail);
         journal.Flush();
@@ -269,7 +271,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         for (int count; first < end; first += Math.Max(count, 1))
         {
             count = 0;
-            while (first + count < end && count < JournalRecord.LargestBody / Blocks.Size && !_saved.Contains(first + count))
+            while (first + count < end && count < JournalRecord.MaxBodyLength / Blocks.Size && !_saved.Contains(first + count))
             {
                 count++;
             }
@@ -286,17 +288,17 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         }
     }
 
-    private void RecordPrints(ReadOnlySpan<long> blocks)
+    private void RecordSectorHashes(ReadOnlySpan<long> blocks)
     {
         long end = journal.Header.IsWhole ? long.MaxValue : journal.Header.WatchedEnd;
         while (!blocks.IsEmpty && blocks[0] * Blocks.Size < end)
         {
-            ReadOnlySpan<byte> run = _batch.TakeRun(ref blocks, JournalRecord.LargestBody, out long offset);
+            ReadOnlySpan<byte> run = _batch.TakeRun(ref blocks, JournalRecord.MaxBodyLength, out long offset);
             int sectors = Blocks.Clip(run.Length, offset, end) / Blocks.SectorSize;
-            JournalRecord record = journal.Start(RecordKind.NewPrints, offset, sectors * JournalRecord.PrintSize);
+            JournalRecord record = journal.Start(RecordKind.NewSectorHashes, offset, sectors * JournalRecord.SectorHashSize);
             for (int index = 0; index < sectors; index++)
             {
-                record.SetWord(index, JournalRecord.PrintOf(run.Slice(index * Blocks.SectorSize, Blocks.SectorSize)));
+                record.SetWord(index, JournalRecord.SectorHash(run.Slice(index * Blocks.SectorSize, Blocks.SectorSize)));
             }
 
             journal.Add(record);
@@ -311,7 +313,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         if (kept != 0 && _batch.Find(_oldLength / Blocks.Size) is { IsEmpty: false } block)
         {
             block.Slice((int)(_oldLength % Blocks.Size) - kept, kept).CopyTo(sector);
-            RecordEdge(_oldLength - kept, JournalRecord.PrintOf(sector));
+            RecordEdge(_oldLength - kept, JournalRecord.SectorHash(sector));
         }
 
         kept = (int)(_length % Blocks.SectorSize);
@@ -319,14 +321,14 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         {
             // After earlier batches, the disk may hold any of the sector's earlier versions.
             _file.ReadPadded(sector, _length - kept, _length);
-            RecordEdge(_length - kept, _stage == Stage.Writing ? JournalRecord.AnyPrint : JournalRecord.PrintOf(sector));
+            RecordEdge(_length - kept, _stage == Stage.Writing ? JournalRecord.AnySectorHash : JournalRecord.SectorHash(sector));
         }
     }
 
-    private void RecordEdge(long offset, ulong print)
+    private void RecordEdge(long offset, ulong hash)
     {
-        JournalRecord record = journal.Start(RecordKind.EdgePrint, offset, JournalRecord.PrintSize);
-        record.SetWord(0, print);
+        JournalRecord record = journal.Start(RecordKind.EdgeSectorHash, offset, JournalRecord.SectorHashSize);
+        record.SetWord(0, hash);
         journal.Add(record);
     }
 

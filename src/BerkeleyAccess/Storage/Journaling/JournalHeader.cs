@@ -1,4 +1,5 @@
 using System.IO.Hashing;
+using BerkeleyAccess.Os;
 using static System.Buffers.Binary.BinaryPrimitives;
 
 namespace BerkeleyAccess.Storage;
@@ -16,7 +17,7 @@ internal readonly record struct JournalHeader(long Salt, long OldLength, bool Is
     public const int Size = 40;
 
     /// <summary>Far beyond any file system's limit, and far from overflow.</summary>
-    public const long LongestFile = 1L << 60;
+    public const long MaxFileLength = 1L << 60;
 
     private const int Version = 1, VersionAt = 8, FlagsAt = 12, SaltAt = 16, OldLengthAt = 24, ChecksumAt = 32;
     private const int WatchedTail = 64 << 10;
@@ -50,7 +51,7 @@ internal readonly record struct JournalHeader(long Salt, long OldLength, bool Is
         }
 
         long oldLength = ReadInt64LittleEndian(bytes[OldLengthAt..]);
-        return oldLength is < 0 or > LongestFile
+        return oldLength is < 0 or > MaxFileLength
             ? null
             : new JournalHeader(ReadInt64LittleEndian(bytes[SaltAt..]), oldLength, ReadInt32LittleEndian(bytes[FlagsAt..]) == 1);
     }

@@ -1,3 +1,5 @@
+using BerkeleyAccess.Os;
+
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Walks a journal's records, as far as the first that is torn, damaged or left from an earlier commit.</summary>

@@ -9,10 +9,10 @@ internal enum RecordKind
     OldBytes = 1,
 
     /// <summary>The prints of the sectors about to be written from the offset on.</summary>
-    NewPrints = 2,
+    NewSectorHashes = 2,
 
     /// <summary>The print of what a sector may hold if a crash parts its contents from the file's length.</summary>
-    EdgePrint = 3,
+    EdgeSectorHash = 3,
 
     /// <summary>Ends a batch. The offset is the new length; the body is the least and the greatest length on the way.</summary>
     Lengths = 4,
@@ -25,10 +25,10 @@ internal enum RecordKind
 /// </code></remarks>
 internal readonly ref struct JournalRecord(Span<byte> bytes)
 {
-    public const int HeadSize = 24, LargestBody = 32 * Blocks.Size, PrintSize = sizeof(ulong);
+    public const int HeadSize = 24, MaxBodyLength = 32 * Blocks.Size, SectorHashSize = sizeof(ulong);
 
     /// <summary>The print that every sector matches.</summary>
-    public const ulong AnyPrint = 0;
+    public const ulong AnySectorHash = 0;
 
     private const int KindAt = 8, BodyLengthAt = 12, OffsetAt = 16;
 
@@ -46,7 +46,7 @@ internal readonly ref struct JournalRecord(Span<byte> bytes)
 
     public int WordCount => BodyLength / sizeof(ulong);
 
-    public static ulong PrintOf(ReadOnlySpan<byte> sector) => XxHash3.HashToUInt64(sector);
+    public static ulong SectorHash(ReadOnlySpan<byte> sector) => XxHash3.HashToUInt64(sector);
 
     public ulong Word(int index) => ReadUInt64LittleEndian(Body[(index * sizeof(ulong))..]);
 
@@ -65,12 +65,12 @@ internal readonly ref struct JournalRecord(Span<byte> bytes)
 
     /// <summary>Whether the head makes sense, so that the body can be read and used without further checks.</summary>
     public bool IsPlausible(long oldLength) =>
-        BodyLength is > 0 and <= LargestBody && Offset is >= 0 and <= JournalHeader.LongestFile && Kind switch
+        BodyLength is > 0 and <= MaxBodyLength && Offset is >= 0 and <= JournalHeader.MaxFileLength && Kind switch
         {
             RecordKind.OldBytes => Offset % Blocks.Size == 0
                 && (Offset + BodyLength == oldLength || (Offset + BodyLength < oldLength && BodyLength % Blocks.Size == 0)),
-            RecordKind.NewPrints or RecordKind.EdgePrint => Offset % Blocks.SectorSize == 0
-                && BodyLength % PrintSize == 0 && WordCount <= LargestBody / Blocks.SectorSize,
+            RecordKind.NewSectorHashes or RecordKind.EdgeSectorHash => Offset % Blocks.SectorSize == 0
+                && BodyLength % SectorHashSize == 0 && WordCount <= MaxBodyLength / Blocks.SectorSize,
             RecordKind.Lengths => BodyLength == 2 * sizeof(long),
             _ => false,
         };

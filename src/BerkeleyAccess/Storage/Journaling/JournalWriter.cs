@@ -1,4 +1,5 @@
 using System.Buffers;
+using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
@@ -6,7 +7,7 @@ namespace BerkeleyAccess.Storage;
 /// <remarks>The file is kept between commits and overwritten in place, so that its syncs have no metadata to write.</remarks>
 internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) : IDisposable
 {
-    private const int BufferSize = 2 * JournalRecord.LargestBody;
+    private const int BufferSize = 2 * JournalRecord.MaxBodyLength;
 
     private IFile? _file;
     private bool _isNameDurable;

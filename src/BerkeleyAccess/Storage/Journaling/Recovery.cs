@@ -1,3 +1,5 @@
+using BerkeleyAccess.Os;
+
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Deals with a journal that a writer has left behind. The caller keeps live writers out.</summary>
@@ -22,12 +24,12 @@ internal static class Recovery
 
             if (JournalHeader.Read(journal, sideFiles.JournalPath) is { } header)
             {
-                Verdict verdict = Inquest.Hold(sideFiles.Database, journal, header);
-                if (verdict == Verdict.Interrupted)
+                JournalState state = JournalValidator.Validate(sideFiles.Database, journal, header);
+                if (state == JournalState.Interrupted)
                 {
                     Undo(sideFiles.Database, journal, header, durability);
                 }
-                else if (verdict == Verdict.Committed && durability == Durability.PowerCut)
+                else if (state == JournalState.Committed && durability == Durability.PowerCut)
                 {
                     MakeDurable(sideFiles.Database, journal, header);
                 }
@@ -52,7 +54,7 @@ internal static class Recovery
         {
             if (journal is not null
                 && JournalHeader.Read(journal, sideFiles.JournalPath) is { } header
-                && Inquest.Hold(sideFiles.Database, journal, header) == Verdict.Interrupted)
+                && JournalValidator.Validate(sideFiles.Database, journal, header) == JournalState.Interrupted)
             {
                 view = new JournalView(sideFiles.Database, journal, header);
             }
@@ -108,7 +110,7 @@ internal static class Recovery
         JournalReader reader = new(journal, header);
         while (reader.TryRead(out JournalRecord record))
         {
-            if (record.Kind == RecordKind.NewPrints)
+            if (record.Kind == RecordKind.NewSectorHashes)
             {
                 byte[] bytes = new byte[record.WordCount * Blocks.SectorSize];
                 database.Write(bytes.AsSpan(0, database.Read(bytes, record.Offset)), record.Offset);

@@ -59,10 +59,10 @@ internal sealed class WriteBatch(int capacity)
     /// <summary>
     /// Takes the first of some sorted blocks, and those after it that are its neighbours in the file and in memory.
     /// </summary>
-    public ReadOnlySpan<byte> TakeRun(scoped ref ReadOnlySpan<long> blocks, int mostBytes, out long offset)
+    public ReadOnlySpan<byte> TakeRun(scoped ref ReadOnlySpan<long> blocks, int maxBytes, out long offset)
     {
         int place = _places[blocks[0]], count = 1;
-        while (count < Math.Min(blocks.Length, mostBytes / Blocks.Size)
+        while (count < Math.Min(blocks.Length, maxBytes / Blocks.Size)
             && blocks[count] == blocks[0] + count
             && _places[blocks[count]] == place + (count * Blocks.Size))
         {

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
@@ -14,7 +15,7 @@ internal enum LockSlot
     Setup = 66,
 
     /// <summary>Exclusive, from a writer's first change to its sync.</summary>
-    Turn = 68,
+    Write = 68,
 
     /// <summary>Shared to keep the database as it is; exclusive while it holds uncommitted bytes.</summary>
     Contents = 70,
@@ -29,9 +30,9 @@ internal enum LockSlot
 /// </code>The file is mapped, so it is never shortened.</remarks>
 internal sealed unsafe class LockFile : IDisposable
 {
-    private const int CommitsAt = 0, WritesAt = 8, LabelAt = 16, InodeAt = 24, Size = 32, MostRefusals = 20;
+    private const int CommitsAt = 0, WritesAt = 8, LabelAt = 16, InodeAt = 24, Size = 32, MaxRefusals = 20;
 
-    private static readonly TimeSpan LeastWait = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan MinWait = TimeSpan.FromSeconds(10);
 
     private readonly SideFiles _sideFiles;
     private readonly TimeSpan _timeout;
@@ -67,8 +68,8 @@ internal sealed unsafe class LockFile : IDisposable
     public static LockFile? TryJoin(SideFiles sideFiles, bool forWriter, TimeSpan timeout)
     {
         // Whoever is in the way here is not at work on the database, so even a handle that never waits does.
-        Patience patience = new(sideFiles.Disk, sideFiles.DatabasePath, timeout > LeastWait ? timeout : LeastWait);
-        for (int refusals = 0; ; patience.PauseOrGiveUp("another handle is making or removing the lock file"))
+        Backoff backoff = new(sideFiles.Disk, sideFiles.DatabasePath, timeout > MinWait ? timeout : MinWait);
+        for (int refusals = 0; ; backoff.PauseOrGiveUp("another handle is making or removing the lock file"))
         {
             IFile? file = Open(sideFiles, forWriter, out bool isWritable, out int errno);
             if (file is not null)
@@ -88,7 +89,7 @@ internal sealed unsafe class LockFile : IDisposable
             {
                 return null;
             }
-            else if (errno != Errno.Exists && (errno != Errno.AccessDenied || ++refusals > MostRefusals))
+            else if (errno != Errno.Exists && (errno != Errno.AccessDenied || ++refusals > MaxRefusals))
             {
                 // Access is tried again, because a new file is private until its maker has set its permissions.
                 throw errno == Errno.IsLink
@@ -102,10 +103,10 @@ internal sealed unsafe class LockFile : IDisposable
     public void Acquire(LockSlot slot, LockMode mode, string obstacle)
     {
         long queue = (long)slot + 1;
-        Patience patience = new(_sideFiles.Disk, _sideFiles.DatabasePath, _timeout);
-        while (_file.IsLockedByOthers(queue) && patience.CanGiveWay)
+        Backoff backoff = new(_sideFiles.Disk, _sideFiles.DatabasePath, _timeout);
+        while (_file.IsLockedByOthers(queue) && backoff.CanGiveWay)
         {
-            patience.Pause();
+            backoff.Pause();
         }
 
         if (_file.TryLock((long)slot, mode))
@@ -118,7 +119,7 @@ internal sealed unsafe class LockFile : IDisposable
         {
             do
             {
-                patience.PauseOrGiveUp(obstacle);
+                backoff.PauseOrGiveUp(obstacle);
             }
             while (!_file.TryLock((long)slot, mode));
         }

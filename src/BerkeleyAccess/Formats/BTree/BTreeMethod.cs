@@ -1,0 +1,255 @@
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Formats.Trees;
+
+namespace BerkeleyAccess.Formats.BTree;
+
+/// <summary>The btree. Each call is a search by the <see cref="TreeFinder"/>, then a <see cref="LeafEditor"/>'s change.</summary>
+[SkipLocalsInit]
+internal sealed class BTreeMethod : AccessMethod
+{
+    private readonly BTreeInfo _info;
+    private readonly LeafEditor _editor;
+    private readonly ResultBuffer _bigKey = new();
+    private readonly ResultBuffer _joined = new();
+    private int _inlineLimit;
+
+    public BTreeMethod(AccessContext context, BTreeInfo info)
+        : base(context)
+    {
+        _info = info;
+        TreeSettings settings = new(IsRecno: false, info.PageSize, info.ByteOrder, info.Duplicates, InPageIndex.SizeFor);
+        File = new TreeFile(context, settings);
+        Order = new KeyOrder(File, info.Compare, info.Prefix);
+        Finder = new TreeFinder(context, File, Order);
+        Locator = new CursorLocator(File, Order, Finder, Cursors);
+        _editor = new LeafEditor(context, File, Order, Finder, Cursors);
+        SetInlineLimit();
+        if (File.IsBlank && !context.IsReadOnly)
+        {
+            File.Clear();
+        }
+    }
+
+    public TreeFile File { get; }
+
+    public KeyOrder Order { get; }
+
+    public TreeFinder Finder { get; }
+
+    public CursorLocator Locator { get; }
+
+    public CursorSet Cursors { get; } = new();
+
+    protected internal override bool IsOrdered => true;
+
+    protected internal override bool AllowsDuplicates => File.AllowsDuplicates;
+
+    internal override DatabaseType Type => DatabaseType.BTree;
+
+    internal override DbFormat Format => DbFormat.BTree185;
+
+    internal override bool IsInByteOrder => Order.IsByBytes;
+
+    /// <summary>A value as the result of a call.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ReadOnlySpan<byte> ValueOf(KeyLeafEntry entry) =>
+        entry.HasBigValue ? File.Chains.Read(entry.ValueChain, Context.ValueBuffer) : entry.Value;
+
+    /// <summary>A key for use within a call.</summary>
+    public ReadOnlySpan<byte> KeyOf(LeafPosition position) => Order.KeyOf(position.Entry, _bigKey);
+
+    /// <summary>A put. Returns where the pair is, or nowhere if its key is there and must not be overwritten.</summary>
+    public LeafPosition Store(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite)
+    {
+        PendingEntry pair = new(key, value, _inlineLimit);
+        LeafPosition position = _editor.TryAppend(pair);
+        if (!position.IsNowhere)
+        {
+            return position;
+        }
+
+        if (File.IsBlank)
+        {
+            File.Clear();
+        }
+
+        bool goesLast = _info.PutsDuplicatesLast && overwrite && File.AllowsDuplicates;
+        position = Finder.Descend(key, isAfterEquals: goesLast);
+        bool isThere = position.IsMatch;
+        if (File.AllowsDuplicates && !goesLast && position.Index == position.Page.Count)
+        {
+            // A new key that equals a separator goes to its right. db 1.85 would find it on the left, but split the wrong leaf.
+            isThere = Finder.LookInNextLeaf(position, key).IsMatch;
+            position = isThere ? position : Finder.Descend(key, isAfterEquals: true);
+        }
+
+        return isThere && !overwrite ? default : _editor.Store(position, pair, isReplacing: isThere && !File.AllowsDuplicates);
+    }
+
+    /// <summary>Stores a pair at a spot that was not found by a descent, and returns where it is.</summary>
+    public LeafPosition StoreAt(LeafPosition position, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool isReplacing)
+    {
+        PendingEntry pair = new(key, value, _inlineLimit);
+        if (!LeafEditor.Fits(position, pair, isReplacing))
+        {
+            Finder.Descend(key);
+            Finder.MovePathTo(position.Leaf.Number);
+        }
+
+        LeafPosition stored = _editor.Store(position, pair, isReplacing);
+        if (isReplacing)
+        {
+            OnValueChanged(stored);
+        }
+
+        return stored;
+    }
+
+    /// <summary>Removes the pair at a spot that was not found by a descent.</summary>
+    public void RemoveOne(LeafPosition position, ReadOnlySpan<byte> key)
+    {
+        if (position.Page.Count == 1)
+        {
+            try
+            {
+                Finder.Descend(key);
+            }
+            catch (Exception failure) when (!Order.IsByBytes && failure is not DatabaseException)
+            {
+                // This may be the second half of a put at a cursor, too late to fail. The comparer only shortens the way.
+                Finder.Edge(isLast: false);
+            }
+
+            Finder.MovePathTo(position.Leaf.Number);
+        }
+
+        _editor.Remove(position, 1);
+    }
+
+    protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
+    {
+        LeafPosition position = Finder.Find(key);
+        value = position.IsMatch ? ValueOf(position.Entry) : default;
+        return position.IsMatch;
+    }
+
+    protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
+        !Store(key, value, overwrite).IsNowhere;
+
+    protected internal override bool Delete(ReadOnlySpan<byte> key)
+    {
+        LeafPosition position = Finder.Find(key);
+        if (!position.IsMatch)
+        {
+            return false;
+        }
+
+        long count = 1;
+        if (File.AllowsDuplicates)
+        {
+            uint leaf = position.Leaf.Number;
+            count = Finder.CountDuplicates(position, key);
+            Finder.MovePathTo(leaf);
+            position = position with { Leaf = Finder.GetLeaf(leaf) };
+        }
+
+        _editor.Remove(position, count);
+        return true;
+    }
+
+    protected internal override AccessCursor OpenCursor() => new BTreeCursor(this);
+
+    protected internal override void Reload()
+    {
+        Cursors.OnReloaded();
+        _editor.Forget();
+        File.Reload();
+        SetInlineLimit();
+    }
+
+    protected internal override void Verify(Action<DbFault> report) =>
+        (_info.IsOrderUnknown ? new TreeVerifier(Context, File, report) : new BTreeVerifier(Context, File, Order, report)).Verify();
+
+    protected internal override void Flush() => File.Flush();
+
+    protected internal override int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) => Order.Compare(left, right);
+
+    protected internal override long Count() => _editor.PairCount ??= Finder.CountPairs();
+
+    protected internal override void Clear()
+    {
+        File.Clear();
+        _editor.Forget();
+        Cursors.OnCleared();
+    }
+
+    internal override DbInfo Describe(DbInfo opened) =>
+        _info with { Duplicates = File.AllowsDuplicates, PageSize = File.PageSize, ByteOrder = File.ByteOrder };
+
+    internal override DbStatistics Measure() => File.Measure();
+
+    internal override int GetValueLength(ReadOnlySpan<byte> key)
+    {
+        LeafPosition position = Finder.Find(key);
+        return !position.IsMatch ? -1 : position.Entry.HasBigValue ? File.Chains.LengthOf(position.Entry.ValueChain) : position.Entry.ValueSize;
+    }
+
+    internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
+    {
+        LeafPosition position = Finder.Find(key);
+        if (!position.IsMatch)
+        {
+            return -1;
+        }
+
+        if (position.Entry.HasBigValue)
+        {
+            return File.Chains.Read(position.Entry.ValueChain, offset, destination);
+        }
+
+        ReadOnlySpan<byte> rest = position.Entry.Value[Math.Min(offset, position.Entry.ValueSize)..];
+        int count = Math.Min(rest.Length, destination.Length);
+        rest[..count].CopyTo(destination);
+        return count;
+    }
+
+    internal override void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
+    {
+        LeafPosition position = Finder.Find(key);
+        if (!position.IsMatch)
+        {
+            Store(key, tail, overwrite: true);
+            return;
+        }
+
+        if (!position.Entry.HasBigValue)
+        {
+            // A page's worth of the tail is enough to move the value into a chain, which takes the rest without a copy.
+            ReadOnlySpan<byte> storedKey = KeyOf(position), head = position.Entry.Value;
+            ReadOnlySpan<byte> start = tail[..Math.Min(tail.Length, File.PageSize)];
+            Span<byte> joined = _joined.Reserve(storedKey.Length + head.Length + start.Length);
+            storedKey.CopyTo(joined);
+            head.CopyTo(joined[storedKey.Length..]);
+            start.CopyTo(joined[^start.Length..]);
+            position = StoreAt(position, joined[..storedKey.Length], joined[storedKey.Length..], isReplacing: true);
+            tail = tail[start.Length..];
+        }
+
+        if (!tail.IsEmpty)
+        {
+            uint leaf = position.Leaf.Number;
+            _editor.AppendToChain(position, tail);
+            OnValueChanged(position with { Leaf = Finder.GetLeaf(leaf) });
+        }
+    }
+
+    private void OnValueChanged(LeafPosition position)
+    {
+        if (File.AllowsDuplicates)
+        {
+            Cursors.OnValueChanged(position);
+        }
+    }
+
+    private void SetInlineLimit() => _inlineLimit = File.InlineLimit(Math.Max(_info.MinKeysPerPage, 2));
+}

@@ -1,0 +1,77 @@
+using BerkeleyAccess.Formats.Trees;
+
+namespace BerkeleyAccess.Formats.BTree;
+
+/// <summary>Turns a cursor's place into a spot: its pair if that is still there, and otherwise the gap where it was.</summary>
+internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
+{
+    /// <param name="state">A place that is set.</param>
+    /// <param name="isForward">The cursor's direction. It passes over its key, if that was deleted and put again.</param>
+    public LeafPosition Find(CursorState state, bool isForward)
+    {
+        if (file.IsBlank)
+        {
+            return default;
+        }
+
+        if (!state.IsLost && state.Leaf != 0)
+        {
+            LeafPosition position = new(finder.GetLeaf(state.Leaf), state.Index);
+            if (state.IsDeleted ? IsStillTheGap(position, state) : position.Index < position.Page.Count)
+            {
+                return position with { IsMatch = !state.IsDeleted };
+            }
+        }
+
+        if (file.AllowsDuplicates)
+        {
+            return state.IsLost ? FindAmongDuplicates(state) : finder.Descend(state.Key, isAfterEquals: true);
+        }
+
+        return state.IsDeleted ? finder.Descend(state.Key, isForward) with { IsMatch = false } : finder.Descend(state.Key);
+    }
+
+    // A put goes before its key's older values, and so before the gap. The gap is therefore just before the pair that
+    // followed it if that has the same key, and after all the key's pairs if not.
+    private bool IsStillTheGap(LeafPosition position, CursorState state)
+    {
+        if (state.InsertionsAtDeletion == cursors.Insertions)
+        {
+            return true;
+        }
+
+        LeafPosition follower = file.AllowsDuplicates ? finder.AtOrAfter(position) : default;
+        return !follower.IsNowhere && order.Compare(state.Key, follower.Entry) == 0;
+    }
+
+    // The format gives duplicates no identity. The best guess is the pair with the same value that is nearest to the old
+    // place; failing that, the gap nearest to it; failing that, the key's start, since repeating a pair beats skipping one.
+    private LeafPosition FindAmongDuplicates(CursorState state)
+    {
+        LeafPosition position = finder.Find(state.Key);
+        if (!position.IsMatch)
+        {
+            return position;
+        }
+
+        (uint Leaf, int Index, bool IsMatch) best = (position.Leaf.Number, position.Index, false);
+        long bestDistance = long.MaxValue, hops = 0;
+        while (!position.IsNowhere && bestDistance > 0)
+        {
+            bool isPair = position.Index < position.Page.Count && order.Compare(state.Key, position.Entry) == 0;
+            bool isMatch = isPair && !state.IsDeleted && CursorState.FingerprintOf(position.Entry) == state.Fingerprint;
+            long distance = (position.Leaf.Number == state.Leaf ? Math.Abs(position.Index - state.Index) : ushort.MaxValue)
+                + (isMatch || state.IsDeleted ? 0L : int.MaxValue);
+            if (distance < bestDistance)
+            {
+                (best, bestDistance) = ((position.Leaf.Number, position.Index, isMatch), distance);
+            }
+
+            position = isPair ? position with { Index = position.Index + 1 }
+                : position.Index == position.Page.Count ? new LeafPosition(finder.Leave(position.Leaf, ++hops), 0)
+                : default;
+        }
+
+        return new LeafPosition(finder.GetLeaf(best.Leaf), best.Index, best.IsMatch);
+    }
+}

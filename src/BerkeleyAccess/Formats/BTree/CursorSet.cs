@@ -1,0 +1,110 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using BerkeleyAccess.Formats.Trees;
+
+namespace BerkeleyAccess.Formats.BTree;
+
+/// <summary>The places of a tree's cursors that are set. Every change to a leaf is told to them here.</summary>
+internal sealed class CursorSet
+{
+    private readonly List<CursorState> _states = [];
+
+    /// <summary>Counts new pairs. While it stands still, nothing has come between a deleted pair and its neighbours.</summary>
+    public long Insertions { get; private set; }
+
+    private Span<CursorState> States => CollectionsMarshal.AsSpan(_states);
+
+    public void Add(CursorState state)
+    {
+        if (!state.IsSet)
+        {
+            state.Slot = _states.Count;
+            _states.Add(state);
+        }
+    }
+
+    public void Remove(CursorState state)
+    {
+        if (state.IsSet)
+        {
+            CursorState last = _states[^1];
+            _states[last.Slot = state.Slot] = last;
+            _states.RemoveAt(_states.Count - 1);
+            state.Unset();
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void OnInserted(uint leaf, int index)
+    {
+        Insertions++;
+        if (_states.Count > 0)
+        {
+            OnMoved(leaf, index, int.MaxValue, leaf, index + 1);
+        }
+    }
+
+    /// <summary>The entries from <paramref name="first"/> up to <paramref name="end"/> now start at another place.</summary>
+    public void OnMoved(uint from, int first, int end, uint to, int at)
+    {
+        foreach (CursorState state in States)
+        {
+            if (state.Leaf == from && state.Index >= first && state.Index < end)
+            {
+                (state.Leaf, state.Index) = (to, state.Index - first + at);
+            }
+        }
+    }
+
+    /// <summary>Entries have been removed from a leaf. If it is empty now, no cursor stays on it.</summary>
+    public void OnRemoved(TreePage leaf, int first, int count)
+    {
+        foreach (CursorState state in States)
+        {
+            if (state.Leaf != leaf.Number || state.Index < first)
+            {
+                continue;
+            }
+
+            if (state.Index < first + count && !state.IsLost)
+            {
+                state.MarkDeleted(Insertions);
+            }
+
+            state.Index = Math.Max(state.Index - count, first);
+            if (state.Index >= leaf.Count)
+            {
+                (state.Leaf, state.Index) = (leaf.Next, 0);
+            }
+        }
+    }
+
+    /// <summary>One of several duplicates has a new value.</summary>
+    public void OnValueChanged(LeafPosition position)
+    {
+        foreach (CursorState state in States)
+        {
+            if (state.Leaf == position.Leaf.Number && state.Index == position.Index && !state.IsLost)
+            {
+                state.Fingerprint = CursorState.FingerprintOf(position.Entry);
+            }
+        }
+    }
+
+    public void OnCleared()
+    {
+        foreach (CursorState state in States)
+        {
+            state.MarkDeleted(Insertions);
+            state.Leaf = 0;
+        }
+    }
+
+    public void OnReloaded()
+    {
+        foreach (CursorState state in States)
+        {
+            state.MarkLost();
+        }
+    }
+}

@@ -1,0 +1,96 @@
+using System.IO.Hashing;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+using BerkeleyAccess.Formats.Trees;
+
+namespace BerkeleyAccess.Formats.BTree;
+
+/// <summary>
+/// Where a cursor is, twice over. Its leaf and index follow this handle's changes exactly. A copy of its key finds the place
+/// again when a rollback or another handle has changed the file.
+/// </summary>
+internal sealed unsafe class CursorState
+{
+    /// <summary>A key up to this long is copied blindly, with no branch on its length.</summary>
+    private const int ShortKey = 32;
+
+    private const int LongestKeyRoomKept = 1 << 16;
+
+    private byte[] _key = new byte[ShortKey];
+    private int _keyLength;
+
+    /// <summary>The place in the <see cref="CursorSet"/>, or -1 while the cursor is not set.</summary>
+    public int Slot { get; set; } = -1;
+
+    /// <summary>The leaf of the pair; once that is deleted, of the pair that followed it, or 0 if none did.</summary>
+    public uint Leaf { get; set; }
+
+    public int Index { get; set; }
+
+    public bool IsDeleted { get; private set; }
+
+    /// <summary>The file has changed, so leaf and index are only hints.</summary>
+    public bool IsLost { get; private set; }
+
+    /// <summary>On a pair that leaf and index lead to, in a tree without duplicates.</summary>
+    public bool IsPlain { get; private set; }
+
+    /// <summary>What <see cref="CursorSet.Insertions"/> was when the pair was deleted.</summary>
+    public long InsertionsAtDeletion { get; private set; }
+
+    /// <summary>Among duplicates: a hash of the value as it is stored, to know the pair again by.</summary>
+    public ulong Fingerprint { get; set; }
+
+    public bool IsSet => Slot >= 0;
+
+    public ReadOnlySpan<byte> Key => _key.AsSpan(0, _keyLength);
+
+    public static ulong FingerprintOf(KeyLeafEntry entry) => XxHash3.HashToUInt64(entry.Value);
+
+    public void MoveTo(LeafPosition position, ReadOnlySpan<byte> key, bool hasDuplicates)
+    {
+        Remember(key);
+        (Leaf, Index) = (position.Leaf.Number, position.Index);
+        (IsDeleted, IsLost, IsPlain) = (false, false, !hasDuplicates);
+        Fingerprint = hasDuplicates ? FingerprintOf(position.Entry) : 0;
+    }
+
+    /// <summary>Moves a plain cursor within its leaf, to an entry whose key lies there too.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void StepTo(int index, KeyLeafEntry entry)
+    {
+        Index = index;
+        if (entry.KeySize > ShortKey)
+        {
+            Remember(entry.Key);
+            return;
+        }
+
+        ref byte key = ref MemoryMarshal.GetArrayDataReference(_key);
+        Vector128.Load(entry.KeyStart).StoreUnsafe(ref key);
+        Vector128.Load(entry.KeyStart + Vector128<byte>.Count).StoreUnsafe(ref key, (nuint)Vector128<byte>.Count);
+        _keyLength = entry.KeySize;
+    }
+
+    public void MarkDeleted(long insertions)
+    {
+        InsertionsAtDeletion = IsDeleted ? InsertionsAtDeletion : insertions;
+        (IsDeleted, IsPlain) = (true, false);
+    }
+
+    public void MarkLost() => (IsLost, IsPlain) = (true, false);
+
+    public void Unset() => (Slot, IsPlain) = (-1, false);
+
+    private void Remember(ReadOnlySpan<byte> key)
+    {
+        if (key.Length > _key.Length || (_key.Length > LongestKeyRoomKept && key.Length < _key.Length / 8))
+        {
+            _key = new byte[Math.Min(key.Length + Math.Clamp(key.Length, ShortKey, LongestKeyRoomKept / 2L), Array.MaxLength)];
+        }
+
+        key.CopyTo(_key);
+        _keyLength = key.Length;
+    }
+}

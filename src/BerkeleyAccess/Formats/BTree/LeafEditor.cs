@@ -1,0 +1,292 @@
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Formats.BTree;
+
+/// <summary>Puts pairs into leaves and takes them out, and keeps aids, cursors and branches in step.</summary>
+/// <remarks>Each change is planned first. Callers' functions run only then, so one that throws has changed nothing.</remarks>
+[SkipLocalsInit]
+internal sealed unsafe class LeafEditor(
+    AccessContext context, TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
+{
+    private readonly PageCache _cache = context.Cache;
+    private readonly TreePages _pages = file.Pages;
+    private readonly BranchEditor _branches = new(file, finder);
+    private readonly SplitPlanner _planner = new(file.Pages, order, finder.Path);
+
+    /// <summary>The last leaf, while the last change was a put at its end; otherwise 0.</summary>
+    private uint _appendLeaf;
+
+    /// <summary>The number of pairs, or null until someone asks. The file does not record it.</summary>
+    public long? PairCount { get; set; }
+
+    /// <summary>Whether a pair can be stored without splitting its leaf, and so without the path.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool Fits(LeafPosition position, in PendingEntry pair, bool isReplacing) =>
+        TreePages.Fits(position.Leaf, isReplacing ? pair.Size - position.Page.SizeOf(position.Index) - TreePage.SlotSize : pair.Size);
+
+    /// <summary>Must be called when the tree has changed in any other way.</summary>
+    public void Forget() => (_appendLeaf, PairCount) = (0, null);
+
+    /// <summary>Stores a pair without a descent if keys have been ascending, it is the greatest yet, and it fits.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public LeafPosition TryAppend(in PendingEntry pair)
+    {
+        if (_appendLeaf == 0)
+        {
+            return default;
+        }
+
+        Frame leaf = finder.GetLeaf(_appendLeaf);
+        TreePage page = new(leaf);
+        int count = page.Count;
+        if (count == 0 || !TreePages.Fits(leaf, pair.Size) || order.Compare(pair.Key, page.KeyLeaf(count - 1)) <= 0)
+        {
+            return default;
+        }
+
+        _pages.Edit(leaf);
+        OnInserting(leaf, count);
+        Write(leaf, count, pair);
+        return new LeafPosition(leaf, count);
+    }
+
+    /// <summary>
+    /// Stores a pair at a spot, or in place of the pair there, and returns where it is. Unless it <see cref="Fits"/>, the path
+    /// must lead to the spot's leaf.
+    /// </summary>
+    public LeafPosition Store(LeafPosition position, in PendingEntry pair, bool isReplacing)
+    {
+        if (!Fits(position, pair, isReplacing))
+        {
+            return StoreInFullLeaf(position, pair, isReplacing);
+        }
+
+        Frame leaf = BeginChange(position.Leaf);
+        TreePage page = new(leaf);
+        _appendLeaf = page.Next == 0 && position.Index == page.Count ? page.Number : 0;
+        if (isReplacing && TryOverwrite(page.KeyLeaf(position.Index), pair))
+        {
+            return new LeafPosition(leaf, position.Index);
+        }
+
+        Vacate(leaf, position.Index, isReplacing);
+        Write(leaf, position.Index, pair);
+        return new LeafPosition(leaf, position.Index);
+    }
+
+    /// <summary>Adds bytes to a value that lies in a chain.</summary>
+    public void AppendToChain(LeafPosition position, ReadOnlySpan<byte> tail)
+    {
+        KeyLeafEntry entry = new TreePage(BeginChange(position.Leaf)).KeyLeaf(position.Index);
+        entry.ValueChain = file.Chains.Append(entry.ValueChain, tail);
+    }
+
+    /// <summary>Removes pairs from a spot on. If that empties its leaf or goes beyond it, the path must lead there.</summary>
+    public void Remove(LeafPosition first, long count)
+    {
+        _appendLeaf = 0;
+        Frame leaf = first.Leaf;
+        for (int index = first.Index; ; index = 0)
+        {
+            leaf = BeginChange(leaf);
+            TreePage page = new(leaf);
+            uint number = page.Number;
+            int removed = (int)Math.Min(count, page.Count - index);
+            Erase(leaf, index, removed);
+            PairCount -= removed;
+            cursors.OnRemoved(page, index, removed);
+            if (page.Count == 0 && number != TreeFile.Root)
+            {
+                _branches.RemoveLeaf(leaf);
+            }
+
+            count -= removed;
+            if (count == 0)
+            {
+                return;
+            }
+
+            _cache.BeginCall();
+            leaf = finder.Path.GoRight();
+            if (leaf.IsNull)
+            {
+                throw context.Damaged(number, "it links to a leaf that no branch leads to");
+            }
+        }
+    }
+
+    /// <summary>The common replacement, of a value by one as long, moves nothing.</summary>
+    private bool TryOverwrite(KeyLeafEntry entry, in PendingEntry pair)
+    {
+        if ((entry.Big | pair.Big) != Big.None || entry.KeySize != pair.Key.Length || entry.ValueSize != pair.Value.Length)
+        {
+            return false;
+        }
+
+        // To a caller's comparer, other bytes may be the same key.
+        if (!order.IsByBytes)
+        {
+            pair.Key.CopyTo(entry.Key);
+        }
+
+        pair.Value.CopyTo(entry.Value);
+        return true;
+    }
+
+    private LeafPosition StoreInFullLeaf(LeafPosition position, in PendingEntry pair, bool isReplacing)
+    {
+        Prefetch.Page(position.Leaf.Page, file.PageSize);
+        bool hadIndex = finder.IndexOf(position.Leaf).IsBuilt;
+        SplitPlan plan = _planner.Plan(position, pair, isReplacing);
+        Frame leaf = BeginChange(position.Leaf);
+        bool isAppend = new TreePage(leaf).Next == 0 && position.Index == new TreePage(leaf).Count;
+        bool isBulkLoad = isAppend && _appendLeaf == leaf.Number;
+        if (leaf.Number == TreeFile.Root)
+        {
+            leaf = _branches.PushDownRoot();
+            cursors.OnMoved(TreeFile.Root, 0, int.MaxValue, leaf.Number, 0);
+        }
+
+        // From here on, cursors and the plan count the new pair, and the page does not.
+        Vacate(leaf, position.Index, isReplacing);
+        bool goesLeft = position.Index < plan.Taken;
+        (Frame left, Frame right, int leftBase) = Divide(leaf, plan, goesLeft ? plan.Taken - 1 : plan.Taken, goesLeft);
+        finder.IndexOf(left).Drop();
+        finder.IndexOf(right).Drop();
+        LeafPosition stored = goesLeft ? new LeafPosition(left, leftBase + position.Index) : new LeafPosition(right, position.Index - plan.Taken);
+        Write(stored.Leaf, stored.Index, pair);
+        if (plan.Kind == SplitKind.NewLeaf)
+        {
+            _branches.AddLeaf(plan.Separator, right.Number);
+        }
+        else
+        {
+            _branches.ReplaceSeparator(plan.SeparatorIndex, plan.Separator);
+        }
+
+        _appendLeaf = isAppend ? stored.Leaf.Number : 0;
+        if (isBulkLoad)
+        {
+            _cache.Finish(left);
+        }
+        else if (hadIndex)
+        {
+            // Now, while both leaves are in the processor's cache, this costs a fraction of what the next search would pay.
+            finder.IndexOf(left).TryBuild();
+            finder.IndexOf(right).TryBuild();
+        }
+
+        return stored;
+    }
+
+    /// <summary>Moves entries and cursors. Returns the two leaves, and where in the left one the old entries start.</summary>
+    private (Frame Left, Frame Right, int LeftBase) Divide(Frame leaf, in SplitPlan plan, int kept, bool goesLeft)
+    {
+        int rest = new TreePage(leaf).Count - kept;
+        if (plan.Kind == SplitKind.ShareWithLeft)
+        {
+            Frame left = _pages.Neighbour(leaf, toTheRight: false);
+            int leftBase = new TreePage(left).Count;
+            _pages.Move(leaf, 0, kept, left, leftBase);
+            cursors.OnMoved(leaf.Number, 0, plan.Taken, left.Number, leftBase);
+            cursors.OnMoved(leaf.Number, plan.Taken, int.MaxValue, leaf.Number, 0);
+            return (left, leaf, leftBase);
+        }
+
+        Frame right;
+        if (plan.Kind == SplitKind.NewLeaf)
+        {
+            right = _pages.Split(leaf, kept);
+        }
+        else
+        {
+            right = _pages.Neighbour(leaf, toTheRight: true);
+            _pages.Move(leaf, kept, rest, right, 0);
+            cursors.OnMoved(right.Number, 0, int.MaxValue, right.Number, goesLeft ? rest : rest + 1);
+        }
+
+        cursors.OnMoved(leaf.Number, plan.Taken, int.MaxValue, right.Number, 0);
+        return (leaf, right, 0);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Frame BeginChange(Frame leaf)
+    {
+        if (!file.IsReadyToChange)
+        {
+            uint number = leaf.Number;
+            file.PrepareToChange();
+            leaf = finder.GetLeaf(number);
+        }
+
+        _pages.Edit(leaf);
+        return leaf;
+    }
+
+    /// <summary>Frees an index for a pair. The cursors on a pair that is being replaced stay on it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Vacate(Frame leaf, int index, bool isReplacing)
+    {
+        if (isReplacing)
+        {
+            Erase(leaf, index, 1);
+        }
+        else
+        {
+            OnInserting(leaf, index);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void OnInserting(Frame leaf, int index)
+    {
+        PairCount++;
+        cursors.OnInserted(leaf.Number, index);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Write(Frame leaf, int index, in PendingEntry pair)
+    {
+        if (pair.Big == Big.None)
+        {
+            new KeyLeafEntry(_pages.Insert(leaf, index, pair.Size)).Write(pair.Key, pair.Value, Big.None);
+        }
+        else
+        {
+            WriteBig(leaf, index, pair);
+        }
+
+        finder.IndexOf(leaf).OnInserted(index, pair.Key, (pair.Big & Big.Key) != 0);
+    }
+
+    private void WriteBig(Frame leaf, int index, in PendingEntry pair)
+    {
+        bool isBigKey = (pair.Big & Big.Key) != 0, isBigValue = (pair.Big & Big.Value) != 0;
+        Chain key = isBigKey ? file.Chains.Write(pair.Key) : default;
+        Chain value = isBigValue ? file.Chains.Write(pair.Value) : default;
+        new KeyLeafEntry(_pages.Insert(leaf, index, pair.Size))
+            .Write(isBigKey ? Chain.BytesOf(in key) : pair.Key, isBigValue ? Chain.BytesOf(in value) : pair.Value, pair.Big);
+    }
+
+    private void Erase(Frame leaf, int index, int count)
+    {
+        for (int erased = index; erased < index + count; erased++)
+        {
+            KeyLeafEntry entry = new TreePage(leaf).KeyLeaf(erased);
+            if (entry.HasBigValue)
+            {
+                file.Chains.Free(entry.ValueChain);
+            }
+
+            if (entry.HasBigKey)
+            {
+                file.Chains.FreeKey(entry.KeyChain);
+            }
+        }
+
+        TreePages.Remove(leaf, index, count);
+        finder.IndexOf(leaf).OnRemoved(index, count);
+    }
+}

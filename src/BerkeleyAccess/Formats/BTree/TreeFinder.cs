@@ -1,0 +1,262 @@
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Formats.BTree;
+
+/// <summary>Finds keys and walks along the leaves. It changes no page.</summary>
+/// <remarks>
+/// A separator is not above any key to its right, and is above every key to its left. Only where there are duplicates may a
+/// key to its left be equal to it.
+/// </remarks>
+[SkipLocalsInit]
+internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, KeyOrder order)
+{
+    private const int MaxLeavesReadAhead = 64;
+
+    private readonly PageCache _cache = context.Cache;
+    private readonly TreePages _pages = file.Pages;
+
+    /// <summary>Leads to the leaf of the last descent.</summary>
+    public TreePath Path { get; } = new(context, file.Pages);
+
+    public ChildFrameCache ChildFrames { get; } = new(context.Cache);
+
+    private int IndexSize => InPageIndex.SizeFor(file.PageSize);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public InPageIndex IndexOf(Frame frame) => new(frame, IndexSize);
+
+    /// <summary>The first pair with a key, if it <see cref="LeafPosition.IsMatch"/>.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public LeafPosition Find(ReadOnlySpan<byte> key)
+    {
+        if (file.IsBlank)
+        {
+            return default;
+        }
+
+        LeafPosition position = Descend(key);
+        return position.IsMatch || !file.AllowsDuplicates ? position : LookInNextLeaf(position, key);
+    }
+
+    /// <summary>Where a key belongs: before all that are not less than it, or else after all that are not greater.</summary>
+    public LeafPosition Descend(ReadOnlySpan<byte> key, bool isAfterEquals = false)
+    {
+        TreePath path = Path;
+        path.Depth = 0;
+        int indexSize = IndexSize;
+        bool passesEqualSeparators = isAfterEquals || !file.AllowsDuplicates;
+        for (Frame frame = _pages.Get(TreeFile.Root); ;)
+        {
+            bool isLeaf = new TreePage(frame).IsLeaf;
+            bool passesEquals = isLeaf ? isAfterEquals : passesEqualSeparators;
+            int index = Search(frame, indexSize, key, isLeaf ? 0 : 1, passesEquals, out bool isMatch);
+            if (isLeaf)
+            {
+                return new LeafPosition(frame, index, isMatch && !isAfterEquals);
+            }
+
+            Frame child = ChildFrameCache.Follow(frame, ChildFrames.RowOf(new InPageIndex(frame, indexSize)), index - 1);
+            InPageIndex.PrefetchFor(child, indexSize, file.PageSize);
+            path.Push(frame.Number, index - 1);
+            frame = child.IsNull ? GetChild(frame, index - 1) : _pages.Hold(child);
+        }
+    }
+
+    /// <summary>A descent for one of several duplicates may end just before it, at the end of the previous leaf.</summary>
+    public LeafPosition LookInNextLeaf(LeafPosition position, ReadOnlySpan<byte> key)
+    {
+        if (position.Index < position.Page.Count)
+        {
+            return position;
+        }
+
+        LeafPosition next = AtOrAfter(position);
+        return !next.IsNowhere && order.Compare(key, next.Entry) == 0 ? next with { IsMatch = true } : position;
+    }
+
+    /// <summary>How many pairs have a key, given the first. Lets go of that one's leaf.</summary>
+    public long CountDuplicates(LeafPosition first, ReadOnlySpan<byte> key)
+    {
+        long count = 0, hops = 0;
+        for (LeafPosition position = first; !position.IsNowhere;)
+        {
+            int end = Search(position.Leaf, IndexSize, key, position.Index, isAfterEquals: true, out _);
+            RequireSameKey(position, end, key);
+            count += end - position.Index;
+            position = end < position.Page.Count ? default : new LeafPosition(Leave(position.Leaf, ++hops), 0);
+        }
+
+        return count;
+    }
+
+    public long CountPairs()
+    {
+        long count = 0, hops = 0;
+        for (Frame leaf = Edge(isLast: false).Leaf; !leaf.IsNull; leaf = Leave(leaf, ++hops))
+        {
+            count += new TreePage(leaf).Count;
+        }
+
+        return count;
+    }
+
+    /// <summary>The gap before the first pair, or after the last.</summary>
+    public LeafPosition Edge(bool isLast)
+    {
+        if (file.IsBlank)
+        {
+            return default;
+        }
+
+        Frame leaf = Path.GoToEdge(isLast);
+        TreePage page = new(leaf);
+        return (isLast ? page.Next : page.Previous) == 0
+            ? new LeafPosition(leaf, isLast ? page.Count : 0)
+            : throw context.Damaged(page.Number, "it is at an end of the tree, but links to a page beyond");
+    }
+
+    /// <summary>The first pair from a place on, or nowhere.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public LeafPosition AtOrAfter(LeafPosition position, long hops = 0) =>
+        position.IsNowhere || position.Index < position.Page.Count ? position : new LeafPosition(HopToPairs(position.Leaf, toTheRight: true, hops), 0);
+
+    /// <summary>The last pair before a place, or nowhere.</summary>
+    public LeafPosition Before(LeafPosition position, long hops = 0)
+    {
+        int index = position.IsNowhere ? 0 : Math.Min(position.Index, position.Page.Count);
+        if (index > 0)
+        {
+            return new LeafPosition(position.Leaf, index - 1);
+        }
+
+        Frame leaf = position.IsNowhere ? default : HopToPairs(position.Leaf, toTheRight: false, hops);
+        return leaf.IsNull ? default : new LeafPosition(leaf, new TreePage(leaf).Count - 1);
+    }
+
+    /// <summary>Lets go of a leaf, and gives the next, or a null frame.</summary>
+    /// <param name="leaf">The leaf.</param>
+    /// <param name="hops">How many leaves the walk has passed.</param>
+    /// <param name="toTheRight">The walk's direction.</param>
+    public Frame Leave(Frame leaf, long hops, bool toTheRight = true)
+    {
+        Frame next = Hop(leaf, toTheRight, hops);
+        _cache.Release(leaf);
+        return next;
+    }
+
+    /// <summary>Fetches a leaf by a number that was noted earlier.</summary>
+    public Frame GetLeaf(uint number)
+    {
+        Frame frame = _pages.Get(number);
+        return new TreePage(frame).IsLeaf ? frame : throw context.Damaged(number, "it was a leaf, and no longer is");
+    }
+
+    /// <summary>Makes <see cref="Path"/>, which is at or before a leaf, lead to that leaf.</summary>
+    public void MovePathTo(uint leaf)
+    {
+        // If the keys are not in the comparer's order, a descent may have passed the leaf.
+        if (!Path.TryGoRightTo(leaf))
+        {
+            Path.GoToEdge(isLast: false);
+            if (!Path.TryGoRightTo(leaf))
+            {
+                throw context.Damaged(leaf, "no branch leads to this leaf");
+            }
+        }
+    }
+
+    // A search steps over a key that is out of order, which must not be deleted along with its neighbours.
+    private void RequireSameKey(LeafPosition first, int end, ReadOnlySpan<byte> key)
+    {
+        for (int index = first.Index; index < end; index++)
+        {
+            if (order.Compare(key, first.Page.KeyLeaf(index)) != 0)
+            {
+                throw context.Damaged(first.Leaf.Number, $"key {index} is out of order (or the tree has another comparer)");
+            }
+        }
+    }
+
+    // Old versions of db leave empty leaves in the tree.
+    private Frame HopToPairs(Frame from, bool toTheRight, long hops)
+    {
+        Frame leaf = Hop(from, toTheRight, ++hops);
+        while (!leaf.IsNull && new TreePage(leaf).Count == 0)
+        {
+            leaf = Leave(leaf, ++hops, toTheRight);
+        }
+
+        return leaf;
+    }
+
+    private Frame GetChild(Frame branch, int index)
+    {
+        uint number = new TreePage(branch).KeyBranch(index).Child;
+        InPageIndex.PrefetchFor(_cache.Peek(number), IndexSize, file.PageSize);
+        Frame child = _pages.Get(number);
+        ChildFrameCache.Note(branch, ChildFrames.RowOf(IndexOf(branch)), index, child);
+        return child;
+    }
+
+    private Frame Hop(Frame leaf, bool toTheRight, long hops)
+    {
+        TreePage page = new(leaf);
+        uint next = toTheRight ? page.Next : page.Previous;
+        if (next == 0)
+        {
+            return default;
+        }
+
+        if (hops > _cache.PageCount)
+        {
+            throw context.Damaged(page.Number, "the leaves are linked in a circle");
+        }
+
+        // A long walk through leaves that lie in file order, with the odd branch between them, reads more and more at once.
+        if (hops > 2 && toTheRight && next - page.Number <= 3)
+        {
+            _cache.ReadAhead(next, (int)Math.Min(hops, MaxLeavesReadAhead));
+        }
+
+        return _pages.Neighbour(leaf, toTheRight);
+    }
+
+    /// <summary>The index, from <paramref name="first"/> on, where a key belongs in a page.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private int Search(Frame frame, int indexSize, ReadOnlySpan<byte> key, int first, bool isAfterEquals, out bool isMatch)
+    {
+        TreePage page = new(frame);
+        InPageIndex pageIndex = new(frame, indexSize);
+        int low = first, high = page.Count;
+        if (pageIndex.IsBuilt || (order.IsByBytes && new InPageIndex(frame, indexSize).TryBuildOnSearch()))
+        {
+            (low, high) = pageIndex.Narrow(key, high);
+            low = Math.Max(low, first);
+        }
+
+        isMatch = false;
+        while (low < high)
+        {
+            int middle = (low + high) >>> 1;
+            byte* entry = page.Entry(middle);
+            Prefetch.TwoLines(entry + Prefetch.LineSize);
+            int side = order.Compare(key, new KeyLeafEntry(entry));
+            if (side == 0)
+            {
+                isMatch = true;
+                if (!file.AllowsDuplicates)
+                {
+                    return isAfterEquals ? middle + 1 : middle;
+                }
+
+                side = isAfterEquals ? 1 : -1;
+            }
+
+            (low, high) = side > 0 ? (middle + 1, high) : (low, middle);
+        }
+
+        return low;
+    }
+}

@@ -1,0 +1,174 @@
+using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Methods.Salvage;
+
+namespace BerkeleyAccess.Formats.BTree;
+
+/// <summary>Salvages a db 1.85 btree, or the tree of a recno.</summary>
+/// <param name="pageSize">The size of its pages.</param>
+/// <param name="isSwapped">Whether it is not in the machine's byte order.</param>
+/// <param name="flags">Those of its header, if that is sound.</param>
+internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? flags = null) : Salvager(pageSize)
+{
+    private const int MinPageSize = 512;
+
+    public static TreeSalvager? FromHeader(Span<byte> start)
+    {
+        TreeHeader header = new(start[..TreeHeader.Size].ToArray());
+        bool isSwapped = header.Magic != TreeHeader.TreeMagic;
+        if (isSwapped)
+        {
+            header.Swap();
+        }
+
+        bool hasKnownFlags = (header.Flags & ~(TreeHeader.NoDuplicatesFlag | TreeHeader.RecnoFlag)) == 0;
+        return header.PageSize is >= MinPageSize and <= MaxPageSize && header.PageSize % 2 == 0
+            ? new TreeSalvager((int)header.PageSize, isSwapped, hasKnownFlags ? header.Flags : null)
+            : null;
+    }
+
+    /// <summary>A page may have any even size, so each is tried at which one of the first pages would show its number.</summary>
+    public static IEnumerable<Salvager> Guesses(byte[] start) =>
+        from isSwapped in EitherWay
+        from size in Enumerable.Range(MinPageSize / 2, ((MaxPageSize - MinPageSize) / 2) + 1).Select(half => half * 2)
+        where int.IsPow2(size) || ShowsNumber(start, size, 1, isSwapped) || ShowsNumber(start, size, 3, isSwapped)
+        select new TreeSalvager(size, isSwapped);
+
+    protected override bool Recognizes(uint number, Span<byte> bytes) => KindOf(number, bytes, isSwapped) is
+        PageKind.KeyBranch or PageKind.KeyLeaf or PageKind.RecordBranch or PageKind.RecordLeaf;
+
+    public override void Run(AccessContext context, Rescue rescue)
+    {
+        context.Cache.Configure(PageSize, 0, new TreeCodec(isSwapped));
+        Reader reader = new(context, rescue, HoldsRecords(context, rescue));
+        ByteOrder order = OrderOf(isSwapped);
+        if (reader.IsRecno)
+        {
+            rescue.Begin(new RecnoInfo { PathIsTree = true, PageSize = PageSize, ByteOrder = order });
+        }
+        else
+        {
+            bool? duplicates = flags is null ? null : (flags & TreeHeader.NoDuplicatesFlag) == 0;
+            rescue.BeginBTree(new BTreeInfo { PageSize = PageSize, ByteOrder = order }, duplicates);
+        }
+
+        if (flags is null)
+        {
+            rescue.NoteDamage(0);
+        }
+
+        foreach ((uint leaf, long before) in new LeafFinder(rescue, context, reader.Read).Find(TreeFile.Root, takesOrphans: true))
+        {
+            reader.Salvage(leaf, before);
+        }
+    }
+
+    private static bool ShowsNumber(byte[] start, int size, int number, bool isSwapped) =>
+        (size * number) + TreePage.HeaderSize <= start.Length
+            && KindOf((uint)number, start.AsSpan(size * number), isSwapped) != 0;
+
+    private static PageKind KindOf(uint number, ReadOnlySpan<byte> bytes, bool isSwapped)
+    {
+        byte* header = stackalloc byte[TreePage.HeaderSize];
+        bytes[..TreePage.HeaderSize].CopyTo(new Span<byte>(header, TreePage.HeaderSize));
+        TreePage page = new(header);
+        if (isSwapped)
+        {
+            page.SwapHeader();
+        }
+
+        return page.Number == number ? page.Kind : PageKind.Free;
+    }
+
+    /// <summary>One flag of the header could be wrong, so the first pages vote with it.</summary>
+    private bool HoldsRecords(AccessContext context, Rescue rescue)
+    {
+        const int Majority = 5;
+        int votes = flags is null ? 0 : (flags & TreeHeader.RecnoFlag) != 0 ? 1 : -1;
+        for (uint number = TreeFile.Root; number < context.Cache.PageCount && Math.Abs(votes) < Majority; number++)
+        {
+            rescue.Advance();
+            PageKind kind = KindOf(number, context.Cache.Get(number).Bytes, isSwapped: false);
+            votes += kind is PageKind.RecordBranch or PageKind.RecordLeaf ? 2 : 0;
+            votes -= kind is PageKind.KeyBranch or PageKind.KeyLeaf ? 2 : 0;
+        }
+
+        return votes > 0;
+    }
+
+    /// <summary>Reads pages entry by entry, so that one bad entry does not cost the others.</summary>
+    private sealed class Reader(AccessContext context, Rescue rescue, bool isRecno)
+    {
+        private readonly int _pageSize = context.Cache.PageSize;
+        private readonly ChainedItems _items = new(context, rescue, context.Cache.PageSize);
+
+        public bool IsRecno => isRecno;
+
+        public Node? Read(uint number)
+        {
+            TreePage page = new(context.Cache.Get(number));
+            bool isLeaf = page.Kind == (isRecno ? PageKind.RecordLeaf : PageKind.KeyLeaf);
+            bool isBranch = page.Kind == (isRecno ? PageKind.RecordBranch : PageKind.KeyBranch);
+            if (page.Number != number || !(isLeaf || isBranch) || page.Lower < TreePage.HeaderSize || page.Lower > _pageSize)
+            {
+                return null;
+            }
+
+            (uint, uint)[]? children = isLeaf ? null : new (uint, uint)[Math.Max(1, page.Count)];
+            for (int index = 0; children is not null && index < page.Count; index++)
+            {
+                if (IsWhole(page, index))
+                {
+                    children[index] = (page.Child(index), isRecno ? page.RecordBranch(index).Records : 0);
+                }
+            }
+
+            return new Node(page.Previous, page.Next, page.Count, children);
+        }
+
+        public void Salvage(uint number, long before)
+        {
+            rescue.Advance(2);
+            TreePage page = new(context.Cache.Get(number));
+            int count = page.Count;
+            if (PageCheck.ForReading(page, _pageSize) is null && PageCheck.ForChanging(page, _pageSize) is not null)
+            {
+                // Entries fill their area exactly, so a slot or a size is wrong, or the count of slots.
+                rescue.NoteDamage(number);
+                rescue.NoteUncountedLoss();
+            }
+
+            for (int index = 0; index < count; index++)
+            {
+                rescue.Try(() => SalvageEntry(number, index, (uint)(before + index + 1)));
+            }
+        }
+
+        private void SalvageEntry(uint number, int index, uint record)
+        {
+            TreePage page = new(context.Cache.Get(number));
+            if (!IsWhole(page, index))
+            {
+                rescue.Lose(number);
+            }
+            else if (isRecno)
+            {
+                RecordLeafEntry entry = page.RecordLeaf(index);
+                _items.Keep(number, BitConverter.GetBytes(record), isKeyChained: false, entry.Value, entry.HasBigValue);
+            }
+            else
+            {
+                KeyLeafEntry pair = page.KeyLeaf(index);
+                _items.Keep(number, pair.Key, pair.HasBigKey, pair.Value, pair.HasBigValue);
+            }
+        }
+
+        private bool IsWhole(TreePage page, int index)
+        {
+            // A frame has spare bytes after its page, so an entry's header can be read before it is known to fit.
+            int offset = page.Slots[index];
+            long fileRoom = context.FileLength - ((long)page.Number * _pageSize);
+            return offset >= page.Lower && offset < _pageSize && (_pageSize - offset) % sizeof(uint) == 0
+                && offset + TreePage.LengthOf(page.Kind, page.Entry(index)) <= Math.Min(_pageSize, fileRoom);
+        }
+    }
+}

@@ -1,0 +1,217 @@
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Formats.Hash.Classic;
+
+/// <summary>
+/// The pages of a db 1.85 hash table. Each is checked when first used. One that is used again gets a tag for each key in
+/// its frame's aid, so that a search compares few keys.
+/// </summary>
+internal sealed unsafe class ClassicFile
+{
+    private const int Unchecked = 0, Checked = 1, Searched = 2, Tagged = 3;
+
+    private readonly AccessContext _context;
+    private readonly bool _isSwapped;
+    private readonly int _indexSize;
+
+    public ClassicFile(AccessContext context, ClassicHeader header)
+    {
+        _context = context;
+        _isSwapped = header.IsSwapped;
+        _indexSize = Math.Max(64, header.PageSize / 16);
+        Header = header;
+        Cache = context.Cache;
+        Cache.Configure(header.PageSize, _indexSize);
+    }
+
+    public ClassicHeader Header { get; }
+
+    public PageCache Cache { get; }
+
+    /// <summary>A chain that is longer than this is a loop.</summary>
+    public int LongestChain => (int)Math.Min((uint)Header.OverflowPages, Cache.PageCount) + 1;
+
+    public ClassicPage View(Frame frame) => new(frame.Bytes, _isSwapped);
+
+    public ReadOnlySpan<byte> ValueAt(Frame frame, int index) => View(frame).Value(index);
+
+    public DatabaseException Damaged(long page, string fault) => _context.Damaged(page, fault);
+
+    /// <summary>Whether a page lies within the file. A bucket beyond it is empty.</summary>
+    public bool Has(uint page) => page < Cache.PageCount;
+
+    /// <summary>Whether this bucket, and so possibly a later one, has a page in the file.</summary>
+    public bool HasBucket(uint bucket) => bucket <= Header.MaxBucket && Has(Header.PageOfBucket(bucket));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Frame Read(uint page)
+    {
+        // The tags, the words, and the page's far end, whose address may need another translation, are awaited together.
+        Frame likely = Cache.Peek(page);
+        Prefetch.Line(likely.IndexArea(_indexSize));
+        Prefetch.TwoLines(likely.Page + Prefetch.LineSize);
+        Prefetch.Line(likely.Page + Cache.PageSize - 1);
+
+        Frame frame = Cache.Get(page);
+        if (frame.State == Unchecked)
+        {
+            Check(frame);
+        }
+
+        return frame;
+    }
+
+    /// <summary>Gives a page to change. One beyond the end of the file comes into being.</summary>
+    public Frame Edit(uint page)
+    {
+        if (!Has(page))
+        {
+            return Start(page);
+        }
+
+        Frame frame = Read(page);
+        Cache.MarkDirty(frame);
+        return frame;
+    }
+
+    /// <summary>Makes a page an empty page of pairs, whatever it was.</summary>
+    public Frame Start(uint page)
+    {
+        Frame frame = Cache.Overwrite(page);
+        View(frame).SetLink(0);
+        frame.State = Tagged;
+        return frame;
+    }
+
+    /// <summary>The page that a link on page <paramref name="from"/> leads to.</summary>
+    public uint Follow(uint from, int address) => Header.IsAddress(address) && Has(Header.PageOfAddress(address))
+        ? Header.PageOfAddress(address)
+        : throw Damaged(from, "a link leads to an overflow page that does not exist");
+
+    /// <summary>Hangs a page at the end of a chain, or with 0 ends the chain.</summary>
+    public void SetLink(uint page, int address)
+    {
+        Frame frame = Edit(page);
+        if (!View(frame).CanLink())
+        {
+            throw Damaged(page, "the page has kept no room for a link");
+        }
+
+        View(frame).SetLink(address);
+        Cache.Release(frame);
+    }
+
+    /// <summary>The index of a key on a page of pairs, or -1.</summary>
+    public int IndexOf(Frame frame, ReadOnlySpan<byte> key, byte tag)
+    {
+        ClassicPage page = View(frame);
+        int count = page.PairCount;
+        if (frame.State != Tagged && !TagOnSecondUse(frame))
+        {
+            return Search(page, key, 0, count);
+        }
+
+        int tagged = Math.Min(count, _indexSize);
+        for (TagMatches matches = new(new Span<byte>(frame.IndexArea(_indexSize), tagged), tag); matches.MoveNext(out int index);)
+        {
+            if (page.Key(index).SequenceEqual(key))
+            {
+                return index;
+            }
+        }
+
+        return Search(page, key, tagged, count);
+    }
+
+    public void Add(Frame frame, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
+    {
+        ClassicPage page = View(frame);
+        int index = page.PairCount;
+        page.Add(key, value);
+        if (frame.State == Tagged && index < _indexSize)
+        {
+            frame.IndexArea(_indexSize)[index] = KeyHashing.TagOf(key);
+        }
+    }
+
+    public void Remove(Frame frame, int index)
+    {
+        ClassicPage page = View(frame);
+        int count = page.PairCount;
+        page.Remove(index);
+        if (count > _indexSize)
+        {
+            frame.State = Checked;
+        }
+        else if (frame.State == Tagged)
+        {
+            Span<byte> tags = new(frame.IndexArea(_indexSize), count);
+            tags[(index + 1)..].CopyTo(tags[index..]);
+        }
+    }
+
+    /// <summary>Gives the header's bytes as the file has them.</summary>
+    public void ReadHeader(Span<byte> bytes)
+    {
+        for (int done = 0; done < bytes.Length; done += Header.PageSize)
+        {
+            HashTable.CopyPart(Cache.Get((uint)(done / Header.PageSize)).Bytes, 0, bytes[done..]);
+        }
+    }
+
+    public void WriteHeader()
+    {
+        Span<byte> bytes = stackalloc byte[ClassicHeader.Size];
+        Header.Write(bytes);
+        for (uint page = 0; !bytes.IsEmpty; page++)
+        {
+            int length = Math.Min(bytes.Length, Header.PageSize);
+            bytes[..length].CopyTo(Cache.Overwrite(page).Bytes);
+            bytes = bytes[length..];
+        }
+    }
+
+    private static int Search(ClassicPage page, ReadOnlySpan<byte> key, int from, int count)
+    {
+        for (int index = from; index < count; index++)
+        {
+            if (page.Key(index).SequenceEqual(key))
+            {
+                return index;
+            }
+        }
+
+        return -1;
+    }
+
+    private void Check(Frame frame)
+    {
+        if (View(frame).FindFault() is string fault)
+        {
+            throw Damaged(frame.Number, fault);
+        }
+
+        frame.State = Checked;
+    }
+
+    /// <summary>A small cache sees most pages once, and would never earn their tags back.</summary>
+    private bool TagOnSecondUse(Frame frame)
+    {
+        if (frame.State == Checked)
+        {
+            frame.State = Searched;
+            return false;
+        }
+
+        ClassicPage page = View(frame);
+        Span<byte> tags = new(frame.IndexArea(_indexSize), Math.Min(page.PairCount, _indexSize));
+        for (int index = 0; index < tags.Length; index++)
+        {
+            tags[index] = KeyHashing.TagOf(page.Key(index));
+        }
+
+        frame.State = Tagged;
+        return true;
+    }
+}

@@ -1,0 +1,203 @@
+using System.Buffers;
+using BerkeleyAccess.Methods.Salvage;
+
+namespace BerkeleyAccess.Formats.Hash.Classic;
+
+/// <summary>
+/// Salvages a db 1.85 hash table. db 1.85 leaves old pairs in the pages that it frees, so a page counts only if a chain leads
+/// to it or, when pairs may be missing, if the bitmap has it in use.
+/// </summary>
+/// <param name="pageSize">The size of its pages.</param>
+/// <param name="isSwapped">Whether they are not in the machine's byte order.</param>
+internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvager(pageSize)
+{
+    public static ClassicHashSalvager? FromHeader(Span<byte> start) =>
+        ValidHeader(start) is { } header && ClassicHeader.FindFaultInDerivedFields(start) is null
+            ? new ClassicHashSalvager(header.PageSize, header.IsSwapped)
+            : null;
+
+    public static IEnumerable<Salvager> Guesses() =>
+        from size in PowersOfTwo(ClassicHeader.MinPageSize)
+        from isSwapped in EitherWay
+        select new ClassicHashSalvager(size, isSwapped);
+
+    public override void Run(AccessContext context, Rescue rescue)
+    {
+        context.Cache.Configure(PageSize);
+        ClassicHeader? stored = ValidHeader(Detection.ReadStart(context, stackalloc byte[ClassicHeader.Size]));
+        stored = stored?.PageSize == PageSize && stored.IsSwapped == isSwapped ? stored : null;
+        KeyHasher? given = (rescue.SourceInfo as HashInfo)?.Hash;
+        ClassicHeader header = stored ?? new LostHeader(context, rescue, OrderOf(isSwapped), given).Rebuild();
+        rescue.Begin(new HashInfo { ByteOrder = header.ByteOrder, Hash = given });
+        rescue.NoteUncountedLoss();
+
+        Table table = new(new ClassicFile(context, header), rescue, given ?? KeyHashing.Times33);
+        table.SalvageChains();
+
+        // db 1.85 often counts too few, so a count that is met does not show that no bucket was wiped.
+        table.SalvageOrphans(isLossKnown: stored is null || rescue.RecordsSeen < stored.Count || table.HasBrokenChains);
+        if (stored is null)
+        {
+            rescue.NoteDamage(0);
+        }
+        else
+        {
+            rescue.Expect(stored.Count);
+        }
+    }
+
+    protected override bool Recognizes(uint number, Span<byte> bytes)
+    {
+        ClassicPage page = new(bytes, isSwapped);
+        return page.FindFault() is null
+            && (page.Kind == ClassicPageKind.Pairs
+                ? page.PairCount > 0 && page.HasValidFreeSpace()
+                : page.Link != 0 && page.IsFull);
+    }
+
+    private static ClassicHeader? ValidHeader(ReadOnlySpan<byte> start) =>
+        ClassicHeader.Read(start) is var header && header.FindFault() is null ? header : null;
+
+    private sealed class Table(ClassicFile file, Rescue rescue, KeyHasher hash)
+    {
+        private readonly ClassicHeader _header = file.Header;
+        private readonly SparseBitSet _taken = new();
+
+        /// <summary>The buckets whose chains broke, or end at a page that may have been zeroed.</summary>
+        private readonly SparseBitSet _suspects = new();
+
+        public bool HasBrokenChains { get; private set; }
+
+        public void SalvageChains()
+        {
+            for (uint bucket = 0; bucket <= _header.MaxBucket && file.Has(_header.PageOfBucket(bucket)); bucket++)
+            {
+                uint page = _header.PageOfBucket(bucket);
+                bool isWhole = rescue.Attempt(() =>
+                {
+                    while (Take(page, isOrphan: false) is not 0 and int link)
+                    {
+                        page = file.Follow(page, link);
+                    }
+                });
+                HasBrokenChains |= !isWhole;
+                if (!isWhole || file.View(file.Cache.Get(page)).IsBlank)
+                {
+                    _suspects.Add(bucket);
+                }
+            }
+        }
+
+        public void SalvageOrphans(bool isLossKnown)
+        {
+            // A page in the middle of a big pair can look like the first of one, but only while nothing links to it.
+            SparseBitSet continuations = new();
+            foreach (uint number in Orphans())
+            {
+                ClassicPage page = file.View(file.Cache.Get(number));
+                if (page.Kind == ClassicPageKind.PartOfKey && _header.IsAddress(page.Link))
+                {
+                    continuations.Add(_header.PageOfAddress(page.Link));
+                }
+            }
+
+            foreach (uint number in Orphans().Where(number => !continuations.Contains(number)))
+            {
+                ClassicPage page = file.View(file.Cache.Get(number));
+                bool isWanted = page.Kind switch
+                {
+                    ClassicPageKind.Pairs => isLossKnown || (page.PairCount > 0 && IsOfSuspectBucket(page.Key(0))),
+                    ClassicPageKind.LastPiece => page.HasFirstValuePiece,
+                    _ => page.Kind == ClassicPageKind.PartOfKey,
+                };
+                if (isWanted)
+                {
+                    rescue.Attempt(() => Take(number, isOrphan: true));
+                }
+            }
+        }
+
+        private IEnumerable<uint> Orphans()
+        {
+            for (int bit = 0; bit < _header.OverflowPages; bit++)
+            {
+                rescue.Advance();
+                int address = _header.AddressOfBit(bit);
+                uint number = _header.PageOfAddress(address);
+                if (file.Has(number) && !_taken.Contains(number) && !_header.Bitmaps.AsSpan().Contains((ushort)address)
+                    && MayBeInUse(bit) && file.View(file.Cache.Get(number)).FindFault() is null)
+                {
+                    yield return number;
+                }
+            }
+        }
+
+        /// <summary>A bitmap that is gone says nothing, and one that is all zeros is gone: it would have its own bit.</summary>
+        private bool MayBeInUse(int bit)
+        {
+            (int index, int place) = Math.DivRem(bit, _header.BitsPerBitmap);
+            uint page = index < _header.Bitmaps.Length ? _header.PageOfAddress(_header.Bitmaps[index]) : uint.MaxValue;
+            ReadOnlySpan<byte> bits = file.Has(page) ? file.Cache.Get(page).Bytes : [];
+            int inWord = _header.ByteOrder == ByteOrder.BigEndian ? sizeof(uint) - 1 : 0;
+            return !bits.ContainsAnyExcept((byte)0) || (bits[(place / 8) ^ inWord] & (1 << (place % 8))) != 0;
+        }
+
+        /// <summary>Rescues a page of pairs, or the big pair that starts there, and returns the link after it.</summary>
+        private int Take(uint number, bool isOrphan)
+        {
+            rescue.Advance();
+            ClassicPage page = file.View(file.Read(number));
+            if (page.Kind != ClassicPageKind.Pairs)
+            {
+                return TakeBigPair(number, isOrphan);
+            }
+
+            Claim(number);
+            for (int index = 0; index < page.PairCount; index++)
+            {
+                if (!(isOrphan && rescue.Has(page.Key(index))))
+                {
+                    rescue.Keep(number, page.Key(index), page.Value(index));
+                }
+            }
+
+            return page.Link;
+        }
+
+        private int TakeBigPair(uint first, bool isOrphan)
+        {
+            // The pages are claimed as they are met, so the rest of a broken pair is left over as pieces of a value.
+            ArrayBufferWriter<byte> key = new();
+            BigPairWalk walk = new(file, first);
+            while (walk.MoveNext())
+            {
+                Claim(walk.Page);
+                key.Write(walk.KeyPiece);
+            }
+
+            // The tail of a long key looks like a short one, but is unlikely to hash to a bucket that has lost pages.
+            if (!isOrphan || (IsOfSuspectBucket(key.WrittenSpan) && !rescue.Has(key.WrittenSpan)))
+            {
+                rescue.Keep(first, key.WrittenSpan, first, take =>
+                {
+                    for (BigPairWalk again = new(file, first); again.MoveNext();)
+                    {
+                        take(again.ValuePiece);
+                    }
+                });
+            }
+
+            return walk.Link;
+        }
+
+        private bool IsOfSuspectBucket(ReadOnlySpan<byte> key) => _suspects.Contains(_header.BucketOf(hash(key)));
+
+        private void Claim(uint number)
+        {
+            if (!_taken.Add(number))
+            {
+                throw file.Damaged(number, "it is in two chains");
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+using BerkeleyAccess.Methods.Salvage;
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Formats.Hash.Classic;
+
+/// <summary>
+/// Works the header of a db 1.85 hash table out from its pages. What matters is how many overflow pages follow each doubling
+/// of the buckets: without that, no link can be followed and the bitmap means nothing.
+/// </summary>
+/// <remarks>
+/// The links give a least number for each. The true one is the first from there that puts the next buckets where the keys in
+/// them belong.
+/// </remarks>
+internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder order, KeyHasher? given)
+{
+    private const int MaxBucketsSampled = 64, PlaceBits = 11;
+
+    private readonly PageCache _cache = context.Cache;
+    private readonly int[] _highestLinked = new int[ClassicHeader.SplitPoints];
+    private KeyHasher? _hash = given ?? KeyHashing.Times33;
+
+    public ClassicHeader Rebuild()
+    {
+        ReadLinks();
+        ClassicHeader header = Start(depth: 1);
+        bool hasOverflow = false;
+        for (int point = 1; point < ClassicHeader.SplitPoints - 2; point++)
+        {
+            uint buckets = 1u << point;
+            long firstOverflow = header.PageOfBucket(buckets - 1) + 1L;
+            int overflow = CountOverflowPages(point, firstOverflow);
+            if (overflow == 0 && !hasOverflow && firstOverflow < _cache.PageCount)
+            {
+                // A table that was made for many keys starts with more buckets.
+                header = Start(point + 1);
+                continue;
+            }
+
+            hasOverflow = true;
+            while (ClassicHeader.PagesPerSplitPoint - header.UnusedAtSplitPoint < overflow)
+            {
+                header.AddOverflowPage();
+            }
+
+            if (firstOverflow + overflow >= _cache.PageCount)
+            {
+                break;
+            }
+
+            for (uint added = 0; added < buckets; added++)
+            {
+                header.AddBucket();
+            }
+        }
+
+        // Each further bitmap is the first page that the one before has no bit for.
+        for (int index = 1; index < Math.Min(header.BitmapCount, ClassicHeader.MaxBitmaps); index++)
+        {
+            header.Bitmaps[index] = (ushort)header.AddressOfBit(index * header.BitsPerBitmap);
+        }
+
+        return header;
+    }
+
+    private ClassicHeader Start(int depth) => ClassicHeader.Create(_cache.PageSize, order, fillFactor: 0, depth, hashCheck: 0);
+
+    private ClassicPage Read(long number)
+    {
+        _cache.BeginCall();
+        rescue.Advance(0);
+        return new ClassicPage(_cache.Get((uint)number).Bytes, order == ByteOrder.LittleEndian != BitConverter.IsLittleEndian);
+    }
+
+    /// <summary>Also finds out whether the keys were placed by this hash function: all on a page share its lowest bit.</summary>
+    private void ReadLinks()
+    {
+        long compared = 0, disagreeing = 0;
+        for (uint number = Start(depth: 1).HeaderPages; number < _cache.PageCount; number++)
+        {
+            ClassicPage page = Read(number);
+            if (page.FindFault() is not null)
+            {
+                continue;
+            }
+
+            ref int highest = ref _highestLinked[page.Link >> PlaceBits];
+            highest = Math.Max(highest, page.Link & ClassicHeader.PagesPerSplitPoint);
+            for (int index = 1; page.Kind == ClassicPageKind.Pairs && index < page.PairCount; index++)
+            {
+                compared++;
+                disagreeing += (_hash!(page.Key(index)) ^ _hash(page.Key(0))) & 1;
+            }
+        }
+
+        _hash = disagreeing * 5 > compared ? null : _hash;
+    }
+
+    private int CountOverflowPages(int point, long first)
+    {
+        int? firstWithoutEvidence = null;
+        for (int count = _highestLinked[point]; count <= ClassicHeader.PagesPerSplitPoint; count++)
+        {
+            (int fitting, int misfitting) = Weigh(1u << point, first + count);
+            bool isPossible = misfitting * 8 <= fitting;
+            if (isPossible && fitting > 0)
+            {
+                return count;
+            }
+
+            // Blank pages may be freed ones or empty buckets. They are taken for buckets if what follows them is none.
+            firstWithoutEvidence ??= isPossible ? count : null;
+            if (firstWithoutEvidence is not null && (first + count >= _cache.PageCount || !Read(first + count).IsBlank))
+            {
+                break;
+            }
+        }
+
+        return firstWithoutEvidence ?? _highestLinked[point];
+    }
+
+    /// <summary>Counts the pages for and against the buckets from a power of two on lying at a place.</summary>
+    private (int Fitting, int Misfitting) Weigh(uint firstBucket, long firstPage)
+    {
+        (int fitting, int misfitting) = (0, 0);
+        for (uint step = 0; step < Math.Min(firstBucket, MaxBucketsSampled) && firstPage + step < _cache.PageCount; step++)
+        {
+            ClassicPage page = Read(firstPage + step);
+            bool fits = page.FindFault() is null && page.Kind == ClassicPageKind.Pairs;
+            for (int index = 0; fits && _hash is not null && index < page.PairCount; index++)
+            {
+                fits = (_hash(page.Key(index)) & ((2 * firstBucket) - 1)) == firstBucket + step;
+            }
+
+            fitting += fits && !page.IsBlank ? 1 : 0;
+            misfitting += fits ? 0 : 1;
+        }
+
+        return (fitting, misfitting);
+    }
+}

@@ -1,0 +1,283 @@
+using System.Buffers;
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Formats.Hash;
+
+/// <summary>
+/// A place in a hash table. Every pair that is there throughout a scan comes exactly once, whatever happens meanwhile.
+/// </summary>
+/// <remarks>
+/// The cursor holds the keys of one bucket, and the rank at which the rest of the table begins. Neither depends on a page, so
+/// changes need not know about cursors. While nothing changes, pairs are read from where they were; after that, by key. When
+/// the format changes, the scan starts again in the new order, and passes over what the old one has covered.
+/// </remarks>
+internal sealed class HashCursor(HashMethod method) : AccessCursor
+{
+    private const int PieceBytes = 64 << 10;
+
+    private readonly PageCache _cache = method.Context.Cache;
+    private readonly KeyHashing _hashing = method.Hashing;
+    private readonly List<Progress> _earlier = [];
+    private KeyBatch _batch = new(method.Context);
+
+    // A move fills this one, and the two change places only when nothing can fail any more.
+    private KeyBatch _spare = new(method.Context);
+    private int _index;
+    private Progress _progress;
+    private bool _isAtEnd;
+    private uint? _userHash;
+
+    private bool IsSet => _batch.Count > 0;
+
+    protected internal override DbStatus First(out DbPair pair) => Start(int.MaxValue, out pair, out _);
+
+    protected internal override DbStatus Next(out DbPair pair)
+    {
+        int index = _index + 1;
+        if (index < _batch.Count && !_isAtEnd && TryReadInPlace(_batch, index, out pair))
+        {
+            MoveTo(index);
+            return DbStatus.Success;
+        }
+
+        return NextSkippingLong(int.MaxValue, out pair, out _);
+    }
+
+    protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair)
+    {
+        // Reading the bucket lets go of its pages, and the key may lie in one.
+        HashedKey sought = _hashing.Prepare(method.Scratch.Copy(key));
+        int index = ReadBucketOf(sought, out Progress progress);
+        if (index < 0 || !TryRead(_spare, index, int.MaxValue, out pair, out _))
+        {
+            pair = default;
+            return DbStatus.NotFound;
+        }
+
+        Begin(index, progress);
+        return DbStatus.Success;
+    }
+
+    protected internal override DbStatus Current(out DbPair pair)
+    {
+        // A put and a delete may follow as one call, and the caller's function must not run between them.
+        _ = CurrentKey();
+        return TryRead(_batch, _index, int.MaxValue, out pair, out _) ? DbStatus.Success : DbStatus.NotFound;
+    }
+
+    protected internal override bool Replace(ReadOnlySpan<byte> value)
+    {
+        HashedKey key = CurrentKey();
+        return method.Table.GetValueLength(key) >= 0 && method.Put(key, value, overwrite: true);
+    }
+
+    protected internal override bool Delete() => method.Delete(CurrentKey());
+
+    protected internal override void Reset()
+    {
+        _batch.Start(0);
+        _earlier.Clear();
+        _isAtEnd = false;
+    }
+
+    internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
+    {
+        if (!IsSet)
+        {
+            return Start(longest, out pair, out skipped);
+        }
+
+        pair = default;
+        skipped = false;
+        if (_isAtEnd)
+        {
+            return DbStatus.NotFound;
+        }
+
+        int index = ReadFrom(_batch, _index + 1, longest, out pair, out skipped);
+        if (index < 0)
+        {
+            FollowFormat();
+            Progress progress = _progress;
+            index = ReadOn(ref progress, isContinued: true, longest, out pair, out skipped);
+            if (index < 0)
+            {
+                _isAtEnd = true;
+                return DbStatus.NotFound;
+            }
+
+            (_batch, _spare, _progress) = (_spare, _batch, progress);
+        }
+
+        MoveTo(index);
+        return DbStatus.Success;
+    }
+
+    internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
+    {
+        HashedKey key = CurrentKey();
+        byte[] buffer = ArrayPool<byte>.Shared.Rent(PieceBytes);
+        for (int offset = 0, count; (count = method.Table.ReadValue(key, offset, buffer)) > 0; offset += count)
+        {
+            piece(buffer.AsSpan(0, count));
+        }
+
+        ArrayPool<byte>.Shared.Return(buffer);
+    }
+
+    private HashedKey CurrentKey() => new(_batch.Key(_index), _userHash ??= _hashing.Prepare(_batch.Key(_index)).UserHash);
+
+    private void MoveTo(int index) => (_index, _userHash) = (index, null);
+
+    /// <summary>Begins a new scan at a pair of the spare batch.</summary>
+    private void Begin(int index, Progress progress)
+    {
+        (_batch, _spare, _progress, _isAtEnd) = (_spare, _batch, progress, false);
+        _earlier.Clear();
+        MoveTo(index);
+    }
+
+    private DbStatus Start(int longest, out DbPair pair, out bool skipped)
+    {
+        Progress progress = new(method.Table.ScanOrder, 0);
+        int index = ReadOn(ref progress, isContinued: false, longest, out pair, out skipped);
+        if (index < 0)
+        {
+            return DbStatus.NotFound;
+        }
+
+        Begin(index, progress);
+        return DbStatus.Success;
+    }
+
+    private void FollowFormat()
+    {
+        if (_progress.Rank != ScanOrder.End && !method.Table.CanScanIn(_progress.Order))
+        {
+            _earlier.Add(_progress);
+            _progress = new Progress(method.Table.ScanOrder, 0);
+        }
+    }
+
+    /// <summary>Fills the spare batch with a key's bucket, and returns the key's index there, or -1.</summary>
+    private int ReadBucketOf(HashedKey key, out Progress progress)
+    {
+        ScanOrder order = method.Table.ScanOrder;
+        _spare.Start(method.Version);
+        progress = new Progress(order, method.Table.ReadKeys(order, order.RankOf(key, _hashing), _spare));
+        int index = _spare.Count - 1;
+        while (index >= 0 && !_spare.Key(index).SequenceEqual(key.Bytes))
+        {
+            index--;
+        }
+
+        return index;
+    }
+
+    /// <summary>Fills the spare batch with bucket after bucket until one has a pair, and returns its index, or -1.</summary>
+    private int ReadOn(scoped ref Progress progress, bool isContinued, int longest, out DbPair pair, out bool skipped)
+    {
+        pair = default;
+        skipped = false;
+        int index = -1;
+        while (index < 0 && progress.Rank != ScanOrder.End)
+        {
+            _spare.Start(method.Version);
+            ulong next = method.Table.ReadKeys(progress.Order, progress.Rank, _spare);
+            if (_spare.HasOtherRanks || (isContinued && _earlier.Count > 0))
+            {
+                KeepOnlyUnseen(progress, next, isContinued);
+            }
+
+            progress = progress with { Rank = next };
+            index = ReadFrom(_spare, 0, longest, out pair, out skipped);
+        }
+
+        return index;
+    }
+
+    private void KeepOnlyUnseen(Progress from, ulong end, bool isContinued)
+    {
+        int kept = 0;
+        for (int index = 0; index < _spare.Count; index++)
+        {
+            HashedKey key = _hashing.Prepare(_spare.Key(index));
+            ulong rank = from.Order.RankOf(key, _hashing);
+            if (rank >= from.Rank && rank < end && !(isContinued && WasCoveredEarlier(key)))
+            {
+                _spare.Move(index, kept++);
+            }
+        }
+
+        _spare.Shorten(kept);
+    }
+
+    private bool WasCoveredEarlier(HashedKey key)
+    {
+        foreach (Progress earlier in _earlier)
+        {
+            if (earlier.Order.RankOf(key, _hashing) < earlier.Rank)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Reads the first pair from an index on that is still there, and returns its index, or -1.</summary>
+    private int ReadFrom(KeyBatch batch, int index, int longest, out DbPair pair, out bool skipped)
+    {
+        for (; index < batch.Count; index++)
+        {
+            if (TryRead(batch, index, longest, out pair, out skipped))
+            {
+                return index;
+            }
+        }
+
+        pair = default;
+        skipped = false;
+        return -1;
+    }
+
+    private bool TryRead(KeyBatch batch, int index, int longest, out DbPair pair, out bool skipped)
+    {
+        skipped = false;
+        if (TryReadInPlace(batch, index, out pair))
+        {
+            return true;
+        }
+
+        HashedKey key = _hashing.Prepare(batch.Key(index));
+        ReadOnlySpan<byte> value = default;
+        skipped = longest < int.MaxValue && method.Table.GetValueLength(key) > longest;
+        if (!skipped && !method.Table.TryGet(key, out value))
+        {
+            return false;
+        }
+
+        pair = new DbPair(method.Context.KeyBuffer.Copy(key.Bytes), value);
+        return true;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool TryReadInPlace(KeyBatch batch, int index, out DbPair pair)
+    {
+        ref readonly KeyBatch.Entry entry = ref batch[index];
+        if (entry.Location.Page == 0 || batch.Version != method.Version)
+        {
+            pair = default;
+            return false;
+        }
+
+        Span<byte> page = _cache.Get(entry.Location.Page).Bytes;
+        PairLocation location = entry.Location;
+        pair = new DbPair(page.Slice(location.KeyOffset, entry.KeyLength), page.Slice(location.ValueOffset, location.ValueLength));
+        return true;
+    }
+
+    /// <summary>Every key below <paramref name="Rank"/> has been given, or waits in the batch.</summary>
+    private readonly record struct Progress(ScanOrder Order, ulong Rank);
+}

@@ -1,0 +1,142 @@
+using BerkeleyAccess.Formats.Hash.Classic;
+using BerkeleyAccess.Formats.Hash.Large;
+
+namespace BerkeleyAccess.Formats.Hash;
+
+/// <summary>
+/// The hash access method: finds out which format a file has, passes calls on to it, and converts it when it must.
+/// </summary>
+internal sealed class HashMethod : AccessMethod
+{
+    private readonly HashInfo _info;
+
+    public HashMethod(AccessContext context, HashInfo info)
+        : base(context)
+    {
+        _info = Enum.IsDefined(info.Format) ? info : throw context.Invalid($"there is no hash format {(int)info.Format}");
+        Hashing = new KeyHashing(info.Hash);
+        Table = context.FileLength == 0 && !context.IsReadOnly ? Create() : Load();
+    }
+
+    public HashTable Table { get; private set; }
+
+    public KeyHashing Hashing { get; }
+
+    /// <summary>Moves whenever a pair may have.</summary>
+    public long Version { get; private set; }
+
+    /// <summary>Room for use within one call.</summary>
+    public ResultBuffer Scratch { get; } = new();
+
+    internal override DatabaseType Type => DatabaseType.Hash;
+
+    internal override DbFormat Format => Table is LargeTable ? DbFormat.LargeHash : DbFormat.Hash185;
+
+    public bool Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)
+    {
+        Version++;
+        Outcome outcome = Table.Put(key, value, overwrite);
+        return (outcome == Outcome.Outgrown ? Convert().Put(key, value, overwrite) : outcome) == Outcome.Done;
+    }
+
+    public bool Delete(HashedKey key)
+    {
+        Version++;
+        return Table.Delete(key);
+    }
+
+    protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value) =>
+        Table.TryGet(Hashing.Prepare(key), out value);
+
+    protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
+        Put(Hashing.Prepare(key), value, overwrite);
+
+    protected internal override bool Delete(ReadOnlySpan<byte> key) => Delete(Hashing.Prepare(key));
+
+    protected internal override AccessCursor OpenCursor() => new HashCursor(this);
+
+    protected internal override void Reload()
+    {
+        Version++;
+        Table = Load();
+    }
+
+    protected internal override void Verify(Action<DbFault> report) => Table.Verify(report);
+
+    protected internal override void Flush() => Table.Flush();
+
+    protected internal override long Count() => Table.Count;
+
+    protected internal override void Clear()
+    {
+        Version++;
+        Table = Table.Clear();
+    }
+
+    internal override DbInfo Describe(DbInfo opened) => Table.Describe(_info);
+
+    internal override DbStatistics Measure() => Table.Measure();
+
+    internal override int GetValueLength(ReadOnlySpan<byte> key) => Table.GetValueLength(Hashing.Prepare(key));
+
+    internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination) =>
+        Table.ReadValue(Hashing.Prepare(key), offset, destination);
+
+    internal override void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
+    {
+        HashedKey hashed = Hashing.Prepare(key);
+        int length = Table.GetValueLength(hashed);
+        if ((long)length + tail.Length > Db.MaxItemLength)
+        {
+            throw Context.TooLarge($"the value would grow beyond the limit of {Db.MaxItemLength} bytes");
+        }
+
+        if (length < 0)
+        {
+            Put(hashed, tail, overwrite: true);
+        }
+        else if (!tail.IsEmpty && !TryExtend(hashed, tail))
+        {
+            Span<byte> joined = Scratch.Reserve(length + tail.Length);
+            Table.ReadValue(hashed, 0, joined[..length]);
+            tail.CopyTo(joined[length..]);
+            Put(hashed, joined, overwrite: true);
+        }
+    }
+
+    private bool TryExtend(HashedKey key, ReadOnlySpan<byte> tail)
+    {
+        Version++;
+        Outcome outcome = Table.Extend(key, tail);
+        return (outcome == Outcome.Outgrown ? Convert().Extend(key, tail) : outcome) == Outcome.Done;
+    }
+
+    private HashTable Convert() => Table = TableConverter.Run(Context, (ClassicTable)Table, Hashing, _info.ChooseSeed());
+
+    private HashTable Create()
+    {
+        if (_info.FindFault() is string fault)
+        {
+            throw Context.Invalid(fault);
+        }
+
+        return _info.Format == HashFormat.Large
+            ? LargeTable.Create(Context, Hashing, _info.PageSize(LargeHeader.MinPageSize), _info.ChooseSeed())
+            : ClassicTable.Create(Context, Hashing, _info);
+    }
+
+    private HashTable Load()
+    {
+        Span<byte> start = stackalloc byte[ClassicHeader.Size];
+        start = start[..Context.Store.Read(start, 0)];
+        if (LargeHeader.HasMagic(start))
+        {
+            return LargeTable.Open(Context, Hashing, start);
+        }
+
+        return ClassicHeader.HasMagic(start)
+            ? ClassicTable.Open(Context, Hashing, _info, start)
+            : throw Context.WrongFormat(
+                start.IsEmpty ? "the file is empty; open it for writing to make it a hash table" : "not a hash table");
+    }
+}

@@ -1,0 +1,82 @@
+namespace BerkeleyAccess.Formats.Hash;
+
+/// <summary>How a change to a table ended. Only <see cref="Done"/> has changed anything.</summary>
+internal enum Outcome
+{
+    Done,
+
+    /// <summary>The key is there and must not be overwritten.</summary>
+    KeyExists,
+
+    /// <summary>The value does not end on a page of its own, so it cannot grow where it is.</summary>
+    NotExtensible,
+
+    /// <summary>The table should be converted to the large format first.</summary>
+    Outgrown,
+}
+
+/// <summary>A hash table in one format. It lasts until its file changes under it.</summary>
+internal abstract class HashTable
+{
+    public const int DefaultPageSize = 4096;
+
+    public abstract long Count { get; }
+
+    /// <summary>The order in which a scan that begins now goes.</summary>
+    public abstract ScanOrder ScanOrder { get; }
+
+    public abstract bool TryGet(scoped HashedKey key, out ReadOnlySpan<byte> value);
+
+    /// <summary>The length of a key's value, or -1 if the key is absent.</summary>
+    public abstract int GetValueLength(HashedKey key);
+
+    /// <summary>Copies part of a value. Returns how many bytes there were, or -1 if the key is absent.</summary>
+    public abstract int ReadValue(HashedKey key, int offset, Span<byte> destination);
+
+    public abstract Outcome Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite);
+
+    /// <summary>Adds bytes to the value of a key that is there, in time that does not depend on its length.</summary>
+    public abstract Outcome Extend(HashedKey key, ReadOnlySpan<byte> tail);
+
+    public abstract bool Delete(HashedKey key);
+
+    /// <summary>Whether a scan that began in that order, on an earlier state of the file, can go on in it.</summary>
+    public abstract bool CanScanIn(ScanOrder order);
+
+    /// <summary>
+    /// Adds the keys of the bucket that holds a rank to a batch. Returns the rank at which the scan goes on, which is higher,
+    /// or <see cref="ScanOrder.End"/>.
+    /// </summary>
+    public abstract ulong ReadKeys(ScanOrder order, ulong rank, KeyBatch batch);
+
+    /// <summary>Empties the file, and returns the new table there, which has this one's settings.</summary>
+    public abstract HashTable Clear();
+
+    /// <summary>Puts the header in its page, if it has changed.</summary>
+    public abstract void Flush();
+
+    public abstract void Verify(Action<DbFault> report);
+
+    public abstract DbStatistics Measure();
+
+    public abstract HashInfo Describe(HashInfo opened);
+
+    /// <summary>Copies what there is of a value from an offset on.</summary>
+    public static int CopyPart(ReadOnlySpan<byte> value, int offset, Span<byte> destination)
+    {
+        ReadOnlySpan<byte> rest = value[Math.Min(offset, value.Length)..];
+        int count = Math.Min(rest.Length, destination.Length);
+        rest[..count].CopyTo(destination);
+        return count;
+    }
+
+    protected static void RequireSameFunction(AccessContext context, KeyHashing hashing, uint check)
+    {
+        if (check != hashing.Check)
+        {
+            throw context.WrongFormat(check == KeyHashing.DefaultCheck
+                ? "the table was made with the built-in hash function; open it without another"
+                : "the table was made with another hash function; open it with that one in HashInfo.Hash");
+        }
+    }
+}

@@ -1,0 +1,141 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Formats.Hash.Large;
+
+/// <summary>
+/// Leads from the top bits of a hash to its bucket's page. It is a run of consecutive pages:
+/// <code>
+/// 0        4   12     16
+/// | number | 0 | kind | u32 page of a bucket ... | checksum |
+/// </code>
+/// A handle that makes many look-ups copies the entries into one array as it meets them, so that a look-up takes one page.
+/// </summary>
+internal sealed class BucketDirectory(AccessContext context, int pageSize, uint firstPage, int depth)
+{
+    public const int MaxDepth = 28;
+
+    private const int EntriesAt = 16;
+    private const int MaxCachedSlots = 1 << 22;
+
+    private readonly PageCache _cache = context.Cache;
+    private readonly int _entriesPerPage = (pageSize - EntriesAt - LargePageCodec.ChecksumSize) / sizeof(uint);
+
+    // Empty, or an entry for each slot, in which 0 stands for "not read yet".
+    private uint[] _remembered = [];
+    private int _lookUps;
+
+    public uint FirstPage { get; private set; } = firstPage;
+
+    public int Depth { get; private set; } = depth;
+
+    public int Slots => 1 << Depth;
+
+    public int PageCount => (Slots + _entriesPerPage - 1) / _entriesPerPage;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int SlotOf(long hash) => (int)(hash >> (32 - Depth));
+
+    /// <summary>The directory page that holds a slot.</summary>
+    public uint PageOfSlot(int slot) => FirstPage + (uint)(slot / _entriesPerPage);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public uint BucketAt(int slot)
+    {
+        uint[] remembered = _remembered;
+        return (uint)slot < (uint)remembered.Length && remembered[slot] is not 0 and uint page ? page : Read(slot);
+    }
+
+    /// <summary>Writes the pages of a new directory, with no entries yet, at the end of the file.</summary>
+    public void WriteEmpty()
+    {
+        for (int index = 0; index < PageCount; index++)
+        {
+            _cache.Release(NewPage());
+        }
+    }
+
+    /// <summary>Makes all the slots of a bucket lead to its page.</summary>
+    public void Point(BucketPage bucket, uint page)
+    {
+        for (int slot = SlotOf(bucket.Prefix), end = SlotOf(bucket.PrefixEnd), count; slot < end; slot += count)
+        {
+            Frame frame = Get(PageOfSlot(slot));
+            _cache.MarkDirty(frame);
+            Span<uint> entries = EntriesOf(frame)[(slot % _entriesPerPage)..];
+            count = Math.Min(entries.Length, end - slot);
+            entries[..count].Fill(page);
+            _cache.Release(frame);
+            if (_remembered.Length > 0)
+            {
+                _remembered.AsSpan(slot, count).Fill(page);
+            }
+        }
+    }
+
+    /// <summary>Moves to a run of pages at the end of the file in which each entry stands twice.</summary>
+    public void Double(FreeList freeList)
+    {
+        // The handle rolls a failed call back only if that has changed a page, so no field may change first.
+        _cache.MarkDirty(Get(FirstPage));
+        (uint oldFirst, int oldPages) = (FirstPage, PageCount);
+        (FirstPage, Depth, _remembered) = (_cache.PageCount, Depth + 1, []);
+        for (int index = 0; index < PageCount; index++)
+        {
+            Frame old = Get(oldFirst + (uint)(index / 2)), frame = NewPage();
+            Span<uint> from = EntriesOf(old), to = EntriesOf(frame);
+            for (int entry = 0, skipped = index % 2 * _entriesPerPage; entry < to.Length; entry++)
+            {
+                to[entry] = from[(skipped + entry) / 2];
+            }
+
+            _cache.Release(old);
+            _cache.Release(frame);
+        }
+
+        for (int index = oldPages - 1; index >= 0; index--)
+        {
+            freeList.Free(oldFirst + (uint)index);
+        }
+    }
+
+    private Span<uint> EntriesOf(Frame frame) => MemoryMarshal.Cast<byte, uint>(frame.Bytes[EntriesAt..])[.._entriesPerPage];
+
+    private Frame NewPage()
+    {
+        Frame frame = _cache.New();
+        LargePageCodec.Label(frame.Bytes, frame.Number, LargePageKind.Directory);
+        return frame;
+    }
+
+    private Frame Get(uint number)
+    {
+        Frame frame = _cache.Get(number);
+        return LargePageCodec.KindOf(frame.Bytes) == LargePageKind.Directory
+            ? frame
+            : throw context.Damaged(number, "it is no directory page");
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private uint Read(int slot)
+    {
+        // Opening a huge table for one look-up must not cost megabytes.
+        if (_remembered.Length == 0 && Slots <= MaxCachedSlots && ++_lookUps > Slots >> 10)
+        {
+            _remembered = new uint[Slots];
+        }
+
+        Frame frame = Get(PageOfSlot(slot));
+        Span<uint> entries = EntriesOf(frame);
+        int first = slot - (slot % _entriesPerPage);
+        if (_remembered.Length > 0)
+        {
+            entries[..Math.Min(entries.Length, Slots - first)].CopyTo(_remembered.AsSpan(first));
+        }
+
+        _cache.Release(frame);
+        return entries[slot - first];
+    }
+}

@@ -1,0 +1,307 @@
+using BerkeleyAccess.Storage;
+
+namespace BerkeleyAccess.Formats.Recno;
+
+/// <summary>
+/// Recno over a flat file. Only the stretch between the first and the last edit is in the tree.
+/// <code>
+/// source   | 0 .. Head |   replaced   | Tail ..      |
+/// records  | 0 .. Head |   the tree   | Tail ..      |
+/// </code>
+/// So reading and appending copy nothing, and a sync writes the tree's records and moves the tail.
+/// </summary>
+/// <remarks>
+/// The handle journals and locks the source. The tree has a store of its own, temporary or <c>bfname</c>, which is
+/// committed whenever it holds something that a rollback must return to.
+/// </remarks>
+internal sealed partial class FlatRecno : RecnoMethod
+{
+    private readonly SourceBytes _bytes;
+    private readonly RecordSource _source;
+    private readonly Store _treeStore;
+    private readonly RecordTree _tree;
+    private readonly OtherWriters? _others;
+    private Window _window;
+    private Window _savedWindow;
+    private Rewrite _rewrite;
+
+    public FlatRecno(AccessContext context, Framing framing, SourceBytes bytes, Store treeStore, RecordTree tree, RecnoInfo info)
+        : base(context, framing)
+    {
+        (_bytes, _treeStore, _tree) = (bytes, treeStore, tree);
+        _source = new RecordSource(context, bytes, framing, info.CacheSize);
+        _others = context.IsReadOnly ? null : new OtherWriters(context.Store, info.Snapshot);
+    }
+
+    public override DbStatus Absent => _source.Absent;
+
+    internal override DbFormat Format => DbFormat.FlatFile;
+
+    internal override bool EditsPrivateCopy => Context.IsReadOnly;
+
+    private bool HasTreeFile => _treeStore.Path is not null;
+
+    /// <summary>Whether the tree outlasts a sync. A value that holds the delimiter would come back as several records.</summary>
+    private bool KeepsWindow => _bytes.IsPrivate || HasTreeFile || _rewrite.Surplus > 0;
+
+    /// <summary>The index of the first record after the tree.</summary>
+    private long TreeEnd => _window.Head + _tree.Count;
+
+    public override bool TryRead(long index, out ReadOnlySpan<byte> record)
+    {
+        if (!IsInTree(index))
+        {
+            return _source.TryRead(InSource(index), out record);
+        }
+
+        record = _tree.Read(index - _window.Head);
+        return true;
+    }
+
+    public override long CountUpTo(long limit) =>
+        limit <= TreeEnd ? limit : TreeEnd + _source.CountUpTo(limit - TreeEnd + _window.Tail) - _window.Tail;
+
+    public override int LengthOf(long index) =>
+        IsInTree(index) ? _tree.LengthOf(index - _window.Head) : _source.LengthOf(InSource(index));
+
+    public override int Read(long index, int offset, Span<byte> destination) => IsInTree(index)
+        ? _tree.Read(index - _window.Head, offset, destination)
+        : _source.Read(InSource(index), offset, destination);
+
+    protected internal override void Reload() => OnFileChanged();
+
+    protected internal override void Verify(Action<DbFault> report)
+    {
+        _tree.Verify(report);
+        _ = Count();
+    }
+
+    internal override DbInfo Describe(DbInfo opened) => opened is RecnoInfo info ? info with { TreeFile = null } : opened;
+
+    internal override DbStatistics Measure() => new() { Records = Count() };
+
+    internal override bool TrySyncTree()
+    {
+        if (HasTreeFile)
+        {
+            TakeInAll();
+            Save();
+        }
+
+        return true;
+    }
+
+    internal override void WriteBack()
+    {
+        _others?.BeforeWriteBack(_window.IsEdited);
+        if (!_window.IsEdited)
+        {
+            return;
+        }
+
+        if (HasTreeFile)
+        {
+            TakeInAll();
+        }
+
+        _rewrite = Context.IsReadOnly ? default : _bytes.IsPrivate ? WriteAll() : WriteWindow();
+
+        // Now, so that a full disk is met while the source can still be rolled back.
+        if (KeepsWindow)
+        {
+            FlushTree();
+        }
+    }
+
+    internal override void OnCommitted()
+    {
+        if (!_window.IsEdited)
+        {
+            return;
+        }
+
+        _window.IsEdited = false;
+        if (!_bytes.IsPrivate)
+        {
+            _savedWindow = default;
+            _window.Tail = TreeEnd + _rewrite.Surplus;
+            _source.ForgetFrom(_rewrite.Offset);
+        }
+
+        if (KeepsWindow)
+        {
+            Save();
+        }
+        else
+        {
+            DropWindow();
+        }
+    }
+
+    internal override void OnRolledBack()
+    {
+        _treeStore.Rollback();
+        Cache.Discard();
+
+        // Edits that only R_RECNOSYNC has saved never reached the file, where another writer may now take its turn.
+        if (_savedWindow.IsOpen && (_bytes.IsPrivate || !_savedWindow.IsEdited))
+        {
+            _window = _savedWindow;
+            _tree.Reload();
+        }
+        else
+        {
+            DropWindow();
+        }
+
+        _source.ForgetFrom(0);
+    }
+
+    internal override void OnFileChanged()
+    {
+        if (!_bytes.IsPrivate)
+        {
+            DropWindow();
+            _source.ForgetFrom(0);
+        }
+    }
+
+    internal override void OnClosed()
+    {
+        _treeStore.Dispose();
+        _bytes.Dispose();
+    }
+
+    protected override bool TryAppendAt(long index, ReadOnlySpan<byte> tail)
+    {
+        if (!IsInTree(index))
+        {
+            return false;
+        }
+
+        BeginEdit(index);
+        return _tree.TryAppend(index - _window.Head, tail);
+    }
+
+    protected override void InsertAt(long index, ReadOnlySpan<byte> record)
+    {
+        BeginEdit(index);
+        _tree.Insert(index - _window.Head, record);
+    }
+
+    protected override void ReplaceAt(long index, ReadOnlySpan<byte> record)
+    {
+        BeginEdit(index);
+        if (index < TreeEnd)
+        {
+            _tree.Replace(index - _window.Head, record);
+        }
+        else
+        {
+            _tree.Insert(_tree.Count, record);
+            _window.Tail++;
+        }
+    }
+
+    protected override void DeleteAt(long index)
+    {
+        BeginEdit(index);
+        if (index < TreeEnd)
+        {
+            _tree.Delete(index - _window.Head);
+        }
+        else
+        {
+            _window.Tail++;
+        }
+    }
+
+    protected override void DeleteAll()
+    {
+        if (Exists(0))
+        {
+            PrepareSource();
+            long count = _source.CountUpTo(long.MaxValue);
+            _tree.Clear();
+            _window = new Window { Tail = count, IsOpen = true, IsEdited = true };
+        }
+    }
+
+    private bool IsInTree(long index) => index >= _window.Head && index < TreeEnd;
+
+    private long InSource(long index) => index < _window.Head ? index : index - TreeEnd + _window.Tail;
+
+    private void BeginEdit(long index)
+    {
+        PrepareSource();
+        Reach(index);
+        _window.IsEdited = true;
+    }
+
+    private void PrepareSource()
+    {
+        if (_others is null)
+        {
+            // A read-only handle takes no turn, so nothing keeps the file the way that its edits found it.
+            _bytes.MakePrivate();
+        }
+        else if (!_window.IsEdited)
+        {
+            _others.BeforeEdits();
+        }
+    }
+
+    /// <summary>Takes records into the tree until an index lies in it, or just after it. No record changes its index.</summary>
+    private void Reach(long index)
+    {
+        if (!_window.IsOpen)
+        {
+            _window = new Window { Head = index, Tail = index, IsOpen = true };
+        }
+
+        for (; index < _window.Head; _window.Head--)
+        {
+            TakeIn(_window.Head - 1, 0);
+        }
+
+        for (; index > TreeEnd; _window.Tail++)
+        {
+            TakeIn(_window.Tail, _tree.Count);
+        }
+    }
+
+    private void TakeIn(long sourceIndex, long treeIndex)
+    {
+        _tree.Insert(treeIndex, _source.TryRead(sourceIndex, out ReadOnlySpan<byte> record) ? record : throw _source.Vanished());
+        Cache.BeginCall();
+    }
+
+    private void TakeInAll()
+    {
+        Reach(0);
+        Reach(Count());
+    }
+
+    private void DropWindow()
+    {
+        _window = _savedWindow = default;
+        _tree.Clear();
+    }
+
+    /// <summary>Makes the present state the one that a rollback returns to.</summary>
+    private void Save()
+    {
+        FlushTree();
+        _treeStore.Commit();
+        _savedWindow = _window;
+    }
+
+    private void FlushTree()
+    {
+        _tree.Flush();
+        Cache.Flush();
+    }
+
+    /// <summary>Where the tree stands in the source. All zero while there is none.</summary>
+    private record struct Window(long Head, long Tail, bool IsOpen, bool IsEdited);
+}

@@ -1,0 +1,101 @@
+namespace BerkeleyAccess.Formats.Recno;
+
+/// <summary>Says where the records of a flat file end. Bytes that follow the last end are a record too.</summary>
+internal abstract class Framing
+{
+    /// <summary>The length of every record, or 0 if they vary.</summary>
+    public virtual int FixedLength => 0;
+
+    /// <summary>What a record that is shorter than <see cref="FixedLength"/> goes on with.</summary>
+    public virtual byte Padding => 0;
+
+    /// <summary>What follows each record in the file without being part of it.</summary>
+    public virtual ReadOnlySpan<byte> Terminator => [];
+
+    /// <summary>Where the first record starts.</summary>
+    public virtual int Start => 0;
+
+    /// <summary>How many of the file's first bytes <see cref="Examine"/> wants to see.</summary>
+    public virtual int SampleLength => 0;
+
+    /// <summary>Learns from the start of the file, whenever that may have changed.</summary>
+    public virtual void Examine(ReadOnlySpan<byte> sample)
+    {
+    }
+
+    /// <summary>The offset just past the first end in the bytes, or -1.</summary>
+    /// <param name="bytes">Part of the file.</param>
+    /// <param name="before">How many bytes of the record come before that part.</param>
+    public abstract int FindEnd(ReadOnlySpan<byte> bytes, long before);
+
+    /// <summary>Counts the ends in the bytes, and gives the offset just past the last. Not asked of fixed lengths.</summary>
+    public virtual int CountEnds(ReadOnlySpan<byte> bytes, out int lastEnd) => throw new NotSupportedException();
+
+    /// <summary>How many of so many searched bytes need not be searched again together with those that follow.</summary>
+    public virtual int Settled(int searched) => searched;
+
+    /// <summary>What must be added to a file so that it ends in a whole record.</summary>
+    public abstract byte[] Completion(long fileLength, byte lastByte);
+
+    /// <summary>How many more records a stored value turns into when the file is read again.</summary>
+    public virtual int Surplus(ReadOnlySpan<byte> record) => 0;
+
+    /// <summary>Lengthens a record to <see cref="FixedLength"/>.</summary>
+    public virtual ReadOnlySpan<byte> Pad(ReadOnlySpan<byte> record, ResultBuffer room) => record;
+}
+
+/// <summary>Records that each end in one byte.</summary>
+internal sealed class DelimitedFraming(byte delimiter) : Framing
+{
+    private readonly byte _delimiter = delimiter;
+
+    public override ReadOnlySpan<byte> Terminator => new(in _delimiter);
+
+    public override int FindEnd(ReadOnlySpan<byte> bytes, long before)
+    {
+        int at = bytes.IndexOf(_delimiter);
+        return at < 0 ? -1 : at + 1;
+    }
+
+    public override int CountEnds(ReadOnlySpan<byte> bytes, out int lastEnd)
+    {
+        lastEnd = bytes.LastIndexOf(_delimiter) + 1;
+        return bytes[..lastEnd].Count(_delimiter);
+    }
+
+    public override byte[] Completion(long fileLength, byte lastByte) =>
+        fileLength == 0 || lastByte == _delimiter ? [] : [_delimiter];
+
+    public override int Surplus(ReadOnlySpan<byte> record) => record.Count(_delimiter);
+}
+
+/// <summary>Records of one length, with nothing between them.</summary>
+internal sealed class FixedFraming(int length, byte padding) : Framing
+{
+    public override int FixedLength => length;
+
+    public override byte Padding => padding;
+
+    public override int FindEnd(ReadOnlySpan<byte> bytes, long before) =>
+        length - before <= bytes.Length ? (int)(length - before) : -1;
+
+    public override byte[] Completion(long fileLength, byte lastByte)
+    {
+        byte[] missing = new byte[(length - (fileLength % length)) % length];
+        missing.AsSpan().Fill(padding);
+        return missing;
+    }
+
+    public override ReadOnlySpan<byte> Pad(ReadOnlySpan<byte> record, ResultBuffer room)
+    {
+        if (record.Length >= length)
+        {
+            return record;
+        }
+
+        Span<byte> whole = room.Reserve(length);
+        record.CopyTo(whole);
+        whole[record.Length..].Fill(padding);
+        return whole;
+    }
+}

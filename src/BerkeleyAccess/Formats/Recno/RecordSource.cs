@@ -1,0 +1,273 @@
+using System.Runtime.CompilerServices;
+
+namespace BerkeleyAccess.Formats.Recno;
+
+/// <summary>
+/// The records of a flat file by index, counted from 0. The file is read only as far as needed, and records are served
+/// straight from the read buffer.
+/// </summary>
+/// <remarks>
+/// A walk goes from record to record and remembers its last steps, which serves scans in both directions. A survey runs
+/// ahead of it when a far record or the count is wanted: it counts ends a block at a time and leaves landmarks.
+/// </remarks>
+internal sealed class RecordSource
+{
+    private const int RecentOffsetCount = 1024;
+    private const int ShortWalk = 32;
+
+    private readonly AccessContext _context;
+    private readonly SourceBytes _bytes;
+    private readonly Framing _framing;
+    private readonly int _terminatorLength;
+    private readonly ReadBuffer _buffer;
+    private readonly OffsetIndex _offsets;
+
+    // The walk stands before record _next. The trail holds the offsets of those before it, back to _trailStart at most.
+    private readonly long[] _recentOffsets = new long[RecentOffsetCount];
+    private long _next;
+    private long _nextOffset;
+    private long _firstRecent;
+
+    // The survey has searched the bytes before _searched, and _frontier is the record after the last end that it found.
+    private RecordOffset _indexedEnd;
+    private long _searched;
+
+    // The record that was last measured, so that reading it in parts does not search for its end each time.
+    private RecordOffset? _measured;
+    private int _measuredLength;
+
+    public RecordSource(AccessContext context, SourceBytes bytes, Framing framing, long cacheSize)
+    {
+        (_context, _bytes, _framing) = (context, bytes, framing);
+        _terminatorLength = framing.Terminator.Length;
+        _buffer = new ReadBuffer(bytes, context.ValueBuffer);
+
+        // A landmark takes 16 bytes: an eighth of a given cache, or 16 MiB.
+        _offsets = new OffsetIndex(cacheSize > 0 ? (int)Math.Clamp(cacheSize / 128, 64, 1 << 24) : 1 << 20);
+        ForgetFrom(0);
+    }
+
+    /// <summary>What to answer for a record that is not there.</summary>
+    public DbStatus Absent => _bytes.MayGrow ? DbStatus.NoRecordYet : DbStatus.NotFound;
+
+    /// <summary>Reads a record, which lasts until the next call.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool TryRead(long index, out ReadOnlySpan<byte> record)
+    {
+        ReadOnlySpan<byte> ahead = _buffer.From(_nextOffset);
+        if (index == _next && _framing.FindEnd(ahead, 0) is > 0 and int length)
+        {
+            Step(length);
+            record = ahead[..(length - _terminatorLength)];
+            return true;
+        }
+
+        return TrySeekAndRead(index, out record);
+    }
+
+    /// <summary>The length of a record, or -1 if it is not there. Holds no long record in memory.</summary>
+    public int LengthOf(long index)
+    {
+        if (_measured?.Index != index)
+        {
+            if (!WalkTo(index) || MeasureNext(out bool isWhole) is not (> 0 and int length))
+            {
+                return -1;
+            }
+
+            (_measured, _measuredLength) = (new RecordOffset(index, _nextOffset), length - (isWhole ? _terminatorLength : 0));
+        }
+
+        return Math.Max(_measuredLength, _framing.FixedLength);
+    }
+
+    /// <summary>Copies part of a record. Returns how many bytes there were, or -1 if the record is not there.</summary>
+    public int Read(long index, int offset, Span<byte> destination)
+    {
+        if (LengthOf(index) is not (>= 0 and int length))
+        {
+            return -1;
+        }
+
+        int count = Math.Clamp(length - offset, 0, destination.Length);
+        int stored = Math.Clamp(_measuredLength - offset, 0, count);
+        destination[stored..count].Fill(_framing.Padding);
+        return _buffer.TryCopy(_measured!.Value.Offset + offset, destination[..stored]) ? count : throw Vanished();
+    }
+
+    /// <summary>The number of records, or the limit if there are more. Reads no further than that takes.</summary>
+    public long CountUpTo(long limit)
+    {
+        if (limit <= _next)
+        {
+            return limit;
+        }
+
+        if (_framing.FixedLength is > 0 and int size)
+        {
+            long length = _bytes.LengthUpTo(Math.Min(limit, long.MaxValue / size) * size);
+            return Math.Min(limit, (length + (_bytes.MayGrow ? 0 : size - 1)) / size);
+        }
+
+        IndexUpTo(limit);
+        bool endsUnfinished = _indexedEnd.Index < limit && !_bytes.MayGrow && _bytes.LengthUpTo(0) > _indexedEnd.Offset;
+        return Math.Min(limit, _indexedEnd.Index + (endsUnfinished ? 1 : 0));
+    }
+
+    /// <summary>Where a record starts. For the one after the last, that is the end of the source.</summary>
+    public long OffsetOf(long index) => WalkTo(index) ? _nextOffset : throw Vanished();
+
+    /// <summary>Forgets what was learned from the bytes at and after an offset, which have changed.</summary>
+    public void ForgetFrom(long offset)
+    {
+        _buffer.Forget();
+        _measured = null;
+        if (offset < _framing.SampleLength)
+        {
+            _framing.Examine(_buffer.ReadWhole(0, _framing.SampleLength));
+        }
+
+        if (offset <= _framing.Start)
+        {
+            _offsets.Restart(_framing.Start);
+        }
+
+        _offsets.ForgetFrom(offset);
+        _indexedEnd = _offsets.Last;
+        _searched = _indexedEnd.Offset;
+        JumpTo(_indexedEnd);
+    }
+
+    /// <summary>The error for a record that was counted and is no longer there.</summary>
+    public DatabaseException Vanished() => new(
+        DbError.Conflict,
+        $"{_context.Name}: another program changed the file while it was being read. Open it again, or as a snapshot.");
+
+    private bool TrySeekAndRead(long index, out ReadOnlySpan<byte> record)
+    {
+        record = default;
+        if (!WalkTo(index) || MeasureNext(out bool isWhole) is not (> 0 and int length))
+        {
+            return false;
+        }
+
+        record = _buffer.ReadWhole(_nextOffset, length);
+        if (record.Length < length)
+        {
+            throw Vanished();
+        }
+
+        Step(length);
+        record = isWhole ? record[..^_terminatorLength] : _framing.Pad(record, _context.ValueBuffer);
+        return true;
+    }
+
+    /// <summary>Goes to the start of a record. Returns false if there are too few before it.</summary>
+    private bool WalkTo(long index)
+    {
+        if (index < _next)
+        {
+            _firstRecent = Math.Max(_firstRecent, _next - RecentOffsetCount);
+
+            // Stepping back out of the buffer would cost a read for each record; a landmark costs one for a block.
+            if (index >= _firstRecent && _recentOffsets[index % RecentOffsetCount] >= _buffer.Offset)
+            {
+                (_next, _nextOffset) = (index, _recentOffsets[index % RecentOffsetCount]);
+                return true;
+            }
+        }
+
+        if (index < _next || index > _next + ShortWalk)
+        {
+            RecordOffset entry = IndexedBefore(index);
+            if (index < _next || entry.Index > _next)
+            {
+                JumpTo(entry);
+            }
+        }
+
+        while (_next < index && MeasureNext(out _) is > 0 and int length)
+        {
+            Step(length);
+        }
+
+        return _next == index;
+    }
+
+    private RecordOffset IndexedBefore(long index)
+    {
+        if (_framing.FixedLength is > 0 and int size)
+        {
+            // A few records early, so that a backward scan finds them in the trail.
+            long near = Math.Max(0, CountUpTo(index) - 1 - Math.Min(OffsetIndex.Spacing / size, ShortWalk));
+            return new RecordOffset(near, near * size);
+        }
+
+        IndexUpTo(index);
+        return _offsets.Before(index);
+    }
+
+    /// <summary>The length of the next record with its terminator, or 0. Holds no long record in memory.</summary>
+    private int MeasureNext(out bool isWhole)
+    {
+        long from = _nextOffset;
+        for (long seen = from; ;)
+        {
+            ReadOnlySpan<byte> bytes = _buffer.Read(from, seen + 1);
+            int end = _framing.FindEnd(bytes, from - _nextOffset);
+            long reach = from + (end > 0 ? end : bytes.Length);
+            CheckLength(reach - _nextOffset);
+            isWhole = end > 0;
+            if (isWhole || reach <= seen)
+            {
+                return isWhole || !_bytes.MayGrow ? (int)(reach - _nextOffset) : 0;
+            }
+
+            // The record most likely just crosses the buffer's end: one read from its start then gives all of it.
+            bool isShortSoFar = reach - _nextOffset < OffsetIndex.Spacing;
+            from = isShortSoFar ? _nextOffset : from + _framing.Settled(bytes.Length);
+            seen = reach;
+        }
+    }
+
+    /// <summary>Counts on until so many records are known to be whole, or the source ends.</summary>
+    private void IndexUpTo(long wanted)
+    {
+        for (long seen = _searched; _indexedEnd.Index < wanted;)
+        {
+            ReadOnlySpan<byte> block = _buffer.Read(_searched, seen + 1);
+            block = block[..Math.Min(block.Length, OffsetIndex.Spacing)];
+            if (_searched + block.Length <= seen)
+            {
+                return;
+            }
+
+            seen = _searched + block.Length;
+            CheckLength(_searched - _indexedEnd.Offset);
+            if (_framing.CountEnds(block, out int lastEnd) is > 0 and int count)
+            {
+                _indexedEnd = new RecordOffset(_indexedEnd.Index + count, _searched + lastEnd);
+                _offsets.Offer(_indexedEnd);
+            }
+
+            _searched += Math.Max(lastEnd, _framing.Settled(block.Length));
+        }
+    }
+
+    private void CheckLength(long length)
+    {
+        if (length > Db.MaxItemLength + (long)_terminatorLength)
+        {
+            throw _context.TooLarge($"a record is longer than {Db.MaxItemLength} bytes; check the delimiter");
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void Step(int length)
+    {
+        _recentOffsets[_next++ & (RecentOffsetCount - 1)] = _nextOffset;
+        _nextOffset += length;
+    }
+
+    private void JumpTo(RecordOffset entry) => (_firstRecent, _next, _nextOffset) = (entry.Index, entry.Index, entry.Offset);
+}

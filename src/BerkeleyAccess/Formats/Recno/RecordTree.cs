@@ -1,0 +1,246 @@
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Formats.Recno;
+
+/// <summary>A tree whose branches count the records below them, so that a record is found by its index in O(log n).</summary>
+internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile file)
+{
+    private readonly PageCache _cache = context.Cache;
+    private readonly TreePages _pages = file.Pages;
+
+    public ByteOrder ByteOrder => file.ByteOrder;
+
+    /// <summary>A record, which lasts until the next call.</summary>
+    public ReadOnlySpan<byte> Read(long index)
+    {
+        RecordLeafEntry entry = EntryAt(index);
+        return entry.HasBigValue ? file.Chains.Read(entry.ValueChain, context.ValueBuffer) : entry.Value;
+    }
+
+    public int LengthOf(long index)
+    {
+        RecordLeafEntry entry = EntryAt(index);
+        return entry.HasBigValue ? file.Chains.LengthOf(entry.ValueChain) : entry.ValueSize;
+    }
+
+    /// <summary>Copies part of a record, and returns how many bytes there were.</summary>
+    public int Read(long index, int offset, Span<byte> destination)
+    {
+        RecordLeafEntry entry = EntryAt(index);
+        if (entry.HasBigValue)
+        {
+            return file.Chains.Read(entry.ValueChain, offset, destination);
+        }
+
+        int count = Math.Clamp(entry.ValueSize - offset, 0, destination.Length);
+        entry.Value.Slice(Math.Min(offset, entry.ValueSize), count).CopyTo(destination);
+        return count;
+    }
+
+    public long SumOfLengths()
+    {
+        long sum = 0;
+        for (long index = 0; index < Count; index++, _cache.BeginCall())
+        {
+            sum += LengthOf(index);
+        }
+
+        return sum;
+    }
+
+    /// <summary>Stores a record under an index that is at most the count.</summary>
+    public void Insert(long index, ReadOnlySpan<byte> record)
+    {
+        if (Count == uint.MaxValue)
+        {
+            throw context.TooLarge($"recno holds at most {uint.MaxValue} records");
+        }
+
+        PrepareToChange();
+        Frame leaf = LeafOf(index, mayBeEnd: true);
+
+        // First, because the handle undoes a failed call, and with it the count, only if a page has changed.
+        _pages.Edit(leaf);
+        AddToCounts(+1);
+        Store(leaf, (int)(index - _leafStart), record);
+    }
+
+    public void Replace(long index, ReadOnlySpan<byte> record) => Store(TakeOut(index, out int slot), slot, record);
+
+    /// <summary>Adds to a record that lies in overflow pages, without reading it. Returns false for any other.</summary>
+    public bool TryAppend(long index, ReadOnlySpan<byte> tail)
+    {
+        if (!EntryAt(index).HasBigValue)
+        {
+            return false;
+        }
+
+        PrepareToChange();
+        _pages.Edit(LeafOf(index, mayBeEnd: false));
+        RecordLeafEntry entry = EntryAt(index);
+        entry.ValueChain = file.Chains.Append(entry.ValueChain, tail);
+        return true;
+    }
+
+    public void Delete(long index)
+    {
+        Frame leaf = TakeOut(index, out _);
+        AddToCounts(-1);
+        if (_leafCount == 0 && _depth > 0)
+        {
+            RemoveEmptied(leaf);
+        }
+    }
+
+    public void Clear()
+    {
+        file.Clear();
+        (_count, _leafCount, _isEdgeStale) = (0, Unknown, false);
+    }
+
+    /// <summary>Forgets all that was read, and empties the cache.</summary>
+    public void Reload()
+    {
+        (_count, _leafCount) = (Unknown, Unknown);
+        file.Reload();
+    }
+
+    /// <summary>Brings the header up to date. db 1.85 takes the number of records from there.</summary>
+    public void Flush()
+    {
+        file.Flush();
+        if (!file.IsBlank && _cache.Get(0) is Frame header && new TreeHeader(header.Bytes).Records != Count)
+        {
+            _cache.MarkDirty(header);
+            new TreeHeader(header.Bytes).Records = (uint)Count;
+        }
+    }
+
+    public void Verify(Action<DbFault> report) => new TreeVerifier(context, file, report).Verify();
+
+    public DbStatistics Measure() => file.Measure();
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private RecordLeafEntry EntryAt(long index) =>
+        new TreePage(LeafOf(index, mayBeEnd: false)).RecordLeaf((int)(index - _leafStart));
+
+    private void AddToCounts(int change)
+    {
+        for (int level = 0; level < _depth; level++)
+        {
+            new TreePage(EditBranch(level)).RecordBranch(_path[level].Slot).Records += (uint)change;
+        }
+
+        _count += change;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Frame EditBranch(int level)
+    {
+        Frame frame = _pages.Get(_path[level].Page);
+        if (new TreePage(frame) is var page && (page.IsLeaf || _path[level].Slot >= page.Count))
+        {
+            throw context.Damaged(frame.Number, "it has changed since it was read");
+        }
+
+        _pages.Edit(frame);
+        return frame;
+    }
+
+    /// <summary>Removes a record from its leaf, and leaves the counts above to the caller.</summary>
+    private Frame TakeOut(long index, out int slot)
+    {
+        PrepareToChange();
+        Frame leaf = LeafOf(index, mayBeEnd: false);
+        slot = (int)(index - _leafStart);
+        _pages.Edit(leaf);
+        if (new TreePage(leaf).RecordLeaf(slot) is { HasBigValue: true } entry)
+        {
+            file.Chains.Free(entry.ValueChain);
+        }
+
+        TreePages.Remove(leaf, slot);
+        _leafCount--;
+        return leaf;
+    }
+
+    /// <summary>Puts a record into the leaf of the path, whose counts include it already.</summary>
+    private void Store(Frame leaf, int slot, ReadOnlySpan<byte> record)
+    {
+        bool isBig = record.Length > file.InlineLimit();
+        Chain chain = isBig ? file.Chains.Write(record) : default;
+        scoped ReadOnlySpan<byte> stored = isBig ? Chain.BytesOf(in chain) : record;
+        int level = _depth;
+        _leafCount++;
+        new RecordLeafEntry(MakeRoom(ref level, leaf, slot, RecordLeafEntry.SizeFor(stored.Length), out Frame added))
+            .Write(stored, isBig ? Big.Value : Big.None);
+
+        while (!added.IsNull)
+        {
+            (uint records, uint child) = ((uint)RecordsIn(new TreePage(added)), added.Number);
+            Frame parent = EditBranch(--level);
+            new TreePage(parent).RecordBranch(_path[level].Slot).Records -= records;
+            RecordBranchEntry entry = new(MakeRoom(ref level, parent, _path[level].Slot + 1, RecordBranchEntry.Size, out added));
+            entry.Records = records;
+            entry.Child = child;
+        }
+    }
+
+    /// <summary>Opens an entry in a page. If that takes a split, the caller enters the added page one level up.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private byte* MakeRoom(ref int level, Frame frame, int slot, int size, out Frame added)
+    {
+        _pages.Edit(frame);
+        added = default;
+        return TreePages.Fits(frame, size) ? _pages.Insert(frame, slot, size) : Split(ref level, frame, slot, size, out added);
+    }
+
+    private byte* Split(ref int level, Frame frame, int slot, int size, out Frame added)
+    {
+        _leafCount = Unknown;
+        int onTheLeft = _pages.ChooseSplit(frame, slot, size);
+        if (level == 0)
+        {
+            Frame root = frame;
+            frame = _pages.PushDown(root);
+            RecordBranchEntry only = new(_pages.Insert(root, 0, RecordBranchEntry.Size));
+            only.Records = (uint)Count;
+            only.Child = frame.Number;
+            _path[level++] = (TreeFile.Root, 0);
+        }
+
+        bool goesLeft = slot < onTheLeft;
+        added = _pages.Split(frame, goesLeft ? onTheLeft - 1 : onTheLeft);
+        return goesLeft ? _pages.Insert(frame, slot, size) : _pages.Insert(added, slot - onTheLeft, size);
+    }
+
+    /// <summary>Frees an empty leaf and the branches that this empties, then lowers a root that has one child left.</summary>
+    private void RemoveEmptied(Frame frame)
+    {
+        _leafCount = Unknown;
+        for (int level = _depth; level > 0 && new TreePage(frame).Count == 0;)
+        {
+            _pages.Unlink(frame);
+            frame = EditBranch(--level);
+            TreePages.Remove(frame, _path[level].Slot);
+        }
+
+        Frame root = _pages.Get(TreeFile.Root);
+        TreePage top = new(root);
+        if (top.Count == 0)
+        {
+            _pages.Format(root, _pages.LeafKind);
+        }
+
+        while (!top.IsLeaf && top.Count == 1 && top.Child(0) != TreeFile.Root)
+        {
+            Frame child = _pages.Get(top.Child(0));
+            _pages.Edit(root);
+            _pages.Format(root, new TreePage(child).Kind);
+            _pages.Move(child, 0, new TreePage(child).Count, root, 0);
+            file.FreeList.Free(child.Number);
+        }
+    }
+}

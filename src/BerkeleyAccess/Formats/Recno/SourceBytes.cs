@@ -1,0 +1,77 @@
+using BerkeleyAccess.Os;
+using BerkeleyAccess.Storage;
+using CommunityToolkit.HighPerformance.Buffers;
+
+namespace BerkeleyAccess.Formats.Recno;
+
+/// <summary>The bytes of a source by offset, whether they are in its file, in a private copy, or still in a pipe.</summary>
+internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
+{
+    private const int CopyLength = 128 * 1024;
+
+    // A pipe cannot be read twice, so all that it gives is kept.
+    private SpillBuffer? _copy = store.IsStream ? new SpillBuffer(disk) : null;
+    private bool _hasMore = store.IsStream;
+
+    /// <summary>Whether the bytes no longer depend on the file.</summary>
+    public bool IsPrivate => _copy is not null;
+
+    /// <summary>Whether a read that came back short did so only because a pipe has no more yet.</summary>
+    public bool MayGrow => _hasMore;
+
+    /// <summary>The length, after taking from a pipe what it has, up to the offset given.</summary>
+    public long LengthUpTo(long wanted)
+    {
+        if (_hasMore && _copy!.Length < wanted)
+        {
+            Pull(wanted);
+        }
+
+        return _copy?.Length ?? store.Length;
+    }
+
+    /// <summary>Reads what is at hand. Waits for a pipe only until the bytes reach <paramref name="wantedEnd"/>.</summary>
+    public int Read(Span<byte> buffer, long offset, long wantedEnd)
+    {
+        int count = (int)Math.Clamp(LengthUpTo(wantedEnd) - offset, 0, buffer.Length);
+        return count == 0 ? 0 : _copy?.Read(buffer[..count], offset) ?? store.Read(buffer[..count], offset);
+    }
+
+    /// <summary>Copies the source, which may then change or go.</summary>
+    public void MakePrivate()
+    {
+        if (IsPrivate)
+        {
+            return;
+        }
+
+        SpillBuffer copy = new(disk);
+        try
+        {
+            using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(CopyLength);
+            for (int count; (count = Read(buffer.Span, copy.Length, 0)) > 0;)
+            {
+                copy.Write(buffer.Span[..count], copy.Length);
+            }
+        }
+        catch
+        {
+            copy.Dispose();
+            throw;
+        }
+
+        _copy = copy;
+    }
+
+    public void Dispose() => _copy?.Dispose();
+
+    private void Pull(long wanted)
+    {
+        using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(CopyLength);
+        for (int count; _hasMore && _copy!.Length < wanted && (count = store.ReadStream(buffer.Span)) >= 0;)
+        {
+            _copy.Write(buffer.Span[..count], _copy.Length);
+            _hasMore = count > 0;
+        }
+    }
+}

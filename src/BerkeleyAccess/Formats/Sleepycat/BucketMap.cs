@@ -1,0 +1,37 @@
+using System.Numerics;
+
+namespace BerkeleyAccess.Formats.Sleepycat;
+
+/// <summary>Linear hashing: from a key to its bucket, and from a bucket to its first page.</summary>
+internal sealed class BucketMap(uint lastBucket, uint highMask, uint lowMask, uint knownHash, uint[] spares)
+{
+    public uint LastBucket => lastBucket;
+
+    public bool HasValidMasks =>
+        highMask < int.MaxValue && BitOperations.IsPow2(highMask + 1) && lowMask == highMask >> 1
+        && lastBucket >= lowMask && lastBucket <= highMask;
+
+    /// <summary>The default function: FNV-1, but from zero.</summary>
+    public static uint DefaultHash(ReadOnlySpan<byte> key)
+    {
+        uint hash = 0;
+        foreach (byte next in key)
+        {
+            hash = (hash * 16777619) ^ next;
+        }
+
+        return hash;
+    }
+
+    public bool WasMadeWith(KeyHasher hasher) => hasher("%$sniglet^&\0"u8) == knownHash;
+
+    public uint BucketOf(uint hash) => (hash & highMask) <= lastBucket ? hash & highMask : hash & lowMask;
+
+    public uint PageOf(uint bucket) => bucket + spares[32 - BitOperations.LeadingZeroCount(bucket)];
+
+    /// <summary>
+    /// Whether a bucket's page may never have been written. A table's first buckets lie together and start so; a split writes
+    /// each later one.
+    /// </summary>
+    public bool MayBeBlank(uint bucket) => PageOf(bucket) - bucket == spares[0];
+}

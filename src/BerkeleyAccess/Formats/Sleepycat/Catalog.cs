@@ -1,0 +1,64 @@
+using System.Buffers.Binary;
+using BerkeleyAccess.Os;
+
+namespace BerkeleyAccess.Formats.Sleepycat;
+
+/// <summary>The sub-databases of a file: a btree from each name to its meta page, as four big-endian bytes.</summary>
+internal static class Catalog
+{
+    public static IEnumerable<(string Name, uint MetaPage)> Entries(PageReader reader, Meta first)
+    {
+        if (!first.IsCatalog)
+        {
+            yield break;
+        }
+
+        SleepycatBTree tree = new(reader, first with { Type = DatabaseType.BTree }, comparer: null);
+        ResultBuffer buffer = new();
+        for (PairPosition position = tree.Outside(Direction.Forward); tree.Move(ref position, Direction.Forward);)
+        {
+            Item value = tree.ValueAt(position, out uint page);
+            yield return value.Bytes.Length == sizeof(uint)
+                ? (NativePath.Decode(tree.KeyAt(position, buffer)), BinaryPrimitives.ReadUInt32BigEndian(value.Bytes))
+                : throw reader.Damaged(page, "a sub-database's entry holds no page number");
+        }
+    }
+
+    /// <summary>The sub-database of a name; with no name, the database of page 0.</summary>
+    public static Meta Choose(PageReader reader, string? name)
+    {
+        Meta first = reader.ReadMeta(0);
+        if (name is null)
+        {
+            return first;
+        }
+
+        foreach ((string candidate, uint page) in Entries(reader, first))
+        {
+            if (candidate == name)
+            {
+                return reader.ReadMeta(page);
+            }
+        }
+
+        throw first.IsCatalog
+            ? Unknown(reader.Context, Entries(reader, first).Select(entry => entry.Name))
+            : None(reader.Context);
+    }
+
+    public static DatabaseException None(AccessContext context) =>
+        context.Invalid($"it has no sub-databases, so there is none named '{context.Options.SubDatabase}'");
+
+    public static DatabaseException Unknown(AccessContext context, IEnumerable<string> names)
+    {
+        const int MaxShown = 20;
+        string[] some = [.. names.Take(MaxShown + 1)];
+        string list = string.Join(", ", some.Select((name, i) => i < MaxShown ? $"'{Printable(name)}'" : "..."));
+        string problem = context.Options.SubDatabase is { } asked
+            ? $"it has no sub-database '{asked}'"
+            : "it holds sub-databases";
+        return context.Invalid($"{problem}; choose one with DbOptions.SubDatabase or --database: [{list}]");
+    }
+
+    private static string Printable(string name) => string.Concat(name.Take(100).Select(c => char.IsControl(c) ? '?' : c));
+}

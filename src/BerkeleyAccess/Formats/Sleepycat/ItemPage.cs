@@ -1,0 +1,201 @@
+namespace BerkeleyAccess.Formats.Sleepycat;
+
+internal enum PageType : byte
+{
+    Free = 0,
+
+    /// <summary>Version 7 keeps many duplicates in a chain of these, not in a tree.</summary>
+    DuplicateList = 1,
+    UnsortedBucket = 2,
+    KeyBranch = 3,
+    RecordBranch = 4,
+    PairLeaf = 5,
+    RecordLeaf = 6,
+    Overflow = 7,
+    HashMeta = 8,
+    TreeMeta = 9,
+    SortedDuplicateLeaf = 12,
+    SortedBucket = 13,
+}
+
+/// <summary>
+/// Any page but a <see cref="MetaPage"/>.
+/// <code>
+/// | 8 number | 12 previous | 16 next | 20 slots | 22 lowest byte | 24 level | 25 type | (28 checksum) | slots .. items |
+///
+/// leaf item:     u16 length, u8 kind, bytes      or   u16 -, u8 kind, u8 -, u32 page, u32 length
+/// key branch:    u16 length, u8 kind, u8 -, u32 child, u32 records, key (inline, or a leaf item that names a chain)
+/// record branch: u32 child, u32 records
+/// bucket item:   u8 kind, bytes                  or   u8 kind, 3 bytes -, u32 page, u32 length
+/// duplicate set: (u16 length, bytes, u16 length) ...
+/// </code>
+/// A bucket item ends where that of the slot before begins. An overflow page has its bytes in place of the slots, their
+/// number in place of the lowest byte, and the number of items that share the chain in place of the slot count.
+/// </summary>
+internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layout)
+{
+    public const int ChecksumAt = 28;
+    public const int LeafLevel = 1;
+
+    /// <summary>The two lengths around each member of a set of duplicates.</summary>
+    public const int MemberOverhead = 4;
+
+    private const int NumberAt = 8, PreviousAt = 12, NextAt = 16, CountAt = 20, LowestAt = 22, LevelAt = 24, TypeAt = 25;
+    private const int PlainHeaderSize = 26, ChecksummedHeaderSize = 32;
+    private const int KindAt = 2, InlineAt = 3, PageAt = 4, LengthAt = 8, ReferenceSize = 12, Deleted = 0x80;
+    private const int ChildAt = 4, BranchKeyAt = 12, RecordBranchSize = 8;
+
+    private readonly ReadOnlySpan<byte> _bytes = bytes;
+    private readonly IntegerReader _integers = layout.IntegerReader;
+    private readonly int _headerSize = layout.HasChecksums ? ChecksummedHeaderSize : PlainHeaderSize;
+
+    public uint Number => _integers.U32(_bytes, NumberAt);
+
+    /// <summary>The page before in a chain; in the root of a tree that counts records, their number.</summary>
+    public uint Previous => _integers.U32(_bytes, PreviousAt);
+
+    public uint Next => _integers.U32(_bytes, NextAt);
+
+    public int Count => _integers.U16(_bytes, CountAt);
+
+    public int Level => _bytes[LevelAt];
+
+    public PageType Type => (PageType)_bytes[TypeAt];
+
+    public bool IsMeta => Type is PageType.HashMeta or PageType.TreeMeta;
+
+    public bool IsBranch => Type is PageType.KeyBranch or PageType.RecordBranch;
+
+    public bool IsBucket => Type is PageType.SortedBucket or PageType.UnsortedBucket;
+
+    /// <summary>Whether this is room that a hash table has set aside, and never written to.</summary>
+    public bool IsBlank => Type == PageType.Free && !_bytes[PreviousAt..LowestAt].ContainsAnyExcept((byte)0);
+
+    /// <summary>The slots that one entry takes: two for a key and its value.</summary>
+    public int Stride => Type == PageType.PairLeaf || IsBucket ? 2 : 1;
+
+    public int SlotsEnd => _headerSize + (Count * sizeof(ushort));
+
+    /// <summary>Where the items begin. An empty page of 64 KiB has no room for the top bit.</summary>
+    public int Lowest => Count == 0 && OverflowLength == 0 ? _bytes.Length : OverflowLength;
+
+    public int UsedBytes => SlotsEnd + _bytes.Length - Lowest;
+
+    public bool HasValidCounts => Type == PageType.Overflow
+        ? OverflowLength > 0 && _headerSize + OverflowLength <= _bytes.Length
+        : SlotsEnd <= _bytes.Length && Count % Stride == 0 && (Count > 0 || !IsBranch);
+
+    public ReadOnlySpan<byte> OverflowBytes => _bytes.Slice(_headerSize, OverflowLength);
+
+    private int OverflowLength => _integers.U16(_bytes, LowestAt);
+
+    public int OffsetAt(int slot) => _integers.U16(_bytes, _headerSize + (slot * sizeof(ushort)));
+
+    /// <summary>Whether a slot of a leaf shares its key with the pair before, as duplicates do.</summary>
+    public bool RepeatsKey(int slot) =>
+        Type == PageType.PairLeaf && slot >= 2 && slot % 2 == 0 && OffsetAt(slot) == OffsetAt(slot - 2);
+
+    /// <summary>The item of a leaf or a bucket, or the key of a branch. It is broken if it does not lie in the page.</summary>
+    public Item ItemAt(int slot)
+    {
+        ReadOnlySpan<byte> room = RoomAt(slot);
+        return Type switch
+        {
+            PageType.KeyBranch => BranchKey(room),
+            PageType.RecordBranch =>
+                room.Length < RecordBranchSize ? default : Item.Inline([]) with { Footprint = RecordBranchSize },
+            _ => IsBucket ? BucketItem(room) : LeafItem(room),
+        };
+    }
+
+    /// <summary>The child of a branch entry whose item is not broken, and the records below it.</summary>
+    public (uint Page, uint Records) ChildAtSlot(int slot)
+    {
+        int at = OffsetAt(slot) + (Type == PageType.KeyBranch ? ChildAt : 0);
+        return (_integers.U32(_bytes, at), _integers.U32(_bytes, at + sizeof(uint)));
+    }
+
+    /// <summary>The member at an offset in a set of duplicates. It is broken unless both its lengths agree.</summary>
+    public Item MemberAt(ReadOnlySpan<byte> set, int offset)
+    {
+        if (offset + MemberOverhead > set.Length)
+        {
+            return default;
+        }
+
+        int length = _integers.U16(set, offset);
+        int start = offset + sizeof(ushort);
+        bool isWhole = offset + length + MemberOverhead <= set.Length && _integers.U16(set, start + length) == length;
+        return isWhole ? Item.Inline(set.Slice(start, length)) with { Footprint = length + MemberOverhead } : default;
+    }
+
+    private ReadOnlySpan<byte> RoomAt(int slot)
+    {
+        if ((uint)slot >= Count)
+        {
+            return [];
+        }
+
+        int start = OffsetAt(slot);
+        int end = IsBucket && slot > 0 ? OffsetAt(slot - 1) : _bytes.Length;
+        return start >= SlotsEnd && start < end && end <= _bytes.Length ? _bytes[start..end] : [];
+    }
+
+    private Item LeafItem(ReadOnlySpan<byte> room)
+    {
+        if (room.Length < InlineAt)
+        {
+            return default;
+        }
+
+        int end = InlineAt + _integers.U16(room, 0);
+        Item item = (room[KindAt] & ~Deleted) switch
+        {
+            1 when end <= room.Length => Item.Inline(room[InlineAt..end]) with { Footprint = end },
+            2 => Reference(ItemKind.DuplicateTree, room),
+            3 => Reference(ItemKind.Overflow, room),
+            4 => Reference(ItemKind.External, room),
+            _ => default,
+        };
+        return item with { IsDeleted = (room[KindAt] & Deleted) != 0 };
+    }
+
+    private Item BranchKey(ReadOnlySpan<byte> room)
+    {
+        int end = room.Length < BranchKeyAt ? int.MaxValue : BranchKeyAt + _integers.U16(room, 0);
+        if (end > room.Length)
+        {
+            return default;
+        }
+
+        Item key = (room[KindAt] & ~Deleted) switch
+        {
+            1 => Item.Inline(room[BranchKeyAt..end]),
+            3 => Reference(ItemKind.Overflow, room[BranchKeyAt..end]),
+            _ => default,
+        };
+        return key with { Footprint = end };
+    }
+
+    private Item BucketItem(ReadOnlySpan<byte> room)
+    {
+        Item item = (room.IsEmpty ? 0 : room[0]) switch
+        {
+            1 => Item.Inline(room[1..]),
+            2 => new Item { Kind = ItemKind.DuplicateSet, Bytes = room[1..] },
+            3 => Reference(ItemKind.Overflow, room),
+            4 when room.Length >= LengthAt => new Item { Kind = ItemKind.DuplicateTree, Page = _integers.U32(room, PageAt) },
+            5 => Reference(ItemKind.External, room),
+            _ => default,
+        };
+        return item with { Footprint = room.Length };
+    }
+
+    private Item Reference(ItemKind kind, ReadOnlySpan<byte> room) => room.Length < ReferenceSize ? default : new Item
+    {
+        Kind = kind,
+        Page = _integers.U32(room, PageAt),
+        Length = _integers.U32(room, LengthAt),
+        Footprint = ReferenceSize,
+    };
+}

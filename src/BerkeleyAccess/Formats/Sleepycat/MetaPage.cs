@@ -1,0 +1,144 @@
+using System.Numerics;
+
+namespace BerkeleyAccess.Formats.Sleepycat;
+
+/// <summary>
+/// The page that describes a database: page 0, and one more for each sub-database.
+/// <code>
+/// 12 magic | 16 version | 20 page size | 24 encryption | 25 type | 26 file flags | 28 first free | 32 last page | 48 flags
+/// btree: 76 least keys | 80 record length | 84 pad | 88 root
+/// hash:  72 last bucket | 76 high mask | 80 low mask | 92 hash of a known key | 96 spares[32]
+/// </code>
+/// A btree of version 7 has no last page, and its later fields lie 16 bytes earlier.
+/// </summary>
+internal readonly ref struct MetaPage
+{
+    /// <summary>The bytes that matter, and that the checksum covers, whatever the page size.</summary>
+    public const int Size = 512;
+    public const int ChecksumAt = 492;
+    public const uint BTreeMagic = 0x053162, HashMagic = 0x061561, QueueMagic = 0x042253, HeapMagic = 0x074582;
+    public const int OldestVersion = 7, NewestVersion = 10;
+
+    private const int MagicAt = 12, VersionAt = 16, PageSizeAt = 20, EncryptionAt = 24, FileFlagsAt = 26, FirstFreeAt = 28;
+    private const int LastPageAt = 32, FlagsAt = 48, RecordLengthAt = 80, PadAt = 84, RootAt = 88;
+    private const int LastBucketAt = 72, HighMaskAt = 76, LowMaskAt = 80, KnownHashAt = 92, SparesAt = 96, SpareCount = 32;
+    private const int Checksummed = 0x01, Partitioned = 0x06;
+    private const int Duplicates = 0x01, Recno = 0x02, Numbered = 0x04, FixedLength = 0x08, SubDatabases = 0x20;
+    private const int SortedInTree = 0x40, SortedInHash = 0x04, Compressed = 0x80;
+
+    private readonly ReadOnlySpan<byte> _bytes;
+
+    /// <param name="bytes">At least <see cref="Size"/> bytes.</param>
+    public MetaPage(ReadOnlySpan<byte> bytes)
+    {
+        _bytes = bytes;
+
+        // Each magic number is below 2^24 and has a low byte.
+        IntegerReader = new IntegerReader(IsBigEndian: bytes[MagicAt] == 0);
+    }
+
+    public IntegerReader IntegerReader { get; }
+
+    public uint Magic => U32(MagicAt);
+
+    public bool IsSleepycat => Magic is BTreeMagic or HashMagic or QueueMagic or HeapMagic;
+
+    public uint Version => U32(VersionAt);
+
+    public uint PageSize => U32(PageSizeAt);
+
+    public bool HasValidPageSize => PageSize is >= Size and <= 65536 && BitOperations.IsPow2(PageSize);
+
+    public bool IsEncrypted => _bytes[EncryptionAt] != 0;
+
+    public bool IsPartitioned => (_bytes[FileFlagsAt] & Partitioned) != 0;
+
+    public bool IsCompressed => !IsHash && (Flags & Compressed) != 0;
+
+    public FileLayout Layout => new((int)PageSize, IntegerReader, (_bytes[FileFlagsAt] & Checksummed) != 0);
+
+    private bool IsHash => Magic == HashMagic;
+
+    private int Shift => !IsHash && Version == 7 ? -16 : 0;
+
+    private uint Flags => U32(FlagsAt + Shift);
+
+    public Meta Read(uint number)
+    {
+        Meta common = new()
+        {
+            Page = number,
+            Version = (int)Version,
+            FirstFree = U32(FirstFreeAt),
+            LastPage = Version >= (IsHash ? 8 : 9) ? U32(LastPageAt) : 0,
+            HasDuplicates = (Flags & Duplicates) != 0,
+        };
+        return IsHash ? WithHashFields(common) : WithTreeFields(common);
+    }
+
+    private Meta WithTreeFields(Meta common) => common with
+    {
+        Type = (Flags & Recno) != 0 ? DatabaseType.Recno : DatabaseType.BTree,
+        SortsDuplicates = (Flags & SortedInTree) != 0,
+        IsCatalog = common.Page == 0 && (Flags & SubDatabases) != 0,
+        CountsRecords = (Flags & (Recno | Numbered)) != 0,
+        RecordLength = (Flags & FixedLength) != 0 ? U32(RecordLengthAt + Shift) : 0,
+        Pad = (byte)U32(PadAt + Shift),
+        Root = U32(RootAt + Shift),
+    };
+
+    private Meta WithHashFields(Meta common)
+    {
+        uint[] spares = new uint[SpareCount];
+        for (int i = 0; i < spares.Length; i++)
+        {
+            spares[i] = U32(SparesAt + (i * sizeof(uint)));
+        }
+
+        return common with
+        {
+            Type = DatabaseType.Hash,
+            SortsDuplicates = (Flags & SortedInHash) != 0,
+            Buckets = new BucketMap(U32(LastBucketAt), U32(HighMaskAt), U32(LowMaskAt), U32(KnownHashAt), spares),
+        };
+    }
+
+    private uint U32(int offset) => IntegerReader.U32(_bytes, offset);
+}
+
+/// <summary>What a <see cref="MetaPage"/> says.</summary>
+internal sealed record Meta
+{
+    public uint Page { get; init; }
+
+    public int Version { get; init; }
+
+    public DatabaseType Type { get; init; }
+
+    public uint FirstFree { get; init; }
+
+    /// <summary>Zero in versions that do not record it.</summary>
+    public uint LastPage { get; init; }
+
+    public bool HasDuplicates { get; init; }
+
+    public bool SortsDuplicates { get; init; }
+
+    /// <summary>Whether this tree maps the names of sub-databases to their meta pages.</summary>
+    public bool IsCatalog { get; init; }
+
+    /// <summary>Whether branches know how many records lie below each child.</summary>
+    public bool CountsRecords { get; init; }
+
+    /// <summary>Zero unless the records have a fixed length.</summary>
+    public uint RecordLength { get; init; }
+
+    public byte Pad { get; init; }
+
+    public uint Root { get; init; }
+
+    /// <summary>Null unless this is a hash table.</summary>
+    public BucketMap? Buckets { get; init; }
+
+    public Tree Tree => new(Root, Type == DatabaseType.Recno ? Content.Records : Content.Pairs);
+}

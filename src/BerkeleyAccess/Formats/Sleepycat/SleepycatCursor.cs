@@ -1,0 +1,63 @@
+namespace BerkeleyAccess.Formats.Sleepycat;
+
+/// <summary>
+/// A cursor over any of the later formats. Nothing here writes to them, so it can keep its place by page and slot.
+/// </summary>
+internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
+{
+    private PairPosition _position;
+    private bool _isSet;
+
+    protected internal override DbStatus First(out DbPair pair) =>
+        Move(method.Outside(Direction.Forward), Direction.Forward, out pair);
+
+    protected internal override DbStatus Last(out DbPair pair) =>
+        Move(method.Outside(Direction.Backward), Direction.Backward, out pair);
+
+    protected internal override DbStatus Next(out DbPair pair) =>
+        _isSet ? Move(_position, Direction.Forward, out pair) : First(out pair);
+
+    protected internal override DbStatus Previous(out DbPair pair) =>
+        _isSet ? Move(_position, Direction.Backward, out pair) : Last(out pair);
+
+    protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair)
+    {
+        pair = default;
+        return method.Find(key, exact: false, out PairPosition position) ? Settle(position, int.MaxValue, out pair, out _) : DbStatus.NotFound;
+    }
+
+    protected internal override DbStatus Current(out DbPair pair) => Settle(_position, int.MaxValue, out pair, out _);
+
+    protected internal override bool Replace(ReadOnlySpan<byte> value) => throw SleepycatFile.ReadOnly(method.Context);
+
+    protected internal override bool Delete() => throw SleepycatFile.ReadOnly(method.Context);
+
+    protected internal override void Reset() => _isSet = false;
+
+    internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
+    {
+        PairPosition position = _isSet ? _position : method.Outside(Direction.Forward);
+        pair = default;
+        skipped = false;
+        return method.Move(ref position, Direction.Forward) ? Settle(position, longest, out pair, out skipped) : DbStatus.NotFound;
+    }
+
+    internal override void CopyValue(Action<ReadOnlySpan<byte>> piece) =>
+        method.Reader.Stream(method.ValueAt(_position, out uint page), page, piece);
+
+    private DbStatus Move(PairPosition position, Direction direction, out DbPair pair)
+    {
+        pair = default;
+        return method.Move(ref position, direction) ? Settle(position, int.MaxValue, out pair, out _) : DbStatus.NotFound;
+    }
+
+    private DbStatus Settle(PairPosition position, int longest, out DbPair pair, out bool skipped)
+    {
+        ReadOnlySpan<byte> key = method.KeyAt(position, method.Context.KeyBuffer);
+        Item value = method.ValueAt(position, out uint page);
+        skipped = method.Reader.LengthOf(value, page) > longest;
+        pair = new DbPair(key, skipped ? [] : method.Reader.Load(value, page, method.Context.ValueBuffer));
+        (_position, _isSet) = (position, true);
+        return DbStatus.Success;
+    }
+}

@@ -1,0 +1,210 @@
+namespace BerkeleyAccess.Formats.Sleepycat;
+
+/// <summary>One pair's place in a database.</summary>
+internal struct PairPosition
+{
+    /// <summary>The key's slot; in a recno tree, the record's.</summary>
+    public SlotPosition Entry;
+
+    /// <summary>The record number, or the bucket.</summary>
+    public uint Ordinal;
+
+    /// <summary>The value's slot in a tree of duplicates. In a set of them, the slot is its offset.</summary>
+    public SlotPosition Duplicate;
+}
+
+/// <summary>
+/// What the three later formats share: they are read-only, and hold entries, each of which may be deleted or have several
+/// values. A derived class finds the entries; this one finds the pairs in them.
+/// </summary>
+internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMethod(reader.Context)
+{
+    private readonly ResultBuffer _sought = new();
+    private OverflowChain _lastRead;
+
+    public PageReader Reader { get; private set; } = reader;
+
+    public Meta Meta { get; private set; } = meta;
+
+    protected internal override bool AllowsDuplicates => Meta.HasDuplicates;
+
+    internal override DatabaseType Type => Meta.Type;
+
+    /// <summary>Room for a long key that is only compared.</summary>
+    private protected ResultBuffer Scratch { get; } = new();
+
+    /// <summary>The place from which one move in a direction reaches the outermost pair.</summary>
+    public abstract PairPosition Outside(Direction direction);
+
+    /// <summary>Moves to the next pair in a direction. At the end, returns false and spoils the place.</summary>
+    public bool Move(ref PairPosition position, Direction direction) =>
+        (position.Duplicate.Page != 0 && StepDuplicate(ref position, direction)) || MoveToEntry(ref position, direction);
+
+    /// <summary>Finds the first pair of a key; unless exact, and where there is an order, that of the next key will do.</summary>
+    public bool Find(scoped ReadOnlySpan<byte> key, bool exact, out PairPosition position) =>
+        // The key may lie in a frame that the search releases.
+        FindPair(_sought.Copy(key), exact, out position);
+
+    public virtual ReadOnlySpan<byte> KeyAt(scoped in PairPosition position, ResultBuffer buffer) =>
+        Reader.Load(Reader.ItemAt(Reader.Get(position.Entry.Page), position.Entry.Slot), position.Entry.Page, buffer);
+
+    /// <summary>The item that holds a pair's value, and the page that it is in.</summary>
+    public Item ValueAt(scoped in PairPosition position, out uint page)
+    {
+        page = position.Entry.Page;
+        Item item = EntryValue(position, out ItemPage leaf);
+        if (item.Kind == ItemKind.DuplicateSet)
+        {
+            return Reader.MemberAt(leaf, item.Bytes, position.Duplicate.Slot);
+        }
+
+        if (item.Kind == ItemKind.DuplicateTree)
+        {
+            page = position.Duplicate.Page;
+            return Reader.ItemAt(Reader.Get(page, Content.Duplicates), position.Duplicate.Slot);
+        }
+
+        return item;
+    }
+
+    protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
+    {
+        bool found = Find(key, exact: true, out PairPosition position);
+        value = found ? Reader.Load(ValueAt(position, out uint page), page, Context.ValueBuffer) : default;
+        return found;
+    }
+
+    protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
+        throw SleepycatFile.ReadOnly(Context);
+
+    protected internal override bool Delete(ReadOnlySpan<byte> key) => throw SleepycatFile.ReadOnly(Context);
+
+    protected internal override AccessCursor OpenCursor() => new SleepycatCursor(this);
+
+    protected internal override void Reload()
+    {
+        PageReader reopened = SleepycatFile.OpenReader(Context);
+        Meta chosen = Catalog.Choose(reopened, Meta.IsCatalog ? null : Context.Options.SubDatabase);
+        if (chosen.Type != Type)
+        {
+            throw Context.WrongFormat("another program has replaced it with another kind of database; open it again");
+        }
+
+        (Reader, Meta, _lastRead) = (reopened, chosen, default);
+    }
+
+    protected internal override void Verify(Action<DbFault> report) => new FileVerifier(Reader, report).Run(Meta, OwnRules());
+
+    protected internal override long Count()
+    {
+        long count = 0;
+        for (PairPosition position = Outside(Direction.Forward); Move(ref position, Direction.Forward); Cache.BeginCall())
+        {
+            count++;
+        }
+
+        return count;
+    }
+
+    internal override DbStatistics Measure() =>
+        new FileVerifier(Reader, fault => throw Context.Damaged(fault.Page, fault.Problem)).Measure(Meta);
+
+    internal override int GetValueLength(ReadOnlySpan<byte> key) =>
+        Find(key, exact: true, out PairPosition position) ? Reader.LengthOf(ValueAt(position, out uint page), page) : -1;
+
+    internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
+    {
+        if (!Find(key, exact: true, out PairPosition position))
+        {
+            return -1;
+        }
+
+        Item value = ValueAt(position, out uint page);
+        if (value.Kind == ItemKind.Inline)
+        {
+            return base.ReadValue(key, offset, destination);
+        }
+
+        int length = Reader.LengthOf(value, page);
+        if (!_lastRead.IsOf(value.Page, length))
+        {
+            _lastRead = new OverflowChain(value.Page, length);
+        }
+
+        return _lastRead.Read(Reader, offset, destination);
+    }
+
+    /// <summary>Moves to the next entry, whether or not it has a pair.</summary>
+    private protected abstract bool StepEntry(ref PairPosition position, Direction direction);
+
+    private protected abstract bool FindPair(ReadOnlySpan<byte> key, bool exact, out PairPosition position);
+
+    /// <summary>The functions by which the keys of this database can be checked.</summary>
+    private protected abstract KeyRules OwnRules();
+
+    private protected bool MoveToEntry(ref PairPosition position, Direction direction)
+    {
+        while (StepEntry(ref position, direction))
+        {
+            if (Enter(ref position, direction))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Moves to the outermost pair of an entry, if it has one.</summary>
+    private protected bool Enter(ref PairPosition position, Direction direction)
+    {
+        Item item = EntryValue(position, out _);
+        position.Duplicate = default;
+        if (item.IsDeleted)
+        {
+            return false;
+        }
+
+        if (item.Kind == ItemKind.DuplicateTree)
+        {
+            position.Duplicate = Reader.Outside(new Tree(item.Page, Content.Duplicates), direction);
+            return StepDuplicate(ref position, direction);
+        }
+
+        if (item.Kind == ItemKind.DuplicateSet)
+        {
+            position.Duplicate.Page = position.Entry.Page;
+        }
+
+        return true;
+    }
+
+    private bool StepDuplicate(ref PairPosition position, Direction direction)
+    {
+        Item item = EntryValue(position, out ItemPage leaf);
+        if (item.Kind == ItemKind.DuplicateSet)
+        {
+            // Only hash tables have sets, and their cursors only go forward.
+            position.Duplicate.Slot += Reader.MemberAt(leaf, item.Bytes, position.Duplicate.Slot).Footprint;
+            return position.Duplicate.Slot < item.Bytes.Length;
+        }
+
+        Tree duplicates = new(item.Page, Content.Duplicates);
+        while (Reader.Step(duplicates, ref position.Duplicate, direction))
+        {
+            if (!Reader.ItemAt(Reader.Get(position.Duplicate.Page), position.Duplicate.Slot).IsDeleted)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    private Item EntryValue(scoped in PairPosition position, out ItemPage leaf)
+    {
+        ItemPage page = Reader.Get(position.Entry.Page);
+        leaf = page;
+        return Reader.ItemAt(page, position.Entry.Slot + page.Stride - 1);
+    }
+}

@@ -1,0 +1,200 @@
+using System.Buffers.Binary;
+using BerkeleyAccess.Methods.Salvage;
+using BerkeleyAccess.Os;
+
+namespace BerkeleyAccess.Formats.Sleepycat;
+
+/// <summary>Salvages one database of a Sleepycat or Oracle file into a btree, which can hold whatever that did.</summary>
+internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.PageSize)
+{
+    private const uint FirstRoot = 1;
+
+    public static SleepycatSalvager? FromHeader(Span<byte> start) =>
+        new MetaPage(start) is { HasValidPageSize: true } header ? new SleepycatSalvager(header.Layout) : null;
+
+    /// <summary>Whether a header that is refused has a version that never existed.</summary>
+    public static bool MayBeDamage(Span<byte> start) =>
+        new MetaPage(start) is { Magic: MetaPage.BTreeMagic or MetaPage.HashMagic, Version: 0 or > 2 * MetaPage.NewestVersion };
+
+    public static IEnumerable<Salvager> Guesses() =>
+        from hasChecksums in EitherWay
+        from isBigEndian in EitherWay
+        from size in PowersOfTwo(MetaPage.Size)
+        select new SleepycatSalvager(new FileLayout(size, new IntegerReader(isBigEndian), hasChecksums));
+
+    protected override bool Recognizes(uint number, Span<byte> bytes)
+    {
+        ItemPage page = new(bytes, layout);
+        return page.Number == number && page.Type != PageType.Free && page.Type != PageType.Overflow && !page.IsMeta
+            && Enum.IsDefined(page.Type) && page.HasValidCounts && layout.HasRightChecksum(bytes)
+            && (page.Count == 0
+                ? layout.HasChecksums
+                : page.ItemAt(0).Kind != ItemKind.Broken && page.OffsetAt(0) >= page.Lowest);
+    }
+
+    public override void Run(AccessContext context, Rescue rescue)
+    {
+        PageReader reader = new(context, layout);
+        SleepycatPages pages = new(reader, rescue);
+        (uint metaPage, Meta? meta, List<Meta?> others) = Choose(reader, rescue, pages);
+
+        // A root is made right after its meta page, and never moves.
+        uint root = meta?.Root ?? (others.Exists(other => other?.Root == metaPage + 1) ? 0 : metaPage + 1);
+        DatabaseType type = meta?.Type ?? GuessType(reader, rescue, pages, root);
+        rescue.BeginBTree(new BTreeInfo(), meta?.HasDuplicates, keysAreNumbers: type == DatabaseType.Recno);
+        if (type == DatabaseType.Hash)
+        {
+            SalvageBuckets(reader, rescue, pages, meta, others);
+            return;
+        }
+
+        // A leaf does not say whose it is. With other trees damaged too, a stray could be theirs.
+        Content content = type == DatabaseType.Recno ? Content.Records : Content.Pairs;
+        LeafFinder finder = new(rescue, context, page => pages.ReadNode(page, content));
+        bool takesOrphans = others.TrueForAll(other => other is not null
+            && !(content == Content.Records && other.HasDuplicates) && (other.Type != type || finder.Reserve(other.Root)));
+        foreach ((uint leaf, long before) in finder.Find(root, takesOrphans))
+        {
+            pages.Salvage(leaf, before);
+        }
+    }
+
+    /// <summary>
+    /// The meta page of the database to salvage, and those of the file's others. One that is destroyed is null.
+    /// </summary>
+    private static (uint Page, Meta? Own, List<Meta?> Others) Choose(PageReader reader, Rescue rescue, SleepycatPages pages)
+    {
+        Meta? first = ReadMeta(reader, rescue, 0);
+        string? name = reader.Context.Options.SubDatabase;
+        if (first is { IsCatalog: false } || (first is null && !HasLaterMeta(reader, rescue, pages)))
+        {
+            return name is null ? (0, first, []) : throw Catalog.None(reader.Context);
+        }
+
+        Meta catalog = new() { Root = first?.Root ?? FirstRoot };
+        List<(string Name, uint Page)> entries = ReadCatalog(reader, rescue, pages, catalog.Root);
+        if (entries.Count == 0 && name is null)
+        {
+            // With no names left, the records of all the databases of one kind go together.
+            return (0, null, []);
+        }
+
+        int own = entries.FindIndex(entry => entry.Name == name);
+        uint page = own >= 0 ? entries[own].Page : throw Catalog.Unknown(reader.Context, entries.Select(entry => entry.Name));
+        entries.RemoveAt(own);
+        return (page, ReadMeta(reader, rescue, page),
+            [catalog, .. entries.Select(entry => ReadMeta(reader, rescue, entry.Page))]);
+    }
+
+    private static List<(string Name, uint Page)> ReadCatalog(PageReader reader, Rescue rescue, SleepycatPages pages, uint root)
+    {
+        List<(string, uint)> entries = [];
+        LeafFinder finder = new(rescue, reader.Context, page => pages.ReadNode(page, Content.Pairs));
+        foreach ((uint number, _) in finder.Find(root, takesOrphans: false))
+        {
+            ItemPage leaf = reader.Unchecked(number);
+            for (int slot = 0; slot < leaf.Count; slot += 2)
+            {
+                if (leaf.ItemAt(slot + 1) is { Bytes.Length: sizeof(uint), IsDeleted: false } value)
+                {
+                    entries.Add((NativePath.Decode(leaf.ItemAt(slot).Bytes), BinaryPrimitives.ReadUInt32BigEndian(value.Bytes)));
+                }
+            }
+        }
+
+        return entries;
+    }
+
+    private static Meta? ReadMeta(PageReader reader, Rescue rescue, uint page)
+    {
+        try
+        {
+            return reader.ReadMeta(page);
+        }
+        catch (DatabaseException damage) when (damage.Error == DbError.Damaged)
+        {
+            rescue.NoteDamage(page);
+            return null;
+        }
+    }
+
+    private static bool HasLaterMeta(PageReader reader, Rescue rescue, SleepycatPages pages) =>
+        Numbers(reader, rescue).Any(number => pages.TypeOf(number) is PageType.TreeMeta or PageType.HashMeta);
+
+    private static DatabaseType GuessType(PageReader reader, Rescue rescue, SleepycatPages pages, uint root)
+    {
+        if (root < reader.PageCount && MethodOf(pages.TypeOf(root)) is { } type)
+        {
+            return type;
+        }
+
+        // Duplicates that are not sorted lie in pages like a recno's, so those decide only if there are no others.
+        Dictionary<PageType, int> census = Numbers(reader, rescue).CountBy(pages.TypeOf).ToDictionary();
+        int buckets = census.GetValueOrDefault(PageType.SortedBucket) + census.GetValueOrDefault(PageType.UnsortedBucket);
+        int leaves = census.GetValueOrDefault(PageType.PairLeaf);
+        return buckets > leaves ? DatabaseType.Hash : leaves > 0 ? DatabaseType.BTree : DatabaseType.Recno;
+    }
+
+    private static DatabaseType? MethodOf(PageType type) => type switch
+    {
+        PageType.KeyBranch or PageType.PairLeaf => DatabaseType.BTree,
+        PageType.RecordBranch or PageType.RecordLeaf => DatabaseType.Recno,
+        PageType.SortedBucket or PageType.UnsortedBucket => DatabaseType.Hash,
+        _ => null,
+    };
+
+    /// <summary>Freed pages are marked, so every bucket page in the file is live. Its chain only tells whose it is.</summary>
+    private static void SalvageBuckets(PageReader reader, Rescue rescue, SleepycatPages pages, Meta? meta, List<Meta?> others)
+    {
+        SparseBitSet foreign = new(), own = new();
+        bool takesOrphans = others.TrueForAll(other =>
+            other is not null && (other.Buckets is null || MarkChains(reader, rescue, other.Buckets, foreign)));
+        if (meta is null || !MarkChains(reader, rescue, meta.Buckets!, own))
+        {
+            rescue.NoteUncountedLoss();
+        }
+
+        foreach (uint number in Numbers(reader, rescue))
+        {
+            if ((own.Contains(number) || (takesOrphans && !foreign.Contains(number)))
+                && MethodOf(pages.TypeOf(number)) == DatabaseType.Hash)
+            {
+                pages.Salvage(number, before: 0);
+            }
+        }
+    }
+
+    /// <summary>Returns whether all the chains are whole.</summary>
+    private static bool MarkChains(PageReader reader, Rescue rescue, BucketMap buckets, SparseBitSet marks)
+    {
+        bool areWhole = true;
+        for (uint bucket = 0; bucket <= buckets.LastBucket; bucket++)
+        {
+            for (uint number = buckets.PageOf(bucket); number != 0; number = reader.Unchecked(number).Next)
+            {
+                rescue.Advance();
+                if (number >= reader.PageCount || !marks.Add(number) || !reader.IsReadable(number, Content.Bucket))
+                {
+                    rescue.NoteDamage(number);
+                    areWhole = false;
+                    break;
+                }
+
+                // Zeros are a bucket that was never used, or one that was wiped out.
+                areWhole &= reader.Unchecked(number).Number == number;
+            }
+        }
+
+        return areWhole;
+    }
+
+    private static IEnumerable<uint> Numbers(PageReader reader, Rescue rescue)
+    {
+        for (uint number = 1; number < reader.PageCount; number++)
+        {
+            reader.Context.Cache.BeginCall();
+            rescue.Advance(0);
+            yield return number;
+        }
+    }
+}

@@ -1,0 +1,42 @@
+using System.Runtime.InteropServices;
+using BerkeleyAccess.Maintenance;
+using BerkeleyAccess.Methods.Salvage;
+
+namespace BerkeleyAccess.Formats.Trees;
+
+/// <summary>
+/// Rescues records whose key or value may lie in one of the overflow chains that trees and the large hash share.
+/// </summary>
+internal sealed class ChainedItems(AccessContext context, Rescue rescue, int usableSize)
+{
+    private readonly OverflowChains _chains = new(context, new FreeList(context), usableSize);
+    private readonly ResultBuffer _key = new();
+    private readonly byte[] _piece = new byte[64 << 10];
+
+    public void Keep(uint page, ReadOnlySpan<byte> key, bool isKeyChained, ReadOnlySpan<byte> value, bool isValueChained)
+    {
+        key = isKeyChained ? _chains.Read(ChainIn(page, key), _key) : key;
+        if (isValueChained)
+        {
+            Chain chain = ChainIn(page, value);
+            rescue.Keep(page, key, chain.First, PiecesOf(chain));
+        }
+        else
+        {
+            rescue.Keep(page, key, value);
+        }
+    }
+
+    private ValueSource PiecesOf(Chain chain) => take =>
+    {
+        for (int offset = 0, count; (count = _chains.Read(chain, offset, _piece)) > 0; offset += count)
+        {
+            take(_piece.AsSpan(0, count));
+        }
+    };
+
+    private Chain ChainIn(uint page, ReadOnlySpan<byte> item) =>
+        item.Length == Chain.Size
+            ? MemoryMarshal.Read<Chain>(item)
+            : throw context.Damaged(page, "an entry's flags do not fit it");
+}

@@ -1,0 +1,303 @@
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Formats.Trees;
+
+/// <summary>Keeps items that are too big for an entry in chains of pages. It holds only a page or two at a time.</summary>
+/// <param name="context">The file.</param>
+/// <param name="freeList">Where pages come from and go to.</param>
+/// <param name="usableSize">How much of a page, from its start, may be used. A checksum can live in the rest.</param>
+internal sealed class OverflowChains(AccessContext context, FreeList freeList, int usableSize)
+{
+    private const int ReadAheadBytes = 128 << 10;
+    private const int LongChainBytes = 256 << 10;
+
+    private readonly PageCache _cache = context.Cache;
+    private int _pieceSize = usableSize - TreePage.HeaderSize;
+
+    // Where the last few partial reads and appends ended, so that streaming an item does not walk its chain again and again.
+    private readonly Bookmark[] _bookmarks = new Bookmark[8];
+    private int _oldestBookmark;
+
+    /// <summary>Must be called when the file has changed under the cache.</summary>
+    public void Forget() => Array.Clear(_bookmarks);
+
+    /// <summary>As <see cref="Forget"/>, where the size of the pages may have changed too.</summary>
+    public void Configure(int newUsableSize)
+    {
+        _pieceSize = newUsableSize - TreePage.HeaderSize;
+        Forget();
+    }
+
+    /// <summary>The length of an item, which is refused if the file could not hold it.</summary>
+    public int LengthOf(Chain chain) =>
+        chain.Length <= Math.Min(Array.MaxLength, (long)_cache.PageCount * _pieceSize)
+            ? (int)chain.Length
+            : throw context.Damaged(chain.First, $"the item here claims {chain.Length} bytes, more than the file can hold");
+
+    public Chain Write(ReadOnlySpan<byte> bytes)
+    {
+        Frame first = NewPiece();
+        Chain chain = new(first.Number, (uint)bytes.Length);
+        Fill(first, 0, bytes, bytes.Length >= LongChainBytes);
+        return chain;
+    }
+
+    /// <summary>Writes a key for branches alone. db 1.85 may copy it between them, so it is marked as preserved.</summary>
+    public Chain WriteSeparator(ReadOnlySpan<byte> key)
+    {
+        Frame first = NewPiece();
+        new OverflowPage(first).MarkAsSeparator();
+        Chain chain = new(first.Number, (uint)key.Length);
+        Fill(first, 0, key, isLong: false);
+        return chain;
+    }
+
+    /// <summary>Adds bytes to an item. The caller has checked the new length, and stores the chain that is returned.</summary>
+    public Chain Append(Chain chain, ReadOnlySpan<byte> tail)
+    {
+        int length = LengthOf(chain), lastIndex = LastIndexOf(length);
+        Frame last = GetPiece(chain, Locate(chain, lastIndex), lastIndex);
+        _cache.MarkDirty(last);
+        uint number = Fill(last, length - (lastIndex * _pieceSize), tail, length + tail.Length >= LongChainBytes);
+        Remember(chain, LastIndexOf(length + tail.Length), number);
+        return chain with { Length = (uint)(length + tail.Length) };
+    }
+
+    public ReadOnlySpan<byte> Read(Chain chain, ResultBuffer buffer)
+    {
+        Span<byte> bytes = buffer.Reserve(LengthOf(chain));
+        Read(chain, 0, bytes);
+        return bytes;
+    }
+
+    /// <summary>Copies part of an item, and returns how many bytes there were.</summary>
+    public int Read(Chain chain, int offset, Span<byte> destination)
+    {
+        int length = LengthOf(chain), total = Math.Min(destination.Length, length - offset);
+        if (total <= 0)
+        {
+            return 0;
+        }
+
+        (int index, int skip) = Math.DivRem(offset, _pieceSize);
+        int lastIndex = LastIndexOf(offset + total);
+        uint number = Locate(chain, index);
+        for (Span<byte> rest = destination[..total]; ; index++, skip = 0)
+        {
+            Frame frame = GetPiece(chain, number, index);
+            OverflowPage page = new(frame);
+            int count = Math.Min(rest.Length, _pieceSize - skip);
+            page.Bytes(skip + count)[skip..].CopyTo(rest);
+            rest = rest[count..];
+            if (rest.IsEmpty)
+            {
+                _cache.Release(frame);
+                break;
+            }
+
+            number = Leave(frame, lastIndex - index);
+        }
+
+        if (total < length && index > 0)
+        {
+            Remember(chain, index, number);
+        }
+
+        return total;
+    }
+
+    /// <summary>Compares bytes with an item, as <c>bytes.SequenceCompareTo(item)</c> would, reading only what it must.</summary>
+    public int Compare(ReadOnlySpan<byte> bytes, Chain chain)
+    {
+        int length = LengthOf(chain);
+        ReadOnlySpan<byte> rest = bytes[..Math.Min(bytes.Length, length)];
+        uint number = chain.First;
+        for (int index = 0; !rest.IsEmpty; index++)
+        {
+            Frame frame = GetPiece(chain, number, index);
+            int count = Math.Min(rest.Length, _pieceSize);
+            int order = rest[..count].SequenceCompareTo(new OverflowPage(frame).Bytes(count));
+            number = Leave(frame, 0);
+            if (order != 0)
+            {
+                return order;
+            }
+
+            rest = rest[count..];
+        }
+
+        return bytes.Length.CompareTo(length);
+    }
+
+    /// <summary>The first page of a chain, whose flags say who uses it.</summary>
+    public Frame FirstPiece(Chain chain) => GetPiece(chain, chain.First, 0);
+
+    /// <summary>Wipes and frees an item's pages. They stay in order on the free list, and so in the next chain.</summary>
+    public void Free(Chain chain)
+    {
+        uint number = chain.First;
+        for (int index = 0, lastIndex = LastIndexOf(LengthOf(chain)); index <= lastIndex; index++)
+        {
+            uint next = Leave(GetPiece(chain, number, index), lastIndex - index);
+            freeList.Wipe(number, index == lastIndex ? freeList.Head : next);
+            number = next;
+        }
+
+        freeList.Head = chain.First;
+        foreach (ref Bookmark bookmark in _bookmarks.AsSpan())
+        {
+            bookmark = bookmark.First == chain.First ? default : bookmark;
+        }
+    }
+
+    /// <summary>Frees a pair's key, unless db 1.85 has shared it with a branch.</summary>
+    public void FreeKey(Chain chain)
+    {
+        if (!new OverflowPage(FirstPiece(chain)).IsPreserved)
+        {
+            Free(chain);
+        }
+    }
+
+    /// <summary>Frees a key that no branch uses any more, unless it is db 1.85's, which a pair may still use.</summary>
+    public void FreeSeparator(Chain chain)
+    {
+        if (new OverflowPage(FirstPiece(chain)).IsSeparator)
+        {
+            Free(chain);
+        }
+    }
+
+    /// <summary>Claims the pages of a chain, and reports what is wrong with it. Returns whether it is sound.</summary>
+    public bool Claim(Chain chain, uint from, PageLedger ledger)
+    {
+        try
+        {
+            uint number = chain.First;
+            for (int index = 0, lastIndex = LastIndexOf(LengthOf(chain)); index <= lastIndex; index++)
+            {
+                if (!ledger.Claim(number, from, "an overflow chain"))
+                {
+                    return false;
+                }
+
+                (from, number) = (number, Leave(GetPiece(chain, number, index), lastIndex - index));
+            }
+
+            return true;
+        }
+        catch (DatabaseException damage) when (damage.Error == DbError.Damaged)
+        {
+            ledger.Report(damage);
+            return false;
+        }
+    }
+
+    private int LastIndexOf(int length) => Math.Max(length - 1, 0) / _pieceSize;
+
+    private Frame NewPiece()
+    {
+        Frame frame = freeList.Allocate();
+        new OverflowPage(frame).Format(frame.Number);
+        return frame;
+    }
+
+    /// <summary>Writes from a place in a chain's last page on, and returns the page that is last then.</summary>
+    private uint Fill(Frame frame, int used, ReadOnlySpan<byte> bytes, bool isLong)
+    {
+        for (; ; used = 0)
+        {
+            OverflowPage page = new(frame);
+            int count = Math.Min(bytes.Length, _pieceSize - used);
+            bytes[..count].CopyTo(page.Bytes(_pieceSize)[used..]);
+            bytes = bytes[count..];
+            if (bytes.IsEmpty)
+            {
+                uint last = frame.Number;
+                _cache.Release(frame);
+                return last;
+            }
+
+            Frame next = NewPiece();
+            page.Next = next.Number;
+            if (isLong)
+            {
+                _cache.Finish(frame);
+            }
+            else
+            {
+                _cache.Release(frame);
+            }
+
+            frame = next;
+        }
+    }
+
+    private Frame GetPiece(Chain chain, uint number, int index)
+    {
+        Frame frame = _cache.Get(number);
+        OverflowPage page = new(frame);
+        if (number == 0 || !page.IsPiece(number))
+        {
+            throw context.Damaged(number, $"the overflow chain from page {chain.First} leads here, but this is no overflow page");
+        }
+
+        bool isLast = (index + 1L) * _pieceSize >= chain.Length;
+        return isLast == (page.Next == 0)
+            ? frame
+            : throw context.Damaged(number, $"the overflow chain of {chain.Length} bytes {(isLast ? "goes on" : "ends early")}");
+    }
+
+    /// <summary>Lets go of a page and returns the next one's number. Chains are mostly in file order: read those ahead.</summary>
+    private uint Leave(Frame frame, int piecesWanted)
+    {
+        uint next = new OverflowPage(frame).Next;
+        bool isInOrder = next == frame.Number + 1;
+        _cache.Release(frame);
+        if (piecesWanted > 1 && isInOrder && _cache.Find(next).IsNull)
+        {
+            _cache.ReadAhead(next, Math.Min(piecesWanted, ReadAheadBytes / _pieceSize));
+        }
+
+        return next;
+    }
+
+    private uint Locate(Chain chain, int wanted)
+    {
+        Bookmark start = new(chain.First, 0, chain.First);
+        if (wanted > 0)
+        {
+            foreach (Bookmark bookmark in _bookmarks)
+            {
+                start = bookmark.First == chain.First && bookmark.Index <= wanted ? bookmark : start;
+            }
+        }
+
+        uint number = start.Number;
+        for (int index = start.Index; index < wanted; index++)
+        {
+            number = Leave(GetPiece(chain, number, index), wanted - index);
+        }
+
+        return number;
+    }
+
+    private void Remember(Chain chain, int index, uint number)
+    {
+        int place = 0;
+        while (place < _bookmarks.Length && _bookmarks[place].First != chain.First)
+        {
+            place++;
+        }
+
+        if (place == _bookmarks.Length)
+        {
+            place = _oldestBookmark;
+            _oldestBookmark = (place + 1) % _bookmarks.Length;
+        }
+
+        _bookmarks[place] = new Bookmark(chain.First, index, number);
+    }
+
+    private readonly record struct Bookmark(uint First, int Index, uint Number);
+}

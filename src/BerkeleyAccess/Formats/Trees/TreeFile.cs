@@ -1,0 +1,216 @@
+using System.Buffers.Binary;
+using BerkeleyAccess.Pool;
+
+namespace BerkeleyAccess.Formats.Trees;
+
+/// <summary>What a tree is, and what a new file for it is made with. An existing file's own settings win.</summary>
+/// <param name="IsRecno">Whether the tree counts records instead of ordering keys.</param>
+/// <param name="PageSize">0 for the default.</param>
+/// <param name="ByteOrder">The order of the file's integers.</param>
+/// <param name="AllowsDuplicates">The flag of a btree.</param>
+/// <param name="IndexSize">Gives the size of each frame's search aid for a page size.</param>
+internal sealed record TreeSettings(
+    bool IsRecno, int PageSize, ByteOrder ByteOrder, bool AllowsDuplicates = false, Func<int, int>? IndexSize = null);
+
+/// <summary>A file in the db 1.85 btree format, which recno shares: its header, and the upkeep of its free list.</summary>
+internal sealed class TreeFile
+{
+    public const uint Root = 1;
+    public const int MaxDepth = 64;
+    public const int DefaultPageSize = 4096;
+
+    private const int MinPageSize = 512;
+    private const int MaxPageSize = 65536;
+
+    private static readonly ByteOrder HostOrder = BitConverter.IsLittleEndian ? ByteOrder.LittleEndian : ByteOrder.BigEndian;
+
+    private readonly AccessContext _context;
+    private readonly PageCache _cache;
+    private readonly TreeSettings _settings;
+    private readonly TreeCodec _codec = new(isSwapped: false);
+    private uint _storedFirstFree;
+
+    /// <summary>Reads the header. An empty file <see cref="IsBlank"/> until <see cref="PrepareToChange"/>.</summary>
+    public TreeFile(AccessContext context, TreeSettings settings)
+    {
+        if (settings.PageSize != 0 && !IsPageSize(settings.PageSize))
+        {
+            throw context.Invalid($"the page size must be even and from {MinPageSize} to {MaxPageSize}, not {settings.PageSize}");
+        }
+
+        if (!Enum.IsDefined(settings.ByteOrder))
+        {
+            throw context.Invalid($"the byte order must be 0, 1234 or 4321, not {(int)settings.ByteOrder}");
+        }
+
+        _context = context;
+        _cache = context.Cache;
+        _settings = settings;
+        FreeList = new FreeList(context);
+        Pages = new TreePages(context, FreeList, _codec, settings.IsRecno);
+        Chains = new OverflowChains(context, FreeList, DefaultPageSize);
+        Reload();
+    }
+
+    public TreePages Pages { get; }
+
+    public FreeList FreeList { get; }
+
+    public OverflowChains Chains { get; }
+
+    public int PageSize { get; private set; }
+
+    /// <summary>Never <see cref="ByteOrder.Host"/>.</summary>
+    public ByteOrder ByteOrder { get; private set; }
+
+    public bool AllowsDuplicates { get; private set; }
+
+    /// <summary>The file is empty. That is an empty tree, but there is no root to read.</summary>
+    public bool IsBlank { get; private set; }
+
+    /// <summary>Whether <see cref="PrepareToChange"/> has nothing left to do.</summary>
+    public bool IsReadyToChange { get; private set; }
+
+    /// <summary>The most bytes of key and value that an entry holds, by db 1.85's rule.</summary>
+    public int InlineLimit(int minKeysPerPage = 2)
+    {
+        const int Overhead = 14, Least = 30;
+        return Math.Max(((PageSize - TreePage.HeaderSize) / minKeysPerPage) - Overhead, Least);
+    }
+
+    /// <summary>Reads the header again, and empties the cache.</summary>
+    public void Reload()
+    {
+        Span<byte> bytes = stackalloc byte[TreeHeader.Size];
+        int length = _cache.Store.Read(bytes, 0);
+        _storedFirstFree = 0;
+        if (length == 0)
+        {
+            PageSize = _settings.PageSize == 0 ? DefaultPageSize : _settings.PageSize;
+            ByteOrder = _settings.ByteOrder == ByteOrder.Host ? HostOrder : _settings.ByteOrder;
+            AllowsDuplicates = _settings.AllowsDuplicates;
+        }
+        else
+        {
+            Adopt(new TreeHeader(bytes), length);
+        }
+
+        IsBlank = length == 0;
+        IsReadyToChange = false;
+        _codec.IsSwapped = ByteOrder != HostOrder;
+        _cache.Configure(PageSize, _settings.IndexSize?.Invoke(PageSize) ?? 0, _codec);
+        FreeList.Head = _storedFirstFree;
+        Pages.Configure(PageSize);
+        Chains.Configure(PageSize);
+    }
+
+    /// <summary>
+    /// To be called once a change is certain, while the tree is still whole. The first call may walk the tree, so frames must be
+    /// fetched again after it.
+    /// </summary>
+    public void PrepareToChange()
+    {
+        if (!IsReadyToChange)
+        {
+            Prepare();
+        }
+    }
+
+    /// <summary>Makes the file an empty tree of two pages.</summary>
+    public void Clear()
+    {
+        _cache.Truncate(0);
+        TreeHeader meta = new(_cache.Overwrite(0).Bytes);
+        meta.Magic = TreeHeader.TreeMagic;
+        meta.Version = TreeHeader.TreeVersion;
+        meta.PageSize = (uint)PageSize;
+        meta.Flags = (AllowsDuplicates ? 0 : TreeHeader.NoDuplicatesFlag) | (_settings.IsRecno ? TreeHeader.RecnoFlag : 0);
+        Pages.Format(_cache.Overwrite(Root), Pages.LeafKind);
+        FreeList.Head = _storedFirstFree = 0;
+        Chains.Forget();
+        IsBlank = false;
+        IsReadyToChange = true;
+    }
+
+    /// <summary>Brings the header up to date.</summary>
+    public void Flush()
+    {
+        if (FreeList.Head != _storedFirstFree)
+        {
+            Frame frame = _cache.Get(0);
+            _cache.MarkDirty(frame);
+            new TreeHeader(frame.Bytes).FirstFree = _storedFirstFree = FreeList.Head;
+        }
+    }
+
+    /// <summary>Reads the whole tree. Damage is thrown.</summary>
+    public DbStatistics Measure() => new TreeVerifier(_context, this, Refuse).Measure();
+
+    private static bool IsPageSize(long size) => size is >= MinPageSize and <= MaxPageSize && size % 2 == 0;
+
+    private void Adopt(TreeHeader meta, int length)
+    {
+        bool isSwapped = meta.Magic == BinaryPrimitives.ReverseEndianness(TreeHeader.TreeMagic);
+        if (isSwapped)
+        {
+            meta.Swap();
+        }
+
+        if (length < TreeHeader.Size || meta.Magic != TreeHeader.TreeMagic)
+        {
+            throw _context.WrongFormat("this is not a db 1.85 btree file");
+        }
+
+        if (meta.Version != TreeHeader.TreeVersion)
+        {
+            throw _context.WrongFormat($"this btree has version {meta.Version}, and only {TreeHeader.TreeVersion} can be read");
+        }
+
+        if (!IsPageSize(meta.PageSize) || (meta.Flags & ~(TreeHeader.NoDuplicatesFlag | TreeHeader.RecnoFlag)) != 0)
+        {
+            throw _context.Damaged(0, $"the header has page size {meta.PageSize} and flags 0x{meta.Flags:x}");
+        }
+
+        if ((meta.Flags & TreeHeader.RecnoFlag) != 0 != _settings.IsRecno)
+        {
+            throw _context.WrongFormat(_settings.IsRecno
+                ? "this is a btree, not the tree of a recno database; open it as a btree"
+                : "this is the tree of a recno database, not a btree; open it as a recno's tree file");
+        }
+
+        PageSize = (int)meta.PageSize;
+        ByteOrder = isSwapped == BitConverter.IsLittleEndian ? ByteOrder.BigEndian : ByteOrder.LittleEndian;
+        AllowsDuplicates = (meta.Flags & TreeHeader.NoDuplicatesFlag) == 0;
+        _storedFirstFree = meta.FirstFree;
+    }
+
+    private void Prepare()
+    {
+        if (IsBlank)
+        {
+            Clear();
+        }
+        else if (!FreeList.IsOurs())
+        {
+            RebuildFreeList();
+        }
+
+        IsReadyToChange = true;
+    }
+
+    // The list that db 1.85 leaves may lead to pages in use, and its free pages look like used ones. Only the tree can tell.
+    private void RebuildFreeList()
+    {
+        PageLedger ledger = new TreeVerifier(_context, this, Refuse).ClaimTree();
+        FreeList.Head = 0;
+        for (uint number = _cache.PageCount - 1; number > Root; number--)
+        {
+            if (!ledger.IsClaimed(number))
+            {
+                FreeList.Free(number);
+            }
+        }
+    }
+
+    private void Refuse(DbFault fault) => throw _context.Damaged(fault.Page, fault.Problem);
+}

@@ -1,0 +1,94 @@
+using System.Runtime.InteropServices;
+using System.Runtime.Versioning;
+using Microsoft.Win32.SafeHandles;
+
+namespace BerkeleyAccess.Os;
+
+/// <summary>Locks on single bytes that belong to one open file: open-file-description locks, or LockFileEx on Windows.</summary>
+internal static unsafe partial class ByteLocks
+{
+    public static bool TrySet(SafeFileHandle file, long position, LockMode mode, string name)
+    {
+        if (OperatingSystem.IsWindows())
+        {
+            return TrySetOnWindows(file, position, mode);
+        }
+
+        if (Control(file, position, ref mode, onlyAsk: false) == 0)
+        {
+            return true;
+        }
+
+        int errno = Errno.Last;
+        bool isTaken = errno == Errno.WouldBlock || errno is Errno.AccessDenied or Errno.Interrupted;
+        return isTaken || mode == LockMode.None ? false : throw Errno.Failure(name, "lock it", errno);
+    }
+
+    public static bool IsHeldByOthers(SafeFileHandle file, long position)
+    {
+        LockMode mode = LockMode.Exclusive;
+        return OperatingSystem.IsWindows()
+            ? !(TrySetOnWindows(file, position, mode) && TrySetOnWindows(file, position, LockMode.None))
+            : Control(file, position, ref mode, onlyAsk: true) == 0 && mode != LockMode.None;
+    }
+
+    private static int Control(SafeFileHandle file, long position, ref LockMode mode, bool onlyAsk)
+    {
+        int result;
+        bool isFree;
+        if (OperatingSystem.IsMacOS())
+        {
+            const short Read = 1, Unlock = 2, Write = 3, Set = 90, Get = 92;
+            AppleRange range = new() { Start = position, Length = 1, Type = Pick(mode, Unlock, Read, Write) };
+            result = RuntimeInformation.ProcessArchitecture == Architecture.Arm64
+                ? Libc.ControlOnAppleArm(file, onlyAsk ? Get : Set, 0, 0, 0, 0, 0, 0, &range)
+                : Libc.Control(file, onlyAsk ? Get : Set, &range);
+            isFree = range.Type == Unlock;
+        }
+        else
+        {
+            const short Read = 0, Write = 1, Unlock = 2, Get = 36, Set = 37;
+            LinuxRange range = new() { Start = position, Length = 1, Type = Pick(mode, Unlock, Read, Write) };
+            result = Libc.Control(file, onlyAsk ? Get : Set, &range);
+            isFree = range.Type == Unlock;
+        }
+
+        mode = isFree ? LockMode.None : mode;
+        return result;
+    }
+
+    private static short Pick(LockMode mode, short none, short shared, short exclusive) =>
+        mode == LockMode.None ? none : mode == LockMode.Shared ? shared : exclusive;
+
+    [SupportedOSPlatform("windows")]
+    private static bool TrySetOnWindows(SafeFileHandle file, long position, LockMode mode)
+    {
+        const int NoWait = 1, Exclusive = 2;
+        NativeOverlapped at = new() { OffsetLow = (int)position, OffsetHigh = (int)(position >> 32) };
+        return mode == LockMode.None
+            ? UnlockFileEx(file, 0, 1, 0, &at) != 0
+            : LockFileEx(file, NoWait | (mode == LockMode.Exclusive ? Exclusive : 0), 0, 1, 0, &at) != 0;
+    }
+
+    [LibraryImport("kernel32")]
+    private static partial int LockFileEx(SafeFileHandle file, int flags, int reserved, int low, int high, NativeOverlapped* at);
+
+    [LibraryImport("kernel32")]
+    private static partial int UnlockFileEx(SafeFileHandle file, int reserved, int low, int high, NativeOverlapped* at);
+
+    [StructLayout(LayoutKind.Explicit, Size = 32)]
+    private struct LinuxRange
+    {
+        [FieldOffset(0)] public short Type;
+        [FieldOffset(8)] public long Start;
+        [FieldOffset(16)] public long Length;
+    }
+
+    [StructLayout(LayoutKind.Explicit, Size = 24)]
+    private struct AppleRange
+    {
+        [FieldOffset(0)] public long Start;
+        [FieldOffset(8)] public long Length;
+        [FieldOffset(20)] public short Type;
+    }
+}

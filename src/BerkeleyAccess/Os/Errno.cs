@@ -1,0 +1,38 @@
+using System.Runtime.InteropServices;
+
+namespace BerkeleyAccess.Os;
+
+/// <summary>The error numbers that the library tells apart, and the exception for any of them.</summary>
+internal static class Errno
+{
+    public const int NotPermitted = 1, NoEntry = 2, Interrupted = 4, InputOutput = 5, AccessDenied = 13, Exists = 17;
+    public const int IsDirectory = 21, Invalid = 22, NoSpace = 28, ReadOnlyFileSystem = 30;
+
+    private static readonly bool IsBsd = OperatingSystem.IsMacOS() || OperatingSystem.IsFreeBSD();
+
+    public static int WouldBlock => IsBsd ? 35 : 11;
+
+    public static int NameTooLong => IsBsd ? 63 : 36;
+
+    public static int IsLink => IsBsd ? 62 : 40;
+
+    public static int Last => Marshal.GetLastPInvokeError();
+
+    public static DatabaseException Failure(string file, string action, int errno, Exception? cause = null)
+    {
+        string reason = cause?.Message.TrimEnd('.') ?? Describe(errno);
+        string advice = errno == NoSpace ? " Free some space and try again." : "";
+        return new DatabaseException(DbError.System, errno, $"{file}: cannot {action}: {reason}.{advice}", cause);
+    }
+
+    private static string Describe(int errno) => errno switch
+    {
+        _ when errno == WouldBlock => "another program has locked it",
+        _ when !OperatingSystem.IsWindows() => Marshal.GetPInvokeErrorMessage(errno),
+        NoEntry => "No such file or directory",
+        AccessDenied => "Permission denied",
+        Exists => "File exists",
+        IsDirectory => "Is a directory",
+        _ => $"error {errno}",
+    };
+}

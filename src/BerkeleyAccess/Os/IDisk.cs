@@ -1,0 +1,48 @@
+using System.Runtime.InteropServices;
+using Microsoft.Win32.SafeHandles;
+
+namespace BerkeleyAccess.Os;
+
+/// <summary>All that the library asks of the operating system. Failures are <see cref="DbError.System"/> exceptions.</summary>
+internal interface IDisk
+{
+    static IDisk System { get; } =
+        OperatingSystem.IsLinux() && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.Arm64
+            ? new LinuxDisk()
+            : new PortableDisk();
+
+    /// <summary>Changes in a forked child. Costs no system call.</summary>
+    int ProcessId { get; }
+
+    uint UserId { get; }
+
+    /// <summary>How many bytes of changes share one sync of the journal.</summary>
+    int BatchSize => 4 << 20;
+
+    /// <summary>Opens a file, or gives null and the reason. <see cref="OpenFlags.Truncate"/> is ignored.</summary>
+    IFile? TryOpen(string path, OpenFlags flags, UnixFileMode mode, out int errno);
+
+    /// <summary>Opens a directory to sync or lock it; null where that cannot be done.</summary>
+    IFile? TryOpenDirectory(string path);
+
+    /// <summary>A file without a name, which goes when it is closed.</summary>
+    IFile OpenTemporary();
+
+    /// <summary>Works on a caller's descriptor, and leaves it open.</summary>
+    IFile Borrow(SafeFileHandle handle, string name);
+
+    /// <summary>The absolute path with links resolved, or null if the file no longer has one.</summary>
+    string? Resolve(string path);
+
+    /// <summary>The status of a file that need not be readable; null if it cannot be had.</summary>
+    FileStatus? TryExamine(string path) => null;
+
+    bool CanCreateIn(string directory);
+
+    bool TryDelete(string path);
+
+    /// <summary>Gives a file another name atomically. Returns the errno, which is EEXIST if it may not replace one.</summary>
+    int Rename(string from, string to, bool replace);
+
+    void Pause(int microseconds);
+}

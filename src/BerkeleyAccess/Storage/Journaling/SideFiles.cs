@@ -1,0 +1,76 @@
+using BerkeleyAccess.Os;
+
+namespace BerkeleyAccess.Storage;
+
+/// <summary>Opens and creates the files beside a database, taking care over what others may have put under their names.</summary>
+internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, string path)
+{
+    // Never through a link, and never waiting for a pipe.
+    private const OpenFlags Wary = OpenFlags.NoFollow | OpenFlags.NonBlocking;
+    private const UnixFileMode OwnerOnly = UnixFileMode.UserRead | UnixFileMode.UserWrite;
+
+    public IDisk Disk => disk;
+
+    public IFile Database => database;
+
+    public string DatabasePath => path;
+
+    public ulong DatabaseId => databaseId;
+
+    public string JournalPath { get; } = path + "-journal";
+
+    public string LockPath { get; } = path + "-lock";
+
+    public string Directory => Path.GetDirectoryName(path)!;
+
+    /// <summary>
+    /// False once the database has been removed, renamed or replaced: the side files' names are then another's.
+    /// </summary>
+    public bool AreOurs => database.IsAt(path);
+
+    /// <summary>Whether an error says that no file of this name can be made here, as opposed to a passing failure.</summary>
+    public static bool MeansNoPlace(int errno) =>
+        errno is Errno.AccessDenied or Errno.NotPermitted or Errno.ReadOnlyFileSystem or Errno.NoEntry
+        || errno == Errno.NameTooLong;
+
+    public IFile? TryOpen(string sidePath, bool writable, out int errno) =>
+        disk.TryOpen(sidePath, Wary | (writable ? OpenFlags.ReadWrite : OpenFlags.ReadOnly), default, out errno);
+
+    /// <summary>Creates a file that those may use who may use the database.</summary>
+    public IFile? TryCreate(string sidePath, out int errno)
+    {
+        FileStatus model = database.Status;
+        OpenFlags flags = Wary | OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Exclusive;
+        IFile? file = disk.TryOpen(sidePath, flags, OwnerOnly, out errno);
+
+        // A database may be created read-only. Its owner must still be able to use the side files that a crash leaves.
+        file?.CopyAccessFrom(model with { Mode = model.Mode | OwnerOnly });
+        return file;
+    }
+
+    /// <summary>Whether this is a plain file of someone who could as well have written to the database itself.</summary>
+    public bool Trusts(FileStatus side) =>
+        side.Kind == FileKind.Regular && (side.Owner == 0 || side.Owner == disk.UserId || MayWrite(side, database.Status));
+
+    public bool HaveRoomForJournal()
+    {
+        TryOpen(JournalPath, writable: false, out int errno)?.Dispose();
+        return errno != Errno.NameTooLong && disk.CanCreateIn(Directory);
+    }
+
+    public DatabaseException InTheWay(string sidePath) => new(
+        DbError.System,
+        Errno.AccessDenied,
+        $"{path}: cannot write, because {sidePath} is in the way: it is another user's or another program's. Move it away.");
+
+    public void SyncDirectory()
+    {
+        using IFile? directory = disk.TryOpenDirectory(Directory);
+        directory?.Sync();
+    }
+
+    private static bool MayWrite(FileStatus side, FileStatus model) =>
+        side.Owner == model.Owner
+        || model.Mode.HasFlag(UnixFileMode.OtherWrite)
+        || (model.Mode.HasFlag(UnixFileMode.GroupWrite) && side.Group == model.Group);
+}

@@ -1,0 +1,37 @@
+using System.Diagnostics;
+using BerkeleyAccess.Os;
+
+namespace BerkeleyAccess.Storage;
+
+/// <summary>One wait for other handles. It polls, because the system's blocking locks have no time limit.</summary>
+internal struct Backoff(IDisk disk, string name, TimeSpan limit)
+{
+    private const int FirstPause = 50, LongestPause = 1000;
+
+    private readonly long _start = Stopwatch.GetTimestamp();
+    private int _pause = FirstPause;
+
+    /// <summary>Whether this wait is still young enough to let those go first who were waiting before it.</summary>
+    public readonly bool CanGiveWay => Waited.TotalMilliseconds < 50 && (IsEndless || Waited < limit / 2);
+
+    private readonly bool IsEndless => limit == Timeout.InfiniteTimeSpan;
+
+    private readonly TimeSpan Waited => Stopwatch.GetElapsedTime(_start);
+
+    public void Pause()
+    {
+        disk.Pause(_pause);
+        _pause = Math.Min(_pause + (_pause / 2), LongestPause);
+    }
+
+    public void PauseOrGiveUp(string obstacle)
+    {
+        if (!IsEndless && Waited >= limit)
+        {
+            throw new DatabaseException(DbError.Busy, FormattableString.Invariant(
+                $"{name}: busy: {obstacle} after {limit.TotalSeconds:0.###} s. Try again, or raise BusyTimeout."));
+        }
+
+        Pause();
+    }
+}
