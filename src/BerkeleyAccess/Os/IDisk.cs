@@ -1,3 +1,5 @@
+using System.Diagnostics;
+using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
 
@@ -6,6 +8,8 @@ namespace BerkeleyAccess.Os;
 /// <summary>All that the library asks of the operating system. Failures are <see cref="DbError.System"/> exceptions.</summary>
 internal interface IDisk
 {
+    private static readonly StrongBox<int> ProcessAlerts = new();
+
     static IDisk System { get; } =
         OperatingSystem.IsLinux() && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.Arm64
             ? new LinuxDisk()
@@ -18,6 +22,15 @@ internal interface IDisk
 
     /// <summary>How many bytes of changes share one sync of the journal.</summary>
     int BatchSize => 4 << 20;
+
+    /// <summary>The time by which waits are measured. It never goes back.</summary>
+    TimeSpan Now => Stopwatch.GetElapsedTime(0);
+
+    /// <summary>A coarse clock in milliseconds, cheap enough to read in every call.</summary>
+    long TickCount => Environment.TickCount64;
+
+    /// <summary>Moves when a writer of this process appears, so that its lone readers need not wait for their next look.</summary>
+    StrongBox<int> Alerts => ProcessAlerts;
 
     /// <summary>Opens a file, or gives null and the reason. <see cref="OpenFlags.Truncate"/> is ignored.</summary>
     IFile? TryOpen(string path, OpenFlags flags, UnixFileMode mode, out int errno);

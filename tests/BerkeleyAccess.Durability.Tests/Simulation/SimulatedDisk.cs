@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Tests.Crashes;
@@ -36,6 +37,13 @@ internal sealed class SimulatedDisk : IDisk
     public uint UserId => 1000;
 
     public int BatchSize { get; init; } = 6 * Blocks.Size;
+
+    /// <summary>Passes only in pauses.</summary>
+    public TimeSpan Now { get; private set; }
+
+    public long TickCount => (long)Now.TotalMilliseconds;
+
+    public StrongBox<int> Alerts { get; } = new();
 
     public DbOptions Options => new() { Disk = this, BusyTimeout = TimeSpan.Zero };
 
@@ -124,7 +132,7 @@ internal sealed class SimulatedDisk : IDisk
 
     public int Rename(string from, string to, bool replace) => throw new NotSupportedException();
 
-    public void Pause(int microseconds) => Thread.Yield();
+    public void Pause(int microseconds) => Now += TimeSpan.FromMicroseconds(microseconds);
 
     internal Node DirectoryNode { get; } = new([]);
 

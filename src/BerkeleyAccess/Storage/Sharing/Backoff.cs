@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
@@ -8,7 +7,7 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
 {
     private const int FirstPause = 50, LongestPause = 1000;
 
-    private readonly long _start = Stopwatch.GetTimestamp();
+    private readonly TimeSpan _start = disk.Now;
     private int _pause = FirstPause;
 
     /// <summary>Whether this wait is still young enough to let those go first who were waiting before it.</summary>
@@ -16,7 +15,7 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
 
     private readonly bool IsEndless => limit == Timeout.InfiniteTimeSpan;
 
-    private readonly TimeSpan Waited => Stopwatch.GetElapsedTime(_start);
+    private readonly TimeSpan Waited => disk.Now - _start;
 
     public void Pause()
     {

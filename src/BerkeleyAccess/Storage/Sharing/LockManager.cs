@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
@@ -19,6 +20,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
     private const string Writing = "another handle is writing", Reading = "another handle is reading";
 
     private readonly IFile _file = sideFiles.Database;
+    private readonly StrongBox<int> _processAlerts = sideFiles.Disk.Alerts;
     private LockFile? _lock;
     private JournalView? _view;
     private IFile? _directoryLock;
@@ -41,6 +43,8 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
     public bool IsStale => _lock is not null && !IsWatched ? _lock.Commits != _commits : IsStaleAfterLook();
 
     public long OthersCommits => (_lock?.Commits ?? 0) - _ownCommits;
+
+    private int Alerts => Volatile.Read(ref _processAlerts.Value);
 
     // The lock of a scope that a child has inherited is the parent's, and may be gone.
     private bool HoldsSharedLock =>
@@ -288,7 +292,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
     private bool IsStaleAfterLook()
     {
-        if ((Environment.TickCount64 >= _nextLook || _alerts != ReadersWithoutLockFile.Alerts) && !_isShared && !HasWriteLock)
+        if ((sideFiles.Disk.TickCount >= _nextLook || _alerts != Alerts) && !_isShared && !HasWriteLock)
         {
             if (_lock is null)
             {
@@ -296,7 +300,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
             }
             else
             {
-                (_nextLook, _alerts) = (Environment.TickCount64 + MillisecondsBetweenLooks, ReadersWithoutLockFile.Alerts);
+                (_nextLook, _alerts) = (sideFiles.Disk.TickCount + MillisecondsBetweenLooks, Alerts);
                 CompareStamp();
             }
         }
@@ -309,12 +313,12 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
     /// <summary>Without a lock file: looks for one, and for a change of the database.</summary>
     private void Look(bool mayCreate = false)
     {
-        (_nextLook, _alerts) = (Environment.TickCount64 + MillisecondsBetweenLooks, ReadersWithoutLockFile.Alerts);
+        (_nextLook, _alerts) = (sideFiles.Disk.TickCount + MillisecondsBetweenLooks, Alerts);
         (long, long) stamp = _file.Status.Stamp;
         _lock = LockFile.TryJoin(sideFiles, forWriter: mayCreate, busyTimeout);
         if (mayCreate)
         {
-            ReadersWithoutLockFile.Alert();
+            ReadersWithoutLockFile.Alert(sideFiles);
         }
 
         if (_lock is not null)
@@ -407,7 +411,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
     {
         if (_lock is null)
         {
-            ReadersWithoutLockFile.Alert();
+            ReadersWithoutLockFile.Alert(sideFiles);
         }
         else if (_isWriting)
         {

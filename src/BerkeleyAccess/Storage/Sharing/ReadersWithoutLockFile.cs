@@ -12,14 +12,7 @@ internal static class ReadersWithoutLockFile
 {
     private const int MaxTouches = 20;
 
-    private static int _alerts;
-
-    /// <summary>
-    /// Moves when a writer of this process appears, so that its lone readers need not wait for their next look.
-    /// </summary>
-    public static int Alerts => Volatile.Read(ref _alerts);
-
-    public static void Alert() => Interlocked.Increment(ref _alerts);
+    public static void Alert(SideFiles sideFiles) => Interlocked.Increment(ref sideFiles.Disk.Alerts.Value);
 
     /// <summary>Keeps new writers from the file until <see cref="Leave"/>. Null where the directory cannot be locked.</summary>
     public static IFile? TryEnter(SideFiles sideFiles)
