@@ -58,6 +58,28 @@ internal sealed class JournalTests
     }
 
     [Test]
+    public void Records_of_the_last_commit_do_not_undo_it_under_the_header_of_the_next([Values] bool byAnotherHandle)
+    {
+        byte[] committed = Noise.Of(100_000, 2), lastJournal = [];
+        SimulatedDisk disk = new(), image = null;
+        disk.Put(SimulatedDisk.Database, Noise.Of(committed.Length, 1));
+        using Store one = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options);
+        using Store other = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options);
+        disk.BeforeStep = step => lastJournal = step is { Operation: Operation.Sync, Path: SimulatedDisk.Database }
+            ? disk.Find(SimulatedDisk.Journal)!.Bytes.ToArray()
+            : lastJournal;
+        one.Save(committed);
+
+        // The wipe of a journal is not synced, so a power cut can keep the next header and lose all else.
+        disk.BeforeStep = step => image ??= step.Operation == Operation.Sync ? disk.AfterKill() : null;
+        (byAnotherHandle ? other : one).Save(Noise.Of(committed.Length, 3));
+        ReadOnlySpan<byte> nextHeader = image.Find(SimulatedDisk.Journal)!.Bytes[..JournalHeader.Size];
+        image.Put(SimulatedDisk.Journal, [.. nextHeader, .. lastJournal[JournalHeader.Size..]]);
+
+        AssertOpensAs(committed, SimulatedDisk.Database, image.Options);
+    }
+
+    [Test]
     public void Clearing_away_a_journal_that_could_not_be_retired_keeps_a_writers_unsynced_changes()
     {
         SimulatedDisk disk = new();
