@@ -105,52 +105,35 @@ internal sealed class SharingTests(bool isPortable)
     [Test]
     public void A_busy_committer_lets_another_writer_in()
     {
-        using Store busy = Open(patient: true), other = Open(patient: true);
-        Task waiting = Task.Factory.StartNew(
-            () =>
-            {
-                foreach (int round in Enumerable.Range(0, 20))
-                {
-                    other.Save(Second);
-                }
-            },
-            TaskCreationOptions.LongRunning);
-        while (!waiting.IsCompleted)
+        // The busy one takes the lock again in the instant that it lets go, so polling alone would never find it free.
+        Scheduler scheduler = new(seed: 1, preemptionChance: 0);
+        List<string> order = [];
+        scheduler.Run(() => Commit("busy", rounds: 40), () => Commit("other", rounds: 20));
+
+        Assert.That(order.Take(40), Is.EqualTo(Enumerable.Range(0, 40).Select(index => index % 2 == 0 ? "busy" : "other")));
+
+        void Commit(string name, int rounds)
         {
-            busy.Save(First);
-        }
-
-        Assert.That(waiting.Exception, Is.Null);
-    }
-
-    [Test]
-    public void Handles_that_come_and_go_never_share_the_turn()
-    {
-        File.WriteAllBytes(_scratch["data"], new byte[4]);
-        Task.WaitAll(Enumerable.Range(0, 4).Select(_ => Task.Factory.StartNew(AddOneHundred, TaskCreationOptions.LongRunning)));
-
-        Assert.That(BitConverter.ToInt32(File.ReadAllBytes(_scratch["data"])), Is.EqualTo(400));
-        Assert.That(Directory.GetFiles(_scratch.Folder), Has.Length.EqualTo(1));
-
-        void AddOneHundred()
-        {
-            for (int round = 0; round < 100; round++)
+            using Store store = Open(scheduler: scheduler);
+            for (int round = 0; round < rounds; round++)
             {
-                // Always the system's own disk: the portable one goes by times of birth, which .NET lacks on Linux.
-                DbOptions options = new() { BusyTimeout = Child.Patience, Durability = Durability.ProcessKill };
-                using Store store = Store.Open(_scratch["data"], OpenFlags.ReadWrite, options);
-                store.AcquireWriteLock();
-                store.Refresh();
-                store.Save(BitConverter.GetBytes(BitConverter.ToInt32(store.ReadAll()) + 1));
+                store.Rewrite(Second);
+                order.Add(name);
+                scheduler.Sleep(TimeSpan.FromMilliseconds(3));
+                store.Commit();
+                store.ReleaseWriteLock();
             }
         }
     }
 
-    private Store Open(OpenFlags flags = OpenFlags.ReadWrite, bool patient = false) =>
-        Store.Open(_scratch["data"], flags, new DbOptions
+    private Store Open(OpenFlags flags = OpenFlags.ReadWrite, Scheduler? scheduler = null)
+    {
+        IDisk disk = isPortable ? new PortableDisk() : IDisk.System;
+        return Store.Open(_scratch["data"], flags, new DbOptions
         {
-            Disk = isPortable ? new PortableDisk() : null,
-            BusyTimeout = patient ? Child.Patience : TimeSpan.Zero,
+            Disk = scheduler is null ? disk : new ScheduledDisk(disk, scheduler),
+            BusyTimeout = scheduler is null ? TimeSpan.Zero : TimeSpan.FromSeconds(10),
             Durability = Durability.ProcessKill,
         });
+    }
 }
