@@ -135,7 +135,8 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
             entries[..Math.Min(entries.Length, Slots - first)].CopyTo(_remembered.AsSpan(first));
         }
 
+        uint page = entries[slot - first];
         _cache.Release(frame);
-        return entries[slot - first];
+        return page;
     }
 }
