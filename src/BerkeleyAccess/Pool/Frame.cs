@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Pool;
@@ -18,6 +19,9 @@ internal readonly unsafe struct Frame(byte* page)
     /// <summary>The number of a frame that holds no page.</summary>
     public const uint NoPage = uint.MaxValue;
 
+    /// <summary>In the checked build, the <see cref="State"/> of a frame that the cache may reuse.</summary>
+    public const int Poisoned = -1;
+
     public byte* Page { get; } = page;
 
     public bool IsNull => Page is null;
@@ -29,7 +33,14 @@ internal readonly unsafe struct Frame(byte* page)
     public bool IsDirty => Header->IsDirty;
 
     /// <summary>The method's own note, such as "checked as a leaf" or "aid built". Zero whenever a page enters the frame.</summary>
-    public ref int State => ref Header->State;
+    public ref int State
+    {
+        get
+        {
+            Debug.Assert(Header->State != Poisoned, "The frame is used though it is neither held nor pinned.");
+            return ref Header->State;
+        }
+    }
 
     internal FrameHeader* Header => (FrameHeader*)(Page - HeaderSize);
 

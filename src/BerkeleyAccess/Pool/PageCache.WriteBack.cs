@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using BerkeleyAccess.Storage;
@@ -28,6 +29,7 @@ internal sealed unsafe partial class PageCache
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void MarkDirty(Frame frame)
     {
+        Debug.Assert(IsCached(frame));
         FrameHeader* header = frame.Header;
         ChangeCount++;
         header->IsDirty = true;
@@ -201,7 +203,11 @@ internal sealed unsafe partial class PageCache
             for (int index = 0; index < pages; index++)
             {
                 Span<byte> copy = run.AsSpan(index * PageSize, PageSize);
-                _table.Find(first + (uint)index).Bytes.CopyTo(copy);
+                Frame frame = _table.Find(first + (uint)index);
+                Debug.Assert(frame.IsDirty && frame.Header->IsListedAsDirty);
+                Unpoison(frame);
+                frame.Bytes.CopyTo(copy);
+                PoisonIfReusable(frame);
                 _codec?.PageOut(first + (uint)index, copy);
             }
 

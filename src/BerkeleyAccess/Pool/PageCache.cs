@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using BerkeleyAccess.Memory;
@@ -77,6 +78,7 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
         _codec = codec;
         if (pageSize != PageSize || indexSize != _indexSize)
         {
+            PoisonAll();
             PageSize = pageSize;
             LayOutFrames(indexSize);
         }
@@ -91,7 +93,11 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
         Discard();
     }
 
-    public void BeginCall() => Call++;
+    public void BeginCall()
+    {
+        Call++;
+        PoisonReusable();
+    }
 
     /// <summary>Gives a page, and holds it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -113,6 +119,8 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Hold(Frame frame)
     {
+        Debug.Assert(IsCached(frame));
+        Unpoison(frame);
         frame.Header->LastCall = Call;
         Hits++;
         return frame;
@@ -142,6 +150,8 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
         {
             header->LastCallSeenByClock = header->LastCall;
         }
+
+        PoisonIfReusable(frame);
     }
 
     public void Pin(Frame frame)
@@ -162,6 +172,7 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
         }
 
         frame.Header->Pins--;
+        PoisonIfReusable(frame);
     }
 
     public bool IsPinned(Frame frame, uint number) => _table.Find(number).Page == frame.Page && frame.Header->Pins > 0;
@@ -184,6 +195,7 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
             Admit(frame, number);
         }
 
+        Unpoison(frame);
         frame.Header->LastCall = Call;
         frame.State = 0;
         frame.Bytes.Clear();
@@ -234,6 +246,7 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
 
     public void Dispose()
     {
+        PoisonAll();
         _table.Clear();
         ReturnMemory();
         GC.SuppressFinalize(this);
@@ -291,10 +304,23 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
 
     private void Admit(Frame frame, uint number)
     {
+        Debug.Assert(frame.Number == Frame.NoPage && !frame.IsDirty && !IsHeld(frame) && _table.Find(number).IsNull);
         FrameHeader* header = frame.Header;
         header->Number = number;
         header->LastCall = header->LastCallSeenByClock = Call;
         header->State = 0;
         _table.Add(frame);
+        Unpoison(frame);
     }
+
+    private bool IsCached(Frame frame) => _table.Find(frame.Number).Page == frame.Page;
+
+    // Only the checked build, in tests/Checked, gives these bodies. Elsewhere the compiler drops the calls.
+    partial void PoisonIfReusable(Frame frame);
+
+    partial void PoisonReusable();
+
+    partial void PoisonAll();
+
+    partial void Unpoison(Frame frame);
 }

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using BerkeleyAccess.Pool;
 
@@ -82,7 +83,11 @@ internal readonly unsafe ref struct TreePage(byte* start)
     public static int Padded(int size) => (size + 3) & ~3;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public byte* Entry(int index) => Start + Slots[(uint)index];
+    public byte* Entry(int index)
+    {
+        Debug.Assert(index >= 0 && index < Count && Room >= 0);
+        return Start + Slots[(uint)index];
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public KeyLeafEntry KeyLeaf(int index) => new(Entry(index));

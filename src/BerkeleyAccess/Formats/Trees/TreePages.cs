@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using BerkeleyAccess.Pool;
 
@@ -36,6 +37,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void Remove(Frame frame, int index, int count = 1)
     {
+        Debug.Assert(IsBeingEdited(frame));
         TreePage page = new(frame);
         for (int removed = index; removed < index + count; removed++)
         {
@@ -97,6 +99,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     public byte* Insert(Frame frame, int index, int size)
     {
         TreePage page = new(frame);
+        Debug.Assert(IsBeingEdited(frame) && index >= 0 && index <= page.Count && size == TreePage.Padded(size));
         if (page.Room < size + TreePage.SlotSize)
         {
             CloseGaps(frame, size + TreePage.SlotSize);
@@ -244,6 +247,8 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
         return frame;
     }
 
+    private static bool IsBeingEdited(Frame frame) => frame.IsDirty && (frame.State & Changeable) != 0;
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static void MoveSlots(TreePage page, int from, int to)
     {
@@ -268,6 +273,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     private void CloseGaps(Frame frame, int needed)
     {
         TreePage page = new(frame);
+        Debug.Assert(page.Upper + page.SumOfSizes() + (frame.State & GapMask) == _pageSize, "The gaps are miscounted.");
         page.Pack(_pageSize, codec.Scratch(_pageSize));
         frame.State &= ~GapMask;
         if (page.Room < needed)

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
@@ -364,6 +365,8 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
     private void WriteToFile(ReadOnlySpan<byte> bytes, long offset)
     {
+        Debug.Assert(_stage == Stage.Writing && journal.IsFlushed, "The journal goes first.");
+        Debug.Assert(offset >= _oldLength || _saved.Contains(offset / Blocks.Size), "The old block is not in the journal.");
         _file.Write(bytes, offset);
         _fileLength = Math.Max(_fileLength, offset + bytes.Length);
         _longestSoFar = Math.Max(_longestSoFar, _fileLength);
@@ -379,6 +382,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
     private void SetFileLength(long length)
     {
+        Debug.Assert(_stage == Stage.Writing && journal.IsFlushed && length >= _shortest);
         _file.SetLength(length);
         _fileLength = length;
     }

@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Diagnostics;
 using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
@@ -18,6 +19,8 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
     private long _flushed;
 
     public JournalHeader Header { get; private set; }
+
+    public bool IsFlushed => _flushed == _written + _buffered;
 
     public void Begin(long oldLength, bool isWhole)
     {
@@ -42,6 +45,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
     /// <summary>Makes room for a record. The caller fills its body and then calls <see cref="Add"/>.</summary>
     public JournalRecord Start(RecordKind kind, long offset, int bodyLength)
     {
+        Debug.Assert(bodyLength <= JournalRecord.MaxBodyLength, "Recovery would stop at this record.");
         if (_buffered + JournalRecord.HeadSize + bodyLength > BufferSize)
         {
             WriteBuffer();

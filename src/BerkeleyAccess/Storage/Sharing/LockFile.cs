@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Diagnostics;
 using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
@@ -102,6 +103,7 @@ internal sealed unsafe class LockFile : IDisposable
     /// <summary>Waits for a lock, behind those who were waiting already: else a busy committer would never let them in.</summary>
     public void Acquire(LockSlot slot, LockMode mode, string obstacle)
     {
+        Debug.Assert(!IsInherited && (IsWritable || mode == LockMode.Shared));
         long queue = (long)slot + 1;
         Backoff backoff = new(_sideFiles.Disk, _sideFiles.DatabasePath, _timeout);
         while (_file.IsLockedByOthers(queue) && backoff.CanGiveWay)

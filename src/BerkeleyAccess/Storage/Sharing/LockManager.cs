@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using BerkeleyAccess.Os;
 
@@ -106,6 +107,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
     public void LockShared()
     {
+        Debug.Assert(!_isShared, "The shared lock does not nest.");
         LeaveParent();
         (_isShared, _sharedProcess) = (true, sideFiles.Disk.ProcessId);
         try
@@ -153,6 +155,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
     public void AcquireWriteLock()
     {
+        Debug.Assert(isWriter && !_isShared, "Two handles that each upgraded a shared lock would deadlock.");
         LeaveParent();
         if (_lock is null)
         {
@@ -187,6 +190,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
     public void ReleaseWriteLock()
     {
+        Debug.Assert(!_isWriting || HasParentsWriteLock, "The file has uncommitted bytes.");
         if (HasWriteLock)
         {
             HasWriteLock = false;
@@ -209,6 +213,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
     /// <summary>Clears the way for uncommitted bytes in the file.</summary>
     public void BeginWrites()
     {
+        Debug.Assert(HasWriteLock && !HasParentsWriteLock && _view is null);
         if (_isWriting)
         {
             return;
@@ -377,6 +382,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
     private void Repair()
     {
+        Debug.Assert(isWriter && !_isWriting);
         (_commits, _settledWrites) = (Unknown, Unknown);
         ReadersWithoutLockFile.MakeWayForWriter(sideFiles, busyTimeout);
         _lock?.Acquire(LockSlot.Contents, LockMode.Exclusive, Reading);

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
@@ -150,6 +151,7 @@ internal readonly ref struct ClassicPage(Span<byte> bytes, bool isSwapped)
         SetWord((2 * count) + 1, keyOffset);
         SetWord((2 * count) + 2, valueOffset);
         WriteEnd(count + 1, link, valueOffset);
+        Debug.Assert(FindFault() is null && HasValidFreeSpace());
     }
 
     public void Remove(int index)
@@ -165,6 +167,7 @@ internal readonly ref struct ClassicPage(Span<byte> bytes, bool isSwapped)
 
         WriteEnd(count - 1, link, lowest + size);
         _bytes[WordBytes..oldWordBytes].Clear();
+        Debug.Assert(FindFault() is null && HasValidFreeSpace());
     }
 
     /// <summary>Sets, changes or (with 0) removes the link of a page of pairs, or of the last page of a value.</summary>

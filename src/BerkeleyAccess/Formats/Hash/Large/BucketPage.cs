@@ -1,4 +1,5 @@
 using System.Buffers;
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 
@@ -138,6 +139,8 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
         extents[index..count].CopyTo(extents[(index + 1)..]);
         (tags[index], extents[index]) = ((byte)hash, new Extent((ushort)offset, (ushort)size));
         Used += size;
+        Debug.Assert(offset >= (index == 0 ? Start : extents[index - 1].End), "The record overlaps the one before.");
+        Debug.Assert(offset + size <= (index == count ? End : extents[index + 1].Offset), "The record overlaps the next.");
         return new BucketRecord(_bytes.Slice(offset, size));
     }
 
@@ -151,10 +154,15 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
         extents[(index + 1)..].CopyTo(extents[index..]);
         (tags[^1], extents[^1]) = (0, default);
         Count--;
+        Debug.Assert(FindFault() is null);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Extent ExtentAt(int index) => MemoryMarshal.Read<Extent>(_bytes[(TagsAt + Capacity + (index * ExtentSize))..]);
+    private Extent ExtentAt(int index)
+    {
+        Debug.Assert(index >= 0 && index < Count);
+        return MemoryMarshal.Read<Extent>(_bytes[(TagsAt + Capacity + (index * ExtentSize))..]);
+    }
 
     // No page is smaller than its header.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
