@@ -77,10 +77,6 @@ internal sealed class ScanCommand : RecordVerb
         return ExitCode.Success;
     }
 
-    /// <summary>The least key that is greater than all that start with a prefix, or null if there is none.</summary>
-    private static byte[]? After(byte[] prefix) =>
-        prefix.AsSpan().TrimEnd(byte.MaxValue) is [.. var head, var last] ? [.. head, (byte)(last + 1)] : null;
-
     private (byte[]? First, byte[]? End) Bounds(Db db)
     {
         bool isNumbered = db.Type == DatabaseType.Recno;
@@ -96,7 +92,9 @@ internal sealed class ScanCommand : RecordVerb
         if (Bound(_prefix) is { } prefix)
         {
             first = prefix.SequenceCompareTo(first) > 0 ? prefix : first;
-            end = After(prefix) is { } after && (end is null || after.SequenceCompareTo(end) < 0) ? after : end;
+            Span<byte> after = new byte[prefix.Length];
+            after = after[..prefix.WriteSuccessor(after)];
+            end = !after.IsEmpty && (end is null || after.SequenceCompareTo(end) < 0) ? after.ToArray() : end;
         }
 
         return (first, end);

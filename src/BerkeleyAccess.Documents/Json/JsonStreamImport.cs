@@ -43,10 +43,12 @@ internal sealed class JsonStreamImport(Staging staging)
         }
     }
 
-    private static int SkipByteOrderMark(ReadOnlySpan<byte> text) =>
-        text is [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..] or [0, ..] or [_, 0, ..]
-            ? throw new JsonException("The JSON is in UTF-16 or UTF-32. Save it as UTF-8, or transcode the stream.")
-            : text.StartsWith(Encoding.UTF8.Preamble) ? Encoding.UTF8.Preamble.Length : 0;
+    private static int SkipByteOrderMark(ReadOnlySpan<byte> text) => ByteOrderMark.Detect(text) switch
+    {
+        UTF8Encoding marked => marked.Preamble.Length,
+        null when text is not ([0, ..] or [_, 0, ..]) => 0,
+        _ => throw new JsonException("The JSON is in UTF-16 or UTF-32. Save it as UTF-8, or transcode the stream."),
+    };
 
     private static byte[] Larger(byte[] buffer) => buffer.Length < 1 << 30
         ? new byte[buffer.Length * 2]

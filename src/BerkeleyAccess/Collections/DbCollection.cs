@@ -73,10 +73,11 @@ public abstract class DbCollection : IDisposable
     /// <summary>Every use of the handle is made under such a pass.</summary>
     internal FlowGate.Pass Enter() => _gate.Enter();
 
-    private protected void Close(DbCursor cursor)
+    /// <summary>Ends a scan. That changes no data, so it need not wait for another task's transaction.</summary>
+    private protected void Release(Action endScan)
     {
         using FlowGate.Pass pass = _gate.Barge();
-        cursor.Dispose();
+        endScan();
     }
 
     private sealed class LockScope(FlowGate gate, DbLock held) : IDisposable

@@ -1,6 +1,7 @@
 using System.Diagnostics.CodeAnalysis;
 using BerkeleyAccess.Collections;
 using BerkeleyAccess.Collections.Codecs;
+using BerkeleyAccess.Handle;
 
 namespace BerkeleyAccess;
 
@@ -8,19 +9,31 @@ namespace BerkeleyAccess;
 public sealed partial class DbDictionary<TKey, TValue>
 {
     /// <summary>Every pair. Unlike the dictionary itself, this gives LINQ no count to ask for, which would cost a scan.</summary>
-    public DbDictionaryRange<TKey, TValue> All() => new(this, default);
+    public DbDictionaryRange<TKey, TValue> All() => new(this, AllPairs);
 
     /// <summary>Every pair of a btree, last key first.</summary>
     public DbDictionaryRange<TKey, TValue> Reverse() => All().Reverse();
 
     /// <summary>The pairs of a btree whose keys are not less than <paramref name="first"/>.</summary>
-    public DbDictionaryRange<TKey, TValue> From(TKey first) => new(this, new Bounds(First: Bound(first)));
+    public DbDictionaryRange<TKey, TValue> From(TKey first)
+    {
+        byte[] least = Bound(first);
+        return new(this, db => db.From(least));
+    }
 
     /// <summary>The pairs of a btree whose keys are less than <paramref name="end"/>.</summary>
-    public DbDictionaryRange<TKey, TValue> Before(TKey end) => new(this, new Bounds(End: Bound(end)));
+    public DbDictionaryRange<TKey, TValue> Before(TKey end)
+    {
+        byte[] limit = Bound(end);
+        return new(this, db => db.Before(limit));
+    }
 
     /// <summary>The pairs of a btree from <paramref name="first"/> up to, but without, <paramref name="end"/>.</summary>
-    public DbDictionaryRange<TKey, TValue> Range(TKey first, TKey end) => new(this, new Bounds(Bound(first), Bound(end)));
+    public DbDictionaryRange<TKey, TValue> Range(TKey first, TKey end)
+    {
+        (byte[] least, byte[] limit) = (Bound(first), Bound(end));
+        return new(this, db => db.Range(least, limit));
+    }
 
     /// <summary>The first pair: in a btree, that of the least key.</summary>
     /// <exception cref="InvalidOperationException">The dictionary is empty.</exception>
@@ -34,17 +47,18 @@ public sealed partial class DbDictionary<TKey, TValue>
     {
         using FlowGate.Pass pass = Enter();
         bool keepsPrefixes = _keys.Codec is StringCodec or BytesCodec;
-        if (!keepsPrefixes || !KeyRun.IsInByteOrder(Db))
+        if (!keepsPrefixes || !Db.Session.Method.IsInByteOrder)
         {
-            return new(this, default, pair => starts(pair.Key));
+            return new(this, AllPairs, pair => starts(pair.Key));
         }
 
-        ReadOnlySpan<byte> bytes = _keys.Encode(prefix);
-        return new(this, Bounds.OfPrefix(ReferenceEquals(_keys.Codec, DbCodec.NulTerminatedUtf8) ? bytes[..^1] : bytes));
+        int terminator = ReferenceEquals(_keys.Codec, DbCodec.NulTerminatedUtf8) ? 1 : 0;
+        byte[] bytes = [.. _keys.Encode(prefix)[..^terminator]];
+        return new(this, db => db.Prefix(bytes));
     }
 
-    internal IEnumerable<KeyValuePair<TKey, TValue>> Scan(Bounds bounds) =>
-        Scan(bounds, pair => KeyValuePair.Create(ReadKey(pair), ReadValue(pair)));
+    internal IEnumerable<KeyValuePair<TKey, TValue>> Scan(Func<Db, DbRange> range) =>
+        Scan(range, pair => KeyValuePair.Create(ReadKey(pair), ReadValue(pair)));
 
     internal void RequireOrder()
     {
@@ -53,6 +67,8 @@ public sealed partial class DbDictionary<TKey, TValue>
             throw DatabaseException.Invalid(Db.Name, "a hash table has no order; ranges, Reverse and Last need a btree");
         }
     }
+
+    private static DbRange AllPairs(Db db) => db.All();
 
     private TKey ReadKey(DbPair pair) => _keys.Decode(pair.Key);
 
@@ -65,30 +81,30 @@ public sealed partial class DbDictionary<TKey, TValue>
         return _keys.Encode(key).ToArray();
     }
 
-    private IEnumerable<T> Scan<T>(Bounds bounds, Func<DbPair, T> read)
+    private IEnumerable<T> Scan<T>(Func<Db, DbRange> range, Func<DbPair, T> read)
     {
-        DbCursor cursor;
+        RangeWalk walk;
         using (Enter())
         {
-            cursor = Db.OpenCursor();
+            walk = range(Db).StartWalk();
         }
 
         try
         {
-            for (bool started = false; Step(started, out T? item); started = true)
+            while (Step(out T? item))
             {
                 yield return item;
             }
         }
         finally
         {
-            Close(cursor);
+            Release(walk.Finish);
         }
 
-        bool Step(bool started, [MaybeNullWhen(false)] out T item)
+        bool Step([MaybeNullWhen(false)] out T item)
         {
             using FlowGate.Pass pass = Enter();
-            bool found = started ? bounds.Advance(Db, cursor, out DbPair pair) : bounds.Start(Db, cursor, out pair);
+            bool found = walk.TryStep(out DbPair pair);
             item = found ? read(pair) : default;
             return found;
         }

@@ -36,10 +36,10 @@ public sealed partial class DbDictionary<TKey, TValue>
     }
 
     /// <summary>A live view of the keys, which decodes no value.</summary>
-    public ICollection<TKey> Keys => new CollectionView<TKey>(Scan(default, ReadKey), () => Count, ContainsKey);
+    public ICollection<TKey> Keys => new CollectionView<TKey>(Scan(AllPairs, ReadKey), () => Count, ContainsKey);
 
     /// <summary>A live view of the values, which decodes no key.</summary>
-    public ICollection<TValue> Values => new CollectionView<TValue>(Scan(default, ReadValue), () => Count);
+    public ICollection<TValue> Values => new CollectionView<TValue>(Scan(AllPairs, ReadValue), () => Count);
 
     IEnumerable<TKey> IReadOnlyDictionary<TKey, TValue>.Keys => Keys;
 

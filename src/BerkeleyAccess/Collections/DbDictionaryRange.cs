@@ -1,5 +1,4 @@
 using System.Collections;
-using BerkeleyAccess.Collections;
 
 namespace BerkeleyAccess;
 
@@ -12,14 +11,14 @@ public sealed class DbDictionaryRange<TKey, TValue> : IEnumerable<KeyValuePair<T
     where TKey : notnull
 {
     private readonly DbDictionary<TKey, TValue> _dictionary;
-    private readonly Bounds _bounds;
+    private readonly Func<Db, DbRange> _range;
     private readonly Func<KeyValuePair<TKey, TValue>, bool>? _only;
 
     internal DbDictionaryRange(
-        DbDictionary<TKey, TValue> dictionary, Bounds bounds, Func<KeyValuePair<TKey, TValue>, bool>? only = null)
+        DbDictionary<TKey, TValue> dictionary, Func<Db, DbRange> range, Func<KeyValuePair<TKey, TValue>, bool>? only = null)
     {
         _dictionary = dictionary;
-        _bounds = bounds;
+        _range = range;
         _only = only;
     }
 
@@ -27,13 +26,13 @@ public sealed class DbDictionaryRange<TKey, TValue> : IEnumerable<KeyValuePair<T
     public DbDictionaryRange<TKey, TValue> Reverse()
     {
         _dictionary.RequireOrder();
-        return new(_dictionary, _bounds with { Backwards = !_bounds.Backwards }, _only);
+        return new(_dictionary, db => _range(db).Reverse(), _only);
     }
 
     /// <inheritdoc/>
     public IEnumerator<KeyValuePair<TKey, TValue>> GetEnumerator()
     {
-        IEnumerable<KeyValuePair<TKey, TValue>> pairs = _dictionary.Scan(_bounds);
+        IEnumerable<KeyValuePair<TKey, TValue>> pairs = _dictionary.Scan(_range);
         return (_only is null ? pairs : pairs.Where(_only)).GetEnumerator();
     }
 

@@ -38,16 +38,7 @@ public static class DbDuplicates
     public static void AddLast(this Db db, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
         RequireDuplicates(db);
-        byte[] copy = value.ToArray();
-        using KeyRun run = new(db, key);
-        db.Atomically(() =>
-        {
-            if (db.Put(run.Key, copy, DbFlag.R_NOOVERWRITE) == DbStatus.KeyExists)
-            {
-                run.MoveToLast();
-                run.Cursor.InsertAfter(copy);
-            }
-        });
+        db.PutLast(key, value);
     }
 
     /// <summary>Whether a key has this value.</summary>

@@ -168,7 +168,7 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         }
         finally
         {
-            Close(cursor);
+            Release(cursor.Dispose);
         }
     }
 

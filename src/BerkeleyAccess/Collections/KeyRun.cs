@@ -11,8 +11,6 @@ internal sealed class KeyRun(Db db, ReadOnlySpan<byte> key) : IDisposable
 
     public DbCursor Cursor { get; } = db.OpenCursor();
 
-    public static bool IsInByteOrder(Db db) => db.IsOrdered && db.Session.Method.IsInByteOrder;
-
     public static List<T> Read<T>(Db db, ReadOnlySpan<byte> key, Func<ReadOnlySpan<byte>, T> convert)
     {
         using KeyRun run = new(db, key);
@@ -61,27 +59,6 @@ internal sealed class KeyRun(Db db, ReadOnlySpan<byte> key) : IDisposable
         }
 
         return false;
-    }
-
-    /// <summary>Moves to the last value of a key that is there, in a tree that no other handle can change meanwhile.</summary>
-    public void MoveToLast()
-    {
-        if (IsInByteOrder(db))
-        {
-            // No key lies between this one and itself with a zero byte added.
-            _ = new Bounds(End: [.. Key, 0], Backwards: true).Start(db, Cursor, out _);
-            return;
-        }
-
-        while (Next(out _))
-        {
-        }
-
-        // The walk ended on the next key's first pair, or stayed on the last pair of the tree.
-        if (Cursor.Current(out DbPair pair) && db.Compare(pair.Key, Key) != 0)
-        {
-            Cursor.Previous(out _);
-        }
     }
 
     /// <summary>Hands the cursor over: closing it is now the caller's job.</summary>

@@ -1,3 +1,5 @@
+using System.Buffers;
+
 namespace BerkeleyAccess.Dump;
 
 /// <summary>Collects the bytes of one key or value as its text is decoded.</summary>
@@ -5,8 +7,7 @@ internal sealed class Field(TextInput input)
 {
     private const int DrainAt = 3 << 20;
 
-    private byte[] _bytes = new byte[256];
-    private int _held;
+    private readonly ArrayBufferWriter<byte> _held = new();
 
     public bool IsKey { get; init; }
 
@@ -14,12 +15,16 @@ internal sealed class Field(TextInput input)
     public Func<ReadOnlySpan<byte>, bool>? Drain { get; set; }
 
     /// <summary>The bytes that have not been drained.</summary>
-    public ReadOnlySpan<byte> Bytes => _bytes.AsSpan(0, _held);
+    public ReadOnlySpan<byte> Bytes => _held.WrittenSpan;
 
     /// <summary>The length of all bytes, drained or not.</summary>
     public long Length { get; private set; }
 
-    public void Clear() => (_held, Length) = (0, 0);
+    public void Clear()
+    {
+        _held.ResetWrittenCount();
+        Length = 0;
+    }
 
     public void Append(ReadOnlySpan<byte> bytes)
     {
@@ -29,22 +34,17 @@ internal sealed class Field(TextInput input)
 
     public Span<byte> Reserve(int count)
     {
-        if (_held >= DrainAt && Drain?.Invoke(Bytes) == true)
+        if (_held.WrittenCount >= DrainAt && Drain?.Invoke(Bytes) == true)
         {
-            _held = 0;
+            _held.ResetWrittenCount();
         }
 
-        if (count > _bytes.Length - _held)
-        {
-            Array.Resize(ref _bytes, (int)Math.Min(Math.Max((long)_held + count, 2L * _bytes.Length), Array.MaxLength));
-        }
-
-        return _bytes.AsSpan(_held);
+        return _held.GetSpan(count);
     }
 
     public void Advance(int count)
     {
-        _held += count;
+        _held.Advance(count);
         Length += count;
         if (Length > Db.MaxItemLength)
         {

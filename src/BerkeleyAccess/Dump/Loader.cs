@@ -79,12 +79,8 @@ internal sealed class Loader(TextInput input, LoadOptions options, CancellationT
 
     private void CopyRecords(DumpHeader header, LoadTarget target)
     {
-        using RecordSink sink = new(target.Db, input, _key, options.NoOverwrite)
-        {
-            Name = target.Name,
-            HasKeys = _reader.HasKeysFor(target.Db.Type, header),
-            ExpectsDuplicates = header.Duplicates,
-        };
+        bool hasKeys = _reader.HasKeysFor(target.Db.Type, header);
+        RecordSink sink = new(target, input, _key, hasKeys, header.Duplicates, options.NoOverwrite);
         _value.Drain = sink.TryStorePart;
         while (ReadRecord())
         {

@@ -1,173 +1,109 @@
 using System.Globalization;
+using BerkeleyAccess.Maintenance;
 
 namespace BerkeleyAccess.Dump;
 
-/// <summary>Stores the records of one dumped database, in whatever kind of database they are going to.</summary>
-internal sealed class RecordSink(Db db, TextInput input, Field key, bool noOverwrite) : IDisposable
+/// <summary>Checks that the records of one dumped database suit their target, and passes them to a bulk loader.</summary>
+internal sealed class RecordSink
 {
-    private readonly bool _isNumbered = db.Type == DatabaseType.Recno;
-    private readonly byte? _delimiter = db is { Format: DbFormat.FlatFile, Info: RecnoInfo { FixedLength: false } flat }
-        ? flat.Delimiter ?? (byte)'\n'
-        : null;
+    private readonly LoadTarget _target;
+    private readonly TextInput _input;
+    private readonly Field _key;
+    private readonly BulkLoader _loader;
+    private readonly byte[] _number = new byte[sizeof(uint)];
+    private readonly bool _hasKeys;
+    private readonly bool _keysAreNumbers;
 
-    private readonly Field _previousKey = new(input);
-    private readonly DbCursor? _cursor = db.AllowsDuplicates ? db.OpenCursor() : null;
-    private bool _isCursorOnPrevious;
+    // The byte that ends each record of a flat file, and so cannot be part of one.
+    private readonly byte? _delimiter;
+
+    // Set only where a repeated key is an error: the dump has duplicates, and the target would keep one of each.
+    private readonly Field? _previousKey;
     private long _count;
-    private LongValue _longValue;
 
-    /// <summary>What is being done with a value that is too long to collect first.</summary>
-    private enum LongValue
+    public RecordSink(LoadTarget target, TextInput input, Field key, bool hasKeys, bool hasDuplicates, bool noOverwrite)
     {
-        None,
-        Appending,
-        Collecting,
+        Db db = target.Db;
+        RepeatedKey onRepeat =
+            noOverwrite ? RepeatedKey.Skip : db.AllowsDuplicates ? RepeatedKey.AddDuplicate : RepeatedKey.Replace;
+        (_target, _input, _key, _hasKeys) = (target, input, key, hasKeys);
+        _keysAreNumbers = db.Type == DatabaseType.Recno || !hasKeys;
+        _loader = new BulkLoader(db, onRepeat, _keysAreNumbers);
+        _previousKey = hasDuplicates && onRepeat == RepeatedKey.Replace ? new Field(input) : null;
+        _delimiter = db is { Format: DbFormat.FlatFile, Info: RecnoInfo { FixedLength: false } flat }
+            ? flat.Delimiter ?? (byte)'\n'
+            : null;
     }
 
-    public required string Name { get; init; }
-
-    public required bool HasKeys { get; init; }
-
-    public required bool ExpectsDuplicates { get; init; }
-
-    public long Collisions { get; private set; }
+    public long Collisions => _loader.Collisions;
 
     /// <summary>Stores the value, or the last part of it, of the key that has been read.</summary>
     public void Store(ReadOnlySpan<byte> value)
     {
-        Write(value);
-        _longValue = LongValue.None;
+        Write(value, isLast: true);
         _count++;
     }
 
     /// <summary>Stores the next part of a long value, if the database can append to it.</summary>
     public bool TryStorePart(ReadOnlySpan<byte> part)
     {
-        if (_longValue == LongValue.None && !CanAppend())
-        {
-            _longValue = LongValue.Collecting;
-        }
-
-        if (_longValue == LongValue.Collecting)
+        if (!_loader.CanAddParts(Key()))
         {
             return false;
         }
 
-        Write(part);
-        _longValue = LongValue.Appending;
+        Write(part, isLast: false);
         return true;
     }
 
-    public void Dispose() => _cursor?.Dispose();
-
-    // Append reaches only the first value of a key, so that must be the new one.
-    private bool CanAppend() => !_isNumbered && HasKeys && ((!noOverwrite && _cursor is null) || !db.ContainsKey(key.Bytes));
-
-    private void Write(ReadOnlySpan<byte> value)
+    private void Write(ReadOnlySpan<byte> value, bool isLast)
     {
         if (_delimiter is byte delimiter && value.Contains(delimiter))
         {
-            throw input.Fault(
-                $"the record holds the byte {Escapes.Quote([delimiter])}, which would end it in the flat file {Name}");
+            throw _input.Fault(
+                $"the record holds the byte {Escapes.Quote([delimiter])}, which would end it in the flat file {_target.Name}");
         }
 
-        scoped ReadOnlySpan<byte> name = key.Bytes;
-        if (_isNumbered || !HasKeys)
+        ReadOnlySpan<byte> key = Key();
+        if (_previousKey is not null && !_loader.IsInValue)
         {
-            name = NumberAsKey(stackalloc byte[10]);
-        }
-
-        if (ExpectsDuplicates && _cursor is null && !noOverwrite && _longValue != LongValue.Appending && Repeats(name))
-        {
-            throw input.Fault(
-                $"the key {Escapes.Quote(name)} has several values, and {Name} can keep only one; load into a new btree");
+            RefuseRepeat(key, _previousKey);
         }
 
         try
         {
-            Put(name, value);
+            if (isLast)
+            {
+                _loader.TryAdd(key, value);
+            }
+            else
+            {
+                _loader.AddPart(key, value);
+            }
         }
         catch (DatabaseException refusal) when (refusal.Error is DbError.InvalidArgument or DbError.TooLarge)
         {
-            throw input.Fault(refusal.Message.Replace(db.Name, Name).TrimEnd('.'), refusal.Error, refusal);
+            throw _input.Fault(refusal.Message.Replace(_target.Db.Name, _target.Name).TrimEnd('.'), refusal.Error, refusal);
         }
     }
 
-    private void Put(ReadOnlySpan<byte> name, ReadOnlySpan<byte> value)
+    private void RefuseRepeat(ReadOnlySpan<byte> key, Field previous)
     {
-        if (_longValue == LongValue.Appending)
+        if (_count > 0 && key.SequenceEqual(previous.Bytes))
         {
-            db.Append(name, value);
+            throw _input.Fault(
+                $"the key {Escapes.Quote(key)} has several values, and {_target.Name} can keep only one; load into a new btree");
         }
-        else if (db.Put(name, value, DbFlag.R_NOOVERWRITE) == DbStatus.Success)
-        {
-            _isCursorOnPrevious = false;
-        }
-        else if (_cursor is not null && !noOverwrite)
-        {
-            // A plain put would place the value before the older ones, and so reverse them.
-            if (!Repeats(name) || !_isCursorOnPrevious)
-            {
-                MoveToLastValue(_cursor, name);
-            }
 
-            _cursor.InsertAfter(value);
-            _isCursorOnPrevious = true;
-        }
-        else
-        {
-            Collisions++;
-            if (!noOverwrite)
-            {
-                db.Put(name, value);
-            }
-        }
+        previous.Clear();
+        previous.Append(key);
     }
 
-    /// <summary>Whether a key is the one that this was last asked about.</summary>
-    private bool Repeats(ReadOnlySpan<byte> name)
-    {
-        bool repeats = _count > 0 && name.SequenceEqual(_previousKey.Bytes);
-        _previousKey.Clear();
-        _previousKey.Append(name);
-        return repeats;
-    }
+    private ReadOnlySpan<byte> Key() => _keysAreNumbers && BitConverter.TryWriteBytes(_number, RecordNumber()) ? _number : _key.Bytes;
 
-    private void MoveToLastValue(DbCursor cursor, ReadOnlySpan<byte> name)
-    {
-        bool isPast;
-        if (db.Info is BTreeInfo { Compare: null })
-        {
-            isPast = cursor.Seek([.. name, 0], out _);
-        }
-        else
-        {
-            // In a caller's order there is no telling which key comes next.
-            cursor.Seek(name, out DbPair pair);
-            while ((isPast = cursor.Next(out pair)) && db.Compare(pair.Key, name) == 0)
-            {
-            }
-        }
-
-        _ = isPast ? cursor.Previous(out _) : cursor.Last(out _);
-    }
-
-    private Span<byte> NumberAsKey(Span<byte> room)
-    {
-        uint number = (uint)(_count + 1);
-        if (HasKeys && !(uint.TryParse(key.Bytes, NumberStyles.None, CultureInfo.InvariantCulture, out number) && number > 0))
-        {
-            throw input.Fault($"{Name} holds numbered records, and the key {Escapes.Quote(key.Bytes)} is not a number from 1");
-        }
-
-        if (_isNumbered)
-        {
-            BitConverter.TryWriteBytes(room, number);
-            return room[..sizeof(uint)];
-        }
-
-        // Padded, the numbers keep their order as text.
-        number.TryFormat(room, out _, "D10", CultureInfo.InvariantCulture);
-        return room;
-    }
+    private uint RecordNumber() =>
+        !_hasKeys ? (uint)(_count + 1)
+        : uint.TryParse(_key.Bytes, NumberStyles.None, CultureInfo.InvariantCulture, out uint number) && number > 0 ? number
+        : throw _input.Fault(
+            $"{_target.Name} holds numbered records, and the key {Escapes.Quote(_key.Bytes)} is not a number from 1");
 }

@@ -21,8 +21,9 @@ internal sealed class Utf8Source
         _stream = stream;
         int count = stream.ReadAtLeast(_raw, minimumBytes: 4, throwOnEndOfStream: false);
         _hasEnded = count < 4;
-        (Encoding encoding, int mark) = Recognise(_raw.AsSpan(0, count), given);
-        _unread = _raw.AsMemory(mark..count);
+        Encoding? marked = ByteOrderMark.Detect(_raw.AsSpan(0, count));
+        Encoding encoding = marked ?? given ?? Guess(_raw.AsSpan(0, count));
+        _unread = _raw.AsMemory((marked?.Preamble.Length ?? 0)..count);
         EncodingName = encoding.WebName;
         if (encoding.CodePage != Encoding.UTF8.CodePage)
         {
@@ -61,19 +62,12 @@ internal sealed class Utf8Source
         return count > 0 || _hasEnded ? count : _stream.Read(destination);
     }
 
-    private static (Encoding Encoding, int Mark) Recognise(ReadOnlySpan<byte> start, Encoding? given) => start switch
+    // Every format escapes a zero byte, so these can only be the upper halves of UTF-16.
+    private static Encoding Guess(ReadOnlySpan<byte> start) => start switch
     {
-        [0xEF, 0xBB, 0xBF, ..] => (Encoding.UTF8, 3),
-        [0xFF, 0xFE, 0, 0, ..] => (Encoding.UTF32, 4),
-        [0, 0, 0xFE, 0xFF, ..] => (new UTF32Encoding(bigEndian: true, byteOrderMark: false), 4),
-        [0xFF, 0xFE, ..] => (Encoding.Unicode, 2),
-        [0xFE, 0xFF, ..] => (Encoding.BigEndianUnicode, 2),
-        _ when given is not null => (given, 0),
-
-        // Every format escapes a zero byte, so these can only be the upper halves of UTF-16.
-        [> 0, 0, > 0, 0, ..] => (Encoding.Unicode, 0),
-        [0, > 0, 0, > 0, ..] => (Encoding.BigEndianUnicode, 0),
-        _ => (Encoding.UTF8, 0),
+        [> 0, 0, > 0, 0, ..] => Encoding.Unicode,
+        [0, > 0, 0, > 0, ..] => Encoding.BigEndianUnicode,
+        _ => Encoding.UTF8,
     };
 
     private void Decode()

@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 namespace BerkeleyAccess.Handle;
 
 /// <summary>Checks keys and values, and copies those that may be an earlier result before the call disturbs them.</summary>
-internal sealed class Arguments(AccessContext context)
+internal sealed class Arguments(AccessContext context, bool areKeysNumbers)
 {
     /// <summary>Anything longer cannot lie in a page. Anything shorter is cheaper to copy than to trace.</summary>
     private const int MaxPageSize = 1 << 16;
@@ -11,13 +11,10 @@ internal sealed class Arguments(AccessContext context)
     private readonly ResultBuffer _key = new();
     private readonly ResultBuffer _value = new();
 
-    /// <summary>Whether keys are record numbers.</summary>
-    public bool AreKeysNumbers { get; set; }
-
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void CheckKey(ReadOnlySpan<byte> key)
     {
-        if (AreKeysNumbers)
+        if (areKeysNumbers)
         {
             CheckRecordNumber(RecordNumber(key));
         }

@@ -9,8 +9,8 @@ internal ref struct GetCall(ReadOnlySpan<byte> key) : ICall
 
     public void Detach(Arguments arguments) => _key = arguments.DetachKey(_key);
 
-    public DbStatus Run(AccessMethod method) =>
-        Calls.Found(method.TryGet(_key = method.Context.Arguments.KeyToRead(_key), out Value));
+    public DbStatus Run(AccessMethod method, Arguments arguments) =>
+        Calls.Found(method.TryGet(_key = arguments.KeyToRead(_key), out Value));
 }
 
 internal ref struct LengthCall(ReadOnlySpan<byte> key) : ICall
@@ -20,8 +20,8 @@ internal ref struct LengthCall(ReadOnlySpan<byte> key) : ICall
 
     public void Detach(Arguments arguments) => _key = arguments.DetachKey(_key);
 
-    public DbStatus Run(AccessMethod method) =>
-        Calls.Found((Length = method.GetValueLength(_key = method.Context.Arguments.KeyToRead(_key))) >= 0);
+    public DbStatus Run(AccessMethod method, Arguments arguments) =>
+        Calls.Found((Length = method.GetValueLength(_key = arguments.KeyToRead(_key))) >= 0);
 }
 
 internal ref struct ReadValueCall(ReadOnlySpan<byte> key, int offset, Span<byte> destination) : ICall
@@ -32,8 +32,8 @@ internal ref struct ReadValueCall(ReadOnlySpan<byte> key, int offset, Span<byte>
 
     public void Detach(Arguments arguments) => _key = arguments.DetachKey(_key);
 
-    public DbStatus Run(AccessMethod method) =>
-        Calls.Found((Count = method.ReadValue(_key = method.Context.Arguments.KeyToRead(_key), offset, _destination)) >= 0);
+    public DbStatus Run(AccessMethod method, Arguments arguments) =>
+        Calls.Found((Count = method.ReadValue(_key = arguments.KeyToRead(_key), offset, _destination)) >= 0);
 }
 
 internal ref struct PutCall(DbPair pair, bool overwrite) : ICall
@@ -42,8 +42,21 @@ internal ref struct PutCall(DbPair pair, bool overwrite) : ICall
 
     public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
 
-    public readonly DbStatus Run(AccessMethod method) =>
+    public readonly DbStatus Run(AccessMethod method, Arguments arguments) =>
         method.Put(_pair.Key, _pair.Value, overwrite) ? DbStatus.Success : DbStatus.KeyExists;
+}
+
+internal ref struct PutLastCall(DbPair pair) : ICall
+{
+    private DbPair _pair = pair;
+
+    public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
+
+    public readonly DbStatus Run(AccessMethod method, Arguments arguments)
+    {
+        method.PutLast(_pair.Key, _pair.Value);
+        return DbStatus.Success;
+    }
 }
 
 internal ref struct AppendCall(DbPair pair) : ICall
@@ -52,9 +65,9 @@ internal ref struct AppendCall(DbPair pair) : ICall
 
     public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
 
-    public readonly DbStatus Run(AccessMethod method)
+    public readonly DbStatus Run(AccessMethod method, Arguments arguments)
     {
-        method.Context.Arguments.CheckLength((long)method.GetValueLength(_pair.Key) + _pair.Value.Length);
+        arguments.CheckLength((long)method.GetValueLength(_pair.Key) + _pair.Value.Length);
         method.Append(_pair.Key, _pair.Value);
         return DbStatus.Success;
     }
@@ -66,9 +79,9 @@ internal ref struct InsertRecordCall(uint number, ReadOnlySpan<byte> value) : IC
 
     public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
 
-    public readonly DbStatus Run(AccessMethod method)
+    public readonly DbStatus Run(AccessMethod method, Arguments arguments)
     {
-        method.InsertRecord(number, _pair.Value);
+        ((INumberedRecords)method).InsertRecord(number, _pair.Value);
         return DbStatus.Success;
     }
 }
@@ -79,7 +92,7 @@ internal ref struct DeleteCall(ReadOnlySpan<byte> key) : ICall
 
     public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
 
-    public readonly DbStatus Run(AccessMethod method) => Calls.Found(method.Delete(_pair.Key));
+    public readonly DbStatus Run(AccessMethod method, Arguments arguments) => Calls.Found(method.Delete(_pair.Key));
 }
 
 /// <summary>For work on a whole database, where a delegate costs nothing worth saving.</summary>
@@ -91,7 +104,7 @@ internal struct DelegateCall<T>(Func<AccessMethod, T> work) : ICall
     {
     }
 
-    public DbStatus Run(AccessMethod method)
+    public DbStatus Run(AccessMethod method, Arguments arguments)
     {
         Result = work(method);
         return DbStatus.Success;

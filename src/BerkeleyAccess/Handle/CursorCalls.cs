@@ -17,13 +17,14 @@ internal ref struct MoveCall(AccessCursor cursor, Move move, ReadOnlySpan<byte> 
 
     public void Detach(Arguments arguments) => _key = arguments.DetachKey(_key);
 
-    public DbStatus Run(AccessMethod method) => move == Move.Next ? cursor.Next(out Pair) : RunOther(method);
+    public DbStatus Run(AccessMethod method, Arguments arguments) =>
+        move == Move.Next ? cursor.Next(out Pair) : RunOther(method, arguments);
 
-    private DbStatus RunOther(AccessMethod method) => move switch
+    private DbStatus RunOther(AccessMethod method, Arguments arguments) => move switch
     {
         Move.First => cursor.First(out Pair),
         Move.Stay => cursor.Current(out Pair),
-        Move.Seek => cursor.Seek(_key = method.Context.Arguments.KeyToRead(_key), out Pair),
+        Move.Seek => cursor.Seek(_key = arguments.KeyToRead(_key), out Pair),
         _ when !method.IsOrdered => throw method.Context.Invalid("its pairs have no order, so a cursor cannot go backwards"),
         Move.Last => cursor.Last(out Pair),
         _ => cursor.Previous(out Pair),
@@ -50,7 +51,7 @@ internal ref struct EditCall(AccessCursor cursor, Edit edit, DbPair pair) : ICal
 
     public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
 
-    public readonly DbStatus Run(AccessMethod method)
+    public readonly DbStatus Run(AccessMethod method, Arguments arguments)
     {
         (ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) = _pair;
         switch (edit)

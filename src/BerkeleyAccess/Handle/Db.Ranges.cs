@@ -32,7 +32,7 @@ public sealed partial class Db
     private DbRange Ordered(scoped ReadOnlySpan<byte> bound)
     {
         Session.RequireOrder();
-        Context.Arguments.CheckKey(bound);
+        Session.Arguments.CheckKey(bound);
         return All();
     }
 }

@@ -8,7 +8,7 @@ public sealed partial class Db
     /// <summary>Finds the length of a key's value.</summary>
     public bool TryGetLength(ReadOnlySpan<byte> key, out int length)
     {
-        Context.Arguments.CheckKey(key);
+        Session.Arguments.CheckKey(key);
         LengthCall call = new(key);
         bool isFound = Session.Read(ref call) == DbStatus.Success;
         length = isFound ? call.Length : 0;
@@ -20,7 +20,7 @@ public sealed partial class Db
     public int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
     {
         ArgumentOutOfRangeException.ThrowIfNegative(offset);
-        Context.Arguments.CheckKey(key);
+        Session.Arguments.CheckKey(key);
         ReadValueCall call = new(key, offset, destination);
         Session.Read(ref call);
         return call.Count;
@@ -29,7 +29,7 @@ public sealed partial class Db
     /// <summary>Adds bytes to the end of a key's value, or the first of several. An absent key is stored.</summary>
     public void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
     {
-        Context.Arguments.CheckKey(key);
+        Session.Arguments.CheckKey(key);
         Session.Change(new AppendCall(new DbPair(key, tail)));
     }
 }

@@ -10,7 +10,7 @@ namespace BerkeleyAccess;
 public sealed partial class Db : IDisposable
 {
     /// <summary>The most bytes in a key or a value.</summary>
-    public const int MaxItemLength = 2_000_000_000;
+    public const int MaxItemLength = AccessMethod.MaxItemLength;
 
     private DbCursor? _cursor;
 
@@ -86,7 +86,7 @@ public sealed partial class Db : IDisposable
     /// <summary>Finds a key's value, or the first of several: <c>get</c>.</summary>
     public bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
     {
-        Context.Arguments.CheckKey(key);
+        Session.Arguments.CheckKey(key);
         GetCall call = new(key);
         DbStatus status = Session.Read(ref call);
         value = Calls.Result(call.Value);
@@ -108,7 +108,7 @@ public sealed partial class Db : IDisposable
             return DbStatus.Success;
         }
 
-        Context.Arguments.CheckKey(key);
+        Session.Arguments.CheckKey(key);
         return Session.Change(new PutCall(new DbPair(key, value), overwrite: flag == DbFlag.None));
     }
 
@@ -120,7 +120,7 @@ public sealed partial class Db : IDisposable
             return flag == DbFlag.R_CURSOR ? Calls.Found(Cursor.Delete()) : throw Unsupported("del", flag);
         }
 
-        Context.Arguments.CheckKey(key);
+        Session.Arguments.CheckKey(key);
         return Session.Change(new DeleteCall(key));
     }
 
@@ -180,6 +180,9 @@ public sealed partial class Db : IDisposable
         Session.Atomically(work);
     }
 
+    /// <summary>Where there are duplicates: stores a value after its key's others.</summary>
+    internal void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) => Session.Change(new PutLastCall(new(key, value)));
+
     private void PutInPlace(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, DbFlag flag)
     {
         bool isRecno = Type == DatabaseType.Recno;
@@ -193,12 +196,12 @@ public sealed partial class Db : IDisposable
 
                 break;
             case DbFlag.R_SETCURSOR when IsOrdered:
-                Context.Arguments.CheckKey(key);
+                Session.Arguments.CheckKey(key);
                 Cursor.Apply(Edit.PutAndMove, key, value);
                 break;
             case DbFlag.R_IAFTER or DbFlag.R_IBEFORE when isRecno:
-                long number = Context.Arguments.RecordNumber(key) + (flag == DbFlag.R_IAFTER ? 1L : 0L);
-                Context.Arguments.CheckRecordNumber(number);
+                long number = Session.Arguments.RecordNumber(key) + (flag == DbFlag.R_IAFTER ? 1L : 0L);
+                Session.Arguments.CheckRecordNumber(number);
                 Session.Change(new InsertRecordCall((uint)number, value));
                 break;
             default:

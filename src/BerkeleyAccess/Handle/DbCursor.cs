@@ -76,7 +76,7 @@ public sealed class DbCursor : IDisposable
     {
         if (move == Move.Seek)
         {
-            _session.Method.Context.Arguments.CheckKey(key);
+            _session.Arguments.CheckKey(key);
         }
 
         MoveCall call = new(Cursor, move, key);

@@ -29,11 +29,14 @@ public readonly ref struct DbRange
     }
 
     /// <summary>Starts a loop.</summary>
-    public Enumerator GetEnumerator()
+    public Enumerator GetEnumerator() => new(StartWalk());
+
+    /// <summary>Starts a loop that can outlive the stack frame. The caller finishes the walk, once.</summary>
+    internal RangeWalk StartWalk()
     {
         RangeWalk walk = _session.TakeWalk();
         walk.Start(this);
-        return new Enumerator(walk);
+        return walk;
     }
 
     /// <summary>The state of a loop.</summary>

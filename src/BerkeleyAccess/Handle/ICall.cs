@@ -10,5 +10,5 @@ internal interface ICall
     void Detach(Arguments arguments);
 
     /// <summary>A changing call answers <see cref="DbStatus.Success"/> exactly when it has changed something.</summary>
-    DbStatus Run(AccessMethod method);
+    DbStatus Run(AccessMethod method, Arguments arguments);
 }

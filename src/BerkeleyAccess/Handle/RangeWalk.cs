@@ -1,3 +1,4 @@
+using System.Buffers;
 using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Handle;
@@ -93,39 +94,29 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
         {
         }
 
-        public DbStatus Run(AccessMethod method) => walk.Step(method, out Pair);
+        public DbStatus Run(AccessMethod method, Arguments arguments) => walk.Step(method, out Pair);
     }
 
     private sealed class Bound
     {
-        private byte[] _bytes = [];
-        private int _length;
+        private readonly ArrayBufferWriter<byte> _key = new();
 
         public bool IsSet { get; private set; }
 
-        public ReadOnlySpan<byte> Key => _bytes.AsSpan(0, _length);
+        public ReadOnlySpan<byte> Key => _key.WrittenSpan;
 
         public void Set(ReadOnlySpan<byte> key, bool isSet)
         {
-            if (key.Length > _bytes.Length)
-            {
-                _bytes = new byte[Math.Max(key.Length, 64)];
-            }
-
-            key.CopyTo(_bytes);
-            _length = key.Length;
+            _key.ResetWrittenCount();
+            _key.Advance(key.CopyPart(0, _key.GetSpan(key.Length)));
             IsSet = isSet;
         }
 
-        /// <summary>The least key above all that have a prefix. There is none for a prefix of 0xFF bytes.</summary>
         public void SetToSuccessorOf(ReadOnlySpan<byte> prefix)
         {
-            ReadOnlySpan<byte> stem = prefix.TrimEnd(byte.MaxValue);
-            Set(stem, !stem.IsEmpty);
-            if (IsSet)
-            {
-                _bytes[_length - 1]++;
-            }
+            _key.ResetWrittenCount();
+            _key.Advance(prefix.WriteSuccessor(_key.GetSpan(prefix.Length)));
+            IsSet = _key.WrittenCount > 0;
         }
     }
 }

@@ -26,8 +26,7 @@ internal sealed partial class Session
         _cache.BeginCall();
         try
         {
-            DelegateCall<bool> syncTree = new(static method => method.TrySyncTree());
-            if (!treeOnly || (RunLocked(ref syncTree) == DbStatus.Success && !syncTree.Result))
+            if (!treeOnly || !TrySaveApart())
             {
                 CommitOrKeep();
             }
@@ -51,7 +50,6 @@ internal sealed partial class Session
         try
         {
             CommitOrKeep();
-            Method.OnTransactionBegun();
             return _transaction = new DatabaseTransaction(this);
         }
         finally
@@ -157,6 +155,13 @@ internal sealed partial class Session
         }
     }
 
+    private bool TrySaveApart()
+    {
+        DelegateCall<bool> save = new(_ => WorkingCopy.TrySaveApart());
+        RunLocked(ref save);
+        return save.Result;
+    }
+
     private long BeginAtomicScope()
     {
         using CallGuard guard = _gate.Enter();
@@ -232,13 +237,13 @@ internal sealed partial class Session
 
         try
         {
-            Method.WriteBack();
+            WorkingCopy.WriteBack();
             if (_hasWriteLock)
             {
                 _store.Commit();
             }
 
-            Method.OnCommitted();
+            WorkingCopy.OnCommitted();
             (_hasChanges, _watched) = (false, null);
         }
         catch (Exception failure)

@@ -1,4 +1,4 @@
-using BerkeleyAccess.Formats;
+using BerkeleyAccess.Detection;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
 
@@ -28,15 +28,16 @@ internal sealed partial class Session : IDisposable
     public Session(string? path, OpenFlags flags, DbInfo? info, DbOptions options)
     {
         _autoCommits = options.AutoCommit;
-        _store = info?.OpenStore(path, flags, options) ?? DbInfo.OpenFileOrMemory(path, flags, options);
+        _store = info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
         _gate = new CallGate(_store.Name);
         try
         {
             using CallGuard guard = _gate.Enter();
             _cache = new PageCache(_store, _gate, info?.CacheSize ?? 0, options.Budget);
             LockToOpen(flags.HasFlag(OpenFlags.Truncate), isFlat: path is not null && info is { IsFlat: true });
-            (Info, Method) = Detection.Open(new AccessContext(_store, _cache, flags, options), info);
-            Method.Context.Arguments.AreKeysNumbers = Method.Type == DatabaseType.Recno;
+            (Info, Method) = FormatDetector.Open(new AccessContext(_store, _cache, flags, options), info);
+            WorkingCopy = Method as IWorkingCopy ?? new CachedPages(Method);
+            Arguments = new Arguments(Method.Context, areKeysNumbers: Method.Type == DatabaseType.Recno);
             _hasChanges = _hasWriteLock;
             Commit();
             UnlockAfterOpening();
@@ -61,6 +62,10 @@ internal sealed partial class Session : IDisposable
 
     public AccessMethod Method { get; }
 
+    public IWorkingCopy WorkingCopy { get; }
+
+    public Arguments Arguments { get; }
+
     public Stack<RangeWalk> SpareWalks { get; } = new();
 
     public bool IsClosed => _gate.IsClosed;
@@ -84,7 +89,7 @@ internal sealed partial class Session : IDisposable
 
     public void RequireWritable()
     {
-        if (_store.IsReadOnly && !Method.EditsPrivateCopy)
+        if (_store.IsReadOnly && !WorkingCopy.IsPrivate)
         {
             throw DatabaseException.ReadOnly(_store.Name, "it was opened read-only");
         }
@@ -100,7 +105,7 @@ internal sealed partial class Session : IDisposable
         {
             try
             {
-                return call.Run(Method);
+                return call.Run(Method, Arguments);
             }
             catch (StaleReadException)
             {
@@ -113,7 +118,7 @@ internal sealed partial class Session : IDisposable
             }
         }
 
-        call.Detach(Method.Context.Arguments);
+        call.Detach(Arguments);
         return RunLocked(ref call);
     }
 
@@ -121,7 +126,7 @@ internal sealed partial class Session : IDisposable
         where TCall : ICall, allows ref struct
     {
         using CallGuard guard = _gate.Enter();
-        call.Detach(Method.Context.Arguments);
+        call.Detach(Arguments);
         _cache.BeginCall();
         BeginChange();
         try
@@ -240,7 +245,7 @@ internal sealed partial class Session : IDisposable
         try
         {
             // Either may be missing, if opening failed.
-            Method?.OnClosed();
+            WorkingCopy?.Close();
         }
         finally
         {
@@ -255,7 +260,7 @@ internal sealed partial class Session : IDisposable
         long changeCount = _cache.ChangeCount;
         try
         {
-            return call.Run(Method);
+            return call.Run(Method, Arguments);
         }
         catch (Exception failure)
         {
@@ -316,7 +321,7 @@ internal sealed partial class Session : IDisposable
         }
 
         RequireChangesAllowed();
-        if (Method.EditsPrivateCopy)
+        if (WorkingCopy.IsPrivate)
         {
             return;
         }
@@ -358,7 +363,7 @@ internal sealed partial class Session : IDisposable
 
         if (_pendingRepair == Repair.ReloadAfterRollback)
         {
-            Method.OnRolledBack();
+            WorkingCopy.OnRolledBack();
             _pendingRepair = Repair.None;
         }
 
@@ -366,7 +371,7 @@ internal sealed partial class Session : IDisposable
         {
             _pendingRepair = Repair.Reload;
             _store.Refresh();
-            Method.OnFileChanged();
+            WorkingCopy.OnFileChanged();
             _pendingRepair = Repair.None;
         }
     }

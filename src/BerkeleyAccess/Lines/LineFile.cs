@@ -149,7 +149,7 @@ public sealed class LineFile : DbList<string>
         try
         {
             byte[] record = Encoding.GetBytes(line + lineBreak);
-            return number == 1 && _text.Start == 0 && TextFraming.FindMark(record) is not null
+            return number == 1 && _text.Start == 0 && ByteOrderMark.Detect(record) is not null
                 ? throw DatabaseException.Invalid(Db.Name, "the start of line 1 would read back as a byte-order mark")
                 : record;
         }

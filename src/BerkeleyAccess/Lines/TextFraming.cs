@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Text;
+using BerkeleyAccess.Detection;
 using BerkeleyAccess.Formats;
 using BerkeleyAccess.Formats.Recno;
 
@@ -12,16 +13,6 @@ namespace BerkeleyAccess.Lines;
 /// <param name="given">The encoding of a file that has no byte-order mark; null for UTF-8.</param>
 internal sealed class TextFraming(Encoding? given) : Framing
 {
-    // UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-    private static readonly Encoding[] Marked =
-    [
-        new UTF32Encoding(bigEndian: false, byteOrderMark: true, throwOnInvalidCharacters: true),
-        new UTF32Encoding(bigEndian: true, byteOrderMark: true, throwOnInvalidCharacters: true),
-        new UnicodeEncoding(bigEndian: false, byteOrderMark: true, throwOnInvalidBytes: true),
-        new UnicodeEncoding(bigEndian: true, byteOrderMark: true, throwOnInvalidBytes: true),
-        new UTF8Encoding(encoderShouldEmitUTF8Identifier: true, throwOnInvalidBytes: true),
-    ];
-
     private readonly Encoding _unmarked = given is null ? new UTF8Encoding(false, throwOnInvalidBytes: true) : Strict(given);
     private LineBreaks? _breaks;
     private int _start;
@@ -43,23 +34,9 @@ internal sealed class TextFraming(Encoding? given) : Framing
 
     public override int SampleLength => 8192;
 
-    /// <summary>The encoding whose byte-order mark the bytes start with, or null.</summary>
-    public static Encoding? FindMark(ReadOnlySpan<byte> bytes)
-    {
-        foreach (Encoding candidate in Marked)
-        {
-            if (bytes.StartsWith(candidate.Preamble))
-            {
-                return candidate;
-            }
-        }
-
-        return null;
-    }
-
     public override void Examine(ReadOnlySpan<byte> sample)
     {
-        Encoding? marked = FindMark(sample);
+        Encoding? marked = ByteOrderMark.Detect(sample);
         if (!ReferenceEquals(Encoding, marked ?? _unmarked))
         {
             Encoding = marked ?? _unmarked;
@@ -67,7 +44,7 @@ internal sealed class TextFraming(Encoding? given) : Framing
         }
 
         _start = marked?.Preamble.Length ?? 0;
-        IsDatabase = Detection.IsHeader(sample);
+        IsDatabase = FormatDetector.Recognize(new FileStart(sample)) is not null;
         LooksWide = marked is null && given is null && IsEveryOtherByteZero(sample);
         NewLine = Breaks.Commonest(sample[_start..], isWholeFile: sample.Length < SampleLength) ?? NewLine;
     }

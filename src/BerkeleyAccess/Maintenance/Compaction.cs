@@ -49,7 +49,7 @@ internal static class Compaction
         db.Session.Change(method =>
         {
             FileCopy.Over(copy, method.Context.Store, job);
-            method.OnFileChanged();
+            db.Session.WorkingCopy.OnFileChanged();
         });
         transaction.Commit();
         return saved;

@@ -1,6 +1,3 @@
-using BerkeleyAccess.Formats;
-using BerkeleyAccess.Formats.Hash.Classic;
-using BerkeleyAccess.Formats.Sleepycat;
 using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Maintenance;
@@ -30,9 +27,8 @@ internal static class Conversion
     /// <summary>Copies all records as of one sync. Damage ends the copy: it never passes for the end of the records.</summary>
     public static long Copy(Db source, Db target, Job job, KeyWatcher? watch = null) => source.Session.Inspect(method =>
     {
-        // A scan cannot tell that damage has hidden a bucket, but the pages that are left over can.
-        (method as SleepycatHash)?.RequireSoundStructure();
-        RecordWriter writer = new(target, keysAreNumbers: method.Type == DatabaseType.Recno);
+        long expected = method.PrepareFullScan();
+        BulkLoader loader = BulkLoader.ForCopy(target, keysAreNumbers: method.Type == DatabaseType.Recno);
         using AccessCursor cursor = method.OpenCursor();
         PageCache cache = method.Context.Cache;
         (long missesBefore, long length, long copied) = (cache.Misses, method.Context.FileLength, 0);
@@ -43,12 +39,12 @@ internal static class Conversion
             Advance(piece.Length);
         });
 
-        while (cursor.NextSkippingLong(RecordWriter.PieceLength, out DbPair pair, out bool isLong) == DbStatus.Success)
+        while (cursor.NextSkippingLong(BulkLoader.PartLength, out DbPair pair, out bool isLong) == DbStatus.Success)
         {
             bool canLookUp = watch?.Invoke(pair.Key) ?? true;
-            if (!(isLong ? writer.TryAdd(pair.Key, CopyValue, canLookUp) : writer.TryAdd(pair.Key, pair.Value)))
+            if (!(isLong ? loader.TryAdd(pair.Key, CopyValue, canLookUp) : loader.TryAdd(pair.Key, pair.Value)))
             {
-                throw DatabaseException.Invalid(source.Name, $"record {writer.Count + 1} repeats a key, and the target "
+                throw DatabaseException.Invalid(source.Name, $"record {loader.Count + 1} repeats a key, and the target "
                     + "would keep only one of its values; convert to a btree with duplicates");
             }
 
@@ -56,22 +52,8 @@ internal static class Conversion
             cache.BeginCall();
         }
 
-        if (method.Format == DbFormat.Hash185)
-        {
-            RequireHeaderCount(method.Context, writer.Count);
-        }
-
-        return writer.Count;
+        return loader.Count >= expected
+            ? loader.Count
+            : throw method.Context.Damaged(0, $"it counts {expected} records, but only {loader.Count} can be found");
     }, job.Cancellation);
-
-    /// <summary>A zeroed page of a 1.85 hash table reads as an empty bucket. Only the header's count can tell.</summary>
-    private static void RequireHeaderCount(AccessContext context, long found)
-    {
-        // db 1.85 often counts too few, which is no sign of loss.
-        long counted = ClassicHeader.Read(Detection.ReadStart(context, stackalloc byte[ClassicHeader.Size])).Count;
-        if (counted > found)
-        {
-            throw context.Damaged(0, $"it counts {counted} records, but only {found} can be found");
-        }
-    }
 }

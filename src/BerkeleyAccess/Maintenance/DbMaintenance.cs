@@ -1,7 +1,6 @@
+using BerkeleyAccess.Detection;
 using BerkeleyAccess.Formats;
-using BerkeleyAccess.Formats.Sleepycat;
 using BerkeleyAccess.Maintenance;
-using BerkeleyAccess.Methods.Salvage;
 
 namespace BerkeleyAccess;
 
@@ -14,16 +13,8 @@ public static class DbMaintenance
 {
     /// <summary>The names for <see cref="DbOptions.SubDatabase"/>, in order; none for a file that is one database.</summary>
     public static IReadOnlyList<string> ListSubDatabases(string path, DbOptions? options = null) =>
-        RawFile.Read<IReadOnlyList<string>>(path, options, context =>
-        {
-            if (!new MetaPage(Detection.ReadStart(context, stackalloc byte[MetaPage.Size])).IsSleepycat)
-            {
-                return [];
-            }
-
-            PageReader reader = SleepycatFile.OpenReader(context);
-            return [.. Catalog.Entries(reader, reader.ReadMeta(0)).Select(entry => entry.Name)];
-        });
+        RawFile.Read(path, options, context =>
+            FormatDetector.Recognize(new FileStart(context.Store))?.ListSubDatabases(context) ?? []);
 
     /// <summary>Copies a file byte for byte as of one sync, even while other processes are writing to it.</summary>
     public static void Backup(
@@ -76,6 +67,6 @@ public static class DbMaintenance
     {
         Job job = new(options, cancellation);
         return job.Produce(source, destination, output =>
-            RawFile.Read(source, job.Options.SourceOptions, context => Rescue.Run(context, output, job)));
+            RawFile.Read(source, job.Options.SourceOptions, context => SalvageRun.Run(context, output, job)));
     }
 }

@@ -57,11 +57,8 @@ internal sealed class PendingFile : IDisposable
     public static PendingFile Beside(string neighbour) => new(neighbour);
 
     /// <summary>Starts a database in the file, over whatever that held.</summary>
-    public Db Create(DbInfo info, Job job) => Db.Open(
-        Path,
-        Fresh,
-        info is BTreeInfo tree ? tree with { PutsDuplicatesLast = true } : info,
-        Unsynced with { Budget = (job.Options.SourceOptions ?? Unsynced).Budget });
+    public Db Create(DbInfo info, Job job) =>
+        Db.Open(Path, Fresh, info, Unsynced with { Budget = (job.Options.SourceOptions ?? Unsynced).Budget });
 
     public Store CreateStore() => Store.Open(Path, Fresh, Unsynced);
 

@@ -1,40 +1,26 @@
-using BerkeleyAccess.Formats;
+using BerkeleyAccess.Detection;
+using BerkeleyAccess.Pool;
+using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Maintenance;
 
-/// <summary>Opens a file with a handle's recovery, locks and cache, but without believing anything that it holds.</summary>
+/// <summary>Gives the bytes and pages of a file's last commit, without an access method, so that no header need be valid.</summary>
 internal static class RawFile
 {
     public static T Read<T>(string path, DbOptions? options, Func<AccessContext, T> work)
     {
         ArgumentNullException.ThrowIfNull(path);
-        using Db db = Db.Open(path, OpenFlags.ReadOnly, new RawInfo(), options);
-        return db.Session.Inspect(method => work(method.Context));
-    }
+        options ??= new DbOptions();
+        using Store store = Store.OpenStale(path, OpenFlags.ReadOnly, options);
 
-    private sealed record RawInfo : DbInfo
-    {
-        protected internal override AccessMethod Open(AccessContext context) =>
-            context.Store.IsStream ? throw Detection.NotAFile(context) : new NoMethod(context);
-    }
-
-    /// <summary>The handle never leaves <see cref="Read"/>, so nothing asks it for pairs.</summary>
-    private sealed class NoMethod(AccessContext context) : AccessMethod(context)
-    {
-        protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value) =>
-            throw new NotSupportedException();
-
-        protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
-            throw new NotSupportedException();
-
-        protected internal override bool Delete(ReadOnlySpan<byte> key) => throw new NotSupportedException();
-
-        protected internal override AccessCursor OpenCursor() => throw new NotSupportedException();
-
-        protected internal override void Verify(Action<DbFault> report) => throw new NotSupportedException();
-
-        protected internal override void Reload()
-        {
-        }
+        // The work is one long call, so the budget never takes frames from under it.
+        CallGate gate = new(store.Name);
+        gate.Enter();
+        using PageCache cache = new(store, gate, privateLimit: 0, options.Budget);
+        AccessContext context = new(store, cache, OpenFlags.ReadOnly, options);
+        FormatDetector.RequireFile(context);
+        store.LockShared();
+        store.Refresh();
+        return work(context);
     }
 }

@@ -1,4 +1,3 @@
-using BerkeleyAccess.Handle;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
 
@@ -7,14 +6,8 @@ namespace BerkeleyAccess;
 /// <summary>What a handle gives its <see cref="AccessMethod"/> to work with.</summary>
 public sealed class AccessContext
 {
-    internal AccessContext(Store store, PageCache cache, OpenFlags flags, DbOptions options)
-    {
-        Store = store;
-        Cache = cache;
-        Flags = flags;
-        Options = options;
-        Arguments = new Arguments(this);
-    }
+    internal AccessContext(Store store, PageCache cache, OpenFlags flags, DbOptions options) =>
+        (Store, Cache, Flags, Options) = (store, cache, flags, options);
 
     /// <summary>What messages call this database.</summary>
     public string Name => Store.Name;
@@ -33,8 +26,6 @@ public sealed class AccessContext
 
     internal DbOptions Options { get; }
 
-    internal Arguments Arguments { get; }
-
     /// <summary>For the key that a cursor gives. A get leaves it alone, so that key outlives a get.</summary>
     internal ResultBuffer KeyBuffer { get; } = new();
 
@@ -49,9 +40,6 @@ public sealed class AccessContext
     /// <param name="page">The page's number.</param>
     /// <param name="fault">What is wrong, as a clause: "its count exceeds its size".</param>
     public DatabaseException Damaged(long page, string fault) => DatabaseException.Damaged(Name, page, fault);
-
-    /// <summary>Makes the cache work on another store than the handle's file. The method commits and closes that store.</summary>
-    internal void KeepPagesIn(Store tree) => Cache.MoveTo(tree);
 
     internal DatabaseException Invalid(string why) => DatabaseException.Invalid(Name, why);
 

@@ -1,5 +1,8 @@
 namespace BerkeleyAccess;
 
+/// <summary>Hands a long value over, piece by piece.</summary>
+internal delegate void ValueSource(Action<ReadOnlySpan<byte>> take);
+
 /// <summary>
 /// A place among the pairs of an <see cref="AccessMethod"/>. It survives every change, and <see cref="AccessMethod.Reload"/>.
 /// </summary>

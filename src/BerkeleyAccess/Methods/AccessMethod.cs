@@ -21,6 +21,9 @@ namespace BerkeleyAccess;
 /// <param name="context">The file to work in.</param>
 public abstract class AccessMethod(AccessContext context)
 {
+    /// <summary>The most bytes in a key or a value.</summary>
+    internal const int MaxItemLength = 2_000_000_000;
+
     /// <summary>The file to work in.</summary>
     protected internal AccessContext Context { get; } = context;
 
@@ -36,9 +39,6 @@ public abstract class AccessMethod(AccessContext context)
 
     /// <summary>Whether <see cref="Compare"/> is the order of the bytes, so that the keys with a prefix lie together.</summary>
     internal virtual bool IsInByteOrder => false;
-
-    /// <summary>Whether changes go to a private copy that is never written to the file, as in a read-only recno.</summary>
-    internal virtual bool EditsPrivateCopy => false;
 
     private protected PageCache Cache => Context.Cache;
 
@@ -99,22 +99,37 @@ public abstract class AccessMethod(AccessContext context)
 
     internal virtual DbStatistics Measure() => new() { PageSize = Cache.PageSize, Pages = Cache.PageCount, Records = Count() };
 
+    /// <summary>
+    /// For formats in which damage can hide pairs from a scan without failing it. Throws if that is so already, and returns the
+    /// fewest pairs that the scan must find.
+    /// </summary>
+    internal virtual long PrepareFullScan() => 0;
+
+    /// <summary>Where there are duplicates: stores a value after its key's others. By default a cursor walks past them.</summary>
+    internal virtual void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
+    {
+        if (Put(key, value, overwrite: false))
+        {
+            return;
+        }
+
+        using AccessCursor last = OpenCursor(), ahead = OpenCursor();
+        last.Seek(key, out _);
+        ahead.Seek(key, out _);
+        for (; ahead.Next(out DbPair pair) == DbStatus.Success && Compare(pair.Key, key) == 0; Cache.BeginCall())
+        {
+            last.Next(out _);
+        }
+
+        last.InsertDuplicate(value, after: true);
+    }
+
     /// <summary>The length of a key's value, or -1 if the key is absent.</summary>
     internal virtual int GetValueLength(ReadOnlySpan<byte> key) => TryGet(key, out ReadOnlySpan<byte> value) ? value.Length : -1;
 
     /// <summary>Copies part of a value. Returns how many bytes there were, or -1 if the key is absent.</summary>
-    internal virtual int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
-    {
-        if (!TryGet(key, out ReadOnlySpan<byte> value))
-        {
-            return -1;
-        }
-
-        ReadOnlySpan<byte> rest = value[Math.Min(offset, value.Length)..];
-        int count = Math.Min(rest.Length, destination.Length);
-        rest[..count].CopyTo(destination);
-        return count;
-    }
+    internal virtual int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination) =>
+        TryGet(key, out ReadOnlySpan<byte> value) ? value.CopyPart(offset, destination) : -1;
 
     /// <summary>Adds bytes to the end of the value that <see cref="TryGet"/> gives, or stores them if the key is absent.</summary>
     internal virtual void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
@@ -126,43 +141,5 @@ public abstract class AccessMethod(AccessContext context)
         }
 
         Put(key, joined, overwrite: true);
-    }
-
-    /// <summary>Recno only: stores a record under a number, and moves that record and the later ones up by one.</summary>
-    internal virtual void InsertRecord(uint number, ReadOnlySpan<byte> value) => throw Context.Invalid("only recno inserts by number");
-
-    /// <summary>Recno only: <see cref="DbFlag.R_RECNOSYNC"/>. Returns false if the tree is the file, so a plain sync does it.</summary>
-    internal virtual bool TrySyncTree() => false;
-
-    /// <summary>Writes all changes to the store, which the handle then commits.</summary>
-    internal virtual void WriteBack()
-    {
-        Flush();
-        Cache.Flush();
-    }
-
-    /// <summary>The state as it is now is the one that <see cref="OnRolledBack"/> returns to.</summary>
-    internal virtual void OnCommitted()
-    {
-    }
-
-    /// <summary>A transaction begins. Earlier changes have been committed.</summary>
-    internal virtual void OnTransactionBegun()
-    {
-    }
-
-    /// <summary>The store has been rolled back.</summary>
-    internal virtual void OnRolledBack() => OnFileChanged();
-
-    /// <summary>The store now shows what another handle has synced.</summary>
-    internal virtual void OnFileChanged()
-    {
-        Cache.Discard();
-        Reload();
-    }
-
-    /// <summary>The handle is closing, and has committed or rolled back.</summary>
-    internal virtual void OnClosed()
-    {
     }
 }

@@ -12,3 +12,14 @@ public enum ByteOrder
     /// <summary>Most significant byte first.</summary>
     BigEndian = 4321,
 }
+
+internal static class ByteOrders
+{
+    /// <summary>This machine's order, or the other one.</summary>
+    public static ByteOrder Of(bool isSwapped) =>
+        isSwapped == BitConverter.IsLittleEndian ? ByteOrder.BigEndian : ByteOrder.LittleEndian;
+
+    public static ByteOrder Resolve(this ByteOrder order) => order == ByteOrder.Host ? Of(isSwapped: false) : order;
+
+    public static bool IsSwapped(this ByteOrder order) => order == Of(isSwapped: true);
+}

@@ -21,8 +21,6 @@ public abstract record DbInfo
     protected internal abstract AccessMethod Open(AccessContext context);
 
     /// <summary>Opens the file that the handle locks, journals and reports as its own.</summary>
-    internal virtual Store OpenStore(string? path, OpenFlags flags, DbOptions options) => OpenFileOrMemory(path, flags, options);
-
-    internal static Store OpenFileOrMemory(string? path, OpenFlags flags, DbOptions options) =>
-        path is null ? Store.OpenTemporary(options) : Store.OpenStale(path, flags, options);
+    internal virtual Store OpenStore(string? path, OpenFlags flags, DbOptions options) =>
+        Store.OpenFileOrMemory(path, flags, options);
 }

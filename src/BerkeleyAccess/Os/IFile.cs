@@ -1,5 +1,3 @@
-using BerkeleyAccess.Storage;
-
 namespace BerkeleyAccess.Os;
 
 internal enum FileKind
@@ -37,7 +35,7 @@ internal interface IFile : IDisposable
     /// <summary>Fills the buffer, unless the file ends first.</summary>
     int Read(Span<byte> buffer, long offset);
 
-    /// <inheritdoc cref="Store.ReadStream"/>
+    /// <summary>Reads what a pipe has. Returns 0 at its end, and -1 if it is non-blocking and has nothing yet.</summary>
     int ReadStream(Span<byte> buffer);
 
     void Write(ReadOnlySpan<byte> bytes, long offset);

@@ -67,7 +67,7 @@ public sealed class PagePool : IDisposable
     public static PagePool Open(string? path, OpenFlags flags, int pageSize, long cacheSize = 0, DbOptions? options = null)
     {
         options ??= new DbOptions();
-        Store store = DbInfo.OpenFileOrMemory(path, flags, options);
+        Store store = Store.OpenFileOrMemory(path, flags, options);
         PagePool pool = Over(store, pageSize, cacheSize, options.Budget, flags.HasFlag(OpenFlags.Truncate));
         pool.SyncsWhenClosed = path is not null;
         return pool;

@@ -52,15 +52,19 @@ internal sealed class FileStore : Store
 
     public override bool HasFailed => _hasFailed;
 
-    public override long OthersCommits => _locks.OthersCommits;
+    /// <summary>Counts the commits of other handles; not those of this one, nor the writes of other programs.</summary>
+    public long OthersCommits => _locks.OthersCommits;
 
-    public override bool IsReplaced => !_sideFiles.AreOurs && _sideFiles.Disk.Resolve(Path) is not null;
+    /// <summary>Whether the path now names another file.</summary>
+    public bool IsReplaced => !_sideFiles.AreOurs && _sideFiles.Disk.Resolve(Path) is not null;
 
     public override void Refresh() => _locks.Refresh();
 
-    public override void WatchOtherPrograms() => _locks.IsWatched = true;
+    /// <summary>From now on, the store also goes stale when a program that takes no locks writes the file.</summary>
+    public void WatchOtherPrograms() => _locks.IsWatched = true;
 
-    public override bool NoticeOverwrite() => !_writer.HasChanges && _locks.NoticeOverwrite();
+    /// <summary>Whether such a program has written while this store held the write lock. Ask before writing.</summary>
+    public bool NoticeOverwrite() => !_writer.HasChanges && _locks.NoticeOverwrite();
 
     public override int Read(Span<byte> buffer, long offset) =>
         _writer.HasChanges ? _writer.Read(buffer, offset) : _locks.Read(buffer, offset);

@@ -2,8 +2,8 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>A pipe, a device or a caller's descriptor: nothing can be put beside it, so it has no journal and no locks.</summary>
-internal sealed class PlainStore(IFile file, string? path, string name, bool isReadOnly) : PrivateStore
+/// <summary>A file with no path to put side files at, such as a caller's descriptor. It has no journal and no locks.</summary>
+internal class PlainStore(IFile file, string? path, string name, bool isReadOnly) : PrivateStore
 {
     private readonly DirectWriter _writer = new(file, Durability.PowerCut) { Length = file.Status.Length };
 
@@ -17,15 +17,11 @@ internal sealed class PlainStore(IFile file, string? path, string name, bool isR
 
     public override bool IsCrashSafe => false;
 
-    public override bool IsStream { get; } = file.Status.Kind == FileKind.Stream;
-
     public override long Length => _writer.Length;
 
     public override bool HasFailed => false;
 
     public override int Read(Span<byte> buffer, long offset) => file.Read(buffer, offset);
-
-    public override int ReadStream(Span<byte> buffer) => file.ReadStream(buffer);
 
     public override void Write(ReadOnlySpan<byte> bytes, long offset) => _writer.Write(bytes, offset);
 
@@ -36,4 +32,13 @@ internal sealed class PlainStore(IFile file, string? path, string name, bool isR
     public override void Rollback() => _writer.Rollback();
 
     public override void Dispose() => file.Dispose();
+}
+
+/// <summary>A pipe or a device, whose bytes can be read only once, and in order.</summary>
+internal sealed class StreamStore(IFile stream, string path, bool isReadOnly) : PlainStore(stream, path, path, isReadOnly)
+{
+    private readonly IFile _stream = stream;
+
+    /// <inheritdoc cref="IFile.ReadStream"/>
+    public int ReadStream(Span<byte> buffer) => _stream.ReadStream(buffer);
 }

@@ -20,9 +20,6 @@ internal abstract class Store : IDisposable
     /// <summary>False where no journal can be made: writes go straight to the file, and cannot be rolled back.</summary>
     public abstract bool IsCrashSafe { get; }
 
-    /// <summary>A pipe or a device. Only <see cref="ReadStream"/> works on it.</summary>
-    public virtual bool IsStream => false;
-
     /// <summary>False in a child forked during the turn, which must not commit, roll back or unlock for its parent.</summary>
     public virtual bool IsOwnedByThisProcess => true;
 
@@ -36,12 +33,6 @@ internal abstract class Store : IDisposable
 
     /// <summary>Whether a write or a sync has failed, so that nothing but <see cref="Rollback"/> can follow.</summary>
     public abstract bool HasFailed { get; }
-
-    /// <summary>Grows with each sync of another handle, and not with those of this one or the writes of other programs.</summary>
-    public virtual long OthersCommits => 0;
-
-    /// <summary>Whether the path now names another file.</summary>
-    public virtual bool IsReplaced => false;
 
     /// <summary>
     /// Opens a file, and recovers it if a writer crashed. <see cref="OpenFlags.Truncate"/> is left to the caller, which
@@ -77,12 +68,14 @@ internal abstract class Store : IDisposable
         try
         {
             FileStatus status = file.Status;
+            bool isReadOnly = !flags.HasFlag(OpenFlags.ReadWrite);
             return status.Kind switch
             {
                 FileKind.Directory => throw Errno.Failure(path, "open", Errno.IsDirectory),
                 FileKind.Regular when disk.Resolve(path) is { } resolved =>
                     new FileStore(new SideFiles(disk, file, status.Id, resolved), path, flags, options, status.Length == 0),
-                _ => new PlainStore(file, path, path, isReadOnly: !flags.HasFlag(OpenFlags.ReadWrite)),
+                FileKind.Regular => new PlainStore(file, path, path, isReadOnly),
+                _ => new StreamStore(file, path, isReadOnly),
             };
         }
         catch
@@ -91,6 +84,10 @@ internal abstract class Store : IDisposable
             throw;
         }
     }
+
+    /// <summary>As <see cref="OpenStale"/>, but a null path gives a temporary store.</summary>
+    public static Store OpenFileOrMemory(string? path, OpenFlags flags, DbOptions options) =>
+        path is null ? OpenTemporary(options) : OpenStale(path, flags, options);
 
     /// <summary>A store over a caller's descriptor, which is left open. It has no journal and no locks.</summary>
     public static Store OverDescriptor(SafeFileHandle handle)
@@ -105,20 +102,9 @@ internal abstract class Store : IDisposable
     /// <summary>Moves the snapshot to the latest synced state.</summary>
     public abstract void Refresh();
 
-    /// <summary>From now on, reads outside a lock also go stale when a program that takes no locks writes the file.</summary>
-    public virtual void WatchOtherPrograms()
-    {
-    }
-
-    /// <summary>Whether such a program has written during the turn, which makes the snapshot stale. Ask before writing.</summary>
-    public virtual bool NoticeOverwrite() => false;
-
     /// <summary>Fills the buffer, unless the file ends first, and returns the number of bytes read.</summary>
     /// <exception cref="StaleReadException">The snapshot is gone. Never under a lock or the turn.</exception>
     public abstract int Read(Span<byte> buffer, long offset);
-
-    /// <summary>Reads what a pipe has. Returns 0 at its end, and -1 if it is non-blocking and has nothing yet.</summary>
-    public virtual int ReadStream(Span<byte> buffer) => throw new NotSupportedException();
 
     /// <summary>Keeps other handles from changing the file. Does not nest. The snapshot may be stale afterwards.</summary>
     public abstract void LockShared();

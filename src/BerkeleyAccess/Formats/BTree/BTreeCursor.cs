@@ -10,7 +10,6 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
 {
     private const int EntriesPrefetched = 10;
     private const int BytesBeforeHeaderArrives = 32 * Prefetch.LineSize;
-    private const int CopyPieceSize = 1 << 16;
 
     private readonly PageCache _cache = tree.Context.Cache;
     private readonly TreePages _pages = tree.File.Pages;
@@ -88,22 +87,13 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
     {
         LeafPosition position = FindOwnPair();
-        if (position.IsNowhere)
+        if (position is { IsNowhere: false, Entry.HasBigValue: true })
         {
-            return;
+            tree.File.Chains.Stream(position.Entry.ValueChain, piece);
         }
-
-        if (!position.Entry.HasBigValue)
+        else if (!position.IsNowhere)
         {
             piece(position.Entry.Value);
-            return;
-        }
-
-        Chain chain = position.Entry.ValueChain;
-        Span<byte> buffer = tree.Context.ValueBuffer.Reserve(CopyPieceSize);
-        for (int offset = 0, count; (count = tree.File.Chains.Read(chain, offset, buffer)) > 0; offset += count)
-        {
-            piece(buffer[..count]);
         }
     }
 

@@ -50,9 +50,6 @@ public sealed record BTreeInfo : DbInfo
     /// <summary>For tools that copy a tree without having its comparer: verifying leaves the order of keys alone.</summary>
     internal bool IsOrderUnknown { get; init; }
 
-    /// <summary>For tools that copy a tree: a put goes after the older values of its key, not before them.</summary>
-    internal bool PutsDuplicatesLast { get; init; }
-
     /// <inheritdoc/>
     protected internal override AccessMethod Open(AccessContext context)
     {

@@ -59,7 +59,7 @@ internal sealed class BTreeMethod : AccessMethod
     public ReadOnlySpan<byte> KeyOf(LeafPosition position) => Order.KeyOf(position.Entry, _bigKey);
 
     /// <summary>A put. Returns where the pair is, or nowhere if its key is there and must not be overwritten.</summary>
-    public LeafPosition Store(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite)
+    public LeafPosition Store(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite, bool goesLast = false)
     {
         PendingEntry pair = new(key, value, _inlineLimit);
         LeafPosition position = _editor.TryAppend(pair);
@@ -73,7 +73,6 @@ internal sealed class BTreeMethod : AccessMethod
             File.Clear();
         }
 
-        bool goesLast = _info.PutsDuplicatesLast && overwrite && File.AllowsDuplicates;
         position = Finder.Descend(key, isAfterEquals: goesLast);
         bool isThere = position.IsMatch;
         if (File.AllowsDuplicates && !goesLast && position.Index == position.Page.Count)
@@ -188,6 +187,9 @@ internal sealed class BTreeMethod : AccessMethod
 
     internal override DbStatistics Measure() => File.Measure();
 
+    internal override void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>
+        Store(key, value, overwrite: true, goesLast: true);
+
     internal override int GetValueLength(ReadOnlySpan<byte> key)
     {
         LeafPosition position = Finder.Find(key);
@@ -197,20 +199,9 @@ internal sealed class BTreeMethod : AccessMethod
     internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
     {
         LeafPosition position = Finder.Find(key);
-        if (!position.IsMatch)
-        {
-            return -1;
-        }
-
-        if (position.Entry.HasBigValue)
-        {
-            return File.Chains.Read(position.Entry.ValueChain, offset, destination);
-        }
-
-        ReadOnlySpan<byte> rest = position.Entry.Value[Math.Min(offset, position.Entry.ValueSize)..];
-        int count = Math.Min(rest.Length, destination.Length);
-        rest[..count].CopyTo(destination);
-        return count;
+        return !position.IsMatch ? -1
+            : position.Entry.HasBigValue ? File.Chains.Read(position.Entry.ValueChain, offset, destination)
+            : position.Entry.Value.CopyPart(offset, destination);
     }
 
     internal override void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)

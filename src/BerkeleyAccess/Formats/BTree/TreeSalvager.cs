@@ -1,5 +1,4 @@
 using BerkeleyAccess.Formats.Trees;
-using BerkeleyAccess.Methods.Salvage;
 
 namespace BerkeleyAccess.Formats.BTree;
 
@@ -9,20 +8,13 @@ namespace BerkeleyAccess.Formats.BTree;
 /// <param name="flags">Those of its header, if that is sound.</param>
 internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? flags = null) : Salvager(pageSize)
 {
-    private const int MinPageSize = 512;
+    private const int MinPageSize = TreeFile.MinPageSize;
 
-    public static TreeSalvager? FromHeader(Span<byte> start)
+    public static TreeSalvager? FromHeader(ReadOnlySpan<byte> start)
     {
-        TreeHeader header = new(start[..TreeHeader.Size].ToArray());
-        bool isSwapped = header.Magic != TreeHeader.TreeMagic;
-        if (isSwapped)
-        {
-            header.Swap();
-        }
-
-        bool hasKnownFlags = (header.Flags & ~(TreeHeader.NoDuplicatesFlag | TreeHeader.RecnoFlag)) == 0;
-        return header.PageSize is >= MinPageSize and <= MaxPageSize && header.PageSize % 2 == 0
-            ? new TreeSalvager((int)header.PageSize, isSwapped, hasKnownFlags ? header.Flags : null)
+        TreeHeader header = TreeHeader.CopyOf(start, out bool isSwapped);
+        return TreeFile.IsPageSize(header.PageSize)
+            ? new TreeSalvager((int)header.PageSize, isSwapped, header.HasValidFlags ? header.Flags : null)
             : null;
     }
 
@@ -40,15 +32,15 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
     {
         context.Cache.Configure(PageSize, 0, new TreeCodec(isSwapped));
         Reader reader = new(context, rescue, HoldsRecords(context, rescue));
-        ByteOrder order = OrderOf(isSwapped);
+        ByteOrder order = ByteOrders.Of(isSwapped);
         if (reader.IsRecno)
         {
             rescue.Begin(new RecnoInfo { PathIsTree = true, PageSize = PageSize, ByteOrder = order });
         }
         else
         {
-            bool? duplicates = flags is null ? null : (flags & TreeHeader.NoDuplicatesFlag) == 0;
-            rescue.BeginBTree(new BTreeInfo { PageSize = PageSize, ByteOrder = order }, duplicates);
+            bool duplicates = (flags & TreeHeader.NoDuplicatesFlag) == 0;
+            rescue.Begin(new BTreeInfo { PageSize = PageSize, ByteOrder = order, Duplicates = duplicates }, flags is null);
         }
 
         if (flags is null)
@@ -139,7 +131,7 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
 
             for (int index = 0; index < count; index++)
             {
-                rescue.Try(() => SalvageEntry(number, index, (uint)(before + index + 1)));
+                rescue.TryRecord(() => SalvageEntry(number, index, (uint)(before + index + 1)));
             }
         }
 

@@ -1,6 +1,6 @@
-using System.Buffers;
 using System.Runtime.CompilerServices;
 using BerkeleyAccess.Pool;
+using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Hash;
 
@@ -117,13 +117,11 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
     {
         HashedKey key = CurrentKey();
-        byte[] buffer = ArrayPool<byte>.Shared.Rent(PieceBytes);
-        for (int offset = 0, count; (count = method.Table.ReadValue(key, offset, buffer)) > 0; offset += count)
+        using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(PieceBytes);
+        for (int offset = 0, count; (count = method.Table.ReadValue(key, offset, buffer.Span)) > 0; offset += count)
         {
-            piece(buffer.AsSpan(0, count));
+            piece(buffer.Span[..count]);
         }
-
-        ArrayPool<byte>.Shared.Return(buffer);
     }
 
     private HashedKey CurrentKey() => new(_batch.Key(_index), _userHash ??= _hashing.Prepare(_batch.Key(_index)).UserHash);

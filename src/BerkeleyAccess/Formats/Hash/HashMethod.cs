@@ -77,6 +77,9 @@ internal sealed class HashMethod : AccessMethod
 
     internal override DbStatistics Measure() => Table.Measure();
 
+    // A zeroed page of a 1.85 table reads as an empty bucket. Only the header's count can tell.
+    internal override long PrepareFullScan() => Table is ClassicTable classic ? classic.CountInHeader : 0;
+
     internal override int GetValueLength(ReadOnlySpan<byte> key) => Table.GetValueLength(Hashing.Prepare(key));
 
     internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination) =>
@@ -86,10 +89,6 @@ internal sealed class HashMethod : AccessMethod
     {
         HashedKey hashed = Hashing.Prepare(key);
         int length = Table.GetValueLength(hashed);
-        if ((long)length + tail.Length > Db.MaxItemLength)
-        {
-            throw Context.TooLarge($"the value would grow beyond the limit of {Db.MaxItemLength} bytes");
-        }
 
         if (length < 0)
         {

@@ -61,15 +61,6 @@ internal abstract class HashTable
 
     public abstract HashInfo Describe(HashInfo opened);
 
-    /// <summary>Copies what there is of a value from an offset on.</summary>
-    public static int CopyPart(ReadOnlySpan<byte> value, int offset, Span<byte> destination)
-    {
-        ReadOnlySpan<byte> rest = value[Math.Min(offset, value.Length)..];
-        int count = Math.Min(rest.Length, destination.Length);
-        rest[..count].CopyTo(destination);
-        return count;
-    }
-
     protected static void RequireSameFunction(AccessContext context, KeyHashing hashing, uint check)
     {
         if (check != hashing.Check)

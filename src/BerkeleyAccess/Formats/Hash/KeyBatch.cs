@@ -1,4 +1,6 @@
+using System.Buffers;
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Formats.Hash;
 
@@ -12,13 +14,12 @@ internal readonly record struct PairLocation(uint Page, int KeyOffset, int Value
 /// <summary>A cursor's copy of the keys of one bucket, with where their pairs were when it was taken.</summary>
 internal sealed class KeyBatch(AccessContext context)
 {
-    private const int UsualKeyBytes = 4096, MaxKeptBytes = 1 << 20;
+    private const int MaxKeptBytes = 1 << 20;
 
-    private Entry[] _entries = [];
-    private byte[] _keys = [];
-    private int _keyBytes;
+    private List<Entry> _entries = [];
+    private ArrayBufferWriter<byte> _keys = new();
 
-    public int Count { get; private set; }
+    public int Count => _entries.Count;
 
     /// <summary>The <see cref="HashMethod.Version"/> for which the places hold.</summary>
     public long Version { get; private set; }
@@ -28,54 +29,39 @@ internal sealed class KeyBatch(AccessContext context)
 
     public void Start(long version)
     {
-        (Count, _keyBytes, Version, HasOtherRanks) = (0, 0, version, false);
-        if (_keys.Length > MaxKeptBytes)
+        if (_keys.Capacity > MaxKeptBytes)
         {
-            (_keys, _entries) = ([], []);
+            (_keys, _entries) = (new(), []);
         }
+
+        _entries.Clear();
+        _keys.ResetWrittenCount();
+        (Version, HasOtherRanks) = (version, false);
     }
 
-    public ReadOnlySpan<byte> Key(int index) => _keys.AsSpan(_entries[index].KeyStart, _entries[index].KeyLength);
+    public ReadOnlySpan<byte> Key(int index) => _keys.WrittenSpan.Slice(_entries[index].KeyStart, _entries[index].KeyLength);
 
-    public ref readonly Entry this[int index] => ref _entries[index];
+    public ref readonly Entry this[int index] => ref CollectionsMarshal.AsSpan(_entries)[index];
 
     /// <summary>Adds a pair, and gives the room to copy its key to.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<byte> Add(int keyLength, PairLocation location)
     {
-        if (Count == _entries.Length || keyLength > _keys.Length - _keyBytes)
+        if (keyLength > Array.MaxLength - _keys.WrittenCount)
         {
-            Grow(keyLength);
+            throw context.TooLarge("the keys of one bucket exceed 2 GB, which is more than a cursor can hold");
         }
 
-        _entries[Count++] = new Entry(_keyBytes, keyLength, location);
-        _keyBytes += keyLength;
-        return _keys.AsSpan(_keyBytes - keyLength, keyLength);
+        _entries.Add(new Entry(_keys.WrittenCount, keyLength, location));
+        Span<byte> room = _keys.GetSpan(keyLength)[..keyLength];
+        _keys.Advance(keyLength);
+        return room;
     }
 
     /// <summary>Moves an entry down, while the batch is being thinned out.</summary>
     public void Move(int from, int to) => _entries[to] = _entries[from];
 
-    public void Shorten(int count) => Count = count;
-
-    private void Grow(int keyLength)
-    {
-        if (Count == _entries.Length)
-        {
-            Array.Resize(ref _entries, Math.Max(2 * Count, 256));
-        }
-
-        long needed = (long)_keyBytes + keyLength;
-        if (needed > Array.MaxLength)
-        {
-            throw context.TooLarge("the keys of one bucket exceed 2 GB, which is more than a cursor can hold");
-        }
-
-        if (needed > _keys.Length)
-        {
-            Array.Resize(ref _keys, (int)Math.Clamp(Math.Max(2L * _keys.Length, UsualKeyBytes), needed, Array.MaxLength));
-        }
-    }
+    public void Shorten(int count) => CollectionsMarshal.SetCount(_entries, count);
 
     internal readonly record struct Entry(int KeyStart, int KeyLength, PairLocation Location);
 }

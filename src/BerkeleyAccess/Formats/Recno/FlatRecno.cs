@@ -14,7 +14,7 @@ namespace BerkeleyAccess.Formats.Recno;
 /// The handle journals and locks the source. The tree has a store of its own, temporary or <c>bfname</c>, which is
 /// committed whenever it holds something that a rollback must return to.
 /// </remarks>
-internal sealed partial class FlatRecno : RecnoMethod
+internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 {
     private readonly SourceBytes _bytes;
     private readonly RecordSource _source;
@@ -30,14 +30,14 @@ internal sealed partial class FlatRecno : RecnoMethod
     {
         (_bytes, _treeStore, _tree) = (bytes, treeStore, tree);
         _source = new RecordSource(context, bytes, framing, info.CacheSize);
-        _others = context.IsReadOnly ? null : new OtherWriters(context.Store, info.Snapshot);
+        _others = context.Store is FileStore { IsReadOnly: false } file ? new OtherWriters(file, info.Snapshot) : null;
     }
 
     public override DbStatus Absent => _source.Absent;
 
     internal override DbFormat Format => DbFormat.FlatFile;
 
-    internal override bool EditsPrivateCopy => Context.IsReadOnly;
+    public bool IsPrivate => Context.IsReadOnly;
 
     private bool HasTreeFile => _treeStore.Path is not null;
 
@@ -80,7 +80,7 @@ internal sealed partial class FlatRecno : RecnoMethod
 
     internal override DbStatistics Measure() => new() { Records = Count() };
 
-    internal override bool TrySyncTree()
+    public bool TrySaveApart()
     {
         if (HasTreeFile)
         {
@@ -91,7 +91,7 @@ internal sealed partial class FlatRecno : RecnoMethod
         return true;
     }
 
-    internal override void WriteBack()
+    public void WriteBack()
     {
         _others?.BeforeWriteBack(_window.IsEdited);
         if (!_window.IsEdited)
@@ -113,7 +113,7 @@ internal sealed partial class FlatRecno : RecnoMethod
         }
     }
 
-    internal override void OnCommitted()
+    public void OnCommitted()
     {
         if (!_window.IsEdited)
         {
@@ -138,7 +138,7 @@ internal sealed partial class FlatRecno : RecnoMethod
         }
     }
 
-    internal override void OnRolledBack()
+    public void OnRolledBack()
     {
         _treeStore.Rollback();
         Cache.Discard();
@@ -157,7 +157,7 @@ internal sealed partial class FlatRecno : RecnoMethod
         _source.ForgetFrom(0);
     }
 
-    internal override void OnFileChanged()
+    public void OnFileChanged()
     {
         if (!_bytes.IsPrivate)
         {
@@ -166,7 +166,7 @@ internal sealed partial class FlatRecno : RecnoMethod
         }
     }
 
-    internal override void OnClosed()
+    public void Close()
     {
         _treeStore.Dispose();
         _bytes.Dispose();
@@ -240,14 +240,14 @@ internal sealed partial class FlatRecno : RecnoMethod
 
     private void PrepareSource()
     {
-        if (_others is null)
+        if (IsPrivate)
         {
             // A read-only handle takes no turn, so nothing keeps the file the way that its edits found it.
             _bytes.MakePrivate();
         }
         else if (!_window.IsEdited)
         {
-            _others.BeforeEdits();
+            _others?.BeforeEdits();
         }
     }
 

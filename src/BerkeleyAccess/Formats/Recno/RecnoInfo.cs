@@ -71,8 +71,6 @@ public sealed record RecnoInfo : DbInfo
 
     internal override Store OpenStore(string? path, OpenFlags flags, DbOptions options)
     {
-        const int EPERM = 1, EACCES = 13, EROFS = 30;
-
         // Bad settings are refused before a file is created.
         ChooseFraming(path ?? TreeFile ?? "a database in memory");
         if (path is not null && TreeFile is not null && (path == TreeFile || IsTreeFile(path, options)))
@@ -90,7 +88,8 @@ public sealed record RecnoInfo : DbInfo
             // Read-only means that the source is not written. vi recovers a session by editing such a handle.
             return Store.Open(TreeFile, flags | OpenFlags.ReadWrite, options);
         }
-        catch (DatabaseException refusal) when (refusal.Errno is EPERM or EACCES or EROFS && !flags.HasFlag(OpenFlags.ReadWrite))
+        catch (DatabaseException refusal) when (!flags.HasFlag(OpenFlags.ReadWrite)
+            && refusal.Errno is Errno.NotPermitted or Errno.AccessDenied or Errno.ReadOnlyFileSystem)
         {
             return Store.Open(TreeFile, flags, options);
         }
@@ -103,14 +102,14 @@ public sealed record RecnoInfo : DbInfo
 
     private Framing ChooseFraming(string name) =>
         !FixedLength ? new DelimitedFraming(Delimiter ?? (byte)'\n')
-        : RecordLength is > 0 and <= Db.MaxItemLength ? new FixedFraming(RecordLength, Delimiter ?? (byte)' ')
-        : throw DatabaseException.Invalid(name, $"a fixed record length is from 1 to {Db.MaxItemLength}, not {RecordLength}");
+        : RecordLength is > 0 and <= AccessMethod.MaxItemLength ? new FixedFraming(RecordLength, Delimiter ?? (byte)' ')
+        : throw DatabaseException.Invalid(name, $"a fixed record length is from 1 to {AccessMethod.MaxItemLength}, not {RecordLength}");
 
     private TreeFile OpenTree(AccessContext context) => new(context, new TreeSettings(IsRecno: true, PageSize, ByteOrder));
 
     private FlatRecno OpenSource(AccessContext context, Framing framing)
     {
-        if (context.Store.IsStream && !context.IsReadOnly)
+        if (context.Store is StreamStore && !context.IsReadOnly)
         {
             throw context.Invalid("a pipe or a device can only be opened read-only");
         }
@@ -122,23 +121,23 @@ public sealed record RecnoInfo : DbInfo
             treeStore = TreeFile is null
                 ? Store.OpenTemporary(context.Options)
                 : Store.Open(TreeFile, OpenFlags.ReadWrite | (context.Flags & OpenFlags.Create), context.Options);
-            if (treeStore.IsStream)
+            if (treeStore is StreamStore)
             {
                 throw context.Invalid($"the tree file, {TreeFile}, must be a regular file");
             }
 
             treeStore.AcquireWriteLock();
             treeStore.Refresh();
-            context.KeepPagesIn(treeStore);
+            context.Cache.MoveTo(treeStore);
             FlatRecno method = new(context, framing, bytes, treeStore, StartTree(context), this);
             if (Snapshot)
             {
                 bytes.MakePrivate();
-                method.TrySyncTree();
+                method.TrySaveApart();
             }
             else
             {
-                context.Store.WatchOtherPrograms();
+                (context.Store as FileStore)?.WatchOtherPrograms();
             }
 
             return method;

@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Formats.Recno;
 
 /// <summary>The rules of recno(3): numbers as keys, padding, gaps and cursors. Below here, records are counted from 0.</summary>
-internal abstract class RecnoMethod(AccessContext context, Framing framing) : AccessMethod(context)
+internal abstract class RecnoMethod(AccessContext context, Framing framing) : AccessMethod(context), INumberedRecords
 {
     /// <summary>The most empty records that one put may create, and the most bytes of padding in them.</summary>
     public const int LongestGap = 1 << 26;
@@ -52,6 +52,12 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
         }
 
         return true;
+    }
+
+    public void InsertRecord(uint number, ReadOnlySpan<byte> value)
+    {
+        RequireFit(value);
+        Insert(number - 1L, value);
     }
 
     public bool Delete(long index)
@@ -107,12 +113,6 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
         {
             cursor.OnCleared();
         }
-    }
-
-    internal sealed override void InsertRecord(uint number, ReadOnlySpan<byte> value)
-    {
-        RequireFit(value);
-        Insert(number - 1L, value);
     }
 
     internal sealed override int GetValueLength(ReadOnlySpan<byte> key) => LengthOf(IndexOf(key));

@@ -256,9 +256,9 @@ internal sealed class RecordSource
 
     private void CheckLength(long length)
     {
-        if (length > Db.MaxItemLength + (long)_terminatorLength)
+        if (length > AccessMethod.MaxItemLength + (long)_terminatorLength)
         {
-            throw _context.TooLarge($"a record is longer than {Db.MaxItemLength} bytes; check the delimiter");
+            throw _context.TooLarge($"a record is longer than {AccessMethod.MaxItemLength} bytes; check the delimiter");
         }
     }
 

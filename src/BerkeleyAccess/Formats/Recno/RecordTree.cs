@@ -29,14 +29,9 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
     public int Read(long index, int offset, Span<byte> destination)
     {
         RecordLeafEntry entry = EntryAt(index);
-        if (entry.HasBigValue)
-        {
-            return file.Chains.Read(entry.ValueChain, offset, destination);
-        }
-
-        int count = Math.Clamp(entry.ValueSize - offset, 0, destination.Length);
-        entry.Value.Slice(Math.Min(offset, entry.ValueSize), count).CopyTo(destination);
-        return count;
+        return entry.HasBigValue
+            ? file.Chains.Read(entry.ValueChain, offset, destination)
+            : entry.Value.CopyPart(offset, destination);
     }
 
     public long SumOfLengths()

@@ -10,19 +10,21 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
     private const int CopyLength = 128 * 1024;
 
     // A pipe cannot be read twice, so all that it gives is kept.
-    private SpillBuffer? _copy = store.IsStream ? new SpillBuffer(disk) : null;
-    private bool _hasMore = store.IsStream;
+    private SpillBuffer? _copy = store is StreamStore ? new SpillBuffer(disk) : null;
+
+    // Null for a file, and once the pipe has ended.
+    private StreamStore? _pipe = store as StreamStore;
 
     /// <summary>Whether the bytes no longer depend on the file.</summary>
     public bool IsPrivate => _copy is not null;
 
     /// <summary>Whether a read that came back short did so only because a pipe has no more yet.</summary>
-    public bool MayGrow => _hasMore;
+    public bool MayGrow => _pipe is not null;
 
     /// <summary>The length, after taking from a pipe what it has, up to the offset given.</summary>
     public long LengthUpTo(long wanted)
     {
-        if (_hasMore && _copy!.Length < wanted)
+        if (MayGrow && _copy!.Length < wanted)
         {
             Pull(wanted);
         }
@@ -68,10 +70,10 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
     private void Pull(long wanted)
     {
         using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(CopyLength);
-        for (int count; _hasMore && _copy!.Length < wanted && (count = store.ReadStream(buffer.Span)) >= 0;)
+        for (int count; _pipe is not null && _copy!.Length < wanted && (count = _pipe.ReadStream(buffer.Span)) >= 0;)
         {
             _copy.Write(buffer.Span[..count], _copy.Length);
-            _hasMore = count > 0;
+            _pipe = count > 0 ? _pipe : null;
         }
     }
 }

@@ -1,11 +1,12 @@
 using System.IO.Hashing;
+using BerkeleyAccess.Formats.BTree;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>Checks and measures the pages of one database.</summary>
-internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules rules)
+internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Meta meta, KeyRules rules)
 {
-    private readonly PageReader _reader = file.Reader;
+    private readonly List<(int Start, int End)> _extents = [];
     private readonly ResultBuffer _scratch = new();
     private long _records;
     private long _leaves;
@@ -14,9 +15,9 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
     public DbStatistics Run()
     {
         int depth = 0;
-        file.Guard(() =>
+        ledger.Try(() =>
         {
-            file.Claim(meta.Page, 0);
+            ledger.Claim(meta.Page, 0, "the catalog");
             if (meta.Buckets is null)
             {
                 depth = CheckTree(new Walk(meta.Tree, rules.Compare), meta.Page);
@@ -24,8 +25,8 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
 
             for (uint bucket = 0; bucket <= meta.Buckets?.LastBucket; bucket++)
             {
-                file.Guard(() =>
-                    CheckTree(new Walk(_reader.ChainOf(meta.Buckets, bucket), order: null) { Bucket = bucket }, meta.Page));
+                ledger.Try(() =>
+                    CheckTree(new Walk(reader.ChainOf(meta.Buckets, bucket), order: null) { Bucket = bucket }, meta.Page));
             }
         });
         return new DbStatistics
@@ -33,7 +34,7 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
             Records = _records,
             Depth = depth,
             Buckets = meta.Buckets is null ? 0 : meta.Buckets.LastBucket + 1L,
-            Fill = (double)_usedBytes / Math.Max(1, _leaves * _reader.Layout.PageSize),
+            Fill = (double)_usedBytes / Math.Max(1, _leaves * reader.Layout.PageSize),
         };
     }
 
@@ -41,31 +42,31 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
     private int CheckTree(Walk walk, uint referrer)
     {
         uint number = walk.Tree.Root;
-        file.Claim(number, referrer);
-        ItemPage root = _reader.Get(number, walk.Tree.Content);
+        ledger.Claim(number, referrer, "a tree or a bucket");
+        ItemPage root = reader.Get(number, walk.Tree.Content);
         (int level, bool isBranch, uint total) = (root.Level, root.IsBranch, root.Previous);
         bool isOnlyAChain = walk.Tree.Content == Content.Bucket || root.Type == PageType.DuplicateList;
         if (!isOnlyAChain && (level == 0 || isBranch != (level > ItemPage.LeafLevel)))
         {
-            throw _reader.Damaged(number, $"level {level} does not fit its type");
+            throw reader.Damaged(number, $"level {level} does not fit its type");
         }
 
         long records = CheckPage(walk, number);
         while (isOnlyAChain && walk.NextLeaf != 0)
         {
             number = walk.NextLeaf;
-            file.Claim(number, walk.LastLeaf);
+            ledger.Claim(number, walk.LastLeaf, "a link");
             CheckLeaf(walk, number);
         }
 
         if (walk.NextLeaf != 0 && !walk.HasGap)
         {
-            file.Report(walk.LastLeaf, $"it is the last leaf, yet links to page {walk.NextLeaf}");
+            ledger.Report(walk.LastLeaf, $"it is the last leaf, yet links to page {walk.NextLeaf}");
         }
 
         if (isBranch && IsCounted(walk) && records >= 0 && records != total)
         {
-            file.Report(walk.Tree.Root, $"it counts {total} records, but has {records}");
+            ledger.Report(walk.Tree.Root, $"it counts {total} records, but has {records}");
         }
 
         return level;
@@ -74,29 +75,29 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
     /// <summary>Returns the number of records that a branch should count for the page, or -1 if damage hides it.</summary>
     private long CheckPage(Walk walk, uint number)
     {
-        if (!_reader.Get(number).IsBranch)
+        if (!reader.Get(number).IsBranch)
         {
             return CheckLeaf(walk, number);
         }
 
-        file.CheckSpace(_reader.Get(number));
+        CheckSpace(reader.Get(number));
         long total = 0;
-        for (int slot = 0; slot < _reader.Get(number).Count; slot++)
+        for (int slot = 0; slot < reader.Get(number).Count; slot++)
         {
             long records = -1;
-            file.Guard(() => records = CheckChild(walk, number, slot));
+            ledger.Try(() => records = CheckChild(walk, number, slot));
             walk.HasGap |= records < 0;
             total = total < 0 || records < 0 ? -1 : total + records;
         }
 
-        _reader.Release(number);
+        reader.Release(number);
         return total;
     }
 
     private long CheckChild(Walk walk, uint number, int slot)
     {
-        ItemPage branch = _reader.Get(number);
-        Item separator = _reader.ItemAt(branch, slot);
+        ItemPage branch = reader.Get(number);
+        Item separator = reader.ItemAt(branch, slot);
         (uint child, uint counted) = branch.ChildAtSlot(slot);
         CheckItem(separator, number);
         if (slot > 0 && branch.Type == PageType.KeyBranch)
@@ -104,12 +105,12 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
             CheckOrder(walk.Order, separator, number, slot, isSeparator: true);
         }
 
-        _reader.Descend(walk.Tree, branch, slot);
-        file.Claim(child, number);
+        reader.Descend(walk.Tree, branch, slot);
+        ledger.Claim(child, number, "a branch");
         long records = CheckPage(walk, child);
         if (IsCounted(walk) && records >= 0 && records != counted)
         {
-            file.Report(number, $"it counts {counted} records below page {child}, which has {records}");
+            ledger.Report(number, $"it counts {counted} records below page {child}, which has {records}");
         }
 
         return records;
@@ -117,15 +118,15 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
 
     private long CheckLeaf(Walk walk, uint number)
     {
-        ItemPage leaf = _reader.Get(number, walk.Tree.Content);
+        ItemPage leaf = reader.Get(number, walk.Tree.Content);
         if (!walk.HasGap && (leaf.Previous != walk.LastLeaf || (walk.LastLeaf != 0 && walk.NextLeaf != number)))
         {
-            file.Report(
+            ledger.Report(
                 leaf.Previous != walk.LastLeaf ? number : walk.LastLeaf, $"pages {walk.LastLeaf} and {number} are not linked");
         }
 
         (walk.LastLeaf, walk.NextLeaf, walk.HasGap) = (number, leaf.Next, false);
-        file.CheckSpace(leaf);
+        CheckSpace(leaf);
         _leaves++;
         _usedBytes += leaf.UsedBytes;
         long counted = 0;
@@ -146,13 +147,41 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
             counted += isLive || leaf.Type == PageType.RecordLeaf ? 1 : 0;
         }
 
-        _reader.Release(number);
+        reader.Release(number);
         return counted;
+    }
+
+    /// <summary>Checks that the items of a page overlap neither each other nor its free space.</summary>
+    private void CheckSpace(in ItemPage page)
+    {
+        _extents.Clear();
+        for (int slot = 0; slot < page.Count; slot++)
+        {
+            if (!page.RepeatsKey(slot))
+            {
+                int footprint = reader.ItemAt(page, slot).Footprint;
+                _extents.Add((page.OffsetAt(slot), page.OffsetAt(slot) + footprint));
+            }
+        }
+
+        _extents.Sort();
+        int end = page.Lowest;
+        bool areApart = end >= page.SlotsEnd && end <= reader.Layout.PageSize;
+        foreach ((int Start, int End) extent in _extents)
+        {
+            areApart &= extent.Start >= end;
+            end = extent.End;
+        }
+
+        if (!areApart)
+        {
+            ledger.Report(page.Number, "its items overlap each other or its free space");
+        }
     }
 
     private void CheckKey(Walk walk, in ItemPage leaf, int slot)
     {
-        Item key = _reader.ItemAt(leaf, slot);
+        Item key = reader.ItemAt(leaf, slot);
         CheckItem(key, leaf.Number);
         CheckOrder(walk.Order, key, leaf.Number, slot);
         if (!leaf.IsBucket)
@@ -161,20 +190,20 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
         }
 
         // The order within a bucket's page is not checked: Berkeley DB compares inline and overflow keys by different rules.
-        ReadOnlySpan<byte> bytes = _reader.Load(key, leaf.Number, _scratch);
+        ReadOnlySpan<byte> bytes = reader.Load(key, leaf.Number, _scratch);
         if (rules.Hash is not null && meta.Buckets!.BucketOf(rules.Hash(bytes)) != walk.Bucket)
         {
-            file.Report(leaf.Number, $"the key of slot {slot} does not belong in bucket {walk.Bucket}");
+            ledger.Report(leaf.Number, $"the key of slot {slot} does not belong in bucket {walk.Bucket}");
         }
         else if (rules.Compare is not null && !walk.KeysOfBucket.Add(XxHash128.HashToUInt128(bytes)))
         {
-            file.Report(leaf.Number, $"the key of slot {slot} is twice in bucket {walk.Bucket}");
+            ledger.Report(leaf.Number, $"the key of slot {slot} is twice in bucket {walk.Bucket}");
         }
     }
 
     private bool CheckValue(Walk walk, in ItemPage leaf, int slot, OrderCheck? order)
     {
-        Item value = _reader.ItemAt(leaf, slot);
+        Item value = reader.ItemAt(leaf, slot);
         if (value.Kind == ItemKind.DuplicateTree && leaf.Stride == 2)
         {
             ExpectDuplicates(leaf.Number);
@@ -186,7 +215,7 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
             int offset = 0;
             do
             {
-                Item member = _reader.MemberAt(leaf, value.Bytes, offset);
+                Item member = reader.MemberAt(leaf, value.Bytes, offset);
                 CheckOrder(order, member, leaf.Number, slot);
                 offset += member.Footprint;
                 _records++;
@@ -204,7 +233,7 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
             _records++;
             if (walk.Tree.Content == Content.Records && meta.RecordLength != 0 && value.Length != meta.RecordLength)
             {
-                file.Report(leaf.Number, $"the record of slot {slot} has {value.Length} bytes, not {meta.RecordLength}");
+                ledger.Report(leaf.Number, $"the record of slot {slot} has {value.Length} bytes, not {meta.RecordLength}");
             }
         }
 
@@ -213,26 +242,26 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
 
     private void CheckItem(in Item item, uint page)
     {
-        int length = _reader.LengthOf(item, page);
+        int length = reader.LengthOf(item, page);
 
         // Older versions let a separator share the chain of a leaf's key, and count the sharers in its first page.
-        if (item.Kind == ItemKind.Inline || (file.IsClaimed(item.Page) && _reader.Get(item.Page, Content.Overflow).Count > 1))
+        if (item.Kind == ItemKind.Inline || (ledger.IsClaimed(item.Page) && reader.Get(item.Page, Content.Overflow).Count > 1))
         {
             return;
         }
 
-        for (OverflowChain chain = new(item.Page, length); !chain.IsAtEnd; chain.Advance(_reader))
+        for (OverflowChain chain = new(item.Page, length); !chain.IsAtEnd; chain.Advance(reader))
         {
-            file.Claim(chain.Page, page);
+            ledger.Claim(chain.Page, page, "an overflow chain");
             page = chain.Page;
         }
     }
 
     private void CheckOrder(OrderCheck? order, in Item item, uint page, int slot, bool isSeparator = false)
     {
-        if (order is not null && !order.Accepts(_reader.Load(item, page, _scratch), isSeparator))
+        if (order is not null && order.Take(reader.Load(item, page, _scratch), isSeparator) <= 0)
         {
-            file.Report(page, $"the item of slot {slot} is out of order");
+            ledger.Report(page, $"the item of slot {slot} is out of order");
         }
     }
 
@@ -240,11 +269,11 @@ internal sealed class DatabaseVerifier(FileVerifier file, Meta meta, KeyRules ru
     {
         if (!meta.HasDuplicates)
         {
-            file.Report(page, "it has duplicates, which the database does not allow");
+            ledger.Report(page, "it has duplicates, which the database does not allow");
         }
     }
 
-    private KeyComparer? DuplicateOrder => meta.SortsDuplicates && rules.Compare is not null ? OrderCheck.Bytes : null;
+    private KeyComparer? DuplicateOrder => meta.SortsDuplicates && rules.Compare is not null ? KeyRules.ByBytes : null;
 
     private bool IsCounted(Walk walk) => meta.CountsRecords || walk.Tree.Content == Content.Duplicates;
 

@@ -91,7 +91,7 @@ internal sealed class PageReader
 
         if (page.IsCompressed)
         {
-            throw Context.WrongFormat(ForeignFiles.Compressed);
+            throw Context.WrongFormat(SleepycatFormat.Compressed);
         }
 
         Meta meta = page.Read(number);
@@ -131,11 +131,11 @@ internal sealed class PageReader
         ItemKind.Inline => item.Bytes.Length,
         ItemKind.Overflow when item.Length > (long)PageCount * Layout.PageSize =>
             throw Damaged(page, $"an item of {item.Length} bytes is longer than the file"),
-        ItemKind.Overflow when item.Length > Db.MaxItemLength =>
-            throw Context.TooLarge($"page {page} has an item of {item.Length} bytes, and the limit is {Db.MaxItemLength}"),
+        ItemKind.Overflow when item.Length > AccessMethod.MaxItemLength =>
+            throw Context.TooLarge($"page {page} has an item of {item.Length} bytes, and the limit is {AccessMethod.MaxItemLength}"),
         ItemKind.Overflow => (int)item.Length,
         ItemKind.External when new MetaPage(Context.Cache.Get(0).Bytes).Version >= 10 =>
-            throw Context.WrongFormat(ForeignFiles.ExternalValues),
+            throw Context.WrongFormat(SleepycatFormat.ExternalValues),
         _ => throw Damaged(page, "an item is of a kind that does not belong there"),
     };
 

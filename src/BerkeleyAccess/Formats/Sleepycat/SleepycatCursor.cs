@@ -28,9 +28,9 @@ internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
 
     protected internal override DbStatus Current(out DbPair pair) => Settle(_position, int.MaxValue, out pair, out _);
 
-    protected internal override bool Replace(ReadOnlySpan<byte> value) => throw SleepycatFile.ReadOnly(method.Context);
+    protected internal override bool Replace(ReadOnlySpan<byte> value) => throw SleepycatFormat.ReadOnly(method.Context);
 
-    protected internal override bool Delete() => throw SleepycatFile.ReadOnly(method.Context);
+    protected internal override bool Delete() => throw SleepycatFormat.ReadOnly(method.Context);
 
     protected internal override void Reset() => _isSet = false;
 

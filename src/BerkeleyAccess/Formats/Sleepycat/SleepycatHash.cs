@@ -15,14 +15,18 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? has
 
     public override PairPosition Outside(Direction direction) => Before(bucket: 0);
 
-    /// <summary>Throws at the first fault. Keys and their order, which may be by unknown functions, are not checked.</summary>
-    public void RequireSoundStructure() =>
-        new FileVerifier(Reader, fault => throw Context.Damaged(fault.Page, fault.Problem)).Run(Meta, rules: default);
+    // A scan passes over a bucket that damage has hidden, but its pages are then left over. The keys may be hashed and ordered
+    // by unknown functions, so they are not checked.
+    internal override long PrepareFullScan()
+    {
+        new FileVerifier(Reader, report: null).Run(Meta, rules: default);
+        return 0;
+    }
 
     internal override DbInfo Describe(DbInfo opened) =>
         (HashInfo)opened with { BucketSize = Reader.Layout.PageSize, ByteOrder = Reader.Layout.IntegerReader.Order };
 
-    private protected override KeyRules OwnRules() => new(OrderCheck.Bytes, hasher);
+    private protected override KeyRules OwnRules() => new(KeyRules.ByBytes, hasher);
 
     private protected override bool StepEntry(ref PairPosition position, Direction direction)
     {

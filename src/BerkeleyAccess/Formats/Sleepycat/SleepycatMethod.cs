@@ -75,15 +75,15 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
     }
 
     protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
-        throw SleepycatFile.ReadOnly(Context);
+        throw SleepycatFormat.ReadOnly(Context);
 
-    protected internal override bool Delete(ReadOnlySpan<byte> key) => throw SleepycatFile.ReadOnly(Context);
+    protected internal override bool Delete(ReadOnlySpan<byte> key) => throw SleepycatFormat.ReadOnly(Context);
 
     protected internal override AccessCursor OpenCursor() => new SleepycatCursor(this);
 
     protected internal override void Reload()
     {
-        PageReader reopened = SleepycatFile.OpenReader(Context);
+        PageReader reopened = SleepycatFormat.OpenReader(Context);
         Meta chosen = Catalog.Choose(reopened, Meta.IsCatalog ? null : Context.Options.SubDatabase);
         if (chosen.Type != Type)
         {
@@ -106,8 +106,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
         return count;
     }
 
-    internal override DbStatistics Measure() =>
-        new FileVerifier(Reader, fault => throw Context.Damaged(fault.Page, fault.Problem)).Measure(Meta);
+    internal override DbStatistics Measure() => new FileVerifier(Reader, report: null).Measure(Meta);
 
     internal override int GetValueLength(ReadOnlySpan<byte> key) =>
         Find(key, exact: true, out PairPosition position) ? Reader.LengthOf(ValueAt(position, out uint page), page) : -1;

@@ -1,5 +1,3 @@
-using BerkeleyAccess.Methods.Salvage;
-
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>Rescues the records of single leaves and buckets of a Sleepycat or Oracle file.</summary>
@@ -50,7 +48,7 @@ internal sealed class SleepycatPages
         (int count, int stride) = (page.Count, page.Stride);
         for (int slot = 0; slot < count; slot += stride)
         {
-            bool isWhole = _rescue.Try(() => SalvageEntry(number, slot, stride, (uint)(before + slot + 1)));
+            bool isWhole = _rescue.TryRecord(() => SalvageEntry(number, slot, stride, (uint)(before + slot + 1)));
             if (!isWhole
                 && _reader.Unchecked(number).ItemAt(slot + stride - 1).Kind is not (ItemKind.Inline or ItemKind.Overflow))
             {
@@ -101,7 +99,7 @@ internal sealed class SleepycatPages
             {
                 if (!_reader.Unchecked(leaf).ItemAt(slot).IsDeleted)
                 {
-                    _rescue.Try(() => Keep(leaf, key, _reader.ItemAt(_reader.Get(leaf), slot)));
+                    _rescue.TryRecord(() => Keep(leaf, key, _reader.ItemAt(_reader.Get(leaf), slot)));
                 }
             }
         }
@@ -115,7 +113,7 @@ internal sealed class SleepycatPages
             return;
         }
 
-        if (value.Kind == ItemKind.External || value.Length > Db.MaxItemLength)
+        if (value.Kind == ItemKind.External || value.Length > AccessMethod.MaxItemLength)
         {
             _rescue.Lose(page);
             return;

@@ -28,7 +28,7 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta) : SleepycatMe
     internal override DbInfo Describe(DbInfo opened) => (RecnoInfo)opened with
     {
         FixedLength = Meta.RecordLength != 0,
-        RecordLength = (int)Math.Min(Meta.RecordLength, Db.MaxItemLength),
+        RecordLength = (int)Math.Min(Meta.RecordLength, MaxItemLength),
         Delimiter = Meta.RecordLength != 0 ? Meta.Pad : null,
         PageSize = Reader.Layout.PageSize,
         ByteOrder = Reader.Layout.IntegerReader.Order,

@@ -1,5 +1,4 @@
 using System.Buffers.Binary;
-using BerkeleyAccess.Methods.Salvage;
 using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
@@ -8,13 +7,6 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.PageSize)
 {
     private const uint FirstRoot = 1;
-
-    public static SleepycatSalvager? FromHeader(Span<byte> start) =>
-        new MetaPage(start) is { HasValidPageSize: true } header ? new SleepycatSalvager(header.Layout) : null;
-
-    /// <summary>Whether a header that is refused has a version that never existed.</summary>
-    public static bool MayBeDamage(Span<byte> start) =>
-        new MetaPage(start) is { Magic: MetaPage.BTreeMagic or MetaPage.HashMagic, Version: 0 or > 2 * MetaPage.NewestVersion };
 
     public static IEnumerable<Salvager> Guesses() =>
         from hasChecksums in EitherWay
@@ -41,7 +33,8 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         // A root is made right after its meta page, and never moves.
         uint root = meta?.Root ?? (others.Exists(other => other?.Root == metaPage + 1) ? 0 : metaPage + 1);
         DatabaseType type = meta?.Type ?? GuessType(reader, rescue, pages, root);
-        rescue.BeginBTree(new BTreeInfo(), meta?.HasDuplicates, keysAreNumbers: type == DatabaseType.Recno);
+        BTreeInfo output = new() { Duplicates = meta?.HasDuplicates == true };
+        rescue.Begin(output, mayHaveDuplicates: meta is null, keysAreNumbers: type == DatabaseType.Recno);
         if (type == DatabaseType.Hash)
         {
             SalvageBuckets(reader, rescue, pages, meta, others);

@@ -1,6 +1,4 @@
 using System.Runtime.InteropServices;
-using BerkeleyAccess.Maintenance;
-using BerkeleyAccess.Methods.Salvage;
 
 namespace BerkeleyAccess.Formats.Trees;
 
@@ -11,7 +9,6 @@ internal sealed class ChainedItems(AccessContext context, Rescue rescue, int usa
 {
     private readonly OverflowChains _chains = new(context, new FreeList(context), usableSize);
     private readonly ResultBuffer _key = new();
-    private readonly byte[] _piece = new byte[64 << 10];
 
     public void Keep(uint page, ReadOnlySpan<byte> key, bool isKeyChained, ReadOnlySpan<byte> value, bool isValueChained)
     {
@@ -19,21 +16,13 @@ internal sealed class ChainedItems(AccessContext context, Rescue rescue, int usa
         if (isValueChained)
         {
             Chain chain = ChainIn(page, value);
-            rescue.Keep(page, key, chain.First, PiecesOf(chain));
+            rescue.Keep(page, key, chain.First, take => _chains.Stream(chain, take));
         }
         else
         {
             rescue.Keep(page, key, value);
         }
     }
-
-    private ValueSource PiecesOf(Chain chain) => take =>
-    {
-        for (int offset = 0, count; (count = _chains.Read(chain, offset, _piece)) > 0; offset += count)
-        {
-            take(_piece.AsSpan(0, count));
-        }
-    };
 
     private Chain ChainIn(uint page, ReadOnlySpan<byte> item) =>
         item.Length == Chain.Size

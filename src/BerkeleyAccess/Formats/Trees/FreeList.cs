@@ -55,7 +55,7 @@ internal sealed class FreeList(AccessContext context)
     {
         long count = 0;
         bool mustBeBlank = false;
-        for (uint number = Head, from = 0; number != 0 && ledger.Claim(number, from, "the free list"); count++)
+        for (uint number = Head, from = 0; number != 0 && ledger.TryClaim(number, from, "the free list"); count++)
         {
             Frame frame = _cache.Get(number);
             TreePage page = new(frame);

@@ -1,4 +1,5 @@
 using BerkeleyAccess.Pool;
+using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Trees;
 
@@ -8,6 +9,7 @@ namespace BerkeleyAccess.Formats.Trees;
 /// <param name="usableSize">How much of a page, from its start, may be used. A checksum can live in the rest.</param>
 internal sealed class OverflowChains(AccessContext context, FreeList freeList, int usableSize)
 {
+    private const int StreamedBytes = 64 << 10;
     private const int ReadAheadBytes = 128 << 10;
     private const int LongChainBytes = 256 << 10;
 
@@ -106,6 +108,16 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         return total;
     }
 
+    /// <summary>Hands an item over in pieces, without holding it all.</summary>
+    public void Stream(Chain chain, Action<ReadOnlySpan<byte>> take)
+    {
+        using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(StreamedBytes);
+        for (int offset = 0, count; (count = Read(chain, offset, buffer.Span)) > 0; offset += count)
+        {
+            take(buffer.Span[..count]);
+        }
+    }
+
     /// <summary>Compares bytes with an item, as <c>bytes.SequenceCompareTo(item)</c> would, reading only what it must.</summary>
     public int Compare(ReadOnlySpan<byte> bytes, Chain chain)
     {
@@ -169,29 +181,15 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     }
 
     /// <summary>Claims the pages of a chain, and reports what is wrong with it. Returns whether it is sound.</summary>
-    public bool Claim(Chain chain, uint from, PageLedger ledger)
+    public bool Claim(Chain chain, uint from, PageLedger ledger) => ledger.Try(() =>
     {
-        try
+        uint number = chain.First;
+        for (int index = 0, lastIndex = LastIndexOf(LengthOf(chain)); index <= lastIndex; index++)
         {
-            uint number = chain.First;
-            for (int index = 0, lastIndex = LastIndexOf(LengthOf(chain)); index <= lastIndex; index++)
-            {
-                if (!ledger.Claim(number, from, "an overflow chain"))
-                {
-                    return false;
-                }
-
-                (from, number) = (number, Leave(GetPiece(chain, number, index), lastIndex - index));
-            }
-
-            return true;
+            ledger.Claim(number, from, "an overflow chain");
+            (from, number) = (number, Leave(GetPiece(chain, number, index), lastIndex - index));
         }
-        catch (DatabaseException damage) when (damage.Error == DbError.Damaged)
-        {
-            ledger.Report(damage);
-            return false;
-        }
-    }
+    });
 
     private int LastIndexOf(int length) => Math.Max(length - 1, 0) / _pieceSize;
 

@@ -1,4 +1,3 @@
-using System.Buffers.Binary;
 using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Trees;
@@ -17,12 +16,7 @@ internal sealed class TreeFile
 {
     public const uint Root = 1;
     public const int MaxDepth = 64;
-    public const int DefaultPageSize = 4096;
-
-    private const int MinPageSize = 512;
-    private const int MaxPageSize = 65536;
-
-    private static readonly ByteOrder HostOrder = BitConverter.IsLittleEndian ? ByteOrder.LittleEndian : ByteOrder.BigEndian;
+    public const int MinPageSize = 512, DefaultPageSize = 4096, MaxPageSize = 65536;
 
     private readonly AccessContext _context;
     private readonly PageCache _cache;
@@ -71,6 +65,8 @@ internal sealed class TreeFile
     /// <summary>Whether <see cref="PrepareToChange"/> has nothing left to do.</summary>
     public bool IsReadyToChange { get; private set; }
 
+    public static bool IsPageSize(long size) => size is >= MinPageSize and <= MaxPageSize && size % 2 == 0;
+
     /// <summary>The most bytes of key and value that an entry holds, by db 1.85's rule.</summary>
     public int InlineLimit(int minKeysPerPage = 2)
     {
@@ -87,17 +83,17 @@ internal sealed class TreeFile
         if (length == 0)
         {
             PageSize = _settings.PageSize == 0 ? DefaultPageSize : _settings.PageSize;
-            ByteOrder = _settings.ByteOrder == ByteOrder.Host ? HostOrder : _settings.ByteOrder;
+            ByteOrder = _settings.ByteOrder.Resolve();
             AllowsDuplicates = _settings.AllowsDuplicates;
         }
         else
         {
-            Adopt(new TreeHeader(bytes), length);
+            Adopt(bytes, length);
         }
 
         IsBlank = length == 0;
         IsReadyToChange = false;
-        _codec.IsSwapped = ByteOrder != HostOrder;
+        _codec.IsSwapped = ByteOrder.IsSwapped();
         _cache.Configure(PageSize, _settings.IndexSize?.Invoke(PageSize) ?? 0, _codec);
         FreeList.Head = _storedFirstFree;
         Pages.Configure(PageSize);
@@ -120,11 +116,11 @@ internal sealed class TreeFile
     public void Clear()
     {
         _cache.Truncate(0);
-        TreeHeader meta = new(_cache.Overwrite(0).Bytes);
-        meta.Magic = TreeHeader.TreeMagic;
-        meta.Version = TreeHeader.TreeVersion;
-        meta.PageSize = (uint)PageSize;
-        meta.Flags = (AllowsDuplicates ? 0 : TreeHeader.NoDuplicatesFlag) | (_settings.IsRecno ? TreeHeader.RecnoFlag : 0);
+        TreeHeader header = new(_cache.Overwrite(0).Bytes);
+        header.Magic = TreeHeader.TreeMagic;
+        header.Version = TreeHeader.TreeVersion;
+        header.PageSize = (uint)PageSize;
+        header.Flags = (AllowsDuplicates ? 0 : TreeHeader.NoDuplicatesFlag) | (_settings.IsRecno ? TreeHeader.RecnoFlag : 0);
         Pages.Format(_cache.Overwrite(Root), Pages.LeafKind);
         FreeList.Head = _storedFirstFree = 0;
         Chains.Forget();
@@ -144,44 +140,37 @@ internal sealed class TreeFile
     }
 
     /// <summary>Reads the whole tree. Damage is thrown.</summary>
-    public DbStatistics Measure() => new TreeVerifier(_context, this, Refuse).Measure();
+    public DbStatistics Measure() => new TreeVerifier(_context, this, report: null).Measure();
 
-    private static bool IsPageSize(long size) => size is >= MinPageSize and <= MaxPageSize && size % 2 == 0;
-
-    private void Adopt(TreeHeader meta, int length)
+    private void Adopt(ReadOnlySpan<byte> bytes, int length)
     {
-        bool isSwapped = meta.Magic == BinaryPrimitives.ReverseEndianness(TreeHeader.TreeMagic);
-        if (isSwapped)
-        {
-            meta.Swap();
-        }
-
-        if (length < TreeHeader.Size || meta.Magic != TreeHeader.TreeMagic)
+        TreeHeader header = TreeHeader.CopyOf(bytes, out bool isSwapped);
+        if (length < TreeHeader.Size || header.Magic != TreeHeader.TreeMagic)
         {
             throw _context.WrongFormat("this is not a db 1.85 btree file");
         }
 
-        if (meta.Version != TreeHeader.TreeVersion)
+        if (header.Version != TreeHeader.TreeVersion)
         {
-            throw _context.WrongFormat($"this btree has version {meta.Version}, and only {TreeHeader.TreeVersion} can be read");
+            throw _context.WrongFormat($"this btree has version {header.Version}, and only {TreeHeader.TreeVersion} can be read");
         }
 
-        if (!IsPageSize(meta.PageSize) || (meta.Flags & ~(TreeHeader.NoDuplicatesFlag | TreeHeader.RecnoFlag)) != 0)
+        if (!IsPageSize(header.PageSize) || !header.HasValidFlags)
         {
-            throw _context.Damaged(0, $"the header has page size {meta.PageSize} and flags 0x{meta.Flags:x}");
+            throw _context.Damaged(0, $"the header has page size {header.PageSize} and flags 0x{header.Flags:x}");
         }
 
-        if ((meta.Flags & TreeHeader.RecnoFlag) != 0 != _settings.IsRecno)
+        if (header.IsRecno != _settings.IsRecno)
         {
             throw _context.WrongFormat(_settings.IsRecno
                 ? "this is a btree, not the tree of a recno database; open it as a btree"
                 : "this is the tree of a recno database, not a btree; open it as a recno's tree file");
         }
 
-        PageSize = (int)meta.PageSize;
-        ByteOrder = isSwapped == BitConverter.IsLittleEndian ? ByteOrder.BigEndian : ByteOrder.LittleEndian;
-        AllowsDuplicates = (meta.Flags & TreeHeader.NoDuplicatesFlag) == 0;
-        _storedFirstFree = meta.FirstFree;
+        PageSize = (int)header.PageSize;
+        ByteOrder = ByteOrders.Of(isSwapped);
+        AllowsDuplicates = header.AllowsDuplicates;
+        _storedFirstFree = header.FirstFree;
     }
 
     private void Prepare()
@@ -201,7 +190,7 @@ internal sealed class TreeFile
     // The list that db 1.85 leaves may lead to pages in use, and its free pages look like used ones. Only the tree can tell.
     private void RebuildFreeList()
     {
-        PageLedger ledger = new TreeVerifier(_context, this, Refuse).ClaimTree();
+        PageLedger ledger = new TreeVerifier(_context, this, report: null).ClaimTree();
         FreeList.Head = 0;
         for (uint number = _cache.PageCount - 1; number > Root; number--)
         {
@@ -211,6 +200,4 @@ internal sealed class TreeFile
             }
         }
     }
-
-    private void Refuse(DbFault fault) => throw _context.Damaged(fault.Page, fault.Problem);
 }

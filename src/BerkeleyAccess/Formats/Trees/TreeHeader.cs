@@ -33,5 +33,24 @@ internal readonly ref struct TreeHeader(Span<byte> bytes)
 
     public ref uint Flags => ref _words[5];
 
+    public bool IsRecno => (Flags & RecnoFlag) != 0;
+
+    public bool AllowsDuplicates => (Flags & NoDuplicatesFlag) == 0;
+
+    public bool HasValidFlags => (Flags & ~(NoDuplicatesFlag | RecnoFlag)) == 0;
+
+    /// <summary>A copy of a file's header, in this machine's byte order.</summary>
+    public static TreeHeader CopyOf(scoped ReadOnlySpan<byte> start, out bool isSwapped)
+    {
+        TreeHeader header = new(start[..Size].ToArray());
+        isSwapped = header.Magic != TreeMagic;
+        if (isSwapped)
+        {
+            header.Swap();
+        }
+
+        return header;
+    }
+
     public void Swap() => BinaryPrimitives.ReverseEndianness(_words, _words);
 }

@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Formats.Trees;
 /// One walk over a whole tree, left to right, which checks its structure, accounts for its pages and measures it. It holds
 /// only the pages above the one that it is reading.
 /// </summary>
-internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault> report)
+internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault>? report)
 {
     private readonly PageCache _cache = context.Cache;
     private readonly Dictionary<uint, uint> _preservedChainLengths = [];
@@ -16,7 +16,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
     private long _leafBytes;
     private long _records;
 
-    protected PageLedger Ledger { get; } = new(context.Cache.PageCount, report);
+    protected PageLedger Ledger { get; } = new(context, report);
 
     /// <summary>Reports every broken rule.</summary>
     public void Verify()
@@ -52,7 +52,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
     {
         if (!file.IsBlank)
         {
-            Ledger.Claim(0, 0, "the header");
+            Ledger.TryClaim(0, 0, "the header");
             Visit(TreeFile.Root, 0, 0);
             foreach (Level level in _levels.Where(level => level.Next != 0 && level.IsKnown))
             {
@@ -101,20 +101,8 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
             return default;
         }
 
-        if (!Ledger.Claim(number, parent, "the tree"))
-        {
-            return default;
-        }
-
-        try
-        {
-            return file.Pages.Get(number);
-        }
-        catch (DatabaseException damage) when (damage.Error == DbError.Damaged)
-        {
-            Ledger.Report(damage);
-            return default;
-        }
+        Frame frame = default;
+        return Ledger.TryClaim(number, parent, "the tree") && Ledger.Try(() => frame = file.Pages.Get(number)) ? frame : default;
     }
 
     private void CheckLinks(TreePage page, int depth)
@@ -265,7 +253,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
             Frame frame = _cache.Get(number);
             OverflowPage page = new(frame);
             bool belongs = page.IsPiece(number) && (number != first || page.IsPreserved);
-            number = belongs && Ledger.Claim(number, first, "a preserved key") ? page.Next : 0;
+            number = belongs && Ledger.TryClaim(number, first, "a preserved key") ? page.Next : 0;
             _cache.Release(frame);
         }
     }

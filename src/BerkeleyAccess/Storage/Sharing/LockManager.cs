@@ -190,7 +190,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
         }
     }
 
-    /// <inheritdoc cref="Store.NoticeOverwrite"/>
+    /// <summary>Whether a program that takes no locks has written the file since it was last seen.</summary>
     public bool NoticeOverwrite()
     {
         (long, long) stamp = _file.Status.Stamp;

@@ -53,7 +53,7 @@ internal ref struct BigPairWalk(ClassicFile file, uint first, bool isPastKey = f
         }
 
         isMatch &= keyLength == key.Length;
-        return Math.Max(keyLength, valueLength) <= Db.MaxItemLength
+        return Math.Max(keyLength, valueLength) <= AccessMethod.MaxItemLength
             ? new BigPair(first, walk.Page, walk.Link, walk.Pages, (int)keyLength, (int)valueLength, walk.IsKeyPage)
             : throw file.Damaged(first, "a big pair is longer than any can be");
     }

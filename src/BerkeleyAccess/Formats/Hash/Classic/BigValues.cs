@@ -66,7 +66,7 @@ internal sealed class BigValues(ClassicFile file)
                 (bookmark.Page, bookmark.Offset) = (walk.Page, position);
             }
 
-            rest = rest[HashTable.CopyPart(walk.ValuePiece, Math.Max(0, offset - position), rest)..];
+            rest = rest[walk.ValuePiece.CopyPart(Math.Max(0, offset - position), rest)..];
         }
 
         walk.Release();

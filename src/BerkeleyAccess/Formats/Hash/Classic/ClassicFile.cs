@@ -11,19 +11,20 @@ internal sealed unsafe class ClassicFile
 {
     private const int Unchecked = 0, Checked = 1, Searched = 2, Tagged = 3;
 
-    private readonly AccessContext _context;
     private readonly bool _isSwapped;
     private readonly int _indexSize;
 
     public ClassicFile(AccessContext context, ClassicHeader header)
     {
-        _context = context;
+        Context = context;
         _isSwapped = header.IsSwapped;
         _indexSize = Math.Max(64, header.PageSize / 16);
         Header = header;
         Cache = context.Cache;
         Cache.Configure(header.PageSize, _indexSize);
     }
+
+    public AccessContext Context { get; }
 
     public ClassicHeader Header { get; }
 
@@ -36,7 +37,7 @@ internal sealed unsafe class ClassicFile
 
     public ReadOnlySpan<byte> ValueAt(Frame frame, int index) => View(frame).Value(index);
 
-    public DatabaseException Damaged(long page, string fault) => _context.Damaged(page, fault);
+    public DatabaseException Damaged(long page, string fault) => Context.Damaged(page, fault);
 
     /// <summary>Whether a page lies within the file. A bucket beyond it is empty.</summary>
     public bool Has(uint page) => page < Cache.PageCount;
@@ -156,7 +157,7 @@ internal sealed unsafe class ClassicFile
     {
         for (int done = 0; done < bytes.Length; done += Header.PageSize)
         {
-            HashTable.CopyPart(Cache.Get((uint)(done / Header.PageSize)).Bytes, 0, bytes[done..]);
+            Cache.Get((uint)(done / Header.PageSize)).Bytes.CopyPart(0, bytes[done..]);
         }
     }
 

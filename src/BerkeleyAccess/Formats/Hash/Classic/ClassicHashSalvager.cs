@@ -1,5 +1,4 @@
 using System.Buffers;
-using BerkeleyAccess.Methods.Salvage;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
@@ -11,7 +10,7 @@ namespace BerkeleyAccess.Formats.Hash.Classic;
 /// <param name="isSwapped">Whether they are not in the machine's byte order.</param>
 internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvager(pageSize)
 {
-    public static ClassicHashSalvager? FromHeader(Span<byte> start) =>
+    public static ClassicHashSalvager? FromHeader(ReadOnlySpan<byte> start) =>
         ValidHeader(start) is { } header && ClassicHeader.FindFaultInDerivedFields(start) is null
             ? new ClassicHashSalvager(header.PageSize, header.IsSwapped)
             : null;
@@ -24,10 +23,10 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
     public override void Run(AccessContext context, Rescue rescue)
     {
         context.Cache.Configure(PageSize);
-        ClassicHeader? stored = ValidHeader(Detection.ReadStart(context, stackalloc byte[ClassicHeader.Size]));
+        ClassicHeader? stored = ValidHeader(new FileStart(context.Store).Padded);
         stored = stored?.PageSize == PageSize && stored.IsSwapped == isSwapped ? stored : null;
         KeyHasher? given = (rescue.SourceInfo as HashInfo)?.Hash;
-        ClassicHeader header = stored ?? new LostHeader(context, rescue, OrderOf(isSwapped), given).Rebuild();
+        ClassicHeader header = stored ?? new LostHeader(context, rescue, ByteOrders.Of(isSwapped), given).Rebuild();
         rescue.Begin(new HashInfo { ByteOrder = header.ByteOrder, Hash = given });
         rescue.NoteUncountedLoss();
 
@@ -73,7 +72,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
             for (uint bucket = 0; bucket <= _header.MaxBucket && file.Has(_header.PageOfBucket(bucket)); bucket++)
             {
                 uint page = _header.PageOfBucket(bucket);
-                bool isWhole = rescue.Attempt(() =>
+                bool isWhole = rescue.TryStep(() =>
                 {
                     while (Take(page, isOrphan: false) is not 0 and int link)
                     {
@@ -112,7 +111,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
                 };
                 if (isWanted)
                 {
-                    rescue.Attempt(() => Take(number, isOrphan: true));
+                    rescue.TryStep(() => Take(number, isOrphan: true));
                 }
             }
         }

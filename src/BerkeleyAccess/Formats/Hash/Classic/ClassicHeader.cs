@@ -70,7 +70,7 @@ internal sealed class ClassicHeader
     public ushort[] Bitmaps { get; } = new ushort[MaxBitmaps];
 
     /// <summary>Whether the words in pages are in the order that this machine does not use.</summary>
-    public bool IsSwapped => ByteOrder == ByteOrder.LittleEndian != BitConverter.IsLittleEndian;
+    public bool IsSwapped => ByteOrder.IsSwapped();
 
     /// <summary>The number of overflow pages, free or not. Each has a bit in the bitmaps.</summary>
     public int OverflowPages => _spares[SplitPoint];

@@ -41,6 +41,9 @@ internal sealed partial class ClassicTable : HashTable
     /// <summary>The header cannot be trusted for this, so the first call reads the table.</summary>
     public override long Count => Totals.Pairs;
 
+    /// <summary>db 1.85 may count too few pairs, but never too many.</summary>
+    public long CountInHeader => _header.Count;
+
     public override ScanOrder ScanOrder => new(null, _header.MaxBucket);
 
     private ClassicTotals Totals => _totals ??= ClassicVerifier.Take(File, _overflow).Totals;
@@ -51,8 +54,7 @@ internal sealed partial class ClassicTable : HashTable
         int pageSize = info.PageSize(MinNewPageSize);
         uint fillFactor = info.FillFactor == 0 ? ClassicHeader.UnchosenFillFactor : (uint)info.FillFactor;
         uint buckets = (uint)Math.Clamp((info.ExpectedCount + fillFactor - 1) / fillFactor, 2, MaxPresizedBytes / pageSize);
-        ByteOrder host = BitConverter.IsLittleEndian ? ByteOrder.LittleEndian : ByteOrder.BigEndian;
-        ByteOrder order = info.ByteOrder == ByteOrder.Host ? host : info.ByteOrder;
+        ByteOrder order = info.ByteOrder.Resolve();
         int depth = BitOperations.Log2(BitOperations.RoundUpToPowerOf2(buckets));
         return Start(context, hashing, info, ClassicHeader.Create(pageSize, order, fillFactor, depth, hashing.Check));
     }
@@ -113,7 +115,7 @@ internal sealed partial class ClassicTable : HashTable
             return -1;
         }
 
-        return big is null ? CopyPart(value, offset, destination) : _bigValues.Read(big, offset, destination);
+        return big is null ? value.CopyPart(offset, destination) : _bigValues.Read(big, offset, destination);
     }
 
     public override bool CanScanIn(ScanOrder order) => order.Seed is null;

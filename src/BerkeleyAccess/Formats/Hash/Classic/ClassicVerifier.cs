@@ -1,4 +1,3 @@
-using System.Collections;
 using System.IO.Hashing;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
@@ -12,22 +11,15 @@ internal readonly record struct ClassicTotals(long Pairs, long Payload)
 }
 
 /// <summary>Reads a whole db 1.85 hash table, to measure it and to find what is wrong with it.</summary>
-internal sealed class ClassicVerifier
+/// <param name="file">The table.</param>
+/// <param name="overflow">Its bitmaps.</param>
+/// <param name="ledger">Takes the faults.</param>
+/// <param name="hashing">Null when only measuring, which checks neither the keys nor the free space.</param>
+internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, PageLedger ledger, KeyHashing? hashing)
 {
-    private readonly ClassicFile _file;
-    private readonly ClassicHeader _header;
-    private readonly OverflowPages _overflow;
-    private readonly BitArray _reached;
+    private readonly ClassicHeader _header = file.Header;
     private readonly HashSet<UInt128> _keysOfBucket = [];
     private readonly ResultBuffer _bigKey = new();
-    private readonly KeyHashing? _hashing;
-    private readonly Action<DbFault>? _report;
-
-    private ClassicVerifier(ClassicFile file, OverflowPages overflow, KeyHashing? hashing, Action<DbFault>? report)
-    {
-        (_file, _header, _overflow, _hashing, _report) = (file, file.Header, overflow, hashing, report);
-        _reached = new BitArray(_header.OverflowPages);
-    }
 
     public ClassicTotals Totals { get; private set; }
 
@@ -39,7 +31,7 @@ internal sealed class ClassicVerifier
     /// <summary>Walks every chain, and throws if one is broken, or has a page that is marked as free or is in another.</summary>
     public static ClassicVerifier Take(ClassicFile file, OverflowPages overflow)
     {
-        ClassicVerifier verifier = new(file, overflow, null, null);
+        ClassicVerifier verifier = new(file, overflow, new PageLedger(file.Context, report: null), hashing: null);
         verifier.Run();
         return verifier;
     }
@@ -50,14 +42,10 @@ internal sealed class ClassicVerifier
     /// </summary>
     public static void Verify(ClassicFile file, OverflowPages overflow, KeyHashing hashing, Action<DbFault> report)
     {
-        bool isValid = true;
-        ClassicVerifier verifier = new(file, overflow, hashing, fault =>
-        {
-            isValid = false;
-            report(fault);
-        });
+        PageLedger ledger = new(file.Context, report);
+        ClassicVerifier verifier = new(file, overflow, ledger, hashing);
         verifier.Run();
-        if (isValid && verifier.Totals.Pairs < file.Header.Count)
+        if (!ledger.HasFaults && verifier.Totals.Pairs < file.Header.Count)
         {
             report(new DbFault(0, $"the header counts {file.Header.Count} pairs, but there are {verifier.Totals.Pairs}"));
         }
@@ -67,25 +55,13 @@ internal sealed class ClassicVerifier
     {
         for (int i = 0; i < _header.BitmapCount; i++)
         {
-            try
-            {
-                Reach(_header.Bitmaps[i]);
-            }
-            catch (DatabaseException e) when (Reported(e))
-            {
-            }
+            ledger.Try(() => Claim(_header.Bitmaps[i], 0, "the header"));
         }
 
         uint bucket = 0;
-        for (; _file.HasBucket(bucket); bucket++)
+        for (; file.HasBucket(bucket); bucket++)
         {
-            try
-            {
-                VisitBucket(bucket);
-            }
-            catch (DatabaseException e) when (Reported(e))
-            {
-            }
+            ledger.Try(() => VisitBucket(bucket));
         }
 
         long beyondFile = _header.MaxBucket + 1L - bucket;
@@ -93,25 +69,14 @@ internal sealed class ClassicVerifier
         UnusedBytes += beyondFile * _header.PageSize;
     }
 
-    private bool Reported(DatabaseException failure)
-    {
-        if (_report is null || failure is not { Error: DbError.Damaged, Page: long page })
-        {
-            return false;
-        }
-
-        _report(new DbFault(page, failure.Fault ?? failure.Message));
-        return true;
-    }
-
     private void VisitBucket(uint bucket)
     {
         _keysOfBucket.Clear();
-        for (BucketWalk walk = new(_file, bucket); walk.MoveNext();)
+        for (BucketWalk walk = new(file, bucket); walk.MoveNext();)
         {
             if (walk.Address != 0)
             {
-                Reach(walk.Address);
+                Claim(walk.Address, walk.Previous, "a bucket");
             }
 
             if (walk.IsBig)
@@ -129,9 +94,9 @@ internal sealed class ClassicVerifier
     {
         ChainPages++;
         UnusedBytes += Math.Max(0, page.Room);
-        if (!page.HasValidFreeSpace() || !page.CanLink())
+        if (hashing is not null && !(page.HasValidFreeSpace() && page.CanLink()))
         {
-            _report?.Invoke(new DbFault(number, "the free space does not match the pairs"));
+            ledger.Report(number, "the free space does not match the pairs");
         }
 
         for (int index = 0; index < page.PairCount; index++)
@@ -147,57 +112,51 @@ internal sealed class ClassicVerifier
         Totals = Totals.Plus(1, length);
         ChainPages += pair.Pages;
         UnusedBytes += Math.Max(0, ((long)pair.Pages * ClassicPage.PieceCapacity(_header.PageSize)) - length);
-        for (BigPairWalk walk = new(_file, pair.First); walk.MoveNext();)
+        for (BigPairWalk walk = new(file, pair.First); walk.MoveNext();)
         {
             if (walk.Address != 0)
             {
-                Reach(walk.Address);
+                Claim(walk.Address, pair.First, "a big pair");
             }
         }
 
-        if (address == 0)
+        if (hashing is not null && address == 0)
         {
-            _report?.Invoke(new DbFault(pair.First, "a big pair starts on a bucket's own page"));
+            ledger.Report(pair.First, "a big pair starts on a bucket's own page");
         }
 
-        if (_hashing is not null)
+        if (hashing is not null)
         {
             Span<byte> key = _bigKey.Reserve(pair.KeyLength);
-            BigPairWalk.CopyKey(_file, pair, key);
+            BigPairWalk.CopyKey(file, pair, key);
             CheckKey(bucket, pair.First, key);
         }
     }
 
     private void CheckKey(uint bucket, uint page, ReadOnlySpan<byte> key)
     {
-        if (_hashing is null)
+        if (hashing is null)
         {
             return;
         }
 
-        uint home = _header.BucketOf(_hashing.Classic(_hashing.Prepare(key)));
+        uint home = _header.BucketOf(hashing.Classic(hashing.Prepare(key)));
         if (home != bucket)
         {
-            _report?.Invoke(new DbFault(page, $"a key of bucket {home} is in bucket {bucket}"));
+            ledger.Report(page, $"a key of bucket {home} is in bucket {bucket}");
         }
         else if (!_keysOfBucket.Add(XxHash128.HashToUInt128(key)))
         {
-            _report?.Invoke(new DbFault(page, $"a key is twice in bucket {bucket}"));
+            ledger.Report(page, $"a key is twice in bucket {bucket}");
         }
     }
 
-    private void Reach(int address)
+    private void Claim(int address, uint from, string user)
     {
-        int bit = _header.BitOfAddress(address);
-        if (_reached[bit])
+        ledger.Claim(_header.PageOfAddress(address), from, user);
+        if (!overflow.IsInUse(_header.BitOfAddress(address)))
         {
-            throw _file.Damaged(_header.PageOfAddress(address), "the page is used twice");
-        }
-
-        _reached[bit] = true;
-        if (!_overflow.IsInUse(bit))
-        {
-            throw _file.Damaged(_header.PageOfAddress(address), "the page is in use, but marked as free");
+            throw file.Damaged(_header.PageOfAddress(address), "the page is in use, but marked as free");
         }
     }
 }

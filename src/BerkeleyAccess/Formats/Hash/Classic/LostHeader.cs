@@ -1,4 +1,3 @@
-using BerkeleyAccess.Methods.Salvage;
 using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
@@ -68,7 +67,7 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
     {
         _cache.BeginCall();
         rescue.Advance(0);
-        return new ClassicPage(_cache.Get((uint)number).Bytes, order == ByteOrder.LittleEndian != BitConverter.IsLittleEndian);
+        return new ClassicPage(_cache.Get((uint)number).Bytes, order.IsSwapped());
     }
 
     /// <summary>Also finds out whether the keys were placed by this hash function: all on a page share its lowest bit.</summary>

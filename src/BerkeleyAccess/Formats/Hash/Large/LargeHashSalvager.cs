@@ -1,5 +1,4 @@
 using BerkeleyAccess.Formats.Trees;
-using BerkeleyAccess.Methods.Salvage;
 using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Large;
@@ -9,7 +8,7 @@ namespace BerkeleyAccess.Formats.Hash.Large;
 /// </summary>
 internal sealed class LargeHashSalvager(int pageSize) : Salvager(pageSize)
 {
-    public static LargeHashSalvager? FromHeader(Span<byte> start) =>
+    public static LargeHashSalvager? FromHeader(ReadOnlySpan<byte> start) =>
         LargeHeader.Read(start) is { HasValidPageSize: true } header ? new LargeHashSalvager(header.PageSize) : null;
 
     public static IEnumerable<Salvager> Guesses() =>
@@ -26,10 +25,10 @@ internal sealed class LargeHashSalvager(int pageSize) : Salvager(pageSize)
         {
             rescue.Advance(2);
             int count = 0;
-            rescue.Attempt(() => count = CountOf(new BucketPage(cache.Get(number).Bytes)));
+            rescue.TryStep(() => count = CountOf(new BucketPage(cache.Get(number).Bytes)));
             for (int index = 0; index < count; index++)
             {
-                rescue.Try(() =>
+                rescue.TryRecord(() =>
                 {
                     BucketRecord record = new BucketPage(cache.Get(number).Bytes).Record(index);
                     items.Keep(number, record.Key, record.IsKeyChained, record.Value, record.IsValueChained);
@@ -38,7 +37,7 @@ internal sealed class LargeHashSalvager(int pageSize) : Salvager(pageSize)
         }
 
         rescue.NoteUncountedLoss();
-        rescue.Attempt(() => rescue.Expect(LargeHeader.Read(cache.Get(0).Bytes).Count));
+        rescue.TryStep(() => rescue.Expect(LargeHeader.Read(cache.Get(0).Bytes).Count));
     }
 
     protected override bool Recognizes(uint number, Span<byte> bytes) =>

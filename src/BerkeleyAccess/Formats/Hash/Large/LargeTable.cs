@@ -148,7 +148,7 @@ internal sealed unsafe class LargeTable : HashTable
 
         return record.IsValueChained
             ? Chains.Read(record.ValueChain, offset, destination)
-            : CopyPart(record.Value, offset, destination);
+            : record.Value.CopyPart(offset, destination);
     }
 
     public override Outcome Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)

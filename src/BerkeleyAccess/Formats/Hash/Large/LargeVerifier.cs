@@ -4,10 +4,10 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Large;
 
 /// <summary>Reads a whole large hash table, to measure it and to find what is wrong with it.</summary>
-internal sealed class LargeVerifier(AccessContext context, LargeTable table, Action<DbFault> report)
+internal sealed class LargeVerifier(AccessContext context, LargeTable table, Action<DbFault>? report)
 {
     private readonly PageCache _cache = context.Cache;
-    private readonly PageLedger _ledger = new(context.Cache.PageCount, report);
+    private readonly PageLedger _ledger = new(context, report);
     private readonly HashSet<UInt128> _keysOfBucket = [];
     private readonly ResultBuffer _chainedKey = new();
 
@@ -17,7 +17,7 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
 
     public static DbStatistics Measure(AccessContext context, LargeTable table)
     {
-        LargeVerifier verifier = new(context, table, fault => throw context.Damaged(fault.Page, fault.Problem));
+        LargeVerifier verifier = new(context, table, report: null);
         verifier.Run();
         return new DbStatistics
         {
@@ -70,7 +70,7 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
         {
             if (damage.Page is long page and <= uint.MaxValue && page < _cache.PageCount && !_ledger.IsClaimed((uint)page))
             {
-                _ledger.Claim((uint)page, 0, "a check");
+                _ledger.TryClaim((uint)page, 0, "a check");
             }
 
             _ledger.Report(damage);
@@ -81,10 +81,10 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
     private void Run()
     {
         BucketDirectory directory = table.Directory;
-        _ledger.Claim(0, 0, "the header");
+        _ledger.TryClaim(0, 0, "the header");
         for (uint index = 0; index < directory.PageCount; index++)
         {
-            _ledger.Claim(directory.FirstPage + index, 0, "the directory");
+            _ledger.TryClaim(directory.FirstPage + index, 0, "the directory");
         }
 
         // Slots that lead to the page last visited have been checked with it, or would repeat its fault.
@@ -97,7 +97,7 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
                 unreadable = directory.PageOfSlot(slot);
             }
 
-            if (number != last && _ledger.Claim(number, directory.PageOfSlot(slot), "the directory"))
+            if (number != last && _ledger.TryClaim(number, directory.PageOfSlot(slot), "the directory"))
             {
                 Attempt(() => VisitBucket(slot));
             }
@@ -143,7 +143,7 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
         {
             BucketPage page = table.Buckets.View(frame);
             VisitPage(page, frame.Number, prefix, end);
-            if (page.Next != 0 && !_ledger.Claim(page.Next, frame.Number, "a bucket"))
+            if (page.Next != 0 && !_ledger.TryClaim(page.Next, frame.Number, "a bucket"))
             {
                 return;
             }

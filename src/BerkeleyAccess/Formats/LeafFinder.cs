@@ -1,4 +1,4 @@
-namespace BerkeleyAccess.Methods.Salvage;
+namespace BerkeleyAccess.Formats;
 
 /// <summary>What can be read of a tree's page. A leaf has no children.</summary>
 internal sealed record Node(uint Previous, uint Next, int Entries, (uint Page, uint Records)[]? Children);

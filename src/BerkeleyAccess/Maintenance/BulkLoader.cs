@@ -1,0 +1,106 @@
+using System.Buffers;
+using System.Globalization;
+
+namespace BerkeleyAccess.Maintenance;
+
+/// <summary>What a <see cref="BulkLoader"/> does with a value whose key is there already.</summary>
+internal enum RepeatedKey
+{
+    Skip,
+    Replace,
+    AddDuplicate,
+}
+
+/// <summary>Stores the records of a load, a conversion or a salvage. A long value goes in parts, wherever that can be done.</summary>
+/// <param name="target">The database to fill, which stays the caller's.</param>
+/// <param name="onRepeat">What to do with a repeated key. Duplicates keep the order in which they come.</param>
+/// <param name="keysAreNumbers">Whether the keys are record numbers, of four bytes.</param>
+internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNumbers)
+{
+    /// <summary>A value that is longer than this is worth storing in parts.</summary>
+    public const int PartLength = 1 << 20;
+
+    private readonly bool _padsValues = target.Info is RecnoInfo { FixedLength: true };
+    private readonly ArrayBufferWriter<byte> _held = new();
+    private readonly byte[] _digits = new byte[10];
+    private bool? _canAddParts;
+
+    /// <summary>How many records have been stored.</summary>
+    public long Count { get; private set; }
+
+    /// <summary>How many records have been skipped, or have replaced another.</summary>
+    public long Collisions { get; private set; }
+
+    /// <summary>Whether some parts of a value have been stored, but not its last.</summary>
+    public bool IsInValue { get; private set; }
+
+    /// <summary>A loader that never replaces a value: it adds duplicates where the target allows them, and otherwise skips.</summary>
+    public static BulkLoader ForCopy(Db target, bool keysAreNumbers) =>
+        new(target, target.AllowsDuplicates ? RepeatedKey.AddDuplicate : RepeatedKey.Skip, keysAreNumbers);
+
+    /// <summary>Stores a value, or the last part of one. Returns false if it is skipped.</summary>
+    public bool TryAdd(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
+    {
+        bool isStored = TryWrite(StoredKey(key), value);
+        (IsInValue, _canAddParts) = (false, null);
+        Count += isStored ? 1 : 0;
+        return isStored;
+    }
+
+    /// <summary>Whether the next value can be stored in parts. If not, the caller must collect it whole.</summary>
+    public bool CanAddParts(ReadOnlySpan<byte> key) =>
+        // An append reaches only a key's first value, so that must be the new one.
+        _canAddParts ??= !_padsValues && (onRepeat == RepeatedKey.Replace || !target.ContainsKey(StoredKey(key)));
+
+    /// <summary>Stores a part of a value that is not its last.</summary>
+    public void AddPart(ReadOnlySpan<byte> key, ReadOnlySpan<byte> part) => IsInValue = TryWrite(StoredKey(key), part);
+
+    /// <summary>Stores a value that comes in pieces. It is held whole unless a look-up of its key can be trusted.</summary>
+    public bool TryAdd(ReadOnlySpan<byte> key, ValueSource value, bool canLookUp = true)
+    {
+        byte[] copy = key.ToArray();
+        _held.ResetWrittenCount();
+        value(piece =>
+        {
+            if (_held.WrittenCount >= PartLength && canLookUp && CanAddParts(copy))
+            {
+                AddPart(copy, _held.WrittenSpan);
+                _held.ResetWrittenCount();
+            }
+
+            _held.Write(piece);
+        });
+        return TryAdd(copy, _held.WrittenSpan);
+    }
+
+    private bool TryWrite(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
+    {
+        if (IsInValue)
+        {
+            target.Append(key, value);
+        }
+        else if (onRepeat == RepeatedKey.AddDuplicate)
+        {
+            target.PutLast(key, value);
+        }
+        else if (target.Put(key, value, DbFlag.R_NOOVERWRITE) == DbStatus.KeyExists)
+        {
+            Collisions++;
+            return onRepeat == RepeatedKey.Replace && target.Put(key, value) == DbStatus.Success;
+        }
+
+        return true;
+    }
+
+    /// <summary>Outside recno, a record number becomes text that sorts as the number does, on every machine.</summary>
+    private ReadOnlySpan<byte> StoredKey(ReadOnlySpan<byte> key)
+    {
+        if (!keysAreNumbers || target.Type == DatabaseType.Recno)
+        {
+            return key;
+        }
+
+        BitConverter.ToUInt32(key).TryFormat(_digits, out _, "D10", CultureInfo.InvariantCulture);
+        return _digits;
+    }
+}
