@@ -8,7 +8,7 @@ public class SharingTests : DocumentFixture
     public void Processes_that_race_lose_nothing_and_a_reader_sees_only_whole_values()
     {
         const int Rounds = 40;
-        PackageWorker.Race("documents", File, Rounds, () =>
+        WorkerProcess.Race("documents", File, Rounds, () =>
         {
             using DbLock steady = Document.LockShared();
             Assert.That(CountWhole("a") + CountWhole("b") - (int)Root["count"], Is.InRange(0, 2));
@@ -21,7 +21,7 @@ public class SharingTests : DocumentFixture
     {
         for (int life = 1; life <= 4; life++)
         {
-            int synced = PackageWorker.Kill("documents", File, $"life{life}", afterRounds: 7 * life);
+            int synced = WorkerProcess.KillMidway("documents", File, $"life{life}", afterRounds: 7 * life);
             Assert.That(CountWhole($"life{life}"), Is.InRange(synced, synced + 1));
         }
     }

@@ -85,8 +85,7 @@ internal sealed class ProcessTests(Kind kind) : RecordsFixture(kind)
             [.. Enumerable.Range(0, 4).Select(_ => new WorkerProcess("count", Kind, Data, Durability.ProcessKill))];
         try
         {
-            workers.ForEach(worker => worker.ReadLine());
-            workers.ForEach(worker => worker.Release());
+            WorkerProcess.StartTogether([.. workers]);
             workers.ForEach(worker => worker.AssertSucceeds());
         }
         finally

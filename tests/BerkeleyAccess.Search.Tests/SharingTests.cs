@@ -9,7 +9,7 @@ public class SharingTests
     {
         using Scratch scratch = new();
         using SearchIndex index = SearchIndex.Open(scratch["index"], options: Patient);
-        PackageWorker.Race("search", scratch["index"], rounds: 30, () => AssertPostingsAgreeWithDocuments(index));
+        WorkerProcess.Race("search", scratch["index"], rounds: 30, () => AssertPostingsAgreeWithDocuments(index));
         Assert.That(
             index.Documents().Select(document => document.Words[1].Normal),
             Is.EquivalentTo(Enumerable.Range(20, 10).SelectMany(round => new[] { $"ax{round}", $"bx{round}" })));
@@ -22,7 +22,7 @@ public class SharingTests
         using Scratch scratch = new();
         foreach (int life in Enumerable.Range(1, 4))
         {
-            int synced = PackageWorker.Kill("search", scratch["index"], $"life{life}", afterRounds: 10 + (7 * life));
+            int synced = WorkerProcess.KillMidway("search", scratch["index"], $"life{life}", afterRounds: 10 + (7 * life));
             OpenFlags flags = life % 2 == 0 ? OpenFlags.ReadWrite : OpenFlags.ReadOnly;
             using SearchIndex index = SearchIndex.Open(scratch["index"], flags);
             Assert.That((index.Search($"life{life}x{synced - 1}").Total, index.Count), Is.EqualTo((1, 10 * life)));

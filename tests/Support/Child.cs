@@ -43,7 +43,7 @@ internal static class Child
         return new ChildResult(process.ExitCode, output.ToArray(), error);
     }
 
-    /// <summary>Starts a program with all three streams redirected. Its input is the caller's to close, with <see cref="CloseInput"/>.</summary>
+    /// <summary>Starts a program with all three streams redirected. The caller must call <see cref="CloseInput"/>.</summary>
     public static Process Start(
         string program,
         IEnumerable<string> arguments,
@@ -65,7 +65,7 @@ internal static class Child
         return Process.Start(start)!;
     }
 
-    /// <summary>Ends a program's input. Call this before disposing the process, whose own flush would throw on a broken pipe.</summary>
+    /// <summary>Ends a program's input. Call this before Process.Dispose, whose own flush throws on a broken pipe.</summary>
     public static void CloseInput(Process process)
     {
         try

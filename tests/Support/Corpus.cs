@@ -7,9 +7,11 @@ internal static class Corpus
 {
     public static void AssertDigest(string name, Db db)
     {
-        string[] expected = File.ReadLines(Needs.Corpus("expected.tsv")).Select(line => line.Split('\t')).Single(row => row[0] == name);
+        string[] expected = File.ReadLines(Needs.Corpus("expected.tsv")).Select(line => line.Split('\t'))
+            .Single(row => row[0] == name);
+        bool hasKeys = db.Type != DatabaseType.Recno;
         List<string> lines = [.. db.Pairs().Select(pair =>
-            $"{(db.Type == DatabaseType.Recno ? "" : Convert.ToHexStringLower(pair.Key))} {Convert.ToHexStringLower(pair.Value)}\n")];
+            $"{(hasKeys ? Convert.ToHexStringLower(pair.Key) : "")} {Convert.ToHexStringLower(pair.Value)}\n")];
         lines.Sort(StringComparer.Ordinal);
         Assert.That(lines, Has.Count.EqualTo(int.Parse(expected[2])));
         Assert.That(Convert.ToHexStringLower(SHA256.HashData(string.Concat(lines).Bytes())), Is.EqualTo(expected[3]));

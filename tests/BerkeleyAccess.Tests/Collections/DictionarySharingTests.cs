@@ -1,5 +1,3 @@
-using Process = System.Diagnostics.Process;
-
 namespace BerkeleyAccess.Tests.Collections;
 
 public class DictionarySharingTests
@@ -42,22 +40,15 @@ public class DictionarySharingTests
     public void Processes_that_race_lose_no_count_and_agree_on_who_added_each_key()
     {
         using Scratch scratch = new();
-        string worker = Repository.Built("tests/DictionaryWorker", "DictionaryWorker");
-        List<Process> workers =
-            [.. Enumerable.Range(1, 3).Select(number => Child.Start("dotnet", [worker, scratch["a"], $"{number}"]))];
-        workers.ForEach(process => process.StandardOutput.ReadLine());
-        workers.ForEach(Child.CloseInput);
-        foreach (Process process in workers)
-        {
-            Assert.That(process.WaitForExit(Child.Patience) && process.ExitCode == 0, process.StandardError.ReadToEnd);
-        }
-
-        string[] reports = [.. workers.Select(process => process.StandardOutput.ReadToEnd())];
-        workers.ForEach(process => process.Dispose());
+        using WorkerProcess first = Start(1), second = Start(2), third = Start(3);
+        WorkerProcess.StartTogether(first, second, third);
+        string[][] reports = [first.AssertSucceeds(), second.AssertSucceeds(), third.AssertSucceeds()];
         using DbDictionary<int, int> shared = DbDictionary.Open<int, int>(scratch["a"]);
         Assert.That(shared[0], Is.EqualTo(600));
-        Assert.That(reports, Is.All.EqualTo(string.Concat(shared.From(1).Select(pair => pair.Value + Environment.NewLine))));
+        Assert.That(reports, Is.All.EqualTo(shared.From(1).Select(pair => $"{pair.Value}").ToArray()));
         Assert.That(shared.Verify(), Is.Empty);
+
+        WorkerProcess Start(int id) => new("dictionary", scratch["a"], id, 200);
     }
 
     [Test]

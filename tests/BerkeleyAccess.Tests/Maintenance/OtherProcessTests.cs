@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using BerkeleyAccess.Tests.Formats;
 
 namespace BerkeleyAccess.Tests.Maintenance;
@@ -7,8 +6,6 @@ namespace BerkeleyAccess.Tests.Maintenance;
 public sealed class OtherProcessTests : ScratchTests
 {
     private const int Keys = 12_000, Killed = 137;
-
-    private static string Worker => Repository.Built("tests/MaintenanceWorker", "MaintenanceWorker");
 
     [SetUp]
     public void MakeSource()
@@ -22,31 +19,24 @@ public sealed class OtherProcessTests : ScratchTests
     public void A_backup_begun_during_a_commit_of_another_process_holds_all_of_it_or_none()
     {
         MaintenanceOptions options = new() { Overwrite = true, SourceOptions = new DbOptions { BusyTimeout = Child.Patience } };
-        using Process writer = Child.Start("dotnet", [Worker, "write", Source]);
-        try
+        using WorkerProcess writer = new("commit-rounds", Source);
+        for (int round = 1; round <= 3; round++)
         {
-            for (int round = 1; round <= 3; round++)
-            {
-                writer.StandardInput.WriteLine(round);
-                Assert.That(writer.StandardOutput.ReadLine(), Is.EqualTo("begun"));
-                DbMaintenance.Backup(Source, Output, options);
-                Assert.That(RoundOf(Output), Is.AnyOf(round - 1, round));
-                Assert.That(writer.StandardOutput.ReadLine(), Is.EqualTo("done"));
-            }
-        }
-        finally
-        {
-            Child.CloseInput(writer);
-            writer.WaitForExit(Child.Patience);
+            writer.WriteLine($"{round}");
+            Assert.That(writer.ReadLine(), Is.EqualTo("begun"));
+            DbMaintenance.Backup(Source, Output, options);
+            Assert.That(RoundOf(Output), Is.AnyOf(round - 1, round));
+            Assert.That(writer.ReadLine(), Is.EqualTo("done"));
         }
 
+        writer.AssertSucceeds();
         Assert.That(RoundOf(Source), Is.EqualTo(3));
     }
 
     [Test]
     public void A_backup_after_a_crash_is_the_last_commit()
     {
-        Assert.That(IsLeftChanged("die", "1"));
+        Assert.That(IsLeftChanged("die-before-commit", 1));
         DbMaintenance.Backup(Source, Output);
         Assert.That(RoundOf(Output), Is.Zero);
     }
@@ -56,8 +46,10 @@ public sealed class OtherProcessTests : ScratchTests
     {
         // The new file is just what the lost commit would have made, so its bytes cannot show that the journal is not its own.
         File.Copy(Source, Output);
-        Child.Run("dotnet", [Worker, "write", Output], "1\n".Bytes()).Succeeded();
-        Assert.That(IsLeftChanged("die", "1"));
+        using WorkerProcess writer = new("commit-rounds", Output);
+        writer.WriteLine("1");
+        writer.AssertSucceeds();
+        Assert.That(IsLeftChanged("die-before-commit", 1));
         if (isDeletedFirst)
         {
             File.Delete(Source);
@@ -80,7 +72,7 @@ public sealed class OtherProcessTests : ScratchTests
         }
 
         byte[] before = File.ReadAllBytes(Source);
-        Assert.That(IsLeftChanged("compact", $"{percent}"), Is.EqualTo(hasWritten));
+        Assert.That(IsLeftChanged("die-compacting", percent), Is.EqualTo(hasWritten));
         Db.Open(Source, OpenFlags.ReadWrite).Close();
         Assert.That(File.ReadAllBytes(Source).SequenceEqual(before));
         Assert.That(DbMaintenance.Compact(Source, new MaintenanceOptions { SourceOptions = Samples.Quick }), Is.Positive);
@@ -95,11 +87,11 @@ public sealed class OtherProcessTests : ScratchTests
         return rounds[0];
     }
 
-    private bool IsLeftChanged(string command, string argument)
+    private bool IsLeftChanged(string verb, int argument)
     {
         byte[] before = File.ReadAllBytes(Source);
-        ChildResult result = Child.Run("dotnet", [Worker, command, Source, argument]);
-        Assert.That(result.ExitCode, Is.EqualTo(Killed), result.Error);
+        using WorkerProcess worker = new(verb, Source, argument);
+        worker.AssertExitsWith(Killed);
         return !File.ReadAllBytes(Source).SequenceEqual(before);
     }
 }
