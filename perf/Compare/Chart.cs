@@ -11,9 +11,9 @@ internal static class Chart
 
     public static string Draw(List<Row> rows)
     {
-        int bottom = Top + (rows.Count * RowHeight);
+        int bottom = Top + (rows.Count * RowHeight), height = bottom + 30;
         StringBuilder svg = new($"""
-            <svg xmlns="http://www.w3.org/2000/svg" width="{Width}" height="{bottom + 30}" font-family="sans-serif" font-size="13">
+            <svg xmlns="http://www.w3.org/2000/svg" width="{Width}" height="{height}" font-family="sans-serif" font-size="13">
             <rect width="100%" height="100%" fill="white"/>
             <text x="12" y="22" font-size="15" font-weight="bold">Our time over the peer's: shorter is better</text>
             <text x="{Left}" y="44" fill="{CSharpColour}">■ C#</text><text x="{Left + 50}" y="44" fill="{CColour}">■ C</text>

@@ -28,7 +28,10 @@ internal enum KeyOrder
     SecondShuffle,
 }
 
-/// <summary>The keys of a run: a count, then the keys once in each <see cref="KeyOrder"/>, as rank, length and bytes.</summary>
+/// <summary>
+/// The keys of a run: a count, then the keys once in each <see cref="KeyOrder"/>. An entry is the key's rank, which is its
+/// index in sorted order, then its length and its bytes.
+/// </summary>
 internal sealed class KeyFile(string path)
 {
     private readonly byte[] _bytes = File.ReadAllBytes(path);
@@ -66,18 +69,18 @@ internal sealed class KeyFile(string path)
         return path;
     }
 
-    public Enumerator Take(KeyOrder order, int most = int.MaxValue) =>
-        new(_bytes.AsSpan(4 + ((int)order * ((_bytes.Length - 4) / 3))), Math.Min(most, Count));
+    public Enumerator Take(KeyOrder order, int limit = int.MaxValue) =>
+        new(_bytes.AsSpan(4 + ((int)order * ((_bytes.Length - 4) / 3))), Math.Min(limit, Count));
 
     private static byte[] Make(KeyShape shape, int index, Random random)
     {
-        Span<byte> noise = stackalloc byte[16];
-        random.NextBytes(noise);
-        return shape == KeyShape.Binary ? noise.ToArray() : Encoding.ASCII.GetBytes(shape switch
+        Span<byte> bytes = stackalloc byte[16];
+        random.NextBytes(bytes);
+        return shape == KeyShape.Binary ? bytes.ToArray() : Encoding.ASCII.GetBytes(shape switch
         {
-            KeyShape.Hex => Convert.ToHexStringLower(noise[..8]),
+            KeyShape.Hex => Convert.ToHexStringLower(bytes[..8]),
             KeyShape.Decimal => $"{index:D16}",
-            _ => $"/srv/archive/projects/team-{noise[0] % 12:D2}/src/components/module-{noise[1]:D3}/file-{index}.txt",
+            _ => $"/srv/archive/projects/team-{bytes[0] % 12:D2}/src/components/module-{bytes[1]:D3}/file-{index}.txt",
         });
     }
 

@@ -1,21 +1,28 @@
+// "Compare SUITE..." prints a table for each suite. It measures nothing itself: it starts workers, which print their figures.
+// The C# workers are verbs of this program. Each gets a fresh process, and so loads only the assemblies that it uses.
 using Compare;
 
-// Compare SUITE...                                  runs the engines in turn, and prints tables of ratios
-// Compare worker FILE KEYS [setting=N]... PHASE...  is the C# engine
-// Compare keys SHAPE COUNT                          writes a key file, for profiling a worker by hand
 switch (args)
 {
-    case ["worker", string path, string keys, .. string[] words]:
-        Worker.Run(path, keys, words);
-        break;
+    case ["pairs-worker", string path, string keyFile, .. string[] words]:
+        PairsWorker.Run(path, keyFile, words);
+        return 0;
+    case ["recno-worker", string path, _, .. string[] words]:
+        RecnoWorker.Run(path, ParseSettings(words), ParsePhases(words));
+        return 0;
+    case ["scale-worker", string path, .. string[] words]:
+        HashScaleWorker.Run(path, ParseSettings(words));
+        return 0;
+    case ["documents-worker", string path, string users]:
+        DocumentsWorker.Run(path, int.Parse(users, null));
+        return 0;
+    case ["search-worker", string path, string maxPages]:
+        SearchWorker.Run(path, int.Parse(maxPages, null));
+        return 0;
     case ["keys", string shape, string count]:
+        // Writes a key file, for running a worker by hand under a profiler.
         Console.WriteLine(KeyFile.Write(Enum.Parse<KeyShape>(shape, ignoreCase: true), int.Parse(count, null), "."));
-        break;
+        return 0;
     default:
-        using (Bench bench = new())
-        {
-            Suites.Run(bench, args);
-        }
-
-        break;
+        return Suites.Run(args);
 }

@@ -1,123 +1,103 @@
+using System.Text.RegularExpressions;
+
 namespace Compare;
 
-/// <summary>What is measured, against whom, and the ratio that each row should stay under.</summary>
+/// <summary>Runs suites by name. Those whose tables have columns of their own are defined here.</summary>
 internal static class Suites
 {
-    private const int SmallCache = 16 << 20;
-
-    private static readonly Dictionary<string, Action<Bench, Table>> All = new()
+    private static readonly Dictionary<string, Action<Runner>> WithOwnTable = new()
     {
-        ["btree"] = BTree,
-        ["hash"] = Hash,
-        ["cache"] = WithSmallCache,
-        ["recno"] = Recno,
-        ["shapes"] = Shapes,
-        ["growth"] = Growth,
+        ["scale"] = HashScale,
+        ["documents"] = Documents,
+        ["search"] = Search,
     };
 
-    public static void Run(Bench bench, string[] names)
+    public static int Run(string[] names)
     {
-        List<Row> rows = [];
-        foreach (string name in names.Length > 0 ? names : [.. All.Keys])
+        string[] known = [.. RatioSuites.All.Keys, .. WithOwnTable.Keys];
+        if (names.Except(known).FirstOrDefault() is string unknown)
         {
-            Table table = new(name);
-            All.GetValueOrDefault(name, (_, _) => Worker.Require(false, $"a suite is one of {string.Join(", ", All.Keys)}"))(bench, table);
-            table.PrintNotes();
-            rows.AddRange(table.Rows.Where(row => row.Target is not null));
+            Console.Error.WriteLine($"There is no suite '{unknown}'. The suites are: {string.Join(' ', known)}");
+            return 2;
         }
 
-        if (rows.Count > 0)
+        using Runner runner = new();
+        List<Row> charted = [];
+        foreach (string name in names.Length > 0 ? names : known)
         {
-            File.WriteAllText(Path.Combine(Bench.Output, "performance.svg"), Chart.Draw(rows));
-        }
-    }
-
-    private static void BTree(Bench bench, Table table)
-    {
-        Results ascending = bench.Run([.. Engine.Lmdb, Engine.Db185], "ascending");
-        table.Add("btree, ascending fill", ascending, "ascending", "LMDB", 0.8);
-        table.Add("btree, ascending fill", ascending, "ascending", "db 1.85");
-        Results random = bench.Run(Engine.Lmdb, "fill get scan seek commit delete");
-        table.Add("btree, random fill", random, "fill", "LMDB", 0.8);
-        table.Add("btree, warm random get", random, "get", "LMDB", 0.7);
-        table.Add("btree, full scan", random, "scan", "LMDB", 1.0);
-        table.Add("btree, random delete", random, "delete", "LMDB", 0.8);
-        table.Add("btree, seek and read 10", random, "seek", "LMDB", 0.8);
-        table.Add("one put and a durable sync", random, "commit", "LMDB", 2.0);
-        Results half = bench.Run([.. Engine.Lmdb, Engine.Db185 with { Settings = "cache=1000000000" }], "part=2 fill delete", rounds: 1);
-        table.Add("btree, delete half", half, "delete", "LMDB");
-        table.NoteFileSize("ascending fill", ascending, "db 1.85");
-        table.NoteFileSize("random fill", half, "db 1.85");
-        table.NoteMemory("btree", random);
-    }
-
-    private static void Hash(Bench bench, Table table)
-    {
-        Results results = bench.Run([Engine.Tkrzw, new Engine("tkrzw, ProcessEach", "tkrzw", "each=1")], "hash=1 fill get scan delete");
-        table.Add("hash, random fill", results, "fill", "tkrzw", 1.0);
-        table.Add("hash, warm random get", results, "get", "tkrzw", 0.6);
-        table.Add("hash, full scan", results, "scan", "tkrzw", 0.15);
-        table.Add("hash, full scan", results, "scan", "tkrzw, ProcessEach");
-        table.Add("hash, random delete", results, "delete", "tkrzw", 0.8);
-        table.NoteFileSize("random fill", results, "tkrzw");
-        table.NoteMemory("hash", results);
-    }
-
-    private static void WithSmallCache(Bench bench, Table table)
-    {
-        foreach (string method in (string[])["btree", "hash"])
-        {
-            Results results = bench.Run([Engine.BerkeleyDb], $"{method}=1 cache={SmallCache} fill get");
-            table.Add($"{method}, 16 MB cache, random fill", results, "fill", Engine.BerkeleyDb.Name, 0.8);
-            table.Add($"{method}, 16 MB cache, random get", results, "get", Engine.BerkeleyDb.Name, 0.8);
-            table.NoteMemory($"{method} with a 16 MB cache", results);
-        }
-    }
-
-    private static void Recno(Bench bench, Table table)
-    {
-        Results results = bench.RunLines([Engine.Db185, Engine.Db185 with { Settings = "cache=200000000" }]);
-        table.Add("recno, read all", results, "read", "db 1.85", 0.3);
-        table.Add("recno, 10,000 inserts and sync", results, "insert", "db 1.85", 0.3);
-        table.Add("recno, append a line and sync", results, "append", "db 1.85", 0.1);
-    }
-
-    private static void Shapes(Bench bench, Table table)
-    {
-        (string Name, KeyShape Shape, string Settings, int Records)[] shapes =
-        [
-            ("decimal keys", KeyShape.Decimal, "", Bench.Records),
-            ("binary keys", KeyShape.Binary, "", Bench.Records),
-            ("path keys", KeyShape.Paths, "", Bench.Records),
-            ("word list, 8-byte values", KeyShape.Words, "value=8", 0),
-            ("10 KB values", KeyShape.Hex, "value=10000", Bench.Records / 40),
-            ("caller's comparer", KeyShape.Hex, "comparer=1", Bench.Records),
-        ];
-        foreach ((string name, KeyShape shape, string settings, int records) in shapes)
-        {
-            // The short runs are the noisy ones.
-            int? rounds = records == Bench.Records ? 1 : null;
-            Results tree = bench.Run(Engine.Lmdb, $"{settings} fill get scan", shape, records, rounds);
-            table.AddEach($"btree, {name}", tree, "LMDB", "fill", "get", "scan");
-            if (settings != "comparer=1")
+            Console.WriteLine($"\n### {name}\n");
+            if (WithOwnTable.TryGetValue(name, out Action<Runner>? suite))
             {
-                Results hash = bench.Run([Engine.Tkrzw], $"hash=1 {settings} fill get", shape, records, rounds);
-                table.AddEach($"hash, {name}", hash, "tkrzw", "fill", "get");
+                suite(runner);
+                continue;
+            }
+
+            RatioTable table = new();
+            RatioSuites.All[name](runner, table);
+            table.PrintNotes();
+            charted.AddRange(table.Rows.Where(row => row.Target is not null));
+            if (charted.Count > 0)
+            {
+                File.WriteAllText(Path.Combine(Runner.Output, "performance.svg"), Chart.Draw(charted));
+            }
+        }
+
+        return 0;
+    }
+
+    private static void HashScale(Runner runner)
+    {
+        long usual = Runner.Records;
+        string sizes = Environment.GetEnvironmentVariable("SIZES")
+            ?? $"{usual}x100 {3 * usual}x100 {10 * usual}x100 {usual / 25}x100000@64";
+        Markdown.Heading([], ["Pairs", "Value, bytes", "Cache", "Converted at", "File, MB", "File / payload",
+            "Pages per put", "Pages per get", "Put, ns", "Get, ns", "Peak memory, MB"]);
+        foreach (string size in sizes.Split(' ', StringSplitOptions.RemoveEmptyEntries))
+        {
+            Match match = Regex.Match(size, "^([1-9][0-9]{0,8})x([0-9]{1,9})(?:@([0-9]{1,6}))?$");
+            Require(match.Success, $"'{size}' in SIZES must be COUNTxVALUE_BYTES or COUNTxVALUE_BYTES@CACHE_MB");
+            long Number(int group) => match.Groups[group].Success ? long.Parse(match.Groups[group].Value, null) : 0;
+            (long count, long value, long cache) = (Number(1), Number(2), Number(3));
+            Results results = runner.RunOnce([Engine.CSharp("scale-worker")], $"count={count} value={value} cache={cache << 20}");
+            Markdown.Row(
+                $"{count:N0}", $"{value:N0}", cache == 0 ? "default" : $"{cache} MB", $"{results["converted-at"]:#,0;;never}",
+                $"{(long)results["file-bytes"] >> 20:N0}", $"{results["file-bytes"] / results["payload-bytes"]:F2}",
+                $"{results["put-pages"]:F2}", $"{results["get-pages"]:F2}", $"{results["put"]:N0}", $"{results["get"]:N0}",
+                $"{(long)results["peak-bytes"] >> 20:N0}");
+        }
+    }
+
+    private static void Documents(Runner runner)
+    {
+        const int Users = 1000;
+        (string Phase, string Work)[] rows =
+        [
+            ("store", "Store a map with a map and a list in it"),
+            ("write-zip", "Write `users/NAME/address/zip`"),
+            ("push-tag", "Push onto `users/NAME/tags`"),
+            ("read-zip", "Read `users/NAME/address/zip`"),
+            ("read-tag", "Read `users/NAME/tags/1`"),
+        ];
+        Results results = runner.RunOnce([Engine.DbmDeep, Engine.CSharp("documents-worker")], $"{Users}");
+        Markdown.Heading([$"{Users} users", "Written"], ["DBM::Deep, µs", "Documents, µs", "Times as fast"]);
+        foreach (string mode in DocumentsWorker.Modes)
+        {
+            foreach ((string phase, string work) in rows)
+            {
+                (double theirs, double ours) = (results[Engine.DbmDeep.Name, $"{mode}/{phase}"], results[$"{mode}/{phase}"]);
+                Markdown.Row(work, mode.Replace('-', ' '), $"{theirs / 1e3:N0}", $"{ours / 1e3:F1}", $"{theirs / ours:N0}");
             }
         }
     }
 
-    private static void Growth(Bench bench, Table table)
+    private static void Search(Runner runner)
     {
-        foreach (int records in (int[])[Bench.Records / 10, Bench.Records, Bench.Records * 10])
-        {
-            // Without a writable map, LMDB has to spill a transaction of this size, which is far slower.
-            Results tree = bench.Run([Engine.Lmdb[1]], "part=10 fill reopen get scan delete", records: records, rounds: 1);
-            table.AddEach($"btree, {records:N0}", tree, "LMDB", "fill", "get", "scan", "delete", "reopen");
-            Results hash = bench.Run([Engine.Tkrzw with { Settings = "each=1" }], "hash=1 part=10 fill get scan delete", records: records, rounds: 1);
-            table.AddEach($"hash, {records:N0}", hash, "tkrzw", "fill", "get", "scan", "delete");
-            table.NoteMemory($"btree of {records:N0}", tree);
-            table.NoteMemory($"hash of {records:N0}", hash);
-        }
+        Results results = runner.RunOnce([Engine.CSharp("search-worker")], $"{Runner.Records}");
+        Markdown.Heading(["Work"], ["SQLite FTS5", "Ours", "Ours ÷ FTS5"]);
+        Print($"index {results["pages"]:N0} pages, {results["characters"] / 1e6:F0} MB", results["fts5-index"], results["index"]);
+        Print($"{results["queries"]:N0} queries", results["fts5-query"], results["query"]);
+
+        static void Print(string work, double theirs, double ours) =>
+            Markdown.Row(work, $"{theirs / 1e6:N0} ms", $"{ours / 1e6:N0} ms", $"{ours / theirs:F2}");
     }
 }

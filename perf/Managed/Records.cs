@@ -2,21 +2,21 @@ using System.Runtime.InteropServices;
 
 namespace Managed;
 
-/// <summary>Random keys in two random orders. A value is a stretch of noise that its key chooses.</summary>
+/// <summary>Random keys in two random orders. A value is random bytes that its key chooses, so a read can be checked.</summary>
 internal sealed class Records
 {
     public const int Count = 1_000_000;
-    private const int KeyLength = 16, ValueLength = 100, NoiseStarts = 4096;
+    private const int KeyLength = 16, ValueLength = 100, DistinctValues = 4096;
 
     private readonly byte[] _toStore = new byte[Count * KeyLength];
     private readonly byte[] _toFind;
-    private readonly byte[] _noise = new byte[NoiseStarts + ValueLength];
+    private readonly byte[] _randomBytes = new byte[DistinctValues + ValueLength];
 
     public Records()
     {
         Random random = new(1);
         random.NextBytes(_toStore);
-        random.NextBytes(_noise);
+        random.NextBytes(_randomBytes);
         _toFind = [.. _toStore];
         random.Shuffle(MemoryMarshal.Cast<byte, UInt128>(_toFind.AsSpan()));
     }
@@ -33,7 +33,8 @@ internal sealed class Records
 
     public ReadOnlySpan<byte> KeyToFind(int index) => _toFind.AsSpan(index * KeyLength, KeyLength);
 
-    public ReadOnlySpan<byte> ValueOf(ReadOnlySpan<byte> key) => _noise.AsSpan(BitConverter.ToUInt16(key) % NoiseStarts, ValueLength);
+    public ReadOnlySpan<byte> ValueOf(ReadOnlySpan<byte> key) =>
+        _randomBytes.AsSpan(BitConverter.ToUInt16(key) % DistinctValues, ValueLength);
 
     public void Check(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) => Require(value.SequenceEqual(ValueOf(key)));
 }

@@ -52,7 +52,9 @@ class Dbopen {
     void sync() { sync_durably(db_); }
 
   private:
-    static int compare(const DBT *left, const DBT *right) { return compare_bytes(left->data, left->size, right->data, right->size); }
+    static int compare(const DBT *left, const DBT *right) {
+        return compare_bytes(left->data, left->size, right->data, right->size);
+    }
 
     template <class Visit> void walk(Bytes key, unsigned move, uint32_t count, Visit visit) {
         for (DBT k = item(key), v; count-- > 0 && db_->seq(db_, &k, &v, move) == 0; move = R_NEXT) {

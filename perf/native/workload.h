@@ -1,7 +1,8 @@
-// The benchmark's phases, for any engine with a C interface. Compare/Worker.cs is the same for the C# API.
+// The benchmark's phases, for any engine with a C interface. Compare/Workers/PairsWorker.cs is the same in C#.
 //
 //   PROGRAM FILE KEYS [setting=N]... PHASE...
 //
+// Settings: hash=1 for a hash table, value= and cache= in bytes, comparer=1 for a caller's comparer, part=N to delete 1 in N.
 // Prints "phase nanoseconds-per-operation" for each phase, then the peak memory. Every value that is read is checked.
 #pragma once
 
@@ -91,19 +92,19 @@ class Keys {
     std::vector<char> bytes_;
 };
 
-// A value is its key's rank, then a stretch of noise that the rank chooses.
+// A value is its key's rank (its index in sorted order), then random bytes that the rank chooses.
 class Values {
   public:
-    explicit Values(size_t size) : value_(size, 0), noise_(size + Starts, 0) {
+    explicit Values(size_t size) : value_(size, 0), random_(size + DistinctFillers, 0) {
         uint32_t state = 1;
-        for (char &byte : noise_) {
+        for (char &byte : random_) {
             byte = static_cast<char>((state = state * 1664525 + 1013904223) >> 24);
         }
     }
 
     Bytes of(uint32_t rank) {
         std::memcpy(value_.data(), &rank, 4);
-        std::memcpy(value_.data() + 4, &noise_[rank % Starts], value_.size() - 4);
+        std::memcpy(value_.data() + 4, &random_[rank % DistinctFillers], value_.size() - 4);
         return value_;
     }
 
@@ -111,13 +112,13 @@ class Values {
         uint32_t rank;
         require(value.size() == value_.size(), "a value's length");
         std::memcpy(&rank, value.data(), 4);
-        require(std::memcmp(value.data() + 4, &noise_[rank % Starts], value.size() - 4) == 0, "a value's bytes");
+        require(std::memcmp(value.data() + 4, &random_[rank % DistinctFillers], value.size() - 4) == 0, "a value's bytes");
         return rank;
     }
 
   private:
-    static constexpr uint32_t Starts = 4096;
-    std::string value_, noise_;
+    static constexpr uint32_t DistinctFillers = 4096;
+    std::string value_, random_;
 };
 
 // An Engine has open, close, put, get(key, visit), remove, scan(visit), seek(key, count, visit) and sync.
@@ -154,7 +155,7 @@ template <class Engine> class Workload {
     }
 
   private:
-    static constexpr uint32_t All = UINT32_MAX, SlowCalls = 300, SeekLength = 10;
+    static constexpr uint32_t All = UINT32_MAX, SlowPhaseOperations = 300, SeekLength = 10;
 
     uint32_t fill(Keys::Order order) {
         keys_.each(order, All, [&](uint32_t rank, Bytes key) { engine_.put(key, values_.of(rank), order == Keys::Sorted); });
@@ -186,14 +187,14 @@ template <class Engine> class Workload {
     }
 
     uint32_t commit() {
-        return keys_.each(Keys::SecondShuffle, SlowCalls, [&](uint32_t rank, Bytes key) {
+        return keys_.each(Keys::SecondShuffle, SlowPhaseOperations, [&](uint32_t rank, Bytes key) {
             engine_.put(key, values_.of(rank), false);
             engine_.sync();
         });
     }
 
     uint32_t reopen() {
-        return keys_.each(Keys::SecondShuffle, SlowCalls, [&](uint32_t rank, Bytes key) {
+        return keys_.each(Keys::SecondShuffle, SlowPhaseOperations, [&](uint32_t rank, Bytes key) {
             engine_.close();
             engine_.open(settings_);
             get_one(rank, key);

@@ -5,20 +5,20 @@ using BerkeleyAccess;
 namespace Compare;
 
 /// <summary>The recno phases of native/dbopen.cpp through the C# API, and the text file that they work on.</summary>
-internal static class Lines
+internal static class RecnoWorker
 {
     private const int Inserts = 10_000;
     private const string Added = "an added line";
 
     /// <summary>Writes the file, and returns the checksum that reading it must give.</summary>
-    public static long Write(string path, int count)
+    public static long WriteFile(string path, int count)
     {
         using FileStream file = new(path, FileMode.Create, FileAccess.Write, FileShare.None, 1 << 20);
         long sum = 0;
         for (int index = 0; index < count; index++)
         {
             byte[] line = Encoding.ASCII.GetBytes(Line(index));
-            sum = Fold(sum, line);
+            sum = AddToChecksum(sum, line);
             file.Write(line);
             file.WriteByte((byte)'\n');
         }
@@ -28,38 +28,39 @@ internal static class Lines
     }
 
     /// <summary>Checks the file after the insert and append phases.</summary>
-    public static void CheckEdited(string path, int count)
+    public static void CheckEditedFile(string path, int count)
     {
         int kept = 0, added = 0;
         string last = "";
         foreach (string line in File.ReadLines(path))
         {
             added += line == Added ? 1 : 0;
-            Worker.Require(line == Added || line == Line(kept++), "the old lines in order");
+            Require(line == Added || line == Line(kept++), "the old lines in order");
             last = line;
         }
 
-        Worker.Require(kept == count && added == Inserts + 1 && last == Added, "all lines");
+        Require(kept == count && added == Inserts + 1 && last == Added, "all lines");
     }
 
     public static void Run(string path, Dictionary<string, long> settings, string[] phases)
     {
-        const int RehearsalLines = 20_000;
-        string rehearsal = path + ".rehearsal";
-        Worker.WarmUp(() =>
+        const int WarmUpLines = 20_000;
+        string smallFile = path + ".warm-up";
+        WarmUp(seconds: 2, () =>
         {
-            long sum = Write(rehearsal, RehearsalLines);
-            Array.ForEach(phases, phase => Edit(rehearsal, phase, RehearsalLines, sum));
+            long sum = WriteFile(smallFile, WarmUpLines);
+            Array.ForEach(phases, phase => Edit(smallFile, phase, WarmUpLines, sum));
         });
         foreach (string phase in phases)
         {
-            Worker.Time(phase, () => Edit(path, phase, settings["lines"], settings["sum"]));
+            Time(phase, () => Edit(path, phase, settings["lines"], settings["sum"]));
         }
     }
 
-    private static string Line(int index) => $"line {index}: {"the quick brown fox jumps over the lazy dog, again and again"[..(20 + (index % 40))]}";
+    private static string Line(int index) =>
+        $"line {index}: {"the quick brown fox jumps over the lazy dog, again and again"[..(20 + (index % 40))]}";
 
-    private static long Fold(long sum, ReadOnlySpan<byte> line) =>
+    private static long AddToChecksum(long sum, ReadOnlySpan<byte> line) =>
         ((sum * 31) + (MemoryMarshal.Read<long>(line) ^ MemoryMarshal.Read<long>(line[^8..])) + line.Length) & int.MaxValue;
 
     private static long Edit(string path, string phase, long lines, long expectedSum)
@@ -71,15 +72,16 @@ internal static class Lines
             long sum = 0;
             foreach (DbPair pair in db)
             {
-                sum = Fold(sum, pair.Value);
+                sum = AddToChecksum(sum, pair.Value);
             }
 
-            Worker.Require(sum == expectedSum, "the lines' checksum");
+            Require(sum == expectedSum, "the lines' checksum");
         }
         else if (phase == "insert")
         {
             for (uint count = 0, state = 1; count < Inserts; count++)
             {
+                // The generator of dbopen.cpp, so that all engines insert at the same lines.
                 state = (state * 1664525) + 1013904223;
                 db.Put((uint)(1 + ((state >> 8) % lines)), added, DbFlag.R_IBEFORE);
             }
