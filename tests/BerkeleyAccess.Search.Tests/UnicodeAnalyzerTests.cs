@@ -17,7 +17,7 @@ public class UnicodeAnalyzerTests
     {
         if (new UnicodeAnalyzer().Name != "unicode-1")
         {
-            Assert.Ignore("This runtime cannot normalize.");
+            Assert.Ignore("Needs Unicode normalization: the ICU library, and invariant globalization turned off.");
         }
 
         Assert.That(Normal("Cafe\u0301 caf\u00E9 \uFB01n ＡＢ"), Is.EqualTo("caf\u00E9 caf\u00E9 fin ab"));

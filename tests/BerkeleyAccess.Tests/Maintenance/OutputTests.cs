@@ -89,7 +89,7 @@ public sealed class OutputTests(string call) : ScratchTests
         Needs.Linux();
         if (!Environment.IsPrivilegedProcess)
         {
-            Assert.Ignore("Only root can give a file to any group.");
+            Assert.Ignore("Needs root, to give a file to another group.");
         }
 
         Child.Run(Needs.Program("chgrp"), ["4242", Source]).Succeeded();
