@@ -1,0 +1,98 @@
+using System.Buffers;
+using System.Diagnostics;
+using System.Runtime.InteropServices;
+
+namespace BerkeleyAccess.Pool;
+
+// A frame that is neither held nor pinned may be reused at any moment, but seldom is, so code that goes on using one seldom
+// fails. Here it always does: the frame's page, index and state are put aside and overwritten until the page is next asked for.
+// The page stays in the cache meanwhile, so dirty pages, in-page indexes and child shortcuts work as they do in the product.
+internal sealed unsafe partial class PageCache
+{
+    /// <summary>In a tree page's header this puts the slots' end past the entries' start, which an assertion sees.</summary>
+    internal const uint PoisonWord = 0xBAAD_F00D;
+
+    private readonly HashSet<nint> _unpoisoned = [];
+    private readonly Dictionary<nint, (byte[] Bytes, int State)> _putAside = [];
+
+    partial void PoisonIfReusable(Frame frame)
+    {
+        if (!IsHeld(frame) && _unpoisoned.Remove((nint)frame.Page))
+        {
+            Poison(frame);
+            MakeNextVictim(frame);
+        }
+    }
+
+    partial void PoisonReusable()
+    {
+        foreach (nint page in _unpoisoned)
+        {
+            Frame frame = new((byte*)page);
+            if (!IsHeld(frame))
+            {
+                _unpoisoned.Remove(page);
+                Poison(frame);
+            }
+        }
+    }
+
+    partial void PoisonAll()
+    {
+        foreach (nint page in _unpoisoned)
+        {
+            Poison(new Frame((byte*)page));
+        }
+
+        _unpoisoned.Clear();
+        _putAside.Clear();
+    }
+
+    partial void Unpoison(Frame frame)
+    {
+        if (!_unpoisoned.Add((nint)frame.Page) || !_putAside.Remove((nint)frame.Page, out (byte[] Bytes, int State) saved))
+        {
+            return;
+        }
+
+        // Any other state means that a new page has entered the frame.
+        if (frame.Header->State == Frame.Poisoned)
+        {
+            Debug.Assert(IsPoison(IndexOf(frame)) && IsPoison(frame.Bytes), "A frame was written while neither held nor pinned.");
+            saved.Bytes.AsSpan(0, _indexSize).CopyTo(IndexOf(frame));
+            saved.Bytes.AsSpan(_indexSize, PageSize).CopyTo(frame.Bytes);
+            frame.Header->State = saved.State;
+        }
+
+        ArrayPool<byte>.Shared.Return(saved.Bytes);
+    }
+
+    private static Span<uint> Words(Span<byte> bytes) => MemoryMarshal.Cast<byte, uint>(bytes);
+
+    private static bool IsPoison(Span<byte> bytes) => !Words(bytes).ContainsAnyExcept(PoisonWord);
+
+    private Span<byte> IndexOf(Frame frame) => new(frame.IndexArea(_indexSize), _indexSize);
+
+    private void Poison(Frame frame)
+    {
+        byte[] bytes = ArrayPool<byte>.Shared.Rent(_indexSize + PageSize);
+        IndexOf(frame).CopyTo(bytes);
+        frame.Bytes.CopyTo(bytes.AsSpan(_indexSize));
+        _putAside[(nint)frame.Page] = (bytes, frame.Header->State);
+        Words(IndexOf(frame)).Fill(PoisonWord);
+        Words(frame.Bytes).Fill(PoisonWord);
+        frame.Header->State = Frame.Poisoned;
+    }
+
+    /// <summary>Poison cannot show code that only compares a released frame's address. Reusing that frame first does.</summary>
+    private void MakeNextVictim(Frame frame)
+    {
+        // Larger caches keep the real clock, so that read-ahead works and tests can count misses.
+        if (_frameLimit == MinFrames && _framesInUse >= MinFrames)
+        {
+            int slab = _slabs.FindIndex(slab => slab.Contains(frame.Page));
+            _clockHand = (slab * _framesPerSlab) + (int)((frame.Page - _slabs[slab].Start) / _stride) - 1;
+            frame.Header->LastCallSeenByClock = frame.Header->LastCall;
+        }
+    }
+}
