@@ -24,8 +24,7 @@ internal sealed class Client(Scenario scenario, Random random, bool isWriter, bo
     {
         for (int visits = 0; visits < 3; visits++)
         {
-            // Writers stay away for long, so that the lock file comes and goes.
-            Idle(isWriter ? 300_000 : 50_000);
+            Idle(scenario.IsCrowded ? 1000 : isWriter ? 300_000 : 50_000);
             Attempt(Visit);
         }
     }
@@ -35,18 +34,18 @@ internal sealed class Client(Scenario scenario, Random random, bool isWriter, bo
         _disk = scenario.NewDisk();
         DbOptions options = new() { Disk = _disk, BusyTimeout = TimeSpan.FromMilliseconds(isPatient ? 10_000 : random.Next(3)) };
         using Db db = _db = scenario.Open(isWriter ? OpenFlags.ReadWrite : OpenFlags.ReadOnly, options);
-        for (int steps = random.Next(isWriter ? 8 : 24); steps > 0 && _db is not null; steps--)
+        for (int steps = random.Next(isWriter ? 8 : 48); steps > 0 && _db is not null; steps--)
         {
-            Idle(isWriter ? 2000 : 20_000);
-            Attempt(random.Next(isWriter ? 12 : 4) switch
+            Idle(isWriter || scenario.IsCrowded ? 2000 : 20_000);
+            Attempt(random.Next(isWriter ? 0 : 12, 18) switch
             {
-                < 3 => ReadWithoutScope,
-                3 => ReadInSharedScope,
-                < 6 => RollBack,
+                17 => ReadInSharedScope,
+                >= 12 => ReadWithoutScope,
+                < 5 => RollBack,
                 _ when !isPatient => CommitOrWithdraw,
-                < 8 => CommitTransaction,
-                < 10 => CommitExclusiveScope,
-                10 => () => PutThen(() => db.Sync()),
+                < 7 => CommitTransaction,
+                < 9 => CommitExclusiveScope,
+                < 11 => () => PutThen(() => db.Sync()),
                 _ => () => PutThen(Close),
             });
         }
@@ -69,7 +68,7 @@ internal sealed class Client(Scenario scenario, Random random, bool isWriter, bo
     private void ReadWithoutScope()
     {
         // Few keys, so that some answers come from the cache.
-        int keys = random.Next(2) == 0 ? 2 : Scenario.KeyCount;
+        int keys = random.Next(3) == 0 ? 2 : Scenario.KeyCount;
         for (int reads = 0; reads < 6; reads++)
         {
             Note(Sighting.ReadDuringSpill, scenario.IsFileBeingWritten);

@@ -24,6 +24,7 @@ internal sealed class Scenario
         (_info, _random) = (info with { CacheSize = 1 }, new Random(seed));
         Scheduler = new Scheduler(_random.Next(), preemptionChance: 0.2 / (1 << _random.Next(5)));
         IsOneProcess = _random.Next(3) == 0;
+        IsCrowded = _random.Next(2) == 0;
         History = new History([.. Enumerable.Range(0, KeyCount).Select(_ => NewValue(_random))]);
     }
 
@@ -32,6 +33,9 @@ internal sealed class Scenario
     public History History { get; }
 
     public bool IsOneProcess { get; }
+
+    /// <summary>Whether all are at work at once. Otherwise writers stay away for long, and the lock file comes and goes.</summary>
+    public bool IsCrowded { get; }
 
     public bool CanDelete => _info is not RecnoInfo;
 
