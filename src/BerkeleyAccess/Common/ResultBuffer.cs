@@ -6,7 +6,7 @@ internal sealed class ResultBuffer
     private const int AlwaysKept = 1 << 20;
     private byte[] _bytes = [];
 
-    /// <summary>Gives room for a length that the caller has checked against the file's size. The old contents are lost.</summary>
+    /// <summary>Returns a span of a length that the caller has checked against the file's size. The old contents are lost.</summary>
     public Span<byte> Reserve(int length)
     {
         // One huge item must not hold its memory for the life of the handle.

@@ -2,10 +2,13 @@ using System.Runtime.CompilerServices;
 
 namespace BerkeleyAccess.Handle;
 
-/// <summary>Checks keys and values, and copies those that may be an earlier result before the call disturbs them.</summary>
+/// <summary>
+/// Checks a call's key and value, and copies them where needed. A caller may pass in the result of the previous call, which points
+/// into memory that this call can overwrite.
+/// </summary>
 internal sealed class Arguments(AccessContext context, bool areKeysNumbers)
 {
-    /// <summary>Anything longer cannot lie in a page. Anything shorter is cheaper to copy than to trace.</summary>
+    /// <summary>A longer item cannot point into a page. A shorter one is cheaper to copy than to look for in the cache.</summary>
     private const int MaxPageSize = 1 << 16;
 
     private readonly ResultBuffer _key = new();
@@ -32,27 +35,19 @@ internal sealed class Arguments(AccessContext context, bool areKeysNumbers)
         }
     }
 
-    /// <summary>For a change, which moves bytes within pages.</summary>
+    /// <summary>Copies the arguments of a change, which may move bytes within pages.</summary>
     public DbPair Detach(DbPair pair)
     {
-        CheckLength(Math.Max(pair.Key.Length, pair.Value.Length));
+        context.CheckItemLength(Math.Max(pair.Key.Length, pair.Value.Length));
         return new DbPair(DetachKey(pair.Key), Detach(pair.Value, _value));
     }
 
-    /// <summary>For a read that may reload first, which can give every frame to another page.</summary>
+    /// <summary>Copies the key of a read that may empty the cache first.</summary>
     public ReadOnlySpan<byte> DetachKey(ReadOnlySpan<byte> key) => Detach(key, _key);
 
-    /// <summary>For a read, which leaves the last results' pages alone but may refill a result buffer.</summary>
+    /// <summary>Copies the key of a read only if it lies in a result buffer. The previous call's pages are still held.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<byte> KeyToRead(ReadOnlySpan<byte> key) => IsResult(key) ? _key.Copy(key) : key;
-
-    public void CheckLength(long length)
-    {
-        if (length > Db.MaxItemLength)
-        {
-            throw context.TooLarge($"a key or value has at most {Db.MaxItemLength} bytes, and this would have {length}");
-        }
-    }
 
     private ReadOnlySpan<byte> Detach(ReadOnlySpan<byte> item, ResultBuffer buffer) =>
         item.Length <= MaxPageSize || IsResult(item) ? buffer.Copy(item) : item;

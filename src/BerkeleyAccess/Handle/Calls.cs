@@ -46,7 +46,8 @@ internal ref struct PutCall(DbPair pair, bool overwrite) : ICall
         method.Put(_pair.Key, _pair.Value, overwrite) ? DbStatus.Success : DbStatus.KeyExists;
 }
 
-internal ref struct PutLastCall(DbPair pair) : ICall
+/// <summary>For the rarer changes, where a delegate costs nothing worth saving.</summary>
+internal ref struct PairCall(DbPair pair, Action<AccessMethod, DbPair> change) : ICall
 {
     private DbPair _pair = pair;
 
@@ -54,34 +55,7 @@ internal ref struct PutLastCall(DbPair pair) : ICall
 
     public readonly DbStatus Run(AccessMethod method, Arguments arguments)
     {
-        method.PutLast(_pair.Key, _pair.Value);
-        return DbStatus.Success;
-    }
-}
-
-internal ref struct AppendCall(DbPair pair) : ICall
-{
-    private DbPair _pair = pair;
-
-    public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
-
-    public readonly DbStatus Run(AccessMethod method, Arguments arguments)
-    {
-        arguments.CheckLength((long)method.GetValueLength(_pair.Key) + _pair.Value.Length);
-        method.Append(_pair.Key, _pair.Value);
-        return DbStatus.Success;
-    }
-}
-
-internal ref struct InsertRecordCall(uint number, ReadOnlySpan<byte> value) : ICall
-{
-    private DbPair _pair = new([], value);
-
-    public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
-
-    public readonly DbStatus Run(AccessMethod method, Arguments arguments)
-    {
-        ((INumberedRecords)method).InsertRecord(number, _pair.Value);
+        change(method, _pair);
         return DbStatus.Success;
     }
 }
@@ -95,7 +69,7 @@ internal ref struct DeleteCall(ReadOnlySpan<byte> key) : ICall
     public readonly DbStatus Run(AccessMethod method, Arguments arguments) => Calls.Found(method.Delete(_pair.Key));
 }
 
-/// <summary>For work on a whole database, where a delegate costs nothing worth saving.</summary>
+/// <summary>For work on a whole database, which has no arguments to copy.</summary>
 internal struct DelegateCall<T>(Func<AccessMethod, T> work) : ICall
 {
     public T Result { get; private set; } = default!;
@@ -115,7 +89,7 @@ internal static class Calls
 {
     public static DbStatus Found(bool isFound) => isFound ? DbStatus.Success : DbStatus.NotFound;
 
-    /// <summary>A result points into the cache, never into its call's arguments. The compiler cannot know that.</summary>
+    /// <summary>Lets a result escape its call. It points into the cache, but the compiler assumes the call's arguments.</summary>
     public static ReadOnlySpan<byte> Result(scoped ReadOnlySpan<byte> span) =>
         MemoryMarshal.CreateReadOnlySpan(ref MemoryMarshal.GetReference(span), span.Length);
 }

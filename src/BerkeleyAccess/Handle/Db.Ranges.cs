@@ -2,7 +2,7 @@ using BerkeleyAccess.Handle;
 
 namespace BerkeleyAccess;
 
-// Ways through many pairs.
+// Cursors and ranges.
 public sealed partial class Db
 {
     /// <summary>Opens a cursor that is independent of the handle's own, and of any other.</summary>

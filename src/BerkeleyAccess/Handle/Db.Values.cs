@@ -30,6 +30,10 @@ public sealed partial class Db
     public void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
     {
         Session.Arguments.CheckKey(key);
-        Session.Change(new AppendCall(new DbPair(key, tail)));
+        Session.Change(new PairCall(new DbPair(key, tail), static (method, pair) =>
+        {
+            method.Context.CheckItemLength((long)method.GetValueLength(pair.Key) + pair.Value.Length);
+            method.Append(pair.Key, pair.Value);
+        }));
     }
 }

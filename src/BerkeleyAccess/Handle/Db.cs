@@ -104,7 +104,7 @@ public sealed partial class Db : IDisposable
     {
         if (flag is not (DbFlag.None or DbFlag.R_NOOVERWRITE))
         {
-            PutInPlace(key, value, flag);
+            PutAtPosition(key, value, flag);
             return DbStatus.Success;
         }
 
@@ -161,13 +161,13 @@ public sealed partial class Db : IDisposable
     /// <summary>The same as <see cref="Close"/>.</summary>
     public void Dispose() => Close();
 
-    /// <summary>Syncs earlier changes, takes the writer's turn, and begins a transaction. Transactions do not nest.</summary>
+    /// <summary>Syncs earlier changes, takes the write lock, and begins a transaction. Transactions do not nest.</summary>
     public DatabaseTransaction BeginTransaction() => Session.BeginTransaction();
 
     /// <summary>Keeps the database as it is until the scope ends, so that several reads agree. It allows no change.</summary>
     public DbLock LockShared() => new(Session, isExclusive: false);
 
-    /// <summary>Takes the writer's turn until the scope ends, for read-modify-write across processes, and syncs then.</summary>
+    /// <summary>Holds the write lock until the scope ends, and then syncs: for read-modify-write across processes.</summary>
     public DbLock LockExclusive() => new(Session, isExclusive: true);
 
     /// <summary>
@@ -181,9 +181,10 @@ public sealed partial class Db : IDisposable
     }
 
     /// <summary>Where there are duplicates: stores a value after its key's others.</summary>
-    internal void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) => Session.Change(new PutLastCall(new(key, value)));
+    internal void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>
+        Session.Change(new PairCall(new DbPair(key, value), static (method, pair) => method.PutLast(pair.Key, pair.Value)));
 
-    private void PutInPlace(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, DbFlag flag)
+    private void PutAtPosition(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, DbFlag flag)
     {
         bool isRecno = Type == DatabaseType.Recno;
         switch (flag)
@@ -202,7 +203,10 @@ public sealed partial class Db : IDisposable
             case DbFlag.R_IAFTER or DbFlag.R_IBEFORE when isRecno:
                 long number = Session.Arguments.RecordNumber(key) + (flag == DbFlag.R_IAFTER ? 1L : 0L);
                 Session.Arguments.CheckRecordNumber(number);
-                Session.Change(new InsertRecordCall((uint)number, value));
+                uint record = (uint)number;
+                Session.Change(new PairCall(
+                    new DbPair(KeyOf(in record), value),
+                    static (method, pair) => ((INumberedRecords)method).InsertRecord(pair.RecordNumber, pair.Value)));
                 break;
             default:
                 throw Unsupported("put", flag);

@@ -5,8 +5,8 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess;
 
 /// <summary>
-/// A place in a database. It survives changes, rollbacks and other processes' syncs: if its pair goes, it stands between
-/// that pair's neighbours. A move that finds nothing leaves it where it was.
+/// A position in a database. It survives changes, rollbacks and other processes' syncs: if its pair is deleted, it stands
+/// between that pair's neighbours. A move that finds nothing leaves it where it was.
 /// </summary>
 public sealed class DbCursor : IDisposable
 {
@@ -59,7 +59,7 @@ public sealed class DbCursor : IDisposable
     /// <summary>Stores a duplicate after the cursor's pair, and moves to it. Returns false if that pair has been deleted.</summary>
     public bool InsertAfter(ReadOnlySpan<byte> value) => Apply(Edit.InsertAfter, [], value);
 
-    /// <summary>Ends the cursor. While it is open, every change has to keep it in place.</summary>
+    /// <summary>Ends the cursor. An open cursor costs a little on every change, which must update its position.</summary>
     public void Dispose()
     {
         if (_cursor is not null && !_session.IsClosed)

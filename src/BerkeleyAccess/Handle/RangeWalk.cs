@@ -14,7 +14,7 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
     private bool _hasStarted;
     private bool _isPlainForward;
 
-    /// <summary>Counts the finished loops, so that an old copy of an enumerator cannot touch a new one.</summary>
+    /// <summary>Counts the finished loops, so that a stale copy of an enumerator cannot step a later loop.</summary>
     public int Round { get; private set; }
 
     public void Start(scoped in DbRange range)
@@ -26,7 +26,7 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
         _isReversed = range.IsReversed;
         _hasStarted = _isPlainForward = false;
 
-        // In any other order the keys with a prefix may be anywhere, so each one is tested.
+        // In byte order a prefix is a range. In any other, its keys may be anywhere, so each key is tested.
         if (_filter.IsSet && method.IsInByteOrder)
         {
             _first.Set(range.Prefix, isSet: true);

@@ -131,7 +131,7 @@ internal sealed partial class Session
     }
 
     /// <param name="work">Calls on this handle.</param>
-    /// <param name="undoesFailure">False for work that is whole after each change, so that a failure needs no rollback.</param>
+    /// <param name="undoesFailure">False if each change of the work is valid by itself, so a failure needs no rollback.</param>
     public void Atomically(Action work, bool undoesFailure = true)
     {
         long changesBefore = BeginAtomicScope();
@@ -203,7 +203,7 @@ internal sealed partial class Session
     }
 
     /// <summary>
-    /// Waits for readers before anything is written back, so that a sync which they keep out can be tried again. Transactions,
+    /// Commits, but keeps the changes if readers make that fail as busy, so that the sync can be tried again. Transactions,
     /// exclusive scopes and autocommit roll back instead, because their callers repeat the changes themselves.
     /// </summary>
     private void CommitOrKeep()
@@ -302,7 +302,7 @@ internal sealed partial class Session
     {
         RequireWritable();
 
-        // Two handles that each waited to turn a shared lock into the writer's turn would wait for one another.
+        // Two handles that each waited to upgrade a shared lock to the write lock would deadlock.
         if (_sharedLocks > 0 && !IsInWriteScope)
         {
             throw Method.Context.Invalid("nothing can change inside a shared lock scope; take the exclusive lock first");

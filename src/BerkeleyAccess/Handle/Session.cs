@@ -8,10 +8,10 @@ namespace BerkeleyAccess.Handle;
 /// What happens around every call on a handle, whatever its access method.
 /// <list type="number">
 /// <item>One call runs at a time.</item>
-/// <item>A call sees one synced state, with this handle's own changes. A read takes no lock; if another handle syncs under
-/// it, it runs again with one.</item>
-/// <item>The writer's turn is held from the first change until that is synced or undone, and while a scope needs it.</item>
-/// <item>A call that fails halfway through a change undoes all that is not synced. Nothing half done is ever committed.</item>
+/// <item>A call sees one commit, with this handle's own changes. A read takes no lock; if another handle commits meanwhile,
+/// the read is repeated under the shared lock.</item>
+/// <item>The write lock is held from the first change until its commit or rollback, and while a scope needs it.</item>
+/// <item>A call that fails halfway through a change rolls back to the last commit, so half a change is never committed.</item>
 /// </list>
 /// </summary>
 internal sealed partial class Session : IDisposable
@@ -147,7 +147,7 @@ internal sealed partial class Session : IDisposable
         }
     }
 
-    /// <summary>Reads much, under a lock from the start.</summary>
+    /// <summary>Runs a long read, under the shared lock from the start.</summary>
     public T Inspect<T>(Func<AccessMethod, T> work, CancellationToken cancellation = default)
     {
         using CallGuard guard = _gate.Enter();
@@ -198,7 +198,7 @@ internal sealed partial class Session : IDisposable
         }
     }
 
-    /// <summary>Takes the turn if the database is about to be started, and the shared lock otherwise.</summary>
+    /// <summary>Takes the write lock if the database is about to be created or truncated, and otherwise the shared lock.</summary>
     private void LockToOpen(bool truncate, bool isFlat)
     {
         if (_store.IsReadOnly || !truncate)
@@ -283,7 +283,7 @@ internal sealed partial class Session : IDisposable
         }
     }
 
-    /// <summary>Keeps other writers out, and brings the cache up to date. The turn, if held, does that already.</summary>
+    /// <summary>Keeps other handles from committing, unless the write lock does already, and brings the cache up to date.</summary>
     private void AddSharedLock()
     {
         if (_sharedLocks == 0 && !_hasWriteLock)
@@ -352,7 +352,7 @@ internal sealed partial class Session : IDisposable
         }
     }
 
-    /// <summary>Each step is noted before the next, so one that fails is tried again by the next call.</summary>
+    /// <summary>Finishes a rollback, and reloads after another commit. A step that fails is retried by the next call.</summary>
     private void CatchUp()
     {
         if (_pendingRepair == Repair.RollBack)

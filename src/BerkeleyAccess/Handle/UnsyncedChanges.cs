@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Handle;
 
-/// <summary>The changes between one sync and the next, for one who must not build on them after a rollback.</summary>
+/// <summary>Stands for the changes since the last sync. A value stream keeps it, to learn whether they were rolled back.</summary>
 internal sealed class UnsyncedChanges
 {
     public bool AreUndone { get; set; }

@@ -4,7 +4,7 @@ using BerkeleyAccess.Storage;
 namespace BerkeleyAccess.Maintenance;
 
 /// <summary>
-/// Builds a tight copy beside a database, then writes that over it in one transaction. Renaming the copy would be cheaper,
+/// Builds a compact copy beside a database, then writes that over it in one transaction. Renaming the copy would be cheaper,
 /// but would leave other handles, hard links and callers' locks with the old file.
 /// </summary>
 internal static class Compaction
@@ -32,18 +32,18 @@ internal static class Compaction
     private static long Rebuild(Db db, Job job)
     {
         using DatabaseTransaction transaction = db.BeginTransaction();
-        using PendingFile tight = PendingFile.Beside(db.Path!);
+        using PendingFile compact = PendingFile.Beside(db.Path!);
         job.Phase = (0, 0.7);
-        Build(db, tight, job);
+        Build(db, compact, job);
 
-        using Store copy = Store.Open(tight.Path, OpenFlags.ReadOnly, new DbOptions());
+        using Store copy = Store.Open(compact.Path, OpenFlags.ReadOnly, new DbOptions());
         long saved = db.Session.Inspect(method => method.Context.FileLength) - copy.Length;
         if (saved <= 0)
         {
             return 0;
         }
 
-        // The handle cannot see writes that go past its cache. This empty change makes it roll back if they fail.
+        // The copy bypasses the cache, so the handle would not notice it. Mark a change first, so that a failure rolls back.
         db.Session.Change(static _ => { });
         job.Phase = (0.7, 0.99);
         db.Session.Change(method =>
@@ -55,15 +55,15 @@ internal static class Compaction
         return saved;
     }
 
-    private static void Build(Db db, PendingFile tight, Job job)
+    private static void Build(Db db, PendingFile compact, Job job)
     {
-        // Records that damage hides from a scan can still be salvaged, so they must not vanish with the old pages.
+        // Refuse a damaged file: compacting would destroy records that a salvage could still find.
         if (db.Verify(job.Cancellation) is [DbFault fault, ..])
         {
             throw DatabaseException.Damaged(db.Name, fault.Page, fault.Problem);
         }
 
-        ArrivalOrder order = new(db.AllowsDuplicates);
+        InsertionOrder order = new(db.AllowsDuplicates);
         DbInfo settings = db.Info switch
         {
             BTreeInfo { Compare: null } tree => tree with { Compare = order.Compare, Prefix = null },
@@ -74,21 +74,24 @@ internal static class Compaction
             },
             DbInfo other => other,
         };
-        using Db copy = tight.Create(settings, job);
-        Conversion.Copy(db, copy, job, db.Info is BTreeInfo { Compare: null } ? order.Arrive : null);
+        using Db copy = compact.Create(settings, job);
+        Conversion.Copy(db, copy, job, db.Info is BTreeInfo { Compare: null } ? order.OnNextKey : null);
     }
 
     /// <summary>
-    /// Stands in for a comparer that only the tree's own program has: the key being added is greater than all before it. The
-    /// tree then keeps whole keys as separators, which are right under any comparer.
+    /// Replaces the tree's comparer, which only its own program has. Keys arrive in order, so the newest is always the greatest.
+    /// With a comparer the tree keeps whole keys as separators, and those are right under the real comparer too.
     /// </summary>
-    private sealed class ArrivalOrder(bool allowsDuplicates)
+    private sealed class InsertionOrder(bool allowsDuplicates)
     {
         private readonly ArrayBufferWriter<byte> _newest = new();
         private bool _isAscending = true;
 
-        /// <summary>Duplicates may come back to an earlier spelling of their key (a, A, a), which misleads a look-up.</summary>
-        public bool Arrive(ReadOnlySpan<byte> key)
+        /// <summary>
+        /// Notes the next key. Returns false if look-ups in the copy can no longer be trusted: duplicates may return to an earlier
+        /// spelling of their key (a, A, a), which this order cannot find.
+        /// </summary>
+        public bool OnNextKey(ReadOnlySpan<byte> key)
         {
             _isAscending &= key.SequenceCompareTo(_newest.WrittenSpan) >= 0;
             _newest.ResetWrittenCount();

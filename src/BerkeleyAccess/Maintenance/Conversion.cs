@@ -5,7 +5,7 @@ namespace BerkeleyAccess.Maintenance;
 /// <summary>Copies the records of one database into a new one.</summary>
 internal static class Conversion
 {
-    /// <summary>Is told each key before that is stored. Returns whether look-ups in the target can be trusted.</summary>
+    /// <summary>Is called with each key before it is stored. Returns whether look-ups in the target can be trusted.</summary>
     public delegate bool KeyWatcher(ReadOnlySpan<byte> key);
 
     public static long Run(string path, PendingFile output, DbInfo target, Job job)
@@ -24,7 +24,7 @@ internal static class Conversion
         return Copy(source, copy, job);
     }
 
-    /// <summary>Copies all records as of one sync. Damage ends the copy: it never passes for the end of the records.</summary>
+    /// <summary>Copies all records of one commit. Damage throws, and is never mistaken for the end of the records.</summary>
     public static long Copy(Db source, Db target, Job job, KeyWatcher? watch = null) => source.Session.Inspect(method =>
     {
         long expected = method.PrepareFullScan();

@@ -16,7 +16,7 @@ internal static class FileCopy
         copy.Commit();
     }
 
-    /// <summary>Makes the target equal to the source. The caller has the target's turn, and commits.</summary>
+    /// <summary>Makes the target equal to the source. The caller holds the target's write lock, and commits.</summary>
     public static void Over(Store source, Store target, Job job)
     {
         long oldLength = target.Length;
@@ -27,7 +27,7 @@ internal static class FileCopy
             job.Advance(offset, source.Length);
             Span<byte> chunk = buffer.AsSpan(0, source.Read(buffer, offset));
 
-            // What is there already is not written, which also keeps the holes of a sparse hash file.
+            // Skip chunks that are equal already, which also keeps the holes of a sparse hash file.
             Array.Clear(old);
             if (offset < oldLength)
             {

@@ -29,14 +29,14 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
     }
 
     /// <summary>
-    /// Gives the output the caller's cache if its records will arrive out of order. In the small one, that is three times slower.
+    /// Lets the output use the caller's cache if its records will arrive out of order, which is three times slower in the job's own.
     /// </summary>
     public void ChooseOutputCache(bool isSourceOrdered, DbInfo target) =>
         Options = isSourceOrdered && target is not HashInfo ? Options : options ?? new MaintenanceOptions();
 
     public void Finish() => Options.Progress?.Report(1);
 
-    /// <summary>Has a file made from a source, and gives it its name once it is whole.</summary>
+    /// <summary>Builds an output under a temporary name, and renames it once it is complete.</summary>
     public T Produce<T>(string source, string destination, Func<PendingFile, T> make)
     {
         ArgumentNullException.ThrowIfNull(source);
@@ -49,7 +49,7 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
         return result;
     }
 
-    // Most pages are met once. In the shared cache they would only fill memory, and push out those of the program's other files.
+    // Most pages are read once. In the shared cache they would only fill memory, and push out those of the program's other files.
     private static MaintenanceOptions WithOwnCache(MaintenanceOptions options)
     {
         DbOptions source = options.SourceOptions ?? new();

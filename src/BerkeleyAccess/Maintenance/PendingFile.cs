@@ -36,7 +36,7 @@ internal sealed class PendingFile : IDisposable
         FileStatus? model = CheckReplaceable(source)
             ?? (origin is null ? null : NewFileStatus(mode) with { Group = origin.Value.Group });
 
-        // Whoever opens a file keeps it open, so it stays private until it has its group.
+        // Permissions are checked only at open, so the file stays private until it has its final group.
         (Path, _file) = CreateBeside(_destination, model is null ? mode : OwnerMayWrite);
         if (model is { } access)
         {
@@ -66,7 +66,7 @@ internal sealed class PendingFile : IDisposable
     public void Publish()
     {
         _file.Sync();
-        SettleOldJournal();
+        RemoveOldJournal();
         if (Disk.Rename(Path, _destination, _overwrite) is not 0 and int errno)
         {
             throw errno == Errno.Exists ? AlreadyThere() : Errno.Failure(_name, "create", errno);
@@ -96,7 +96,7 @@ internal sealed class PendingFile : IDisposable
         return file.Status;
     }
 
-    /// <summary>What the umask and the directory make of a new file. Only making one tells.</summary>
+    /// <summary>The owner and mode that a new file gets from the umask and the directory, found by creating one.</summary>
     private FileStatus NewFileStatus(UnixFileMode mode)
     {
         (string path, IFile file) = CreateBeside(_destination, mode);
@@ -107,21 +107,21 @@ internal sealed class PendingFile : IDisposable
         }
     }
 
-    /// <summary>A crashed writer's journal would outlive its file, and might be applied to the one that takes its name.</summary>
-    private void SettleOldJournal()
+    /// <summary>Removes a crashed writer's journal, which might otherwise be applied to the file that takes the name.</summary>
+    private void RemoveOldJournal()
     {
         using IFile? old = Disk.TryOpen(_destination, OpenFlags.NonBlocking, default, out int errno);
         IFile database = old ?? _file;
-        SideFiles sides = new(Disk, database, database.Status.Id, _destination);
+        SideFiles sideFiles = new(Disk, database, database.Status.Id, _destination);
         if (old is null && errno == Errno.NoEntry)
         {
-            using IFile? orphan = sides.TryOpen(sides.JournalPath, writable: false, out _);
+            using IFile? orphan = sideFiles.TryOpen(sideFiles.JournalPath, writable: false, out _);
             if (orphan is { Status.Kind: FileKind.Regular } && JournalHeader.IsJournal(orphan))
             {
-                Disk.TryDelete(sides.JournalPath);
+                Disk.TryDelete(sideFiles.JournalPath);
             }
         }
-        else if (old is not null && _overwrite && Recovery.IsNeeded(sides, forWriter: false))
+        else if (old is not null && _overwrite && Recovery.IsNeeded(sideFiles, forWriter: false))
         {
             // Recovered, not just deleted: the old file must be whole if the renaming fails.
             using Store store = Store.Open(_destination, OpenFlags.ReadWrite, new DbOptions());

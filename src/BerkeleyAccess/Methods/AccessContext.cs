@@ -26,10 +26,10 @@ public sealed class AccessContext
 
     internal DbOptions Options { get; }
 
-    /// <summary>For the key that a cursor gives. A get leaves it alone, so that key outlives a get.</summary>
+    /// <summary>Holds a key that a cursor returns. A get does not use it, so the key stays valid through a get.</summary>
     internal ResultBuffer KeyBuffer { get; } = new();
 
-    /// <summary>For the value that a reading call gives.</summary>
+    /// <summary>Holds a returned value that does not lie in one page.</summary>
     internal ResultBuffer ValueBuffer { get; } = new();
 
     /// <summary>Gives the file as pages. The handle syncs and closes the pool, and empties it before each reload.</summary>
@@ -40,6 +40,14 @@ public sealed class AccessContext
     /// <param name="page">The page's number.</param>
     /// <param name="fault">What is wrong, as a clause: "its count exceeds its size".</param>
     public DatabaseException Damaged(long page, string fault) => DatabaseException.Damaged(Name, page, fault);
+
+    internal void CheckItemLength(long length)
+    {
+        if (length > AccessMethod.MaxItemLength)
+        {
+            throw TooLarge($"a key or value has at most {AccessMethod.MaxItemLength} bytes, and this would have {length}");
+        }
+    }
 
     internal DatabaseException Invalid(string why) => DatabaseException.Invalid(Name, why);
 

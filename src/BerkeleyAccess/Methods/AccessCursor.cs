@@ -4,7 +4,7 @@ namespace BerkeleyAccess;
 internal delegate void ValueSource(Action<ReadOnlySpan<byte>> take);
 
 /// <summary>
-/// A place among the pairs of an <see cref="AccessMethod"/>. It survives every change, and <see cref="AccessMethod.Reload"/>.
+/// A position among the pairs of an <see cref="AccessMethod"/>. It survives every change, and <see cref="AccessMethod.Reload"/>.
 /// </summary>
 /// <remarks>A move that finds nothing leaves the cursor where it was. A pair must stay valid until the next call.</remarks>
 public abstract class AccessCursor : IDisposable
@@ -27,7 +27,7 @@ public abstract class AccessCursor : IDisposable
     /// <summary>Deletes the cursor's pair, and stays between its neighbours. Returns false if it is gone already.</summary>
     protected internal abstract bool Delete();
 
-    /// <summary>Makes the cursor as it was when new, so that the handle can use it again.</summary>
+    /// <summary>Unsets the cursor, so that the handle can use it again.</summary>
     protected internal abstract void Reset();
 
     /// <summary>Moves to the last pair. Called only where <see cref="AccessMethod.IsOrdered"/>.</summary>
@@ -49,7 +49,7 @@ public abstract class AccessCursor : IDisposable
         Seek(key, out _);
     }
 
-    /// <summary>As <see cref="Next"/>, but a value longer than <paramref name="longest"/> may be left for <see cref="CopyValue"/>.</summary>
+    /// <summary>As <see cref="Next"/>, but may skip a longer value, which <see cref="CopyValue"/> then reads.</summary>
     internal virtual DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
         skipped = false;
@@ -72,7 +72,7 @@ public abstract class AccessCursor : IDisposable
         GC.SuppressFinalize(this);
     }
 
-    /// <summary>Lets the method forget this cursor.</summary>
+    /// <summary>Called when the cursor ends, so that the method can stop tracking it.</summary>
     protected virtual void Close()
     {
     }

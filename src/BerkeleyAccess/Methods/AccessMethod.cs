@@ -7,15 +7,15 @@ namespace BerkeleyAccess;
 /// the same cache, journal, transactions and locks as the built-in ones.
 /// </summary>
 /// <remarks>
-/// <para>The handle makes one call at a time, and has checked its flags and taken the writer's turn before a change.</para>
+/// <para>The handle makes one call at a time, and has checked its flags and taken the write lock before a change.</para>
 /// <para>
 /// Any read of a page may throw because another process has synced. The handle then calls <see cref="Reload"/> and repeats
 /// the call, so a reading call must not move a cursor until it has all that it needs.
 /// </para>
 /// <para>
-/// A call that throws before it has changed a page costs nothing. If it throws later, the handle rolls back to the last
-/// sync. So run callers' functions and check limits first, and change no field before the first page. A page
-/// counts as changed once it is put back dirty, so nothing may throw between writing to it and that.
+/// If a call throws before it has changed a page, nothing is lost. If it throws later, the handle rolls back to the last
+/// sync. So first run callers' functions and check limits, and change a page before any field. The handle learns of a change
+/// when the page is put back dirty, so nothing may throw between writing to a page and putting it back.
 /// </para>
 /// </remarks>
 /// <param name="context">The file to work in.</param>
@@ -37,7 +37,7 @@ public abstract class AccessMethod(AccessContext context)
 
     internal virtual DbFormat Format => DbFormat.Custom;
 
-    /// <summary>Whether <see cref="Compare"/> is the order of the bytes, so that the keys with a prefix lie together.</summary>
+    /// <summary>Whether <see cref="Compare"/> is the order of the bytes, so that keys with a common prefix are adjacent.</summary>
     internal virtual bool IsInByteOrder => false;
 
     private protected PageCache Cache => Context.Cache;
@@ -55,8 +55,8 @@ public abstract class AccessMethod(AccessContext context)
     protected internal abstract AccessCursor OpenCursor();
 
     /// <summary>
-    /// Forgets all that was learned from the file, which a rollback or another handle has changed. The cache is empty by
-    /// now, and cursors must find their place again without their old pages.
+    /// Drops all state that was read from the file, because a rollback or another handle has changed it. The cache is already
+    /// empty, and cursors must find their position again without their old pages.
     /// </summary>
     protected internal abstract void Reload();
 

@@ -11,7 +11,7 @@ public abstract record DbInfo
     /// </summary>
     public long CacheSize { get; init; }
 
-    /// <summary>Whether the file at the path holds records and nothing else, so that an empty one needs no first pages.</summary>
+    /// <summary>Whether the file has no header, so that an empty file is a valid database as it is.</summary>
     internal virtual bool IsFlat => false;
 
     /// <summary>

@@ -18,7 +18,7 @@ internal enum LockMode
 internal readonly record struct FileStatus(
     FileKind Kind, long Length, long Modified, ulong Id, uint Links, uint Owner, uint Group, UnixFileMode Mode)
 {
-    /// <summary>Moves when the file is written.</summary>
+    /// <summary>Changes when the file is written.</summary>
     public (long Length, long Modified) Stamp => (Length, Modified);
 }
 

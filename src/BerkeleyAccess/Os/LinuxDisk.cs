@@ -2,7 +2,7 @@ using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Os;
 
-/// <summary>Linux, called directly: .NET's own files take a silent flock and cannot pass O_NOFOLLOW or O_NONBLOCK.</summary>
+/// <summary>Linux, called directly: .NET's own files take a flock unasked, and cannot pass O_NOFOLLOW or O_NONBLOCK.</summary>
 internal sealed unsafe class LinuxDisk : IDisk
 {
     private const int OwnerOnly = 0b110_000_000, FirstPrivateDescriptor = 3;
@@ -89,7 +89,7 @@ internal sealed unsafe class LinuxDisk : IDisk
             return 0;
         }
 
-        // Where there are no hard links, that attempt has at least shown the name to be free.
+        // On a file system without hard links, the failed link has at least shown that the name is free.
         return !replace && Errno.Last == Errno.Exists ? Errno.Exists : Libc.Rename(source, target) == 0 ? 0 : Errno.Last;
     }
 

@@ -11,7 +11,7 @@ internal sealed class PortableDisk : IDisk
 
     public uint UserId => 0;
 
-    public static bool IsRefusal(Exception failure) =>
+    public static bool IsSystemError(Exception failure) =>
         failure is (IOException and not DatabaseException) or UnauthorizedAccessException or NotSupportedException;
 
     public static int ErrnoOf(Exception failure) => failure switch
@@ -67,7 +67,7 @@ internal sealed class PortableDisk : IDisk
             string full = Path.GetFullPath(path);
             return File.ResolveLinkTarget(full, returnFinalTarget: true)?.FullName ?? full;
         }
-        catch (Exception failure) when (IsRefusal(failure))
+        catch (Exception failure) when (IsSystemError(failure))
         {
             return null;
         }
@@ -82,7 +82,7 @@ internal sealed class PortableDisk : IDisk
             File.Delete(path);
             return true;
         }
-        catch (Exception failure) when (IsRefusal(failure))
+        catch (Exception failure) when (IsSystemError(failure))
         {
             return false;
         }
@@ -95,7 +95,7 @@ internal sealed class PortableDisk : IDisk
             File.Move(from, to, replace);
             return 0;
         }
-        catch (Exception failure) when (IsRefusal(failure))
+        catch (Exception failure) when (IsSystemError(failure))
         {
             return !replace && Path.Exists(to) ? Errno.Exists : ErrnoOf(failure);
         }
@@ -118,13 +118,13 @@ internal sealed class PortableDisk : IDisk
             FileStream stream = new(path, OptionsFor(flags, mode));
             if (!OperatingSystem.IsWindows() && !flags.HasFlag(OpenFlags.ExclusiveLock))
             {
-                // .NET has taken a shared flock of its own accord, or has left it out for a writer.
+                // .NET may have taken a shared flock unasked, or none. Set the one that the flags ask for.
                 _ = Libc.Flock(stream.SafeFileHandle, flags.HasFlag(OpenFlags.SharedLock) ? Libc.FlockShared : Libc.FlockRelease);
             }
 
             return new PortableFile(stream.SafeFileHandle, path, stream);
         }
-        catch (Exception failure) when (IsRefusal(failure))
+        catch (Exception failure) when (IsSystemError(failure))
         {
             errno = ErrnoOf(failure);
             return null;

@@ -17,7 +17,7 @@ internal sealed class PortableFile(SafeFileHandle handle, string name, FileStrea
             Mode = OperatingSystem.IsWindows() ? default : File.GetUnixFileMode(handle),
         });
 
-    // With no inode numbers, the time of birth tells files apart.
+    // There are no inode numbers here, so the creation time tells files apart.
     public bool IsAt(string path) => Try("examine it", () => File.GetCreationTimeUtc(handle) == File.GetCreationTimeUtc(path));
 
     public int Read(Span<byte> buffer, long offset)
@@ -32,7 +32,7 @@ internal sealed class PortableFile(SafeFileHandle handle, string name, FileStrea
 
             return total;
         }
-        catch (Exception failure) when (PortableDisk.IsRefusal(failure))
+        catch (Exception failure) when (PortableDisk.IsSystemError(failure))
         {
             throw Translate("read", failure);
         }
@@ -44,7 +44,7 @@ internal sealed class PortableFile(SafeFileHandle handle, string name, FileStrea
         {
             return stream!.Read(buffer);
         }
-        catch (Exception failure) when (PortableDisk.IsRefusal(failure))
+        catch (Exception failure) when (PortableDisk.IsSystemError(failure))
         {
             throw Translate("read", failure);
         }
@@ -56,7 +56,7 @@ internal sealed class PortableFile(SafeFileHandle handle, string name, FileStrea
         {
             RandomAccess.Write(handle, bytes, offset);
         }
-        catch (Exception failure) when (PortableDisk.IsRefusal(failure))
+        catch (Exception failure) when (PortableDisk.IsSystemError(failure))
         {
             throw Translate("write", failure);
         }
@@ -74,7 +74,7 @@ internal sealed class PortableFile(SafeFileHandle handle, string name, FileStrea
     {
         try
         {
-            // This clock is finer than the one that will date the next write, which must have left its tick too.
+            // File times advance in coarse ticks. Wait one out, so that the next write gets a later time than the last.
             const int LongestTick = 16;
             if ((DateTime.UtcNow - File.GetLastWriteTimeUtc(handle)).Duration().TotalMilliseconds < LongestTick)
             {
@@ -83,13 +83,13 @@ internal sealed class PortableFile(SafeFileHandle handle, string name, FileStrea
 
             File.SetLastWriteTimeUtc(handle, DateTime.UtcNow);
         }
-        catch (Exception failure) when (PortableDisk.IsRefusal(failure))
+        catch (Exception failure) when (PortableDisk.IsSystemError(failure))
         {
-            // Only the owner may. The write that follows moves the time as well.
+            // Only the owner may set the time. The write that follows changes it anyway.
         }
     }
 
-    // The group cannot be copied, so its rights are not.
+    // The group cannot be copied, so this file's group gets only the rights that everyone has.
     public void CopyAccessFrom(FileStatus model) => Try("set its permissions", () =>
     {
         if (!OperatingSystem.IsWindows())
@@ -125,7 +125,7 @@ internal sealed class PortableFile(SafeFileHandle handle, string name, FileStrea
         {
             return work();
         }
-        catch (Exception failure) when (PortableDisk.IsRefusal(failure))
+        catch (Exception failure) when (PortableDisk.IsSystemError(failure))
         {
             throw Translate(action, failure);
         }

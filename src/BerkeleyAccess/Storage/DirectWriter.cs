@@ -2,7 +2,7 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Writes as db 1.85 does: straight to the file, with no way back.</summary>
+/// <summary>Writes as db 1.85 does: straight to the file, with no rollback.</summary>
 internal sealed class DirectWriter(IFile file, Durability durability, Action? beforeFirstWrite = null) : IWriter
 {
     public long Length { get; set; }

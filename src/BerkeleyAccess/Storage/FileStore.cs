@@ -93,7 +93,7 @@ internal sealed class FileStore : Store
         }
         catch (DatabaseException failure) when (failure.Error == DbError.Busy)
         {
-            // Nothing has reached the file, though some of these bytes may be gathered. The write can be repeated.
+            // Nothing has reached the file, though some of these bytes may be in the batch. The write can be repeated.
             _hasFailed = false;
             throw;
         }
@@ -127,7 +127,7 @@ internal sealed class FileStore : Store
     {
         RefuseIfFailed();
 
-        // A journal's name is synced with its directory, and the name of a new database with it.
+        // A new file's name must be durable too. A journal's first flush syncs the directory; without one, do it here.
         if (_isNameNew && _isDurable && !(IsCrashSafe && _writer.HasChanges))
         {
             _sideFiles.SyncDirectory();
@@ -208,7 +208,7 @@ internal sealed class FileStore : Store
     }
 
     /// <summary>
-    /// After a rollback that failed, the next is a recovery. If that fails too, the file is read through the journal.
+    /// Retries a rollback that failed: taking the write lock runs recovery. If that fails too, reads go through the journal.
     /// </summary>
     private void RegainWriteLock()
     {
@@ -225,14 +225,14 @@ internal sealed class FileStore : Store
         _hasLostWriteLock = false;
     }
 
-    /// <summary>The store counts as failed from here until the caller has made its change.</summary>
+    /// <summary>Marks the store as failed. The caller clears the mark once its change has succeeded.</summary>
     private void BeginChange()
     {
         RefuseIfNotWritable();
         RefuseIfFailed();
         if (!_locks.HasWriteLock)
         {
-            throw new DatabaseException(DbError.RolledBack, $"{Name}: a failed rollback has cost this handle its turn to write.");
+            throw new DatabaseException(DbError.RolledBack, $"{Name}: this handle lost the write lock when a rollback failed.");
         }
 
         if (!_writer.HasChanges)

@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Storage;
 
-/// <summary>A store that no other handle shares: its locks are free, and its snapshot is never stale.</summary>
+/// <summary>A store that no other handle shares: it needs no locks, and is never stale.</summary>
 internal abstract class PrivateStore : Store
 {
     public sealed override bool IsStale => false;

@@ -2,12 +2,12 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Private bytes, kept in memory while they are few and in an unlinked file from then on.</summary>
+/// <summary>Private bytes, kept in memory up to 1 MiB and in an unlinked file from then on.</summary>
 internal sealed class SpillBuffer(IDisk disk) : IDisposable
 {
     private const int MaxInMemory = 1 << 20;
 
-    private byte[] _memory = [];
+    private MemoryStream _memory = new();
     private IFile? _file;
     private int _fileOwner;
 
@@ -22,7 +22,7 @@ internal sealed class SpillBuffer(IDisk disk) : IDisposable
         }
         else if (!buffer.IsEmpty)
         {
-            _memory.AsSpan((int)offset, buffer.Length).CopyTo(buffer);
+            _memory.GetBuffer().AsSpan((int)offset, buffer.Length).CopyTo(buffer);
         }
 
         return buffer.Length;
@@ -31,13 +31,14 @@ internal sealed class SpillBuffer(IDisk disk) : IDisposable
     public void Write(ReadOnlySpan<byte> bytes, long offset)
     {
         long length = Math.Max(Length, offset + bytes.Length);
-        if (MakeRoom(length) is { } file)
+        if (FileFor(length) is { } file)
         {
             file.Write(bytes, offset);
         }
         else
         {
-            bytes.CopyTo(_memory.AsSpan((int)offset));
+            _memory.Position = offset;
+            _memory.Write(bytes);
         }
 
         Length = length;
@@ -49,13 +50,13 @@ internal sealed class SpillBuffer(IDisk disk) : IDisposable
         {
             Dispose();
         }
-        else if (MakeRoom(length) is { } file)
+        else if (FileFor(length) is { } file)
         {
             file.SetLength(length);
         }
-        else if (length < Length)
+        else
         {
-            _memory.AsSpan((int)length..(int)Length).Clear();
+            _memory.SetLength(length);
         }
 
         Length = length;
@@ -64,20 +65,16 @@ internal sealed class SpillBuffer(IDisk disk) : IDisposable
     public void Dispose()
     {
         _file?.Dispose();
-        (_file, _memory, Length) = (null, [], 0);
+        (_file, _memory, Length) = (null, new(), 0);
     }
 
     /// <summary>Returns the file to write to, or null while the bytes are in memory.</summary>
-    private IFile? MakeRoom(long length)
+    private IFile? FileFor(long length)
     {
         // A forked child shares the file with its parent, so it moves to a copy before it writes.
         if (_file is null ? length > MaxInMemory : _fileOwner != disk.ProcessId)
         {
             MoveToNewFile();
-        }
-        else if (_file is null && length > _memory.Length)
-        {
-            Array.Resize(ref _memory, (int)Math.Clamp(2L * _memory.Length, length, MaxInMemory));
         }
 
         return _file;
@@ -101,6 +98,6 @@ internal sealed class SpillBuffer(IDisk disk) : IDisposable
         }
 
         _file?.Dispose();
-        (_file, _fileOwner, _memory) = (file, disk.ProcessId, []);
+        (_file, _fileOwner, _memory) = (file, disk.ProcessId, new());
     }
 }

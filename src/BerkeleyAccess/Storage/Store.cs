@@ -3,7 +3,7 @@ using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>A file whose changes commit atomically, and of which every reader sees one synced state: its snapshot.</summary>
+/// <summary>A file whose changes commit atomically. A store reads one commit, until <see cref="Refresh"/> moves it on.</summary>
 internal abstract class Store : IDisposable
 {
     /// <summary>The absolute path, with links resolved; null for a temporary store.</summary>
@@ -20,15 +20,13 @@ internal abstract class Store : IDisposable
     /// <summary>False where no journal can be made: writes go straight to the file, and cannot be rolled back.</summary>
     public abstract bool IsCrashSafe { get; }
 
-    /// <summary>False in a child forked during the turn, which must not commit, roll back or unlock for its parent.</summary>
+    /// <summary>False in a child forked under the write lock, which must not commit, roll back or unlock for its parent.</summary>
     public virtual bool IsOwnedByThisProcess => true;
 
-    /// <summary>The length in the snapshot, with this store's own writes.</summary>
+    /// <summary>The length at the commit that is being read, with this store's own writes.</summary>
     public abstract long Length { get; }
 
-    /// <summary>
-    /// Whether another handle has synced since the snapshot was taken. Asked before every call: no system call.
-    /// </summary>
+    /// <summary>Whether another handle has committed since the last refresh. Asked before every call: no system call.</summary>
     public abstract bool IsStale { get; }
 
     /// <summary>Whether a write or a sync has failed, so that nothing but <see cref="Rollback"/> can follow.</summary>
@@ -53,7 +51,7 @@ internal abstract class Store : IDisposable
         }
     }
 
-    /// <summary>Opens a file with no snapshot yet, for a caller that is about to lock and refresh it anyway.</summary>
+    /// <summary>Opens a file without the first refresh, for a caller that is about to lock and refresh it anyway.</summary>
     public static Store OpenStale(string path, OpenFlags flags, DbOptions options)
     {
         if (path.Contains('\0'))
@@ -99,28 +97,28 @@ internal abstract class Store : IDisposable
     /// <summary>An empty private store, which takes an unlinked temporary file only once it needs one.</summary>
     public static Store OpenTemporary(DbOptions options) => new TemporaryStore(options.Disk ?? IDisk.System);
 
-    /// <summary>Moves the snapshot to the latest synced state.</summary>
+    /// <summary>Moves on to the latest commit.</summary>
     public abstract void Refresh();
 
     /// <summary>Fills the buffer, unless the file ends first, and returns the number of bytes read.</summary>
-    /// <exception cref="StaleReadException">The snapshot is gone. Never under a lock or the turn.</exception>
+    /// <exception cref="StaleReadException">Another handle has committed. Never thrown under a lock.</exception>
     public abstract int Read(Span<byte> buffer, long offset);
 
-    /// <summary>Keeps other handles from changing the file. Does not nest. The snapshot may be stale afterwards.</summary>
+    /// <summary>Keeps other handles from changing the file. Does not nest. The store may be stale afterwards.</summary>
     public abstract void LockShared();
 
     public abstract void UnlockShared();
 
-    /// <summary>Waits for the writer's turn. Never called under the shared lock. The snapshot may be stale afterwards.</summary>
+    /// <summary>Waits for the write lock. Never called under the shared lock. The store may be stale afterwards.</summary>
     public abstract void AcquireWriteLock();
 
-    /// <summary>Gives the turn up, after a commit or a rollback.</summary>
+    /// <summary>Called after a commit or a rollback.</summary>
     public abstract void ReleaseWriteLock();
 
-    /// <summary>Writes, under the turn. Many writes share one sync of the journal, so they may reach the file later.</summary>
+    /// <summary>Needs the write lock. Many writes share one sync of the journal, so they may reach the file later.</summary>
     public abstract void Write(ReadOnlySpan<byte> bytes, long offset);
 
-    /// <summary>A hint that a range is written for good, so the disk can start on it before the commit.</summary>
+    /// <summary>A hint that a range will not be written again, so the disk can start on it before the commit.</summary>
     public virtual void StartWriteBack(long offset, long length)
     {
     }
@@ -133,10 +131,10 @@ internal abstract class Store : IDisposable
     {
     }
 
-    /// <summary>Makes the writes since the last commit durable, all or none. Keeps the turn. Free if there were none.</summary>
+    /// <summary>Makes the writes since the last commit durable, all or none. Keeps the write lock.</summary>
     public abstract void Commit();
 
-    /// <summary>Undoes the writes since the last commit. Keeps the turn.</summary>
+    /// <summary>Undoes the writes since the last commit. Keeps the write lock.</summary>
     public abstract void Rollback();
 
     /// <summary>

@@ -3,7 +3,7 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>The store of an in-memory database. It outlives no crash, so its undo log needs no checksums and no syncs.</summary>
+/// <summary>The store of an in-memory database. It need not survive a crash, so its undo log needs no checksums and no syncs.</summary>
 internal sealed class TemporaryStore(IDisk disk) : PrivateStore
 {
     // An entry of the undo log is a block's offset, then its old contents.
@@ -48,7 +48,7 @@ internal sealed class TemporaryStore(IDisk disk) : PrivateStore
     public override void Commit()
     {
         RefuseIfFailed();
-        Forget();
+        ClearUndoLog();
     }
 
     public override void Rollback()
@@ -62,7 +62,7 @@ internal sealed class TemporaryStore(IDisk disk) : PrivateStore
             _data.Write(entry.Slice(sizeof(long), Blocks.Clip(Blocks.Size, offset, _committedLength)), offset);
         }
 
-        Forget();
+        ClearUndoLog();
         _hasFailed = false;
     }
 
@@ -72,7 +72,7 @@ internal sealed class TemporaryStore(IDisk disk) : PrivateStore
         _undo.Dispose();
     }
 
-    /// <summary>Saves the old contents of a range. The store counts as failed until the caller has made its change.</summary>
+    /// <summary>Saves the old contents of a range, and marks the store as failed until the caller has made its change.</summary>
     private void BeginChange(long start, long end)
     {
         RefuseIfFailed();
@@ -90,7 +90,7 @@ internal sealed class TemporaryStore(IDisk disk) : PrivateStore
         }
     }
 
-    private void Forget()
+    private void ClearUndoLog()
     {
         _undo.SetLength(0);
         _saved.Clear();

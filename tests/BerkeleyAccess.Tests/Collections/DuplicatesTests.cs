@@ -27,6 +27,37 @@ public class DuplicatesTests
     }
 
     [Test]
+    public void A_value_added_at_either_end_keeps_the_spelling_of_its_key()
+    {
+        KeyComparer ignoringCase = (left, right) => string.Compare(left.Text(), right.Text(), StringComparison.OrdinalIgnoreCase);
+        using Db db = Db.Open(null, Writable, new BTreeInfo { Duplicates = true, Compare = ignoringCase });
+        db.Put("key"u8, "2"u8);
+        db.AddFirst("Key"u8, "1"u8);
+        db.AddLast("KEY"u8, "3"u8);
+        Assert.That(
+            db.Pairs().Select(pair => pair.Key.AsSpan().Text() + pair.Value.AsSpan().Text()),
+            Is.EqualTo(new[] { "Key1", "key2", "KEY3" }));
+        db.AssertSound();
+    }
+
+    [Test]
+    public void A_callers_own_method_adds_values_last_through_its_cursors([Values("a", "b", "c")] string key)
+    {
+        using Db db = Db.Open(null, Writable, new WrappedBTreeInfo());
+        db.Put("a"u8, "other"u8);
+        db.Put("c"u8, "other"u8);
+        db.Delete(key.Bytes());
+        string[] values = [.. Enumerable.Range(0, 200).Select(number => $"value {number}")];
+        foreach (string value in values)
+        {
+            db.AddLast(key.Bytes(), value.Bytes());
+        }
+
+        Assert.That(db.GetValues(key.Bytes()).Select(value => value.Text()), Is.EqualTo(values));
+        db.AssertSound();
+    }
+
+    [Test]
     public void A_key_and_a_value_may_point_into_the_cache()
     {
         using Db db = Db.Open(null, Writable, new BTreeInfo { Duplicates = true });
