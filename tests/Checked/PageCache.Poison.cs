@@ -9,8 +9,8 @@ namespace BerkeleyAccess.Pool;
 // The page stays in the cache meanwhile, so dirty pages, in-page indexes and child shortcuts work as they do in the product.
 internal sealed unsafe partial class PageCache
 {
-    /// <summary>In a tree page's header this puts the slots' end past the entries' start, which an assertion sees.</summary>
-    internal const uint PoisonWord = 0xBAAD_F00D;
+    /// <summary>A tree page full of this has no entries, so using one fails an assertion before it reads wild memory.</summary>
+    internal const uint PoisonWord = 0xBAAD_000D;
 
     private readonly HashSet<nint> _unpoisoned = [];
     private readonly Dictionary<nint, (byte[] Bytes, int State)> _putAside = [];

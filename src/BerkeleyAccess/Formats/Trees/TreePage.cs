@@ -85,7 +85,7 @@ internal readonly unsafe ref struct TreePage(byte* start)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public byte* Entry(int index)
     {
-        Debug.Assert(index >= 0 && index < Count && Room >= 0);
+        Debug.Assert(index >= 0 && index < Count);
         return Start + Slots[(uint)index];
     }
 
