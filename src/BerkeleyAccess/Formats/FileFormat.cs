@@ -9,7 +9,7 @@ internal abstract class FileFormat
     public abstract bool Recognizes(FileStart start);
 
     /// <summary>Opens a file that is recognized. Returns the settings used: those asked for, or else the file's own.</summary>
-    public abstract (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? asked);
+    public abstract (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested);
 
     /// <summary>The salvager for a file that is recognized, or null if its header is too damaged to configure one.</summary>
     public abstract Salvager? SalvagerFor(AccessContext context, FileStart start);
@@ -19,6 +19,6 @@ internal abstract class FileFormat
 
     public virtual IReadOnlyList<string> ListSubDatabases(AccessContext context) => [];
 
-    protected static DatabaseException OtherMethod(AccessContext context, DatabaseType found) => context.WrongFormat(
+    protected static DatabaseException WrongMethod(AccessContext context, DatabaseType found) => context.WrongFormat(
         $"it is a {found.ToString().ToLowerInvariant()} database; open it as one, or give no type so that it is detected");
 }

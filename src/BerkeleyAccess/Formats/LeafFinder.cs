@@ -12,20 +12,20 @@ internal sealed record Node(uint Previous, uint Next, int Entries, (uint Page, u
 /// <param name="read">Gives a page, or null if that is no readable page of such a tree.</param>
 internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint, Node?> read)
 {
-    private readonly SparseBitSet _owned = new();
+    private readonly SparseBitSet _claimed = new();
     private readonly SparseBitSet _walked = new();
 
     /// <summary>
     /// Keeps the leaves of a tree from being taken for strays. Returns whether its branches led to all of them.
     /// </summary>
-    public bool Reserve(uint root) => Walk(root, _owned).Aggregate(true, (isWhole, leaf) => isWhole && leaf.Page != 0);
+    public bool ClaimTree(uint root) => Walk(root, _claimed).Aggregate(true, (isIntact, leaf) => isIntact && leaf.Page != 0);
 
     /// <summary>Gives each leaf of a tree, with the number of records before it.</summary>
     /// <param name="root">The tree.</param>
-    /// <param name="takesOrphans">Whether a leaf that no tree leads to must be of this one.</param>
-    public IEnumerable<(uint Page, long Before)> Find(uint root, bool takesOrphans)
+    /// <param name="includeOrphans">Whether a leaf that no tree leads to must be of this one.</param>
+    public IEnumerable<(uint Page, long Before)> Find(uint root, bool includeOrphans)
     {
-        Dictionary<uint, uint> orphans = !Reserve(root) && takesOrphans ? FindOrphans() : [];
+        Dictionary<uint, uint> orphans = !ClaimTree(root) && includeOrphans ? FindOrphans() : [];
         (uint last, uint expected, long records) = (0, 0, 0);
         foreach ((uint page, Node leaf, long before) in InOrder(root, orphans))
         {
@@ -50,11 +50,12 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
     private IEnumerable<(uint Page, Node Leaf, long Before)> InOrder(uint root, Dictionary<uint, uint> orphans)
     {
         IEnumerable<(uint Page, long Before)> starts = Walk(root, _walked).Where(leaf => leaf.Page != 0);
-        foreach ((uint start, long before) in Adopt([orphans.GetValueOrDefault(0u)]).Concat(starts).Concat(Adopt(orphans.Values)))
+        starts = ClaimEach([orphans.GetValueOrDefault(0u)]).Concat(starts).Concat(ClaimEach(orphans.Values));
+        foreach ((uint start, long before) in starts)
         {
             // Back over the leaves that no branch leads to, then forward through them, the start, and those after it.
             (uint page, long first, int behind) = (start, before, 0);
-            for (uint previous; TryAdopt(previous = Read(page)!.Previous, leaf => leaf.Next == page); page = previous, behind++)
+            for (uint previous; TryClaim(previous = Read(page)!.Previous, leaf => leaf.Next == page); page = previous, behind++)
             {
                 first -= Read(previous)!.Entries;
             }
@@ -63,27 +64,27 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
             {
                 Node leaf = Read(page)!;
                 yield return (page, leaf, first);
-                page = behind > 0 ? leaf.Next : AdoptSuccessor(page, leaf.Next, orphans);
+                page = behind > 0 ? leaf.Next : ClaimSuccessor(page, leaf.Next, orphans);
             }
         }
     }
 
-    private uint AdoptSuccessor(uint page, uint next, Dictionary<uint, uint> orphans)
+    private uint ClaimSuccessor(uint page, uint next, Dictionary<uint, uint> orphans)
     {
-        if (TryAdopt(next, leaf => leaf.Previous == page))
+        if (TryClaim(next, leaf => leaf.Previous == page))
         {
             return next;
         }
 
         // The leaf after a destroyed one still names it.
-        return next != 0 && orphans.TryGetValue(next, out uint orphan) && TryAdopt(orphan, _ => true) ? orphan : 0;
+        return next != 0 && orphans.TryGetValue(next, out uint orphan) && TryClaim(orphan, _ => true) ? orphan : 0;
     }
 
-    private IEnumerable<(uint Page, long Before)> Adopt(IEnumerable<uint> pages) =>
-        pages.Where(page => TryAdopt(page, _ => true)).Select(page => (page, 0L));
+    private IEnumerable<(uint Page, long Before)> ClaimEach(IEnumerable<uint> pages) =>
+        pages.Where(page => TryClaim(page, _ => true)).Select(page => (page, 0L));
 
-    private bool TryAdopt(uint page, Func<Node, bool> fits) =>
-        !_owned.Contains(page) && Read(page) is { Children: null } leaf && fits(leaf) && _owned.Add(page);
+    private bool TryClaim(uint page, Func<Node, bool> fits) =>
+        !_claimed.Contains(page) && Read(page) is { Children: null } leaf && fits(leaf) && _claimed.Add(page);
 
     /// <summary>
     /// The first leaf of each run that no tree leads to, by the page that it follows. Freed leaves are empty, or marked as
@@ -97,7 +98,7 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
         uint spareKey = uint.MaxValue;
         for (uint page = 1; page < context.Cache.PageCount; page++)
         {
-            if (!_owned.Contains(page) && Read(page) is { Children: null } leaf && (leaf.Entries > 0 || IsLinked(page, leaf))
+            if (!_claimed.Contains(page) && Read(page) is { Children: null } leaf && (leaf.Entries > 0 || IsLinked(page, leaf))
                 && !(Read(leaf.Previous) is { Children: null } previous && previous.Next == page))
             {
                 for (uint key = leaf.Previous; !orphans.TryAdd(key, page);)

@@ -43,22 +43,22 @@ internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
     /// <summary>Notes the use of a page, and throws if it does not exist or has one already. So no walk can loop.</summary>
     /// <param name="page">The page.</param>
     /// <param name="from">The page that points to it.</param>
-    /// <param name="user">What the pointer belongs to, such as "the free list".</param>
-    public void Claim(uint page, uint from, string user)
+    /// <param name="owner">What the pointer belongs to, such as "the free list".</param>
+    public void Claim(uint page, uint from, string owner)
     {
         if (page >= context.Cache.PageCount)
         {
-            throw context.Damaged(from, $"{user} leads to page {page}, past the end of the file");
+            throw context.Damaged(from, $"{owner} leads to page {page}, past the end of the file");
         }
 
         if (!_claimed.Add(page))
         {
-            throw context.Damaged(page, $"it is used twice: {user} leads to it from page {from}, but it is in use already");
+            throw context.Damaged(page, $"it is used twice: {owner} leads to it from page {from}, but it is in use already");
         }
     }
 
     /// <summary>As <see cref="Claim"/>, but reports a failure and returns false.</summary>
-    public bool TryClaim(uint page, uint from, string user) => Try(() => Claim(page, from, user));
+    public bool TryClaim(uint page, uint from, string owner) => Try(() => Claim(page, from, owner));
 
     /// <summary>The pages that have no use so far, in order.</summary>
     public IEnumerable<uint> Unclaimed()

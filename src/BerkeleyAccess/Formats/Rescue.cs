@@ -33,7 +33,7 @@ internal abstract class Rescue(AccessContext context)
     {
         if (!TryAdd(key, value))
         {
-            Lose(page);
+            NoteLostRecord(page);
         }
     }
 
@@ -42,7 +42,7 @@ internal abstract class Rescue(AccessContext context)
     {
         if (_usedChains.Contains(firstOfChain))
         {
-            Lose(page);
+            NoteLostRecord(page);
             return;
         }
 
@@ -50,7 +50,7 @@ internal abstract class Rescue(AccessContext context)
         _usedChains.Add(firstOfChain);
         if (!TryAdd(key, value))
         {
-            Lose(page);
+            NoteLostRecord(page);
         }
     }
 
@@ -78,7 +78,7 @@ internal abstract class Rescue(AccessContext context)
         return isRescued;
     }
 
-    public void Lose(long page)
+    public void NoteLostRecord(long page)
     {
         NoteDamage(page);
         _lost++;
@@ -88,7 +88,7 @@ internal abstract class Rescue(AccessContext context)
     public void NoteUncountedLoss() => _isLostExact = false;
 
     /// <summary>Settles the count by a header that knows how many records there were, unless more than that were met.</summary>
-    public void Expect(long records)
+    public void SetExpectedCount(long records)
     {
         if (records >= RecordsSeen && records <= context.FileLength)
         {

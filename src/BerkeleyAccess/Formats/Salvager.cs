@@ -5,10 +5,9 @@ namespace BerkeleyAccess.Formats;
 /// <summary>Reads what is left of a damaged file, on one assumption about its format, page size and byte order.</summary>
 internal abstract class Salvager(int pageSize)
 {
-    protected const int MaxPageSize = 65536;
-    protected static readonly bool[] EitherWay = [false, true];
+    protected static readonly bool[] FalseAndTrue = [false, true];
 
-    private const int SampleLength = 4 * MaxPageSize, MaxSamples = 16;
+    private const int SampleLength = 4 * PageSizes.Max, MaxSamples = 16;
 
     protected int PageSize => pageSize;
 
@@ -47,7 +46,7 @@ internal abstract class Salvager(int pageSize)
     public abstract void Run(AccessContext context, Rescue rescue);
 
     protected static IEnumerable<int> PowersOfTwo(int smallest) =>
-        Enumerable.Range(int.Log2(smallest), int.Log2(MaxPageSize / smallest) + 1).Select(shift => 1 << shift);
+        Enumerable.Range(int.Log2(smallest), int.Log2(PageSizes.Max / smallest) + 1).Select(shift => 1 << shift);
 
     /// <summary>Whether bytes that lie where a page would are such a page, beyond what chance explains.</summary>
     protected abstract bool Recognizes(uint number, Span<byte> bytes);

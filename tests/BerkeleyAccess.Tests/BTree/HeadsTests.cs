@@ -19,7 +19,7 @@ public sealed unsafe class HeadsTests
                 {
                     int expected = heads.Take(count).Count(other => other < head);
                     Assert.That(
-                        (Heads.RankByVectors(first, count, head), Heads.RankByHalving(first, count, head)),
+                        (Heads.RankByVectors(first, count, head), Heads.RankByBinarySearch(first, count, head)),
                         Is.EqualTo((expected, expected)));
                 }
             }

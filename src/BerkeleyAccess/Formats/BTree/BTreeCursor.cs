@@ -17,38 +17,40 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     private readonly CursorState _state = new();
 
     // The leaves passed in one direction (negative: leftward) with no change between. It shows a scan, or a circle of leaves.
-    private long _hops;
-    private long _changeCountAtHop;
+    private long _leafSteps;
+    private long _changeCountAtStep;
 
     // In a scan, each step prefetches a part of the next leaf, from its end downward. This is what is left of that.
     private byte* _nextLeaf;
     private int _bytesToPrefetch;
 
-    protected internal override DbStatus First(out DbPair pair) => Jump(_finder.AtOrAfter(_finder.Edge(isLast: false)), out pair);
+    protected internal override DbStatus First(out DbPair pair) =>
+        JumpTo(_finder.AtOrAfter(_finder.StartOrEnd(isEnd: false)), out pair);
 
-    protected internal override DbStatus Last(out DbPair pair) => Jump(_finder.Before(_finder.Edge(isLast: true)), out pair);
+    protected internal override DbStatus Last(out DbPair pair) =>
+        JumpTo(_finder.Before(_finder.StartOrEnd(isEnd: true)), out pair);
 
     protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair)
     {
         LeafPosition position = tree.File.IsBlank ? default : _finder.AtOrAfter(_finder.Descend(key));
-        PrefetchFollowers(position);
-        if (!position.IsNowhere && position.Index + EntriesPrefetched > position.Page.Count)
+        PrefetchEntriesFrom(position);
+        if (!position.IsNull && position.Index + EntriesPrefetched > position.Page.Count)
         {
             byte* next = _cache.Peek(position.Page.Next).Page;
             Prefetch.TwoLines(next);
             Prefetch.Line(next + _cache.PageSize - 1);
         }
 
-        return Jump(position, out pair);
+        return JumpTo(position, out pair);
     }
 
     protected internal override DbStatus Next(out DbPair pair) =>
-        TryStepInLeaf(1, out pair) ? DbStatus.Success : Land(Advance(isForward: true), out pair);
+        TryStepInLeaf(1, out pair) ? DbStatus.Success : ReadAndMoveTo(FindAdjacent(isForward: true), out pair);
 
     protected internal override DbStatus Previous(out DbPair pair) =>
-        TryStepInLeaf(-1, out pair) ? DbStatus.Success : Land(Advance(isForward: false), out pair);
+        TryStepInLeaf(-1, out pair) ? DbStatus.Success : ReadAndMoveTo(FindAdjacent(isForward: false), out pair);
 
-    protected internal override DbStatus Current(out DbPair pair) => Land(FindOwnPair(), out pair);
+    protected internal override DbStatus Current(out DbPair pair) => ReadAndMoveTo(FindCurrent(), out pair);
 
     protected internal override bool Replace(ReadOnlySpan<byte> value) => Store(value, 0, isReplacing: true);
 
@@ -57,8 +59,8 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
 
     protected internal override bool Delete()
     {
-        LeafPosition position = FindOwnPair();
-        if (position.IsNowhere)
+        LeafPosition position = FindCurrent();
+        if (position.IsNull)
         {
             return false;
         }
@@ -71,7 +73,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     protected internal override void Reset()
     {
         tree.Cursors.Remove(_state);
-        _hops = 0;
+        _leafSteps = 0;
     }
 
     internal override void PutAndMove(AccessMethod method, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>
@@ -79,19 +81,19 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
 
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
-        LeafPosition position = Advance(isForward: true);
-        skipped = !position.IsNowhere && position.Entry.HasBigValue && position.Entry.ValueChain.Length > longest;
-        return Land(position, out pair, skipped);
+        LeafPosition position = FindAdjacent(isForward: true);
+        skipped = !position.IsNull && position.Entry.HasBigValue && position.Entry.ValueChain.Length > longest;
+        return ReadAndMoveTo(position, out pair, skipped);
     }
 
     internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
     {
-        LeafPosition position = FindOwnPair();
-        if (position is { IsNowhere: false, Entry.HasBigValue: true })
+        LeafPosition position = FindCurrent();
+        if (position is { IsNull: false, Entry.HasBigValue: true })
         {
             tree.File.Chains.Stream(position.Entry.ValueChain, piece);
         }
-        else if (!position.IsNowhere)
+        else if (!position.IsNull)
         {
             piece(position.Entry.Value);
         }
@@ -99,9 +101,9 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
 
     protected override void Close() => Reset();
 
-    private static void PrefetchFollowers(LeafPosition position)
+    private static void PrefetchEntriesFrom(LeafPosition position)
     {
-        int end = position.IsNowhere ? 0 : Math.Min(position.Index + EntriesPrefetched, position.Page.Count);
+        int end = position.IsNull ? 0 : Math.Min(position.Index + EntriesPrefetched, position.Page.Count);
         for (int index = position.Index; index < end; index++)
         {
             Prefetch.TwoLines(position.Page.Entry(index));
@@ -113,7 +115,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     private bool TryStepInLeaf(int step, out DbPair pair)
     {
         CursorState state = _state;
-        if (state.IsPlain)
+        if (state.CanStepInLeaf)
         {
             TreePage page = new(_pages.Get(state.Leaf));
             int index = state.Index + step;
@@ -135,28 +137,28 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     }
 
     /// <summary>The pair after or before the cursor's place, or nowhere.</summary>
-    private LeafPosition Advance(bool isForward)
+    private LeafPosition FindAdjacent(bool isForward)
     {
-        long hops = _cache.ChangeCount == _changeCountAtHop && _hops > 0 == isForward ? Math.Abs(_hops) : 0;
-        LeafPosition from = _state.IsSet ? tree.Locator.Find(_state, isForward) : _finder.Edge(isLast: !isForward);
+        long steps = _cache.ChangeCount == _changeCountAtStep && _leafSteps > 0 == isForward ? Math.Abs(_leafSteps) : 0;
+        LeafPosition from = _state.IsSet ? tree.CursorLocator.Find(_state, isForward) : _finder.StartOrEnd(isEnd: !isForward);
         LeafPosition to = isForward
-            ? _finder.AtOrAfter(from.IsMatch ? new LeafPosition(from.Leaf, from.Index + 1) : from, _state.IsLost ? 0 : hops)
-            : _finder.Before(from, _state.IsLost ? 0 : hops);
-        if (!to.IsNowhere && to.Leaf.Page != from.Leaf.Page)
+            ? _finder.AtOrAfter(from.IsMatch ? new LeafPosition(from.Leaf, from.Index + 1) : from, _state.IsStale ? 0 : steps)
+            : _finder.Before(from, _state.IsStale ? 0 : steps);
+        if (!to.IsNull && to.Leaf.Page != from.Leaf.Page)
         {
-            hops = _state.IsLost ? 1 : hops + 1;
-            (_hops, _changeCountAtHop) = (isForward ? hops : -hops, _cache.ChangeCount);
-            LookAhead(to, isForward, isScan: hops > 1);
+            steps = _state.IsStale ? 1 : steps + 1;
+            (_leafSteps, _changeCountAtStep) = (isForward ? steps : -steps, _cache.ChangeCount);
+            StartPrefetching(to, isForward, isScan: steps > 1);
         }
 
         return to;
     }
 
-    private void LookAhead(LeafPosition entered, bool isForward, bool isScan)
+    private void StartPrefetching(LeafPosition entered, bool isForward, bool isScan)
     {
         if (_nextLeaf is null && isForward)
         {
-            PrefetchFollowers(entered);
+            PrefetchEntriesFrom(entered);
         }
 
         _nextLeaf = isScan ? _cache.Peek(isForward ? entered.Page.Next : entered.Page.Previous).Page : null;
@@ -173,36 +175,38 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
             Prefetch.FourLines(_nextLeaf + _bytesToPrefetch);
 
             // By now its header has come. The address noted earlier is good for prefetching only: the frame may have gone.
-            if (_cache.PageSize - _bytesToPrefetch == BytesBeforeHeaderArrives && _cache.Peek(leaf.Next) is { IsNull: false } next)
+            if (_cache.PageSize - _bytesToPrefetch == BytesBeforeHeaderArrives
+                && _cache.Peek(leaf.Next) is { IsNull: false } next)
             {
                 _cache.PrefetchTable(new TreePage(next).Next);
             }
         }
     }
 
-    private LeafPosition FindOwnPair()
+    private LeafPosition FindCurrent()
     {
-        LeafPosition position = _state.IsDeleted ? default : tree.Locator.Find(_state, isForward: true);
+        LeafPosition position = _state.IsDeleted ? default : tree.CursorLocator.Find(_state, isForward: true);
         return position.IsMatch ? position : default;
     }
 
-    private DbStatus Jump(LeafPosition position, out DbPair pair)
+    private DbStatus JumpTo(LeafPosition position, out DbPair pair)
     {
-        (_hops, _bytesToPrefetch) = (0, 0);
+        (_leafSteps, _bytesToPrefetch) = (0, 0);
         _nextLeaf = null;
-        return Land(position, out pair);
+        return ReadAndMoveTo(position, out pair);
     }
 
     /// <summary>Reads a pair, and only then moves there, because reading may fail and be tried again.</summary>
-    private DbStatus Land(LeafPosition position, out DbPair pair, bool skipsValue = false)
+    private DbStatus ReadAndMoveTo(LeafPosition position, out DbPair pair, bool skipsValue = false)
     {
-        if (position.IsNowhere)
+        if (position.IsNull)
         {
             pair = default;
             return DbStatus.NotFound;
         }
 
-        pair = new DbPair(tree.Order.KeyOf(position.Entry, tree.Context.KeyBuffer), skipsValue ? default : tree.ValueOf(position.Entry));
+        ReadOnlySpan<byte> key = tree.Order.KeyOf(position.Entry, tree.Context.KeyBuffer);
+        pair = new DbPair(key, skipsValue ? default : tree.ValueOf(position.Entry));
         MoveTo(position, pair.Key);
         return DbStatus.Success;
     }
@@ -216,15 +220,16 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     /// <summary>Stores a value under the cursor's key, at or beside its pair, and moves there.</summary>
     private bool Store(ReadOnlySpan<byte> value, int offset, bool isReplacing)
     {
-        LeafPosition position = FindOwnPair();
-        if (position.IsNowhere)
+        LeafPosition position = FindCurrent();
+        if (position.IsNull)
         {
             return false;
         }
 
         // A put may have given the key another spelling since the cursor came here.
         MoveTo(position, tree.KeyOf(position));
-        MoveTo(tree.StoreAt(new LeafPosition(position.Leaf, position.Index + offset), _state.Key, value, isReplacing), _state.Key);
+        LeafPosition target = new(position.Leaf, position.Index + offset);
+        MoveTo(tree.StoreAt(target, _state.Key, value, isReplacing), _state.Key);
         return true;
     }
 }

@@ -7,13 +7,13 @@ internal sealed class BTreeFormat : FileFormat
 {
     public override bool Recognizes(FileStart start) => TreeHeader.CopyOf(start.Padded, out _).Magic == TreeHeader.TreeMagic;
 
-    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? asked)
+    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested)
     {
         bool isRecno = TreeHeader.CopyOf(start.Padded, out _).IsRecno;
-        DbInfo info = asked ?? (isRecno ? new RecnoInfo { PathIsTree = true } : new BTreeInfo());
+        DbInfo info = requested ?? (isRecno ? new RecnoInfo { PathIsTree = true } : new BTreeInfo());
         return info is BTreeInfo or RecnoInfo
             ? (info, info.Open(context))
-            : throw OtherMethod(context, isRecno ? DatabaseType.Recno : DatabaseType.BTree);
+            : throw WrongMethod(context, isRecno ? DatabaseType.Recno : DatabaseType.BTree);
     }
 
     public override Salvager? SalvagerFor(AccessContext context, FileStart start) => TreeSalvager.FromHeader(start.Padded);

@@ -21,7 +21,7 @@ internal sealed class BTreeMethod : AccessMethod
         File = new TreeFile(context, settings);
         Order = new KeyOrder(File, info.Compare, info.Prefix);
         Finder = new TreeFinder(context, File, Order);
-        Locator = new CursorLocator(File, Order, Finder, Cursors);
+        CursorLocator = new CursorLocator(File, Order, Finder, Cursors);
         _editor = new LeafEditor(context, File, Order, Finder, Cursors);
         SetInlineLimit();
         if (File.IsBlank && !context.IsReadOnly)
@@ -36,7 +36,7 @@ internal sealed class BTreeMethod : AccessMethod
 
     public TreeFinder Finder { get; }
 
-    public CursorLocator Locator { get; }
+    public CursorLocator CursorLocator { get; }
 
     public CursorSet Cursors { get; } = new();
 
@@ -48,7 +48,7 @@ internal sealed class BTreeMethod : AccessMethod
 
     internal override DbFormat Format => DbFormat.BTree185;
 
-    internal override bool IsInByteOrder => Order.IsByBytes;
+    internal override bool IsInByteOrder => Order.IsBytewise;
 
     /// <summary>A value as the result of a call.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -63,7 +63,7 @@ internal sealed class BTreeMethod : AccessMethod
     {
         PendingEntry pair = new(key, value, _inlineLimit);
         LeafPosition position = _editor.TryAppend(pair);
-        if (!position.IsNowhere)
+        if (!position.IsNull)
         {
             return position;
         }
@@ -74,15 +74,15 @@ internal sealed class BTreeMethod : AccessMethod
         }
 
         position = Finder.Descend(key, isAfterEquals: goesLast);
-        bool isThere = position.IsMatch;
+        bool exists = position.IsMatch;
         if (File.AllowsDuplicates && !goesLast && position.Index == position.Page.Count)
         {
             // A new key that equals a separator goes to its right. db 1.85 would find it on the left, but split the wrong leaf.
-            isThere = Finder.LookInNextLeaf(position, key).IsMatch;
-            position = isThere ? position : Finder.Descend(key, isAfterEquals: true);
+            exists = Finder.LookInNextLeaf(position, key).IsMatch;
+            position = exists ? position : Finder.Descend(key, isAfterEquals: true);
         }
 
-        return isThere && !overwrite ? default : _editor.Store(position, pair, isReplacing: isThere && !File.AllowsDuplicates);
+        return exists && !overwrite ? default : _editor.Store(position, pair, isReplacing: exists && !File.AllowsDuplicates);
     }
 
     /// <summary>Stores a pair at a spot that was not found by a descent, and returns where it is.</summary>
@@ -113,10 +113,10 @@ internal sealed class BTreeMethod : AccessMethod
             {
                 Finder.Descend(key);
             }
-            catch (Exception failure) when (!Order.IsByBytes && failure is not DatabaseException)
+            catch (Exception failure) when (!Order.IsBytewise && failure is not DatabaseException)
             {
                 // This may be the second half of a put at a cursor, too late to fail. The comparer only shortens the way.
-                Finder.Edge(isLast: false);
+                Finder.StartOrEnd(isEnd: false);
             }
 
             Finder.MovePathTo(position.Leaf.Number);
@@ -133,7 +133,7 @@ internal sealed class BTreeMethod : AccessMethod
     }
 
     protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
-        !Store(key, value, overwrite).IsNowhere;
+        !Store(key, value, overwrite).IsNull;
 
     protected internal override bool Delete(ReadOnlySpan<byte> key)
     {
@@ -161,13 +161,14 @@ internal sealed class BTreeMethod : AccessMethod
     protected internal override void Reload()
     {
         Cursors.OnReloaded();
-        _editor.Forget();
+        _editor.Invalidate();
         File.Reload();
         SetInlineLimit();
     }
 
     protected internal override void Verify(Action<DbFault> report) =>
-        (_info.IsOrderUnknown ? new TreeVerifier(Context, File, report) : new BTreeVerifier(Context, File, Order, report)).Verify();
+        (_info.IsOrderUnknown ? new TreeVerifier(Context, File, report) : new BTreeVerifier(Context, File, Order, report))
+            .Verify();
 
     protected internal override void Flush() => File.Flush();
 
@@ -178,7 +179,7 @@ internal sealed class BTreeMethod : AccessMethod
     protected internal override void Clear()
     {
         File.Clear();
-        _editor.Forget();
+        _editor.Invalidate();
         Cursors.OnCleared();
     }
 
@@ -193,7 +194,9 @@ internal sealed class BTreeMethod : AccessMethod
     internal override int GetValueLength(ReadOnlySpan<byte> key)
     {
         LeafPosition position = Finder.Find(key);
-        return !position.IsMatch ? -1 : position.Entry.HasBigValue ? File.Chains.LengthOf(position.Entry.ValueChain) : position.Entry.ValueSize;
+        return !position.IsMatch ? -1
+            : position.Entry.HasBigValue ? File.Chains.LengthOf(position.Entry.ValueChain)
+            : position.Entry.ValueSize;
     }
 
     internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)

@@ -13,11 +13,11 @@ internal sealed class BTreeVerifier(AccessContext context, TreeFile file, KeyOrd
 
     protected override void OnKey(TreePage page, int index)
     {
-        int side = _keys.Take(order.KeyOf(page.KeyLeaf(index), _bigKey), isSeparator: !page.IsLeaf);
-        if ((side < 0 || (side == 0 && !_allowsDuplicates)) && page.Number != _lastReported)
+        int comparison = _keys.CompareNext(order.KeyOf(page.KeyLeaf(index), _bigKey), isSeparator: !page.IsLeaf);
+        if ((comparison < 0 || (comparison == 0 && !_allowsDuplicates)) && page.Number != _lastReported)
         {
             _lastReported = page.Number;
-            Ledger.Report(page.Number, side < 0
+            Ledger.Report(page.Number, comparison < 0
                 ? $"key {index} is out of order (or the tree was made with another comparer)"
                 : $"key {index} repeats the one before it, but the tree allows no duplicates");
         }

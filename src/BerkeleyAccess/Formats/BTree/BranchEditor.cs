@@ -86,11 +86,11 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
             return;
         }
 
-        int taken = _pages.ChooseSplit(left, index, size);
+        int leftCount = _pages.ChooseSplit(left, index, size);
         left = _path.Depth == 0 ? PushDownRoot() : left;
-        Frame right = _pages.Split(left, index < taken ? taken - 1 : taken);
-        finder.IndexOf(left).Drop();
-        Write(index < taken ? left : right, index < taken ? index : index - taken, key, big, child);
+        Frame right = _pages.Split(left, index < leftCount ? leftCount - 1 : leftCount);
+        finder.InPageIndexOf(left).Invalidate();
+        Write(index < leftCount ? left : right, index < leftCount ? index : index - leftCount, key, big, child);
 
         KeyBranchEntry first = new TreePage(right).KeyBranch(0);
         Insert(_path[_path.Depth - 1].Index + 1, first.Key, first.Big, right.Number);
@@ -99,8 +99,8 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
     private void Write(Frame branch, int index, ReadOnlySpan<byte> key, Big big, uint child)
     {
         new KeyBranchEntry(_pages.Insert(branch, index, KeyBranchEntry.SizeFor(key.Length))).Write(key, child, big);
-        finder.IndexOf(branch).OnInserted(index, key, big != Big.None);
-        finder.ChildFrames.OnInserted(finder.IndexOf(branch), index);
+        finder.InPageIndexOf(branch).OnInserted(index, key, big != Big.None);
+        finder.ChildFrames.OnInserted(finder.InPageIndexOf(branch), index);
     }
 
     private void Erase(Frame branch, int index, int level)
@@ -113,8 +113,8 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
         }
 
         TreePages.Remove(branch, index);
-        finder.IndexOf(branch).OnRemoved(index, 1);
-        finder.ChildFrames.OnRemoved(finder.IndexOf(branch), index);
+        finder.InPageIndexOf(branch).OnRemoved(index, 1);
+        finder.ChildFrames.OnRemoved(finder.InPageIndexOf(branch), index);
     }
 
     private bool IsUsedAbove(Chain chain, int level)

@@ -22,7 +22,7 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
     private const int Unit = Prefetch.LineSize;
 
     /// <summary>The rows may take this part of what the cache does.</summary>
-    private const int ShareOfCache = 32;
+    private const int CacheShareDivisor = 32;
 
     private int[] _rows = [];
     private int _used;
@@ -33,10 +33,12 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
 
     /// <summary>The frame that a shortcut leads to, or a null frame.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Frame Follow(Frame branch, Span<int> row, int index) =>
-        (uint)index < (uint)row.Length && row[index] is not 0 and int distance ? new Frame(branch.Page + ((nint)distance * Unit)) : default;
+    public static Frame GetChild(Frame branch, Span<int> row, int index) =>
+        (uint)index < (uint)row.Length && row[index] is not 0 and int distance
+            ? new Frame(branch.Page + ((nint)distance * Unit))
+            : default;
 
-    public static void Note(Frame branch, Span<int> row, int index, Frame child)
+    public static void SetChild(Frame branch, Span<int> row, int index, Frame child)
     {
         long distance = (child.Page - branch.Page) / Unit;
         if (index < row.Length && distance == (int)distance)
@@ -47,13 +49,13 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
 
     /// <summary>A branch's shortcuts, which may be none. They are good until the next page is fetched.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Span<int> RowOf(InPageIndex pageIndex) => !pageIndex.IsBuilt ? default
-        : AreCurrent && pageIndex.Row.Generation == _generation ? _rows.AsSpan(pageIndex.Row.Start, pageIndex.Capacity)
-        : Add(ref pageIndex.Row, pageIndex.Capacity);
+    public Span<int> RowOf(InPageIndex inPageIndex) => !inPageIndex.IsBuilt ? default
+        : AreCurrent && inPageIndex.Row.Generation == _generation ? _rows.AsSpan(inPageIndex.Row.Start, inPageIndex.Capacity)
+        : Add(ref inPageIndex.Row, inPageIndex.Capacity);
 
-    public void OnInserted(InPageIndex pageIndex, int index)
+    public void OnInserted(InPageIndex inPageIndex, int index)
     {
-        Span<int> row = RowOf(pageIndex);
+        Span<int> row = RowOf(inPageIndex);
         if (index < row.Length)
         {
             row[index..^1].CopyTo(row[(index + 1)..]);
@@ -61,9 +63,9 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
         }
     }
 
-    public void OnRemoved(InPageIndex pageIndex, int index)
+    public void OnRemoved(InPageIndex inPageIndex, int index)
     {
-        Span<int> row = RowOf(pageIndex);
+        Span<int> row = RowOf(inPageIndex);
         if (index < row.Length)
         {
             row[(index + 1)..].CopyTo(row[index..]);
@@ -75,7 +77,7 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
     {
         if (!AreCurrent || _used + length > _rows.Length)
         {
-            StartAgain(length);
+            Reset(length);
             return default;
         }
 
@@ -86,10 +88,10 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
         return added;
     }
 
-    private void StartAgain(int rowLength)
+    private void Reset(int rowLength)
     {
         long longer = Math.Max(4L * _rows.Length, 4 * rowLength);
-        if (AreCurrent && longer * sizeof(int) <= cache.Footprint / ShareOfCache)
+        if (AreCurrent && longer * sizeof(int) <= cache.Footprint / CacheShareDivisor)
         {
             _rows = new int[longer];
         }

@@ -14,7 +14,7 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
             return default;
         }
 
-        if (!state.IsLost && state.Leaf != 0)
+        if (!state.IsStale && state.Leaf != 0)
         {
             LeafPosition position = new(finder.GetLeaf(state.Leaf), state.Index);
             if (state.IsDeleted ? IsStillTheGap(position, state) : position.Index < position.Page.Count)
@@ -25,7 +25,7 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
 
         if (file.AllowsDuplicates)
         {
-            return state.IsLost ? FindAmongDuplicates(state) : finder.Descend(state.Key, isAfterEquals: true);
+            return state.IsStale ? FindAmongDuplicates(state) : finder.Descend(state.Key, isAfterEquals: true);
         }
 
         return state.IsDeleted ? finder.Descend(state.Key, isForward) with { IsMatch = false } : finder.Descend(state.Key);
@@ -40,8 +40,8 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
             return true;
         }
 
-        LeafPosition follower = file.AllowsDuplicates ? finder.AtOrAfter(position) : default;
-        return !follower.IsNowhere && order.Compare(state.Key, follower.Entry) == 0;
+        LeafPosition next = file.AllowsDuplicates ? finder.AtOrAfter(position) : default;
+        return !next.IsNull && order.Compare(state.Key, next.Entry) == 0;
     }
 
     // The format gives duplicates no identity. The best guess is the pair with the same value that is nearest to the old
@@ -55,8 +55,8 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
         }
 
         (uint Leaf, int Index, bool IsMatch) best = (position.Leaf.Number, position.Index, false);
-        long bestDistance = long.MaxValue, hops = 0;
-        while (!position.IsNowhere && bestDistance > 0)
+        long bestDistance = long.MaxValue, steps = 0;
+        while (!position.IsNull && bestDistance > 0)
         {
             bool isPair = position.Index < position.Page.Count && order.Compare(state.Key, position.Entry) == 0;
             bool isMatch = isPair && !state.IsDeleted && CursorState.FingerprintOf(position.Entry) == state.Fingerprint;
@@ -68,7 +68,7 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
             }
 
             position = isPair ? position with { Index = position.Index + 1 }
-                : position.Index == position.Page.Count ? new LeafPosition(finder.Leave(position.Leaf, ++hops), 0)
+                : position.Index == position.Page.Count ? new LeafPosition(finder.ReleaseAndGetNext(position.Leaf, ++steps), 0)
                 : default;
         }
 

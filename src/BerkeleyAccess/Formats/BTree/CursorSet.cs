@@ -66,7 +66,7 @@ internal sealed class CursorSet
                 continue;
             }
 
-            if (state.Index < first + count && !state.IsLost)
+            if (state.Index < first + count && !state.IsStale)
             {
                 state.MarkDeleted(Insertions);
             }
@@ -84,7 +84,7 @@ internal sealed class CursorSet
     {
         foreach (CursorState state in States)
         {
-            if (state.Leaf == position.Leaf.Number && state.Index == position.Index && !state.IsLost)
+            if (state.Leaf == position.Leaf.Number && state.Index == position.Index && !state.IsStale)
             {
                 state.Fingerprint = CursorState.FingerprintOf(position.Entry);
             }
@@ -104,7 +104,7 @@ internal sealed class CursorSet
     {
         foreach (CursorState state in States)
         {
-            state.MarkLost();
+            state.MarkStale();
         }
     }
 }

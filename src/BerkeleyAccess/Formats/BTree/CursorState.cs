@@ -15,7 +15,7 @@ internal sealed unsafe class CursorState
     /// <summary>A key up to this long is copied blindly, with no branch on its length.</summary>
     private const int ShortKey = 32;
 
-    private const int LongestKeyRoomKept = 1 << 16;
+    private const int MaxKeptKeyBuffer = 1 << 16;
 
     private byte[] _key = new byte[ShortKey];
     private int _keyLength;
@@ -31,10 +31,10 @@ internal sealed unsafe class CursorState
     public bool IsDeleted { get; private set; }
 
     /// <summary>The file has changed, so leaf and index are only hints.</summary>
-    public bool IsLost { get; private set; }
+    public bool IsStale { get; private set; }
 
     /// <summary>On a pair that leaf and index lead to, in a tree without duplicates.</summary>
-    public bool IsPlain { get; private set; }
+    public bool CanStepInLeaf { get; private set; }
 
     /// <summary>What <see cref="CursorSet.Insertions"/> was when the pair was deleted.</summary>
     public long InsertionsAtDeletion { get; private set; }
@@ -50,9 +50,9 @@ internal sealed unsafe class CursorState
 
     public void MoveTo(LeafPosition position, ReadOnlySpan<byte> key, bool hasDuplicates)
     {
-        Remember(key);
+        CopyKey(key);
         (Leaf, Index) = (position.Leaf.Number, position.Index);
-        (IsDeleted, IsLost, IsPlain) = (false, false, !hasDuplicates);
+        (IsDeleted, IsStale, CanStepInLeaf) = (false, false, !hasDuplicates);
         Fingerprint = hasDuplicates ? FingerprintOf(position.Entry) : 0;
     }
 
@@ -63,7 +63,7 @@ internal sealed unsafe class CursorState
         Index = index;
         if (entry.KeySize > ShortKey)
         {
-            Remember(entry.Key);
+            CopyKey(entry.Key);
             return;
         }
 
@@ -76,18 +76,18 @@ internal sealed unsafe class CursorState
     public void MarkDeleted(long insertions)
     {
         InsertionsAtDeletion = IsDeleted ? InsertionsAtDeletion : insertions;
-        (IsDeleted, IsPlain) = (true, false);
+        (IsDeleted, CanStepInLeaf) = (true, false);
     }
 
-    public void MarkLost() => (IsLost, IsPlain) = (true, false);
+    public void MarkStale() => (IsStale, CanStepInLeaf) = (true, false);
 
-    public void Unset() => (Slot, IsPlain) = (-1, false);
+    public void Unset() => (Slot, CanStepInLeaf) = (-1, false);
 
-    private void Remember(ReadOnlySpan<byte> key)
+    private void CopyKey(ReadOnlySpan<byte> key)
     {
-        if (key.Length > _key.Length || (_key.Length > LongestKeyRoomKept && key.Length < _key.Length / 8))
+        if (key.Length > _key.Length || (_key.Length > MaxKeptKeyBuffer && key.Length < _key.Length / 8))
         {
-            _key = new byte[Math.Min(key.Length + Math.Clamp(key.Length, ShortKey, LongestKeyRoomKept / 2L), Array.MaxLength)];
+            _key = new byte[Math.Min(key.Length + Math.Clamp(key.Length, ShortKey, MaxKeptKeyBuffer / 2L), Array.MaxLength)];
         }
 
         key.CopyTo(_key);

@@ -41,7 +41,7 @@ internal static unsafe class Heads
     /// <summary>How many of some sorted heads are less than a given one. A vector's worth of memory must follow them.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int Rank(int* heads, int count, int head) =>
-        Vector.IsHardwareAccelerated ? RankByVectors(heads, count, head) : RankByHalving(heads, count, head);
+        Vector.IsHardwareAccelerated ? RankByVectors(heads, count, head) : RankByBinarySearch(heads, count, head);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int RankByVectors(int* heads, int count, int head)
@@ -58,7 +58,7 @@ internal static unsafe class Heads
         return skipped + Vector.Sum(lesser);
     }
 
-    public static int RankByHalving(int* heads, int count, int head)
+    public static int RankByBinarySearch(int* heads, int count, int head)
     {
         int skipped = Narrow(heads, ref count, head, 1);
         return count == 1 && heads[skipped] < head ? skipped + 1 : skipped;

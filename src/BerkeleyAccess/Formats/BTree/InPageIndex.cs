@@ -16,14 +16,14 @@ namespace BerkeleyAccess.Formats.BTree;
 internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
 {
     private const int PrefixLengthAt = 16;
-    private const int CoveredAt = 18;
+    private const int HeadCountAt = 18;
     private const int PrefixAt = 20;
     private const int HeadsAt = 128;
     private const int MinKeys = 3;
 
     private const int Searched = TreePages.FirstSpareBit;
     private const int Built = Searched << 1;
-    private const int Impossible = Built << 1;
+    private const int Unindexable = Built << 1;
 
     private readonly Frame _frame = frame;
     private readonly byte* _start = frame.IndexArea(size);
@@ -37,7 +37,7 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
 
     private ref ushort PrefixLength => ref *(ushort*)(_start + PrefixLengthAt);
 
-    private ref ushort Covered => ref *(ushort*)(_start + CoveredAt);
+    private ref ushort HeadCount => ref *(ushort*)(_start + HeadCountAt);
 
     private int* HeadArray => (int*)(_start + HeadsAt);
 
@@ -61,7 +61,7 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
     {
         int state = _frame.State;
         _frame.State = state | Searched;
-        return (state & (Searched | Impossible)) == Searched && TryBuild();
+        return (state & (Searched | Unindexable)) == Searched && TryBuild();
     }
 
     public bool TryBuild()
@@ -91,13 +91,13 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
         lowest[..Math.Min(prefixLength, HeadsAt - PrefixAt)].CopyTo(new Span<byte>(_start + PrefixAt, HeadsAt - PrefixAt));
         Row = default;
         PrefixLength = (ushort)prefixLength;
-        Covered = (ushort)Math.Min(count, Capacity);
-        _frame.State |= (seen & Big.Key) == 0 ? Built : Impossible;
+        HeadCount = (ushort)Math.Min(count, Capacity);
+        _frame.State |= (seen & Big.Key) == 0 ? Built : Unindexable;
         return IsBuilt;
     }
 
     /// <summary>Forgets the aid, after entries have come or gone in bulk. The next search builds another.</summary>
-    public void Drop() => _frame.State &= ~(Built | Impossible);
+    public void Invalidate() => _frame.State &= ~(Built | Unindexable);
 
     /// <summary>Narrows a search to the entries that the aid cannot tell from a key: usually one or none.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -109,15 +109,15 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
             return order < 0 ? (0, 0) : (count, count);
         }
 
-        int head = Heads.Of(key, PrefixLength), covered = Covered;
+        int head = Heads.Of(key, PrefixLength), headCount = HeadCount;
         int* heads = HeadArray;
-        int low = Heads.Rank(heads, covered, head), high = low;
-        if (high < covered && heads[high] == head && ++high < covered && heads[high] == head)
+        int low = Heads.Rank(heads, headCount, head), high = low;
+        if (high < headCount && heads[high] == head && ++high < headCount && heads[high] == head)
         {
-            high = EndOfTies(heads, covered, head);
+            high = EndOfTies(heads, headCount, head);
         }
 
-        return (low, high == covered ? count : high);
+        return (low, high == headCount ? count : high);
     }
 
     /// <summary>Follows the insertion of an entry into the page.</summary>
@@ -134,22 +134,22 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void OnRemoved(int index, int count)
     {
-        int covered = Covered;
+        int headCount = HeadCount;
         if (!IsBuilt || count > 1 || new TreePage(_frame).Count < MinKeys)
         {
-            Drop();
+            Invalidate();
         }
-        else if (index < covered)
+        else if (index < headCount)
         {
-            MoveHeads(index + 1, index, covered - index - 1);
-            Covered--;
+            MoveHeads(index + 1, index, headCount - index - 1);
+            HeadCount--;
             HeadArray[0] = new TreePage(_frame).IsLeaf ? HeadArray[0] : int.MinValue;
         }
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static int EndOfTies(int* heads, int covered, int head) =>
-        head == int.MaxValue ? covered : Heads.Rank(heads, covered, head + 1);
+    private static int EndOfTies(int* heads, int headCount, int head) =>
+        head == int.MaxValue ? headCount : Heads.Rank(heads, headCount, head + 1);
 
     private void Insert(int index, ReadOnlySpan<byte> key, bool isBigKey)
     {
@@ -157,12 +157,12 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
         bool isUncheckable = PrefixLength > HeadsAt - PrefixAt && index == new TreePage(_frame).Count - 1;
         if (isBigKey || isUncheckable || CompareWithPrefix(key) != 0)
         {
-            Drop();
+            Invalidate();
         }
-        else if (index <= Covered && index < Capacity)
+        else if (index <= HeadCount && index < Capacity)
         {
-            Covered = (ushort)Math.Min(Covered + 1, Capacity);
-            MoveHeads(index, index + 1, Covered - index - 1);
+            HeadCount = (ushort)Math.Min(HeadCount + 1, Capacity);
+            MoveHeads(index, index + 1, HeadCount - index - 1);
             HeadArray[index] = Heads.Of(key, PrefixLength);
         }
     }

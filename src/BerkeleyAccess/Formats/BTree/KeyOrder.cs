@@ -9,7 +9,7 @@ internal sealed unsafe class KeyOrder(TreeFile file, KeyComparer? comparer, KeyP
 {
     private readonly ResultBuffer _bigKey = new();
 
-    public bool IsByBytes { get; } = comparer is null;
+    public bool IsBytewise { get; } = comparer is null;
 
     public int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) =>
         comparer is null ? left.SequenceCompareTo(right) : comparer(left, right);
@@ -25,7 +25,7 @@ internal sealed unsafe class KeyOrder(TreeFile file, KeyComparer? comparer, KeyP
         entry.HasBigKey ? file.Chains.Read(entry.KeyChain, buffer) : entry.Key;
 
     /// <summary>The shortest known key that is above one key and not above the next; or that key, if they are the same.</summary>
-    public ReadOnlySpan<byte> Separate(ReadOnlySpan<byte> lesser, ReadOnlySpan<byte> greater)
+    public ReadOnlySpan<byte> ShortestSeparator(ReadOnlySpan<byte> lesser, ReadOnlySpan<byte> greater)
     {
         if (prefix is null)
         {

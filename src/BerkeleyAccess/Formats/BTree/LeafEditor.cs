@@ -24,10 +24,11 @@ internal sealed unsafe class LeafEditor(
     /// <summary>Whether a pair can be stored without splitting its leaf, and so without the path.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool Fits(LeafPosition position, in PendingEntry pair, bool isReplacing) =>
-        TreePages.Fits(position.Leaf, isReplacing ? pair.Size - position.Page.SizeOf(position.Index) - TreePage.SlotSize : pair.Size);
+        TreePages.Fits(
+            position.Leaf, isReplacing ? pair.Size - position.Page.SizeOf(position.Index) - TreePage.SlotSize : pair.Size);
 
     /// <summary>Must be called when the tree has changed in any other way.</summary>
-    public void Forget() => (_appendLeaf, PairCount) = (0, null);
+    public void Invalidate() => (_appendLeaf, PairCount) = (0, null);
 
     /// <summary>Stores a pair without a descent if keys have been ascending, it is the greatest yet, and it fits.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -71,7 +72,7 @@ internal sealed unsafe class LeafEditor(
             return new LeafPosition(leaf, position.Index);
         }
 
-        Vacate(leaf, position.Index, isReplacing);
+        PrepareSlot(leaf, position.Index, isReplacing);
         Write(leaf, position.Index, pair);
         return new LeafPosition(leaf, position.Index);
     }
@@ -126,7 +127,7 @@ internal sealed unsafe class LeafEditor(
         }
 
         // To a caller's comparer, other bytes may be the same key.
-        if (!order.IsByBytes)
+        if (!order.IsBytewise)
         {
             pair.Key.CopyTo(entry.Key);
         }
@@ -138,7 +139,7 @@ internal sealed unsafe class LeafEditor(
     private LeafPosition StoreInFullLeaf(LeafPosition position, in PendingEntry pair, bool isReplacing)
     {
         Prefetch.Page(position.Leaf.Page, file.PageSize);
-        bool hadIndex = finder.IndexOf(position.Leaf).IsBuilt;
+        bool hadIndex = finder.InPageIndexOf(position.Leaf).IsBuilt;
         SplitPlan plan = _planner.Plan(position, pair, isReplacing);
         Frame leaf = BeginChange(position.Leaf);
         bool isAppend = new TreePage(leaf).Next == 0 && position.Index == new TreePage(leaf).Count;
@@ -150,12 +151,13 @@ internal sealed unsafe class LeafEditor(
         }
 
         // From here on, cursors and the plan count the new pair, and the page does not.
-        Vacate(leaf, position.Index, isReplacing);
-        bool goesLeft = position.Index < plan.Taken;
-        (Frame left, Frame right, int leftBase) = Divide(leaf, plan, goesLeft ? plan.Taken - 1 : plan.Taken, goesLeft);
-        finder.IndexOf(left).Drop();
-        finder.IndexOf(right).Drop();
-        LeafPosition stored = goesLeft ? new LeafPosition(left, leftBase + position.Index) : new LeafPosition(right, position.Index - plan.Taken);
+        PrepareSlot(leaf, position.Index, isReplacing);
+        bool goesLeft = position.Index < plan.LeftCount;
+        int kept = goesLeft ? plan.LeftCount - 1 : plan.LeftCount;
+        (Frame left, Frame right, int leftBase) = Redistribute(leaf, plan, kept, goesLeft);
+        finder.InPageIndexOf(left).Invalidate();
+        finder.InPageIndexOf(right).Invalidate();
+        LeafPosition stored = goesLeft ? new(left, leftBase + position.Index) : new(right, position.Index - plan.LeftCount);
         Write(stored.Leaf, stored.Index, pair);
         if (plan.Kind == SplitKind.NewLeaf)
         {
@@ -174,15 +176,15 @@ internal sealed unsafe class LeafEditor(
         else if (hadIndex)
         {
             // Now, while both leaves are in the processor's cache, this costs a fraction of what the next search would pay.
-            finder.IndexOf(left).TryBuild();
-            finder.IndexOf(right).TryBuild();
+            finder.InPageIndexOf(left).TryBuild();
+            finder.InPageIndexOf(right).TryBuild();
         }
 
         return stored;
     }
 
     /// <summary>Moves entries and cursors. Returns the two leaves, and where in the left one the old entries start.</summary>
-    private (Frame Left, Frame Right, int LeftBase) Divide(Frame leaf, in SplitPlan plan, int kept, bool goesLeft)
+    private (Frame Left, Frame Right, int LeftBase) Redistribute(Frame leaf, in SplitPlan plan, int kept, bool goesLeft)
     {
         int rest = new TreePage(leaf).Count - kept;
         if (plan.Kind == SplitKind.ShareWithLeft)
@@ -190,8 +192,8 @@ internal sealed unsafe class LeafEditor(
             Frame left = _pages.Neighbour(leaf, toTheRight: false);
             int leftBase = new TreePage(left).Count;
             _pages.Move(leaf, 0, kept, left, leftBase);
-            cursors.OnMoved(leaf.Number, 0, plan.Taken, left.Number, leftBase);
-            cursors.OnMoved(leaf.Number, plan.Taken, int.MaxValue, leaf.Number, 0);
+            cursors.OnMoved(leaf.Number, 0, plan.LeftCount, left.Number, leftBase);
+            cursors.OnMoved(leaf.Number, plan.LeftCount, int.MaxValue, leaf.Number, 0);
             return (left, leaf, leftBase);
         }
 
@@ -207,7 +209,7 @@ internal sealed unsafe class LeafEditor(
             cursors.OnMoved(right.Number, 0, int.MaxValue, right.Number, goesLeft ? rest : rest + 1);
         }
 
-        cursors.OnMoved(leaf.Number, plan.Taken, int.MaxValue, right.Number, 0);
+        cursors.OnMoved(leaf.Number, plan.LeftCount, int.MaxValue, right.Number, 0);
         return (leaf, right, 0);
     }
 
@@ -227,7 +229,7 @@ internal sealed unsafe class LeafEditor(
 
     /// <summary>Frees an index for a pair. The cursors on a pair that is being replaced stay on it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Vacate(Frame leaf, int index, bool isReplacing)
+    private void PrepareSlot(Frame leaf, int index, bool isReplacing)
     {
         if (isReplacing)
         {
@@ -258,7 +260,7 @@ internal sealed unsafe class LeafEditor(
             WriteBig(leaf, index, pair);
         }
 
-        finder.IndexOf(leaf).OnInserted(index, pair.Key, (pair.Big & Big.Key) != 0);
+        finder.InPageIndexOf(leaf).OnInserted(index, pair.Key, (pair.Big & Big.Key) != 0);
     }
 
     private void WriteBig(Frame leaf, int index, in PendingEntry pair)
@@ -287,6 +289,6 @@ internal sealed unsafe class LeafEditor(
         }
 
         TreePages.Remove(leaf, index, count);
-        finder.IndexOf(leaf).OnRemoved(index, count);
+        finder.InPageIndexOf(leaf).OnRemoved(index, count);
     }
 }

@@ -9,7 +9,7 @@ namespace BerkeleyAccess.Formats.BTree;
 /// <param name="IsMatch">Whether the pair at the index is the one that was looked for.</param>
 internal readonly record struct LeafPosition(Frame Leaf, int Index, bool IsMatch = false)
 {
-    public bool IsNowhere => Leaf.IsNull;
+    public bool IsNull => Leaf.IsNull;
 
     public TreePage Page => new(Leaf);
 

@@ -12,7 +12,7 @@ internal sealed class OrderCheck(KeyComparer compare)
     /// Takes the next one. The result is negative if that is out of order, 0 if it repeats a key, and otherwise positive. To equal
     /// a separator is no repeat.
     /// </summary>
-    public int Take(ReadOnlySpan<byte> key, bool isSeparator)
+    public int CompareNext(ReadOnlySpan<byte> key, bool isSeparator)
     {
         int order = _hasPrevious ? compare(key, _previous.WrittenSpan) : 1;
         order = order == 0 && _wasSeparator ? 1 : order;

@@ -17,7 +17,7 @@ internal readonly ref struct SplitPlan
     public required SplitKind Kind { get; init; }
 
     /// <summary>How many of the leaf's entries, the new one counted in its place, end up in the left of the two leaves.</summary>
-    public required int Taken { get; init; }
+    public required int LeftCount { get; init; }
 
     /// <summary>The key between the two leaves.</summary>
     public required ReadOnlySpan<byte> Separator { get; init; }
@@ -41,34 +41,36 @@ internal sealed unsafe class SplitPlanner(TreePages pages, KeyOrder order, TreeP
         // A split would have to read the right neighbour anyway. The left one is worth a read only where keys seem to ascend,
         // for then it is the half-empty remains of the last split, and nothing else will ever fill it.
         TreePage page = position.Page;
-        int place = path.Depth == 0 ? 0 : path[path.Depth - 1].Index;
+        int childIndex = path.Depth == 0 ? 0 : path[path.Depth - 1].Index;
         bool isAtAnEnd = position.Index == page.Count ? page.Next == 0 : position.Index == 0 && page.Previous == 0;
         bool seemsAscending = 4 * position.Index >= 3 * page.Count;
 
-        SplitKind way = SplitKind.ShareWithRight;
-        int taken = !isAtAnEnd && IsSibling(place + 1, page.Next) ? TryShare(position, pair.Size, isReplacing, toTheRight: true) : 0;
-        if (taken == 0 && !isAtAnEnd && seemsAscending && IsSibling(place - 1, page.Previous))
+        SplitKind kind = SplitKind.ShareWithRight;
+        int leftCount = !isAtAnEnd && IsSibling(childIndex + 1, page.Next)
+            ? TryShare(position, pair.Size, isReplacing, toTheRight: true)
+            : 0;
+        if (leftCount == 0 && !isAtAnEnd && seemsAscending && IsSibling(childIndex - 1, page.Previous))
         {
-            (way, taken) = (SplitKind.ShareWithLeft, TryShare(position, pair.Size, isReplacing, toTheRight: false));
+            (kind, leftCount) = (SplitKind.ShareWithLeft, TryShare(position, pair.Size, isReplacing, toTheRight: false));
         }
 
-        if (taken == 0)
+        if (leftCount == 0)
         {
-            (way, taken) = (SplitKind.NewLeaf, pages.ChooseSplit(position.Leaf, position.Index, pair.Size, isReplacing));
+            (kind, leftCount) = (SplitKind.NewLeaf, pages.ChooseSplit(position.Leaf, position.Index, pair.Size, isReplacing));
         }
 
-        ReadOnlySpan<byte> lesser = KeyAt(taken - 1, position, pair.Key, isReplacing, _lesserKey);
-        ReadOnlySpan<byte> greater = KeyAt(taken, position, pair.Key, isReplacing, _greaterKey);
+        ReadOnlySpan<byte> lesser = KeyAt(leftCount - 1, position, pair.Key, isReplacing, _lesserKey);
+        ReadOnlySpan<byte> greater = KeyAt(leftCount, position, pair.Key, isReplacing, _greaterKey);
         return new SplitPlan
         {
-            Kind = way,
-            Taken = taken,
-            Separator = _separator.Copy(order.Separate(lesser, greater)),
-            SeparatorIndex = way == SplitKind.ShareWithRight ? place + 1 : place,
+            Kind = kind,
+            LeftCount = leftCount,
+            Separator = _separator.Copy(order.ShortestSeparator(lesser, greater)),
+            SeparatorIndex = kind == SplitKind.ShareWithRight ? childIndex + 1 : childIndex,
         };
     }
 
-    private bool IsSibling(int place, uint leaf)
+    private bool IsSibling(int childIndex, uint leaf)
     {
         if (path.Depth == 0)
         {
@@ -76,25 +78,26 @@ internal sealed unsafe class SplitPlanner(TreePages pages, KeyOrder order, TreeP
         }
 
         TreePage parent = new(pages.Get(path[path.Depth - 1].Branch));
-        return place >= 0 && place < parent.Count && parent.Child(place) == leaf;
+        return childIndex >= 0 && childIndex < parent.Count && parent.Child(childIndex) == leaf;
     }
 
     private int TryShare(LeafPosition position, int size, bool isReplacing, bool toTheRight)
     {
         // Sharing with a fuller neighbour would gain so little that it would soon have to be done again.
         Frame neighbour = pages.Neighbour(position.Leaf, toTheRight);
-        int load = pages.UsedBytes(neighbour);
-        if (4 * load > 3 * pages.Capacity)
+        int used = pages.UsedBytes(neighbour);
+        if (4 * used > 3 * pages.Capacity)
         {
             return 0;
         }
 
         Prefetch.Page(neighbour.Page, neighbour.Bytes.Length);
-        return pages.Balance(position.Leaf, position.Index, size, isReplacing, toTheRight ? 0 : load, toTheRight ? load : 0);
+        return pages.Balance(position.Leaf, position.Index, size, isReplacing, toTheRight ? 0 : used, toTheRight ? used : 0);
     }
 
     /// <summary>The key that would be at an index if the leaf had room for the new one.</summary>
-    private ReadOnlySpan<byte> KeyAt(int index, LeafPosition position, ReadOnlySpan<byte> newKey, bool isReplacing, ResultBuffer buffer) =>
+    private ReadOnlySpan<byte> KeyAt(
+        int index, LeafPosition position, ReadOnlySpan<byte> newKey, bool isReplacing, ResultBuffer buffer) =>
         index == position.Index ? newKey
         : order.KeyOf(position.Page.KeyLeaf(index < position.Index || isReplacing ? index : index - 1), buffer);
 }

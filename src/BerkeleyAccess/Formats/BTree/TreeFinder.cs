@@ -25,7 +25,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     private int IndexSize => InPageIndex.SizeFor(file.PageSize);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public InPageIndex IndexOf(Frame frame) => new(frame, IndexSize);
+    public InPageIndex InPageIndexOf(Frame frame) => new(frame, IndexSize);
 
     /// <summary>The first pair with a key, if it <see cref="LeafPosition.IsMatch"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -57,7 +57,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
                 return new LeafPosition(frame, index, isMatch && !isAfterEquals);
             }
 
-            Frame child = ChildFrameCache.Follow(frame, ChildFrames.RowOf(new InPageIndex(frame, indexSize)), index - 1);
+            Frame child = ChildFrameCache.GetChild(frame, ChildFrames.RowOf(new InPageIndex(frame, indexSize)), index - 1);
             InPageIndex.PrefetchFor(child, indexSize, file.PageSize);
             path.Push(frame.Number, index - 1);
             frame = child.IsNull ? GetChild(frame, index - 1) : _pages.Hold(child);
@@ -73,19 +73,19 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         }
 
         LeafPosition next = AtOrAfter(position);
-        return !next.IsNowhere && order.Compare(key, next.Entry) == 0 ? next with { IsMatch = true } : position;
+        return !next.IsNull && order.Compare(key, next.Entry) == 0 ? next with { IsMatch = true } : position;
     }
 
     /// <summary>How many pairs have a key, given the first. Lets go of that one's leaf.</summary>
     public long CountDuplicates(LeafPosition first, ReadOnlySpan<byte> key)
     {
-        long count = 0, hops = 0;
-        for (LeafPosition position = first; !position.IsNowhere;)
+        long count = 0, steps = 0;
+        for (LeafPosition position = first; !position.IsNull;)
         {
             int end = Search(position.Leaf, IndexSize, key, position.Index, isAfterEquals: true, out _);
             RequireSameKey(position, end, key);
             count += end - position.Index;
-            position = end < position.Page.Count ? default : new LeafPosition(Leave(position.Leaf, ++hops), 0);
+            position = end < position.Page.Count ? default : new LeafPosition(ReleaseAndGetNext(position.Leaf, ++steps), 0);
         }
 
         return count;
@@ -93,8 +93,8 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
 
     public long CountPairs()
     {
-        long count = 0, hops = 0;
-        for (Frame leaf = Edge(isLast: false).Leaf; !leaf.IsNull; leaf = Leave(leaf, ++hops))
+        long count = 0, steps = 0;
+        for (Frame leaf = StartOrEnd(isEnd: false).Leaf; !leaf.IsNull; leaf = ReleaseAndGetNext(leaf, ++steps))
         {
             count += new TreePage(leaf).Count;
         }
@@ -103,45 +103,47 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     }
 
     /// <summary>The gap before the first pair, or after the last.</summary>
-    public LeafPosition Edge(bool isLast)
+    public LeafPosition StartOrEnd(bool isEnd)
     {
         if (file.IsBlank)
         {
             return default;
         }
 
-        Frame leaf = Path.GoToEdge(isLast);
+        Frame leaf = Path.GoToOutermostLeaf(isEnd);
         TreePage page = new(leaf);
-        return (isLast ? page.Next : page.Previous) == 0
-            ? new LeafPosition(leaf, isLast ? page.Count : 0)
+        return (isEnd ? page.Next : page.Previous) == 0
+            ? new LeafPosition(leaf, isEnd ? page.Count : 0)
             : throw context.Damaged(page.Number, "it is at an end of the tree, but links to a page beyond");
     }
 
     /// <summary>The first pair from a place on, or nowhere.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public LeafPosition AtOrAfter(LeafPosition position, long hops = 0) =>
-        position.IsNowhere || position.Index < position.Page.Count ? position : new LeafPosition(HopToPairs(position.Leaf, toTheRight: true, hops), 0);
+    public LeafPosition AtOrAfter(LeafPosition position, long steps = 0) =>
+        position.IsNull || position.Index < position.Page.Count
+            ? position
+            : new LeafPosition(NextNonEmptyLeaf(position.Leaf, toTheRight: true, steps), 0);
 
     /// <summary>The last pair before a place, or nowhere.</summary>
-    public LeafPosition Before(LeafPosition position, long hops = 0)
+    public LeafPosition Before(LeafPosition position, long steps = 0)
     {
-        int index = position.IsNowhere ? 0 : Math.Min(position.Index, position.Page.Count);
+        int index = position.IsNull ? 0 : Math.Min(position.Index, position.Page.Count);
         if (index > 0)
         {
             return new LeafPosition(position.Leaf, index - 1);
         }
 
-        Frame leaf = position.IsNowhere ? default : HopToPairs(position.Leaf, toTheRight: false, hops);
+        Frame leaf = position.IsNull ? default : NextNonEmptyLeaf(position.Leaf, toTheRight: false, steps);
         return leaf.IsNull ? default : new LeafPosition(leaf, new TreePage(leaf).Count - 1);
     }
 
     /// <summary>Lets go of a leaf, and gives the next, or a null frame.</summary>
     /// <param name="leaf">The leaf.</param>
-    /// <param name="hops">How many leaves the walk has passed.</param>
+    /// <param name="steps">How many leaves the walk has passed.</param>
     /// <param name="toTheRight">The walk's direction.</param>
-    public Frame Leave(Frame leaf, long hops, bool toTheRight = true)
+    public Frame ReleaseAndGetNext(Frame leaf, long steps, bool toTheRight = true)
     {
-        Frame next = Hop(leaf, toTheRight, hops);
+        Frame next = GetNeighbour(leaf, toTheRight, steps);
         _cache.Release(leaf);
         return next;
     }
@@ -159,7 +161,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         // If the keys are not in the comparer's order, a descent may have passed the leaf.
         if (!Path.TryGoRightTo(leaf))
         {
-            Path.GoToEdge(isLast: false);
+            Path.GoToOutermostLeaf(isLast: false);
             if (!Path.TryGoRightTo(leaf))
             {
                 throw context.Damaged(leaf, "no branch leads to this leaf");
@@ -180,12 +182,12 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     }
 
     // Old versions of db leave empty leaves in the tree.
-    private Frame HopToPairs(Frame from, bool toTheRight, long hops)
+    private Frame NextNonEmptyLeaf(Frame from, bool toTheRight, long steps)
     {
-        Frame leaf = Hop(from, toTheRight, ++hops);
+        Frame leaf = GetNeighbour(from, toTheRight, ++steps);
         while (!leaf.IsNull && new TreePage(leaf).Count == 0)
         {
-            leaf = Leave(leaf, ++hops, toTheRight);
+            leaf = ReleaseAndGetNext(leaf, ++steps, toTheRight);
         }
 
         return leaf;
@@ -196,11 +198,11 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         uint number = new TreePage(branch).KeyBranch(index).Child;
         InPageIndex.PrefetchFor(_cache.Peek(number), IndexSize, file.PageSize);
         Frame child = _pages.Get(number);
-        ChildFrameCache.Note(branch, ChildFrames.RowOf(IndexOf(branch)), index, child);
+        ChildFrameCache.SetChild(branch, ChildFrames.RowOf(InPageIndexOf(branch)), index, child);
         return child;
     }
 
-    private Frame Hop(Frame leaf, bool toTheRight, long hops)
+    private Frame GetNeighbour(Frame leaf, bool toTheRight, long steps)
     {
         TreePage page = new(leaf);
         uint next = toTheRight ? page.Next : page.Previous;
@@ -209,15 +211,15 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             return default;
         }
 
-        if (hops > _cache.PageCount)
+        if (steps > _cache.PageCount)
         {
             throw context.Damaged(page.Number, "the leaves are linked in a circle");
         }
 
         // A long walk through leaves that lie in file order, with the odd branch between them, reads more and more at once.
-        if (hops > 2 && toTheRight && next - page.Number <= 3)
+        if (steps > 2 && toTheRight && next - page.Number <= 3)
         {
-            _cache.ReadAhead(next, (int)Math.Min(hops, MaxLeavesReadAhead));
+            _cache.ReadAhead(next, (int)Math.Min(steps, MaxLeavesReadAhead));
         }
 
         return _pages.Neighbour(leaf, toTheRight);
@@ -228,11 +230,11 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     private int Search(Frame frame, int indexSize, ReadOnlySpan<byte> key, int first, bool isAfterEquals, out bool isMatch)
     {
         TreePage page = new(frame);
-        InPageIndex pageIndex = new(frame, indexSize);
+        InPageIndex inPageIndex = new(frame, indexSize);
         int low = first, high = page.Count;
-        if (pageIndex.IsBuilt || (order.IsByBytes && new InPageIndex(frame, indexSize).TryBuildOnSearch()))
+        if (inPageIndex.IsBuilt || (order.IsBytewise && new InPageIndex(frame, indexSize).TryBuildOnSearch()))
         {
-            (low, high) = pageIndex.Narrow(key, high);
+            (low, high) = inPageIndex.Narrow(key, high);
             low = Math.Max(low, first);
         }
 
@@ -242,8 +244,8 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             int middle = (low + high) >>> 1;
             byte* entry = page.Entry(middle);
             Prefetch.TwoLines(entry + Prefetch.LineSize);
-            int side = order.Compare(key, new KeyLeafEntry(entry));
-            if (side == 0)
+            int comparison = order.Compare(key, new KeyLeafEntry(entry));
+            if (comparison == 0)
             {
                 isMatch = true;
                 if (!file.AllowsDuplicates)
@@ -251,10 +253,10 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
                     return isAfterEquals ? middle + 1 : middle;
                 }
 
-                side = isAfterEquals ? 1 : -1;
+                comparison = isAfterEquals ? 1 : -1;
             }
 
-            (low, high) = side > 0 ? (middle + 1, high) : (low, middle);
+            (low, high) = comparison > 0 ? (middle + 1, high) : (low, middle);
         }
 
         return low;

@@ -29,7 +29,7 @@ internal sealed class TreePath(AccessContext context, TreePages pages)
     }
 
     /// <summary>Leads to the first or the last leaf.</summary>
-    public Frame GoToEdge(bool isLast)
+    public Frame GoToOutermostLeaf(bool isLast)
     {
         Depth = 0;
         return GoDown(TreeFile.Root, isLast);

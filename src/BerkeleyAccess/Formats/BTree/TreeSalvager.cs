@@ -8,8 +8,6 @@ namespace BerkeleyAccess.Formats.BTree;
 /// <param name="flags">Those of its header, if that is sound.</param>
 internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? flags = null) : Salvager(pageSize)
 {
-    private const int MinPageSize = TreeFile.MinPageSize;
-
     public static TreeSalvager? FromHeader(ReadOnlySpan<byte> start)
     {
         TreeHeader header = TreeHeader.CopyOf(start, out bool isSwapped);
@@ -20,9 +18,9 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
 
     /// <summary>A page may have any even size, so each is tried at which one of the first pages would show its number.</summary>
     public static IEnumerable<Salvager> Guesses(byte[] start) =>
-        from isSwapped in EitherWay
-        from size in Enumerable.Range(MinPageSize / 2, ((MaxPageSize - MinPageSize) / 2) + 1).Select(half => half * 2)
-        where int.IsPow2(size) || ShowsNumber(start, size, 1, isSwapped) || ShowsNumber(start, size, 3, isSwapped)
+        from isSwapped in FalseAndTrue
+        from size in Enumerable.Sequence(TreeFile.MinPageSize, PageSizes.Max, step: 2)
+        where int.IsPow2(size) || HasOwnNumber(start, size, 1, isSwapped) || HasOwnNumber(start, size, 3, isSwapped)
         select new TreeSalvager(size, isSwapped);
 
     protected override bool Recognizes(uint number, Span<byte> bytes) => KindOf(number, bytes, isSwapped) is
@@ -31,7 +29,7 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
     public override void Run(AccessContext context, Rescue rescue)
     {
         context.Cache.Configure(PageSize, 0, new TreeCodec(isSwapped));
-        Reader reader = new(context, rescue, HoldsRecords(context, rescue));
+        Reader reader = new(context, rescue, IsRecnoTree(context, rescue));
         ByteOrder order = ByteOrders.Of(isSwapped);
         if (reader.IsRecno)
         {
@@ -40,7 +38,8 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
         else
         {
             bool duplicates = (flags & TreeHeader.NoDuplicatesFlag) == 0;
-            rescue.Begin(new BTreeInfo { PageSize = PageSize, ByteOrder = order, Duplicates = duplicates }, flags is null);
+            BTreeInfo output = new() { PageSize = PageSize, ByteOrder = order, Duplicates = duplicates };
+            rescue.Begin(output, mayHaveDuplicates: flags is null);
         }
 
         if (flags is null)
@@ -48,13 +47,14 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
             rescue.NoteDamage(0);
         }
 
-        foreach ((uint leaf, long before) in new LeafFinder(rescue, context, reader.Read).Find(TreeFile.Root, takesOrphans: true))
+        LeafFinder finder = new(rescue, context, reader.Read);
+        foreach ((uint leaf, long before) in finder.Find(TreeFile.Root, includeOrphans: true))
         {
             reader.Salvage(leaf, before);
         }
     }
 
-    private static bool ShowsNumber(byte[] start, int size, int number, bool isSwapped) =>
+    private static bool HasOwnNumber(byte[] start, int size, int number, bool isSwapped) =>
         (size * number) + TreePage.HeaderSize <= start.Length
             && KindOf((uint)number, start.AsSpan(size * number), isSwapped) != 0;
 
@@ -72,7 +72,7 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
     }
 
     /// <summary>One flag of the header could be wrong, so the first pages vote with it.</summary>
-    private bool HoldsRecords(AccessContext context, Rescue rescue)
+    private bool IsRecnoTree(AccessContext context, Rescue rescue)
     {
         const int Majority = 5;
         int votes = flags is null ? 0 : (flags & TreeHeader.RecnoFlag) != 0 ? 1 : -1;
@@ -108,7 +108,7 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
             (uint, uint)[]? children = isLeaf ? null : new (uint, uint)[Math.Max(1, page.Count)];
             for (int index = 0; children is not null && index < page.Count; index++)
             {
-                if (IsWhole(page, index))
+                if (IsInBounds(page, index))
                 {
                     children[index] = (page.Child(index), isRecno ? page.RecordBranch(index).Records : 0);
                 }
@@ -138,9 +138,9 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
         private void SalvageEntry(uint number, int index, uint record)
         {
             TreePage page = new(context.Cache.Get(number));
-            if (!IsWhole(page, index))
+            if (!IsInBounds(page, index))
             {
-                rescue.Lose(number);
+                rescue.NoteLostRecord(number);
             }
             else if (isRecno)
             {
@@ -154,13 +154,13 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
             }
         }
 
-        private bool IsWhole(TreePage page, int index)
+        private bool IsInBounds(TreePage page, int index)
         {
             // A frame has spare bytes after its page, so an entry's header can be read before it is known to fit.
             int offset = page.Slots[index];
-            long fileRoom = context.FileLength - ((long)page.Number * _pageSize);
+            long bytesInFile = context.FileLength - ((long)page.Number * _pageSize);
             return offset >= page.Lower && offset < _pageSize && (_pageSize - offset) % sizeof(uint) == 0
-                && offset + TreePage.LengthOf(page.Kind, page.Entry(index)) <= Math.Min(_pageSize, fileRoom);
+                && offset + TreePage.LengthOf(page.Kind, page.Entry(index)) <= Math.Min(_pageSize, bytesInFile);
         }
     }
 }

@@ -18,7 +18,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
 
     private readonly PageCache _cache = method.Context.Cache;
     private readonly KeyHashing _hashing = method.Hashing;
-    private readonly List<Progress> _earlier = [];
+    private readonly List<Progress> _earlierScans = [];
     private KeyBatch _batch = new(method.Context);
 
     // A move fills this one, and the two change places only when nothing can fail any more.
@@ -77,7 +77,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     protected internal override void Reset()
     {
         _batch.Start(0);
-        _earlier.Clear();
+        _earlierScans.Clear();
         _isAtEnd = false;
     }
 
@@ -98,9 +98,9 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         int index = ReadFrom(_batch, _index + 1, longest, out pair, out skipped);
         if (index < 0)
         {
-            FollowFormat();
+            RestartIfFormatChanged();
             Progress progress = _progress;
-            index = ReadOn(ref progress, isContinued: true, longest, out pair, out skipped);
+            index = ReadNextBuckets(ref progress, isContinued: true, longest, out pair, out skipped);
             if (index < 0)
             {
                 _isAtEnd = true;
@@ -132,14 +132,14 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     private void Begin(int index, Progress progress)
     {
         (_batch, _spare, _progress, _isAtEnd) = (_spare, _batch, progress, false);
-        _earlier.Clear();
+        _earlierScans.Clear();
         MoveTo(index);
     }
 
     private DbStatus Start(int longest, out DbPair pair, out bool skipped)
     {
         Progress progress = new(method.Table.ScanOrder, 0);
-        int index = ReadOn(ref progress, isContinued: false, longest, out pair, out skipped);
+        int index = ReadNextBuckets(ref progress, isContinued: false, longest, out pair, out skipped);
         if (index < 0)
         {
             return DbStatus.NotFound;
@@ -149,11 +149,11 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         return DbStatus.Success;
     }
 
-    private void FollowFormat()
+    private void RestartIfFormatChanged()
     {
         if (_progress.Rank != ScanOrder.End && !method.Table.CanScanIn(_progress.Order))
         {
-            _earlier.Add(_progress);
+            _earlierScans.Add(_progress);
             _progress = new Progress(method.Table.ScanOrder, 0);
         }
     }
@@ -174,7 +174,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     }
 
     /// <summary>Fills the spare batch with bucket after bucket until one has a pair, and returns its index, or -1.</summary>
-    private int ReadOn(scoped ref Progress progress, bool isContinued, int longest, out DbPair pair, out bool skipped)
+    private int ReadNextBuckets(scoped ref Progress progress, bool isContinued, int longest, out DbPair pair, out bool skipped)
     {
         pair = default;
         skipped = false;
@@ -183,7 +183,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         {
             _spare.Start(method.Version);
             ulong next = method.Table.ReadKeys(progress.Order, progress.Rank, _spare);
-            if (_spare.HasOtherRanks || (isContinued && _earlier.Count > 0))
+            if (_spare.HasOtherRanks || (isContinued && _earlierScans.Count > 0))
             {
                 KeepOnlyUnseen(progress, next, isContinued);
             }
@@ -208,12 +208,12 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
             }
         }
 
-        _spare.Shorten(kept);
+        _spare.Truncate(kept);
     }
 
     private bool WasCoveredEarlier(HashedKey key)
     {
-        foreach (Progress earlier in _earlier)
+        foreach (Progress earlier in _earlierScans)
         {
             if (earlier.Order.RankOf(key, _hashing) < earlier.Rank)
             {
@@ -272,7 +272,8 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
 
         Span<byte> page = _cache.Get(entry.Location.Page).Bytes;
         PairLocation location = entry.Location;
-        pair = new DbPair(page.Slice(location.KeyOffset, entry.KeyLength), page.Slice(location.ValueOffset, location.ValueLength));
+        pair = new DbPair(
+            page.Slice(location.KeyOffset, entry.KeyLength), page.Slice(location.ValueOffset, location.ValueLength));
         return true;
     }
 

@@ -6,8 +6,10 @@ namespace BerkeleyAccess.Formats.Hash;
 /// <summary>One of the two formats of <see cref="HashMethod"/>.</summary>
 internal abstract class HashFileFormat : FileFormat
 {
-    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? asked) =>
-        (asked ?? new HashInfo()) is HashInfo info ? (info, info.Open(context)) : throw OtherMethod(context, DatabaseType.Hash);
+    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested) =>
+        (requested ?? new HashInfo()) is HashInfo info
+            ? (info, info.Open(context))
+            : throw WrongMethod(context, DatabaseType.Hash);
 }
 
 /// <summary>The db 1.85 hash file.</summary>
@@ -15,8 +17,8 @@ internal sealed class ClassicHashFormat : HashFileFormat
 {
     public override bool Recognizes(FileStart start) => ClassicHeader.HasMagic(start.Padded);
 
-    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? asked) =>
-        IsVersion3(start) ? throw Version3(context) : base.Open(context, start, asked);
+    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested) =>
+        IsVersion3(start) ? throw Version3(context) : base.Open(context, start, requested);
 
     public override Salvager? SalvagerFor(AccessContext context, FileStart start) =>
         IsVersion3(start) ? throw Version3(context) : ClassicHashSalvager.FromHeader(start.Padded);

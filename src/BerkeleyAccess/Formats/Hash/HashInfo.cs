@@ -1,4 +1,5 @@
 using System.Numerics;
+using BerkeleyAccess.Formats;
 using BerkeleyAccess.Formats.Hash;
 
 namespace BerkeleyAccess;
@@ -51,7 +52,7 @@ public sealed record HashInfo : DbInfo
     /// <summary>What is wrong with the settings that only a new table uses.</summary>
     internal string? FindFault() => this switch
     {
-        { BucketSize: < 0 or > 65536 } => $"a bucket size of {(uint)BucketSize} is beyond the limit of 65536",
+        { BucketSize: < 0 or > PageSizes.Max } => $"a bucket size of {(uint)BucketSize} is beyond the limit of {PageSizes.Max}",
         { FillFactor: < 0 } => $"a fill factor cannot be {FillFactor}",
         { ExpectedCount: < 0 } => $"an expected count cannot be {ExpectedCount}",
         _ when !Enum.IsDefined(ByteOrder) => $"a byte order is 1234 or 4321, not {(int)ByteOrder}",
@@ -59,7 +60,7 @@ public sealed record HashInfo : DbInfo
     };
 
     internal int PageSize(int smallest) =>
-        BucketSize == 0 ? HashTable.DefaultPageSize : (int)BitOperations.RoundUpToPowerOf2((uint)Math.Max(BucketSize, smallest));
+        BucketSize == 0 ? PageSizes.Default : (int)BitOperations.RoundUpToPowerOf2((uint)Math.Max(BucketSize, smallest));
 
     internal ulong ChooseSeed()
     {

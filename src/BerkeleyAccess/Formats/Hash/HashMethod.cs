@@ -36,7 +36,7 @@ internal sealed class HashMethod : AccessMethod
     {
         Version++;
         Outcome outcome = Table.Put(key, value, overwrite);
-        return (outcome == Outcome.Outgrown ? Convert().Put(key, value, overwrite) : outcome) == Outcome.Done;
+        return (outcome == Outcome.NeedsConversion ? Convert().Put(key, value, overwrite) : outcome) == Outcome.Done;
     }
 
     public bool Delete(HashedKey key)
@@ -107,7 +107,7 @@ internal sealed class HashMethod : AccessMethod
     {
         Version++;
         Outcome outcome = Table.Extend(key, tail);
-        return (outcome == Outcome.Outgrown ? Convert().Extend(key, tail) : outcome) == Outcome.Done;
+        return (outcome == Outcome.NeedsConversion ? Convert().Extend(key, tail) : outcome) == Outcome.Done;
     }
 
     private HashTable Convert() => Table = TableConverter.Run(Context, (ClassicTable)Table, Hashing, _info.ChooseSeed());

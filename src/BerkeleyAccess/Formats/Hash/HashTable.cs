@@ -12,14 +12,12 @@ internal enum Outcome
     NotExtensible,
 
     /// <summary>The table should be converted to the large format first.</summary>
-    Outgrown,
+    NeedsConversion,
 }
 
 /// <summary>A hash table in one format. It lasts until its file changes under it.</summary>
 internal abstract class HashTable
 {
-    public const int DefaultPageSize = 4096;
-
     public abstract long Count { get; }
 
     /// <summary>The order in which a scan that begins now goes.</summary>

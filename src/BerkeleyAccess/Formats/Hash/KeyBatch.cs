@@ -53,15 +53,15 @@ internal sealed class KeyBatch(AccessContext context)
         }
 
         _entries.Add(new Entry(_keys.WrittenCount, keyLength, location));
-        Span<byte> room = _keys.GetSpan(keyLength)[..keyLength];
+        Span<byte> key = _keys.GetSpan(keyLength)[..keyLength];
         _keys.Advance(keyLength);
-        return room;
+        return key;
     }
 
     /// <summary>Moves an entry down, while the batch is being thinned out.</summary>
     public void Move(int from, int to) => _entries[to] = _entries[from];
 
-    public void Shorten(int count) => CollectionsMarshal.SetCount(_entries, count);
+    public void Truncate(int count) => CollectionsMarshal.SetCount(_entries, count);
 
     internal readonly record struct Entry(int KeyStart, int KeyLength, PairLocation Location);
 }

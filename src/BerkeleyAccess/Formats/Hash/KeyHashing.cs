@@ -30,7 +30,7 @@ internal sealed class KeyHashing
     /// <summary>Tells one function from another. Both formats keep it in their header.</summary>
     public uint Check { get; }
 
-    private static ReadOnlySpan<byte> CheckText => "%$sniglet^&\0"u8;
+    public static ReadOnlySpan<byte> CheckText => "%$sniglet^&\0"u8;
 
     /// <summary>A byte that tells most keys on a db 1.85 page apart, however poor the table's own function is.</summary>
     public static byte TagOf(ReadOnlySpan<byte> key) => (byte)XxHash3.HashToUInt64(key);
@@ -60,13 +60,13 @@ internal sealed class KeyHashing
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public HashedKey Prepare(ReadOnlySpan<byte> key) => new(key, _user is null ? 0 : _user(key));
 
-    public uint Classic(HashedKey key) => _user is null ? Times33(key.Bytes) : key.UserHash;
+    public uint ClassicHash(HashedKey key) => _user is null ? Times33(key.Bytes) : key.UserHash;
 
     /// <summary>
     /// A caller who passes db 1.85's own function gets the built-in one, since the header cannot tell them apart.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public uint Large(HashedKey key, ulong seed) =>
+    public uint LargeHash(HashedKey key, ulong seed) =>
         (uint)((Check == DefaultCheck ? XxHash3.HashToUInt64(key.Bytes, (long)seed) : Mix(key.UserHash ^ seed)) >> 32);
 
     /// <summary>The directory takes the top bits, which many functions leave at zero. This is SplitMix64's finalizer.</summary>

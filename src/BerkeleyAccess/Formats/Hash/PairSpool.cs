@@ -8,25 +8,24 @@ internal sealed class PairSpool(DbOptions options, int streams) : IDisposable
     private const int BlockSize = 32 << 10;
 
     private readonly Store _store = Store.OpenTemporary(options);
-    private readonly Tail[] _tails = new Tail[streams];
+    private readonly StreamState[] _streams = new StreamState[streams];
     private readonly byte[] _block = new byte[BlockSize];
     private long _end;
     private ReadOnlyMemory<byte> _unread;
 
     public void Write(int stream, ReadOnlySpan<byte> bytes)
     {
-        Tail tail = _tails[stream] ??= new Tail();
+        StreamState state = _streams[stream] ??= new StreamState();
         while (!bytes.IsEmpty)
         {
-            int count = Math.Min(bytes.Length, BlockSize - tail.Length);
-            bytes[..count].CopyTo(tail.Bytes.AsSpan(tail.Length));
+            int count = bytes.CopyPart(0, state.Bytes.AsSpan(state.Length));
             bytes = bytes[count..];
-            tail.Length += count;
-            if (tail.Length == BlockSize)
+            state.Length += count;
+            if (state.Length == BlockSize)
             {
-                _store.Write(tail.Bytes, _end);
-                tail.Blocks.Enqueue(_end);
-                (_end, tail.Length) = (_end + BlockSize, 0);
+                _store.Write(state.Bytes, _end);
+                state.Blocks.Enqueue(_end);
+                (_end, state.Length) = (_end + BlockSize, 0);
             }
         }
     }
@@ -38,13 +37,12 @@ internal sealed class PairSpool(DbOptions options, int streams) : IDisposable
     {
         while (!destination.IsEmpty)
         {
-            if (_unread.IsEmpty && !TryLoad(_tails[stream]))
+            if (_unread.IsEmpty && !TryLoad(_streams[stream]))
             {
                 return false;
             }
 
-            int count = Math.Min(destination.Length, _unread.Length);
-            _unread.Span[..count].CopyTo(destination);
+            int count = _unread.Span.CopyPart(0, destination);
             destination = destination[count..];
             _unread = _unread[count..];
         }
@@ -54,27 +52,27 @@ internal sealed class PairSpool(DbOptions options, int streams) : IDisposable
 
     public void Dispose() => _store.Dispose();
 
-    private bool TryLoad(Tail? tail)
+    private bool TryLoad(StreamState? state)
     {
-        if (tail is null)
+        if (state is null)
         {
             return false;
         }
 
-        if (tail.Blocks.TryDequeue(out long offset))
+        if (state.Blocks.TryDequeue(out long offset))
         {
             _unread = _block.AsMemory(0, _store.Read(_block, offset));
         }
         else
         {
-            (_unread, tail.Length) = (tail.Bytes.AsMemory(0, tail.Length), 0);
+            (_unread, state.Length) = (state.Bytes.AsMemory(0, state.Length), 0);
         }
 
         return !_unread.IsEmpty;
     }
 
     /// <summary>Where a stream's full blocks are, and the bytes that follow them.</summary>
-    private sealed class Tail
+    private sealed class StreamState
     {
         public Queue<long> Blocks { get; } = new();
 

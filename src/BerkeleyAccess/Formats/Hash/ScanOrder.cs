@@ -32,10 +32,10 @@ internal readonly record struct ScanOrder(ulong? Seed, uint MaxBucket)
     {
         if (Seed is ulong seed)
         {
-            return hashing.Large(key, seed);
+            return hashing.LargeHash(key, seed);
         }
 
-        uint hash = hashing.Classic(key);
+        uint hash = hashing.ClassicHash(key);
         return ClassicRank(ClassicHeader.BucketOf(hash, MaxBucket), hash);
     }
 }

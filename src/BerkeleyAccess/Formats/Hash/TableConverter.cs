@@ -28,7 +28,7 @@ internal sealed class TableConverter(AccessContext context, KeyHashing hashing, 
     {
         LargeTable.RequireLittleEndian(context);
         using PairSpool spool = new(context.Options, 1 << RangeBits);
-        TableConverter converter = new(context, hashing, seed, Math.Max(old.File.Header.PageSize, HashTable.DefaultPageSize), spool);
+        TableConverter converter = new(context, hashing, seed, Math.Max(old.File.Header.PageSize, PageSizes.Default), spool);
         converter.CopyOut(old.File);
         context.Cache.Truncate(0);
         return converter.Build();
@@ -70,7 +70,7 @@ internal sealed class TableConverter(AccessContext context, KeyHashing hashing, 
     private int StartPair(ReadOnlySpan<byte> key, int valueLength)
     {
         HashedKey hashed = hashing.Prepare(key);
-        int range = (int)(hashing.Large(hashed, seed) >> (32 - RangeBits));
+        int range = (int)(hashing.LargeHash(hashed, seed) >> (32 - RangeBits));
         SpooledPair pair = new(hashed.UserHash, key.Length, valueLength);
         spool.Write(range, MemoryMarshal.AsBytes(new Span<SpooledPair>(ref pair)));
         spool.Write(range, key);

@@ -13,54 +13,53 @@ internal sealed partial class FlatRecno
         long start = _source.OffsetOf(_window.Head);
         long tail = _source.OffsetOf(_window.Tail);
         byte[] completion = start == oldLength || tail < oldLength ? CompletionOf(file) : [];
-        long surplus;
+        long extraRecords;
+        using SourceWriter writer = new(file, start);
         if (tail < oldLength)
         {
             long newTail = start + _tree.SumOfLengths() + (_tree.Count * Framing.Terminator.Length);
             long newLength = oldLength + newTail - tail;
-            using SourceWriter writer = new(file, start);
             if (newTail != tail && !writer.TryMoveRest(tail, newTail))
             {
-                throw _source.Vanished();
+                throw _source.Conflict();
             }
 
-            surplus = WriteRecords(writer, _window.Head, TreeEnd);
+            extraRecords = WriteRecords(writer, _window.Head, TreeEnd);
             writer.Flush();
-            Finish(file, newLength, completion);
+            SetEnd(file, newLength, completion);
         }
         else
         {
-            using SourceWriter writer = new(file, start);
             writer.Write(completion);
-            surplus = WriteRecords(writer, _window.Head, TreeEnd);
-            Finish(file, writer.Flush(), []);
+            extraRecords = WriteRecords(writer, _window.Head, TreeEnd);
+            SetEnd(file, writer.Flush(), []);
         }
 
-        return new Rewrite(start, surplus);
+        return new Rewrite(start, extraRecords);
     }
 
     /// <summary>Makes the source equal to a snapshot. Anything may have happened to the file, so none of it is trusted.</summary>
     private Rewrite WriteAll()
     {
         using SourceWriter writer = new(Context.Store, 0);
-        long surplus = WriteRecords(writer, 0, Count());
-        Finish(Context.Store, writer.Flush(), []);
-        return new Rewrite(0, surplus);
+        long extraRecords = WriteRecords(writer, 0, Count());
+        SetEnd(Context.Store, writer.Flush(), []);
+        return new Rewrite(0, extraRecords);
     }
 
     private long WriteRecords(SourceWriter writer, long first, long end)
     {
         ReadOnlySpan<byte> terminator = Framing.Terminator;
-        long surplus = 0;
+        long extraRecords = 0;
         for (long index = first; index < end; index++)
         {
-            writer.Write(TryRead(index, out ReadOnlySpan<byte> record) ? record : throw _source.Vanished());
+            writer.Write(TryRead(index, out ReadOnlySpan<byte> record) ? record : throw _source.Conflict());
             writer.Write(terminator);
-            surplus += Framing.Surplus(record);
+            extraRecords += Framing.ExtraRecords(record);
             Cache.BeginCall();
         }
 
-        return surplus;
+        return extraRecords;
     }
 
     private byte[] CompletionOf(Store file)
@@ -70,7 +69,7 @@ internal sealed partial class FlatRecno
         return Framing.Completion(file.Length, last);
     }
 
-    private static void Finish(Store file, long length, ReadOnlySpan<byte> completion)
+    private static void SetEnd(Store file, long length, ReadOnlySpan<byte> completion)
     {
         if (!completion.IsEmpty)
         {
@@ -84,5 +83,5 @@ internal sealed partial class FlatRecno
     }
 
     /// <summary>Where a write-back began, and how many more records the file now shows than were written.</summary>
-    private readonly record struct Rewrite(long Offset, long Surplus);
+    private readonly record struct Rewrite(long Offset, long ExtraRecords);
 }

@@ -20,7 +20,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     private readonly RecordSource _source;
     private readonly Store _treeStore;
     private readonly RecordTree _tree;
-    private readonly OtherWriters? _others;
+    private readonly ConflictDetector? _conflicts;
     private Window _window;
     private Window _savedWindow;
     private Rewrite _rewrite;
@@ -30,10 +30,10 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     {
         (_bytes, _treeStore, _tree) = (bytes, treeStore, tree);
         _source = new RecordSource(context, bytes, framing, info.CacheSize);
-        _others = context.Store is FileStore { IsReadOnly: false } file ? new OtherWriters(file, info.Snapshot) : null;
+        _conflicts = context.Store is FileStore { IsReadOnly: false } file ? new ConflictDetector(file, info.Snapshot) : null;
     }
 
-    public override DbStatus Absent => _source.Absent;
+    public override DbStatus MissingStatus => _source.MissingStatus;
 
     internal override DbFormat Format => DbFormat.FlatFile;
 
@@ -42,7 +42,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     private bool HasTreeFile => _treeStore.Path is not null;
 
     /// <summary>Whether the tree outlasts a sync. A value that holds the delimiter would come back as several records.</summary>
-    private bool KeepsWindow => _bytes.IsPrivate || HasTreeFile || _rewrite.Surplus > 0;
+    private bool KeepsWindow => _bytes.IsPrivate || HasTreeFile || _rewrite.ExtraRecords > 0;
 
     /// <summary>The index of the first record after the tree.</summary>
     private long TreeEnd => _window.Head + _tree.Count;
@@ -51,7 +51,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     {
         if (!IsInTree(index))
         {
-            return _source.TryRead(InSource(index), out record);
+            return _source.TryRead(SourceIndexOf(index), out record);
         }
 
         record = _tree.Read(index - _window.Head);
@@ -62,11 +62,11 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         limit <= TreeEnd ? limit : TreeEnd + _source.CountUpTo(limit - TreeEnd + _window.Tail) - _window.Tail;
 
     public override int LengthOf(long index) =>
-        IsInTree(index) ? _tree.LengthOf(index - _window.Head) : _source.LengthOf(InSource(index));
+        IsInTree(index) ? _tree.LengthOf(index - _window.Head) : _source.LengthOf(SourceIndexOf(index));
 
     public override int Read(long index, int offset, Span<byte> destination) => IsInTree(index)
         ? _tree.Read(index - _window.Head, offset, destination)
-        : _source.Read(InSource(index), offset, destination);
+        : _source.Read(SourceIndexOf(index), offset, destination);
 
     protected internal override void Reload() => OnFileChanged();
 
@@ -84,7 +84,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     {
         if (HasTreeFile)
         {
-            TakeInAll();
+            CopyAllToTree();
             Save();
         }
 
@@ -93,7 +93,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
     public void WriteBack()
     {
-        _others?.BeforeWriteBack(_window.IsEdited);
+        _conflicts?.BeforeWriteBack(_window.IsEdited);
         if (!_window.IsEdited)
         {
             return;
@@ -101,7 +101,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
         if (HasTreeFile)
         {
-            TakeInAll();
+            CopyAllToTree();
         }
 
         _rewrite = Context.IsReadOnly ? default : _bytes.IsPrivate ? WriteAll() : WriteWindow();
@@ -124,8 +124,8 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         if (!_bytes.IsPrivate)
         {
             _savedWindow = default;
-            _window.Tail = TreeEnd + _rewrite.Surplus;
-            _source.ForgetFrom(_rewrite.Offset);
+            _window.Tail = TreeEnd + _rewrite.ExtraRecords;
+            _source.InvalidateFrom(_rewrite.Offset);
         }
 
         if (KeepsWindow)
@@ -154,7 +154,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
             DropWindow();
         }
 
-        _source.ForgetFrom(0);
+        _source.InvalidateFrom(0);
     }
 
     public void OnFileChanged()
@@ -162,7 +162,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         if (!_bytes.IsPrivate)
         {
             DropWindow();
-            _source.ForgetFrom(0);
+            _source.InvalidateFrom(0);
         }
     }
 
@@ -229,12 +229,12 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
     private bool IsInTree(long index) => index >= _window.Head && index < TreeEnd;
 
-    private long InSource(long index) => index < _window.Head ? index : index - TreeEnd + _window.Tail;
+    private long SourceIndexOf(long index) => index < _window.Head ? index : index - TreeEnd + _window.Tail;
 
     private void BeginEdit(long index)
     {
         PrepareSource();
-        Reach(index);
+        ExtendWindowTo(index);
         _window.IsEdited = true;
     }
 
@@ -247,12 +247,12 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         }
         else if (!_window.IsEdited)
         {
-            _others?.BeforeEdits();
+            _conflicts?.BeforeEdits();
         }
     }
 
     /// <summary>Takes records into the tree until an index lies in it, or just after it. No record changes its index.</summary>
-    private void Reach(long index)
+    private void ExtendWindowTo(long index)
     {
         if (!_window.IsOpen)
         {
@@ -261,25 +261,25 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
         for (; index < _window.Head; _window.Head--)
         {
-            TakeIn(_window.Head - 1, 0);
+            CopyToTree(_window.Head - 1, 0);
         }
 
         for (; index > TreeEnd; _window.Tail++)
         {
-            TakeIn(_window.Tail, _tree.Count);
+            CopyToTree(_window.Tail, _tree.Count);
         }
     }
 
-    private void TakeIn(long sourceIndex, long treeIndex)
+    private void CopyToTree(long sourceIndex, long treeIndex)
     {
-        _tree.Insert(treeIndex, _source.TryRead(sourceIndex, out ReadOnlySpan<byte> record) ? record : throw _source.Vanished());
+        _tree.Insert(treeIndex, _source.TryRead(sourceIndex, out ReadOnlySpan<byte> record) ? record : throw _source.Conflict());
         Cache.BeginCall();
     }
 
-    private void TakeInAll()
+    private void CopyAllToTree()
     {
-        Reach(0);
-        Reach(Count());
+        ExtendWindowTo(0);
+        ExtendWindowTo(Count());
     }
 
     private void DropWindow()

@@ -38,10 +38,10 @@ internal abstract class Framing
     public abstract byte[] Completion(long fileLength, byte lastByte);
 
     /// <summary>How many more records a stored value turns into when the file is read again.</summary>
-    public virtual int Surplus(ReadOnlySpan<byte> record) => 0;
+    public virtual int ExtraRecords(ReadOnlySpan<byte> record) => 0;
 
     /// <summary>Lengthens a record to <see cref="FixedLength"/>.</summary>
-    public virtual ReadOnlySpan<byte> Pad(ReadOnlySpan<byte> record, ResultBuffer room) => record;
+    public virtual ReadOnlySpan<byte> Pad(ReadOnlySpan<byte> record, ResultBuffer buffer) => record;
 }
 
 /// <summary>Records that each end in one byte.</summary>
@@ -66,7 +66,7 @@ internal sealed class DelimitedFraming(byte delimiter) : Framing
     public override byte[] Completion(long fileLength, byte lastByte) =>
         fileLength == 0 || lastByte == _delimiter ? [] : [_delimiter];
 
-    public override int Surplus(ReadOnlySpan<byte> record) => record.Count(_delimiter);
+    public override int ExtraRecords(ReadOnlySpan<byte> record) => record.Count(_delimiter);
 }
 
 /// <summary>Records of one length, with nothing between them.</summary>
@@ -86,14 +86,14 @@ internal sealed class FixedFraming(int length, byte padding) : Framing
         return missing;
     }
 
-    public override ReadOnlySpan<byte> Pad(ReadOnlySpan<byte> record, ResultBuffer room)
+    public override ReadOnlySpan<byte> Pad(ReadOnlySpan<byte> record, ResultBuffer buffer)
     {
         if (record.Length >= length)
         {
             return record;
         }
 
-        Span<byte> whole = room.Reserve(length);
+        Span<byte> whole = buffer.Reserve(length);
         record.CopyTo(whole);
         whole[record.Length..].Fill(padding);
         return whole;

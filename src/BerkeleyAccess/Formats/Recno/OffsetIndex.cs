@@ -14,7 +14,7 @@ internal sealed class OffsetIndex(int capacity)
     public const int Spacing = 4096;
 
     private readonly List<RecordOffset> _entries = [];
-    private long _leastDistance;
+    private long _minDistance;
 
     public RecordOffset Last => _entries[^1];
 
@@ -22,20 +22,20 @@ internal sealed class OffsetIndex(int capacity)
     {
         _entries.Clear();
         _entries.Add(new RecordOffset(0, firstOffset));
-        _leastDistance = 0;
+        _minDistance = 0;
     }
 
     /// <summary>Takes note of a record that lies after all those known, unless it is too near the last.</summary>
-    public void Offer(RecordOffset entry)
+    public void AddIfFarEnough(RecordOffset entry)
     {
-        if (entry.Offset - Last.Offset < _leastDistance)
+        if (entry.Offset - Last.Offset < _minDistance)
         {
             return;
         }
 
         if (_entries.Count == capacity)
         {
-            Thin();
+            DropEveryOther();
         }
 
         _entries.Add(entry);
@@ -55,7 +55,7 @@ internal sealed class OffsetIndex(int capacity)
     }
 
     /// <summary>Forgets those at and after an offset, but for the first.</summary>
-    public void ForgetFrom(long offset)
+    public void InvalidateFrom(long offset)
     {
         while (_entries.Count > 1 && Last.Offset >= offset)
         {
@@ -63,7 +63,7 @@ internal sealed class OffsetIndex(int capacity)
         }
     }
 
-    private void Thin()
+    private void DropEveryOther()
     {
         int kept = (_entries.Count + 1) / 2;
         for (int i = 1; i < kept; i++)
@@ -72,6 +72,6 @@ internal sealed class OffsetIndex(int capacity)
         }
 
         _entries.RemoveRange(kept, _entries.Count - kept);
-        _leastDistance = Math.Max(_leastDistance, Spacing) * 2;
+        _minDistance = Math.Max(_minDistance, Spacing) * 2;
     }
 }

@@ -6,15 +6,15 @@ namespace BerkeleyAccess.Formats.Recno;
 internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
 {
     // From one landmark to the next, with a usual record to spare.
-    private const int ShortestRead = OffsetIndex.Spacing + 512;
+    private const int MinReadLength = OffsetIndex.Spacing + 512;
 
     // No longer than the largest page: the handle copies arguments up to that size, in case they are an earlier result.
-    private const int LongestRead = 64 * 1024;
+    private const int MaxReadLength = 64 * 1024;
 
     // Pinned, because records are handed out from here and C callers keep pointers to them.
     private byte[] _bytes = [];
     private int _filled;
-    private int _readLength = ShortestRead;
+    private int _readLength = MinReadLength;
 
     public long Offset { get; private set; }
 
@@ -35,12 +35,13 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
             return known;
         }
 
-        bool followsOn = _filled > 0 && offset >= Offset && offset <= Offset + _filled;
-        long length = Math.Max(followsOn ? _readLength * 2 : ShortestRead, wantedEnd - offset);
-        _readLength = (int)Math.Min(length, LongestRead);
+        bool isSequential = _filled > 0 && offset >= Offset && offset <= Offset + _filled;
+        long length = Math.Max(isSequential ? _readLength * 2 : MinReadLength, wantedEnd - offset);
+        _readLength = (int)Math.Min(length, MaxReadLength);
         if (_bytes.Length < _readLength)
         {
-            _bytes = GC.AllocateUninitializedArray<byte>(_readLength > ShortestRead ? LongestRead : ShortestRead, pinned: true);
+            int size = _readLength > MinReadLength ? MaxReadLength : MinReadLength;
+            _bytes = GC.AllocateUninitializedArray<byte>(size, pinned: true);
         }
 
         _filled = 0;
@@ -52,14 +53,14 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
     /// <summary>A range of any length in one piece. It comes back short only if the source ends first.</summary>
     public ReadOnlySpan<byte> ReadWhole(long offset, int length)
     {
-        if (length <= LongestRead)
+        if (length <= MaxReadLength)
         {
             ReadOnlySpan<byte> bytes = Read(offset, offset + length);
             return bytes[..Math.Min(length, bytes.Length)];
         }
 
-        Span<byte> room = longRecord.Reserve(length);
-        return room[..source.Read(room, offset, offset + length)];
+        Span<byte> buffer = longRecord.Reserve(length);
+        return buffer[..source.Read(buffer, offset, offset + length)];
     }
 
     /// <summary>Fills the caller's memory, and leaves the buffer as it is. False if the source ends first.</summary>
@@ -71,5 +72,5 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
             : source.Read(destination, offset, offset + destination.Length) == destination.Length;
     }
 
-    public void Forget() => _filled = 0;
+    public void Invalidate() => _filled = 0;
 }

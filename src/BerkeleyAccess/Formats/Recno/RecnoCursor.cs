@@ -79,7 +79,7 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
         skipped = method.LengthOf(NextIndex) > longest;
-        return skipped ? Arrive(NextIndex, [], out pair) : Next(out pair);
+        return skipped ? SetCurrent(NextIndex, [], out pair) : Next(out pair);
     }
 
     internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
@@ -97,7 +97,7 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
         }
     }
 
-    protected override void Close() => method.Forget(this);
+    protected override void Close() => method.Unregister(this);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private DbStatus MoveTo(long index, out DbPair pair)
@@ -105,14 +105,14 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
         if (!method.TryRead(index, out ReadOnlySpan<byte> record))
         {
             pair = default;
-            return method.Absent;
+            return method.MissingStatus;
         }
 
-        return Arrive(index, record, out pair);
+        return SetCurrent(index, record, out pair);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private DbStatus Arrive(long index, ReadOnlySpan<byte> record, out DbPair pair)
+    private DbStatus SetCurrent(long index, ReadOnlySpan<byte> record, out DbPair pair)
     {
         Span<byte> key = method.Context.KeyBuffer.Reserve(sizeof(uint));
         MemoryMarshal.Write(key, method.NumberOf(index));

@@ -103,7 +103,8 @@ public sealed record RecnoInfo : DbInfo
     private Framing ChooseFraming(string name) =>
         !FixedLength ? new DelimitedFraming(Delimiter ?? (byte)'\n')
         : RecordLength is > 0 and <= AccessMethod.MaxItemLength ? new FixedFraming(RecordLength, Delimiter ?? (byte)' ')
-        : throw DatabaseException.Invalid(name, $"a fixed record length is from 1 to {AccessMethod.MaxItemLength}, not {RecordLength}");
+        : throw DatabaseException.Invalid(
+            name, $"a fixed record length is from 1 to {AccessMethod.MaxItemLength}, not {RecordLength}");
 
     private TreeFile OpenTree(AccessContext context) => new(context, new TreeSettings(IsRecno: true, PageSize, ByteOrder));
 

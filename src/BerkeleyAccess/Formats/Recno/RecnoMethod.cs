@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Formats.Recno;
 internal abstract class RecnoMethod(AccessContext context, Framing framing) : AccessMethod(context), INumberedRecords
 {
     /// <summary>The most empty records that one put may create, and the most bytes of padding in them.</summary>
-    public const int LongestGap = 1 << 26;
+    public const int MaxGapRecords = 1 << 26;
 
     public const long MaxGapBytes = 1 << 30;
 
@@ -14,7 +14,7 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
     private readonly ResultBuffer _padded = new();
 
     /// <summary>What to answer for a record that is not there.</summary>
-    public virtual DbStatus Absent => DbStatus.NotFound;
+    public virtual DbStatus MissingStatus => DbStatus.NotFound;
 
     protected internal override bool IsOrdered => true;
 
@@ -83,7 +83,7 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
 
     public uint NumberOf(long index) => index < uint.MaxValue ? (uint)(index + 1) : throw TooManyRecords();
 
-    public void Forget(RecnoCursor cursor) => _cursors.Remove(cursor);
+    public void Unregister(RecnoCursor cursor) => _cursors.Remove(cursor);
 
     protected internal sealed override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value) =>
         TryRead(IndexOf(key), out value);
@@ -154,11 +154,11 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
     {
         long count = CountUpTo(index);
         long gap = index - count;
-        long longestGap = Math.Min(LongestGap, MaxGapBytes / Math.Max(Framing.FixedLength, 1));
-        if (gap > longestGap)
+        long maxGap = Math.Min(MaxGapRecords, MaxGapBytes / Math.Max(Framing.FixedLength, 1));
+        if (gap > maxGap)
         {
             throw Context.TooLarge(
-                $"record {index + 1} would need {gap} empty records before it, and one put creates at most {longestGap}");
+                $"record {index + 1} would need {gap} empty records before it, and one put creates at most {maxGap}");
         }
 
         // Cursors need not hear of the gap: none has a record that far out.

@@ -44,11 +44,11 @@ internal sealed class RecordSource
 
         // A landmark takes 16 bytes: an eighth of a given cache, or 16 MiB.
         _offsets = new OffsetIndex(cacheSize > 0 ? (int)Math.Clamp(cacheSize / 128, 64, 1 << 24) : 1 << 20);
-        ForgetFrom(0);
+        InvalidateFrom(0);
     }
 
     /// <summary>What to answer for a record that is not there.</summary>
-    public DbStatus Absent => _bytes.MayGrow ? DbStatus.NoRecordYet : DbStatus.NotFound;
+    public DbStatus MissingStatus => _bytes.MayGrow ? DbStatus.NoRecordYet : DbStatus.NotFound;
 
     /// <summary>Reads a record, which lasts until the next call.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -70,12 +70,13 @@ internal sealed class RecordSource
     {
         if (_measured?.Index != index)
         {
-            if (!WalkTo(index) || MeasureNext(out bool isWhole) is not (> 0 and int length))
+            if (!WalkTo(index) || MeasureNext(out bool isTerminated) is not (> 0 and int length))
             {
                 return -1;
             }
 
-            (_measured, _measuredLength) = (new RecordOffset(index, _nextOffset), length - (isWhole ? _terminatorLength : 0));
+            _measured = new RecordOffset(index, _nextOffset);
+            _measuredLength = length - (isTerminated ? _terminatorLength : 0);
         }
 
         return Math.Max(_measuredLength, _framing.FixedLength);
@@ -92,7 +93,7 @@ internal sealed class RecordSource
         int count = Math.Clamp(length - offset, 0, destination.Length);
         int stored = Math.Clamp(_measuredLength - offset, 0, count);
         destination[stored..count].Fill(_framing.Padding);
-        return _buffer.TryCopy(_measured!.Value.Offset + offset, destination[..stored]) ? count : throw Vanished();
+        return _buffer.TryCopy(_measured!.Value.Offset + offset, destination[..stored]) ? count : throw Conflict();
     }
 
     /// <summary>The number of records, or the limit if there are more. Reads no further than that takes.</summary>
@@ -110,17 +111,17 @@ internal sealed class RecordSource
         }
 
         IndexUpTo(limit);
-        bool endsUnfinished = _indexedEnd.Index < limit && !_bytes.MayGrow && _bytes.LengthUpTo(0) > _indexedEnd.Offset;
-        return Math.Min(limit, _indexedEnd.Index + (endsUnfinished ? 1 : 0));
+        bool endsUnterminated = _indexedEnd.Index < limit && !_bytes.MayGrow && _bytes.LengthUpTo(0) > _indexedEnd.Offset;
+        return Math.Min(limit, _indexedEnd.Index + (endsUnterminated ? 1 : 0));
     }
 
     /// <summary>Where a record starts. For the one after the last, that is the end of the source.</summary>
-    public long OffsetOf(long index) => WalkTo(index) ? _nextOffset : throw Vanished();
+    public long OffsetOf(long index) => WalkTo(index) ? _nextOffset : throw Conflict();
 
     /// <summary>Forgets what was learned from the bytes at and after an offset, which have changed.</summary>
-    public void ForgetFrom(long offset)
+    public void InvalidateFrom(long offset)
     {
-        _buffer.Forget();
+        _buffer.Invalidate();
         _measured = null;
         if (offset < _framing.SampleLength)
         {
@@ -132,21 +133,21 @@ internal sealed class RecordSource
             _offsets.Restart(_framing.Start);
         }
 
-        _offsets.ForgetFrom(offset);
+        _offsets.InvalidateFrom(offset);
         _indexedEnd = _offsets.Last;
         _searched = _indexedEnd.Offset;
         JumpTo(_indexedEnd);
     }
 
     /// <summary>The error for a record that was counted and is no longer there.</summary>
-    public DatabaseException Vanished() => new(
+    public DatabaseException Conflict() => new(
         DbError.Conflict,
         $"{_context.Name}: another program changed the file while it was being read. Open it again, or as a snapshot.");
 
     private bool TrySeekAndRead(long index, out ReadOnlySpan<byte> record)
     {
         record = default;
-        if (!WalkTo(index) || MeasureNext(out bool isWhole) is not (> 0 and int length))
+        if (!WalkTo(index) || MeasureNext(out bool isTerminated) is not (> 0 and int length))
         {
             return false;
         }
@@ -154,11 +155,11 @@ internal sealed class RecordSource
         record = _buffer.ReadWhole(_nextOffset, length);
         if (record.Length < length)
         {
-            throw Vanished();
+            throw Conflict();
         }
 
         Step(length);
-        record = isWhole ? record[..^_terminatorLength] : _framing.Pad(record, _context.ValueBuffer);
+        record = isTerminated ? record[..^_terminatorLength] : _framing.Pad(record, _context.ValueBuffer);
         return true;
     }
 
@@ -208,25 +209,25 @@ internal sealed class RecordSource
     }
 
     /// <summary>The length of the next record with its terminator, or 0. Holds no long record in memory.</summary>
-    private int MeasureNext(out bool isWhole)
+    private int MeasureNext(out bool isTerminated)
     {
         long from = _nextOffset;
         for (long seen = from; ;)
         {
             ReadOnlySpan<byte> bytes = _buffer.Read(from, seen + 1);
             int end = _framing.FindEnd(bytes, from - _nextOffset);
-            long reach = from + (end > 0 ? end : bytes.Length);
-            CheckLength(reach - _nextOffset);
-            isWhole = end > 0;
-            if (isWhole || reach <= seen)
+            long scannedTo = from + (end > 0 ? end : bytes.Length);
+            CheckLength(scannedTo - _nextOffset);
+            isTerminated = end > 0;
+            if (isTerminated || scannedTo <= seen)
             {
-                return isWhole || !_bytes.MayGrow ? (int)(reach - _nextOffset) : 0;
+                return isTerminated || !_bytes.MayGrow ? (int)(scannedTo - _nextOffset) : 0;
             }
 
             // The record most likely just crosses the buffer's end: one read from its start then gives all of it.
-            bool isShortSoFar = reach - _nextOffset < OffsetIndex.Spacing;
+            bool isShortSoFar = scannedTo - _nextOffset < OffsetIndex.Spacing;
             from = isShortSoFar ? _nextOffset : from + _framing.Settled(bytes.Length);
-            seen = reach;
+            seen = scannedTo;
         }
     }
 
@@ -247,7 +248,7 @@ internal sealed class RecordSource
             if (_framing.CountEnds(block, out int lastEnd) is > 0 and int count)
             {
                 _indexedEnd = new RecordOffset(_indexedEnd.Index + count, _searched + lastEnd);
-                _offsets.Offer(_indexedEnd);
+                _offsets.AddIfFarEnough(_indexedEnd);
             }
 
             _searched += Math.Max(lastEnd, _framing.Settled(block.Length));

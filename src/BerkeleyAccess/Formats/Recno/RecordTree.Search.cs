@@ -21,9 +21,9 @@ internal sealed partial class RecordTree
     private long _count = Unknown;
 
     // db 1.85 does not update the counts along the tree's right edge when it appends, because its search never reads them.
-    private bool _isEdgeStale;
+    private bool _isRightEdgeStale;
 
-    public long Count => _count == Unknown ? CountAlongEdge(mend: false) : _count;
+    public long Count => _count == Unknown ? CountAlongRightEdge(repair: false) : _count;
 
     private static long RecordsIn(TreePage page)
     {
@@ -65,22 +65,22 @@ internal sealed partial class RecordTree
     private void PrepareToChange()
     {
         file.PrepareToChange();
-        if (_count == Unknown || _isEdgeStale)
+        if (_count == Unknown || _isRightEdgeStale)
         {
-            CountAlongEdge(mend: true);
+            CountAlongRightEdge(repair: true);
         }
     }
 
-    private long CountAlongEdge(bool mend)
+    private long CountAlongRightEdge(bool repair)
     {
-        _isEdgeStale = false;
-        long count = file.IsBlank ? 0 : CountBelow(TreeFile.Root, 0, mend);
+        _isRightEdgeStale = false;
+        long count = file.IsBlank ? 0 : CountBelow(TreeFile.Root, 0, repair);
         return count <= Math.Min(uint.MaxValue, (long)_cache.PageCount * (file.PageSize / SmallestEntry))
             ? _count = count
             : throw context.Damaged(TreeFile.Root, $"it counts {count} records, more than can be there");
     }
 
-    private long CountBelow(uint number, int depth, bool mend)
+    private long CountBelow(uint number, int depth, bool repair)
     {
         Frame frame = _pages.Get(number);
         TreePage page = new(frame);
@@ -92,14 +92,14 @@ internal sealed partial class RecordTree
         CheckDepth(number, depth);
         RecordBranchEntry last = page.RecordBranch(page.Count - 1);
         long before = RecordsIn(page) - last.Records;
-        long below = CountBelow(last.Child, depth + 1, mend);
-        if (mend && below != last.Records)
+        long below = CountBelow(last.Child, depth + 1, repair);
+        if (repair && below != last.Records)
         {
             _pages.Edit(frame);
             last.Records = (uint)below;
         }
 
-        _isEdgeStale |= below != last.Records;
+        _isRightEdgeStale |= below != last.Records;
         return before + below;
     }
 
@@ -129,7 +129,7 @@ internal sealed partial class RecordTree
         {
             TreePage branch = new(frame);
             CheckDepth(branch.Number, _depth);
-            bool isStale = _isEdgeStale && end == _count;
+            bool isStale = _isRightEdgeStale && end == _count;
             if (!isStale && (frame.State & SumIsChecked) == 0)
             {
                 frame.State |= RecordsIn(branch) == end - start ? SumIsChecked : throw Miscounted(branch);

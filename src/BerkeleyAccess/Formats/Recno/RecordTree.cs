@@ -62,7 +62,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
         Store(leaf, (int)(index - _leafStart), record);
     }
 
-    public void Replace(long index, ReadOnlySpan<byte> record) => Store(TakeOut(index, out int slot), slot, record);
+    public void Replace(long index, ReadOnlySpan<byte> record) => Store(RemoveFromLeaf(index, out int slot), slot, record);
 
     /// <summary>Adds to a record that lies in overflow pages, without reading it. Returns false for any other.</summary>
     public bool TryAppend(long index, ReadOnlySpan<byte> tail)
@@ -81,7 +81,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
 
     public void Delete(long index)
     {
-        Frame leaf = TakeOut(index, out _);
+        Frame leaf = RemoveFromLeaf(index, out _);
         AddToCounts(-1);
         if (_leafCount == 0 && _depth > 0)
         {
@@ -92,7 +92,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
     public void Clear()
     {
         file.Clear();
-        (_count, _leafCount, _isEdgeStale) = (0, Unknown, false);
+        (_count, _leafCount, _isRightEdgeStale) = (0, Unknown, false);
     }
 
     /// <summary>Forgets all that was read, and empties the cache.</summary>
@@ -145,7 +145,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
     }
 
     /// <summary>Removes a record from its leaf, and leaves the counts above to the caller.</summary>
-    private Frame TakeOut(long index, out int slot)
+    private Frame RemoveFromLeaf(long index, out int slot)
     {
         PrepareToChange();
         Frame leaf = LeafOf(index, mayBeEnd: false);
@@ -195,7 +195,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
     private byte* Split(ref int level, Frame frame, int slot, int size, out Frame added)
     {
         _leafCount = Unknown;
-        int onTheLeft = _pages.ChooseSplit(frame, slot, size);
+        int leftCount = _pages.ChooseSplit(frame, slot, size);
         if (level == 0)
         {
             Frame root = frame;
@@ -206,9 +206,9 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
             _path[level++] = (TreeFile.Root, 0);
         }
 
-        bool goesLeft = slot < onTheLeft;
-        added = _pages.Split(frame, goesLeft ? onTheLeft - 1 : onTheLeft);
-        return goesLeft ? _pages.Insert(frame, slot, size) : _pages.Insert(added, slot - onTheLeft, size);
+        bool goesLeft = slot < leftCount;
+        added = _pages.Split(frame, goesLeft ? leftCount - 1 : leftCount);
+        return goesLeft ? _pages.Insert(frame, slot, size) : _pages.Insert(added, slot - leftCount, size);
     }
 
     /// <summary>Frees an empty leaf and the branches that this empties, then lowers a root that has one child left.</summary>

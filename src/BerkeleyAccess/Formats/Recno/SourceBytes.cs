@@ -26,7 +26,7 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
     {
         if (MayGrow && _copy!.Length < wanted)
         {
-            Pull(wanted);
+            ReadPipeUpTo(wanted);
         }
 
         return _copy?.Length ?? store.Length;
@@ -67,7 +67,7 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
 
     public void Dispose() => _copy?.Dispose();
 
-    private void Pull(long wanted)
+    private void ReadPipeUpTo(long wanted)
     {
         using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(CopyLength);
         for (int count; _pipe is not null && _copy!.Length < wanted && (count = _pipe.ReadStream(buffer.Span)) >= 0;)

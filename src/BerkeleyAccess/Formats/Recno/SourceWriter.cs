@@ -1,5 +1,5 @@
-using System.Buffers;
 using BerkeleyAccess.Storage;
+using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Recno;
 
@@ -10,8 +10,8 @@ internal sealed class SourceWriter(Store store, long offset) : IDisposable
 {
     private const int ChunkLength = 256 * 1024;
 
-    private readonly byte[] _chunk = ArrayPool<byte>.Shared.Rent(ChunkLength);
-    private readonly byte[] _present = ArrayPool<byte>.Shared.Rent(ChunkLength);
+    private readonly MemoryOwner<byte> _chunk = MemoryOwner<byte>.Allocate(ChunkLength);
+    private readonly MemoryOwner<byte> _existing = MemoryOwner<byte>.Allocate(ChunkLength);
     private int _filled;
     private long _offset = offset;
     private bool _hasDiffered;
@@ -22,7 +22,7 @@ internal sealed class SourceWriter(Store store, long offset) : IDisposable
         long length = store.Length - from;
         for (long done = 0; done < length;)
         {
-            Span<byte> piece = _present.AsSpan(0, (int)Math.Min(ChunkLength, length - done));
+            Span<byte> piece = _existing.Span[..(int)Math.Min(ChunkLength, length - done)];
             long at = to < from ? done : length - done - piece.Length;
             if (store.Read(piece, from + at) < piece.Length)
             {
@@ -40,22 +40,20 @@ internal sealed class SourceWriter(Store store, long offset) : IDisposable
     {
         while (bytes.Length > ChunkLength - _filled)
         {
-            int room = ChunkLength - _filled;
-            bytes[..room].CopyTo(_chunk.AsSpan(_filled));
-            bytes = bytes[room..];
+            bytes = bytes[bytes.CopyPart(0, _chunk.Span[_filled..])..];
             _filled = ChunkLength;
             Flush();
         }
 
-        bytes.CopyTo(_chunk.AsSpan(_filled));
+        bytes.CopyTo(_chunk.Span[_filled..]);
         _filled += bytes.Length;
     }
 
     /// <summary>Writes what is buffered, and returns the offset that the run has reached.</summary>
     public long Flush()
     {
-        ReadOnlySpan<byte> bytes = _chunk.AsSpan(0, _filled);
-        int same = _hasDiffered ? 0 : bytes.CommonPrefixLength(ReadPresent(bytes.Length));
+        ReadOnlySpan<byte> bytes = _chunk.Span[.._filled];
+        int same = _hasDiffered ? 0 : bytes.CommonPrefixLength(ReadExisting(bytes.Length));
         if (same < bytes.Length)
         {
             long at = _offset + same;
@@ -74,9 +72,9 @@ internal sealed class SourceWriter(Store store, long offset) : IDisposable
 
     public void Dispose()
     {
-        ArrayPool<byte>.Shared.Return(_chunk);
-        ArrayPool<byte>.Shared.Return(_present);
+        _chunk.Dispose();
+        _existing.Dispose();
     }
 
-    private ReadOnlySpan<byte> ReadPresent(int length) => _present.AsSpan(0, store.Read(_present.AsSpan(0, length), _offset));
+    private ReadOnlySpan<byte> ReadExisting(int length) => _existing.Span[..store.Read(_existing.Span[..length], _offset)];
 }

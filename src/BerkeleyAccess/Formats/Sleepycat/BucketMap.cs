@@ -1,9 +1,10 @@
 using System.Numerics;
+using BerkeleyAccess.Formats.Hash;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>Linear hashing: from a key to its bucket, and from a bucket to its first page.</summary>
-internal sealed class BucketMap(uint lastBucket, uint highMask, uint lowMask, uint knownHash, uint[] spares)
+internal sealed class BucketMap(uint lastBucket, uint highMask, uint lowMask, uint hashCheck, uint[] spares)
 {
     public uint LastBucket => lastBucket;
 
@@ -23,7 +24,7 @@ internal sealed class BucketMap(uint lastBucket, uint highMask, uint lowMask, ui
         return hash;
     }
 
-    public bool WasMadeWith(KeyHasher hasher) => hasher("%$sniglet^&\0"u8) == knownHash;
+    public bool WasMadeWith(KeyHasher hasher) => hasher(KeyHashing.CheckText) == hashCheck;
 
     public uint BucketOf(uint hash) => (hash & highMask) <= lastBucket ? hash & highMask : hash & lowMask;
 

@@ -15,7 +15,7 @@ internal static class Catalog
 
         SleepycatBTree tree = new(reader, first with { Type = DatabaseType.BTree }, comparer: null);
         ResultBuffer buffer = new();
-        for (PairPosition position = tree.Outside(Direction.Forward); tree.Move(ref position, Direction.Forward);)
+        for (PairPosition position = tree.StartPosition(Direction.Forward); tree.Move(ref position, Direction.Forward);)
         {
             Item value = tree.ValueAt(position, out uint page);
             yield return value.Bytes.Length == sizeof(uint)
@@ -42,20 +42,20 @@ internal static class Catalog
         }
 
         throw first.IsCatalog
-            ? Unknown(reader.Context, Entries(reader, first).Select(entry => entry.Name))
+            ? UnknownName(reader.Context, Entries(reader, first).Select(entry => entry.Name))
             : None(reader.Context);
     }
 
     public static DatabaseException None(AccessContext context) =>
         context.Invalid($"it has no sub-databases, so there is none named '{context.Options.SubDatabase}'");
 
-    public static DatabaseException Unknown(AccessContext context, IEnumerable<string> names)
+    public static DatabaseException UnknownName(AccessContext context, IEnumerable<string> names)
     {
         const int MaxShown = 20;
         string[] some = [.. names.Take(MaxShown + 1)];
         string list = string.Join(", ", some.Select((name, i) => i < MaxShown ? $"'{Printable(name)}'" : "..."));
-        string problem = context.Options.SubDatabase is { } asked
-            ? $"it has no sub-database '{asked}'"
+        string problem = context.Options.SubDatabase is { } requested
+            ? $"it has no sub-database '{requested}'"
             : "it holds sub-databases";
         return context.Invalid($"{problem}; choose one with DbOptions.SubDatabase or --database: [{list}]");
     }

@@ -43,16 +43,16 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
     {
         uint number = walk.Tree.Root;
         ledger.Claim(number, referrer, "a tree or a bucket");
-        ItemPage root = reader.Get(number, walk.Tree.Content);
+        ItemPage root = reader.Get(number, walk.Tree.Role);
         (int level, bool isBranch, uint total) = (root.Level, root.IsBranch, root.Previous);
-        bool isOnlyAChain = walk.Tree.Content == Content.Bucket || root.Type == PageType.DuplicateList;
-        if (!isOnlyAChain && (level == 0 || isBranch != (level > ItemPage.LeafLevel)))
+        bool isChain = walk.Tree.Role == PageRole.Bucket || root.Type == PageType.DuplicateList;
+        if (!isChain && (level == 0 || isBranch != (level > ItemPage.LeafLevel)))
         {
             throw reader.Damaged(number, $"level {level} does not fit its type");
         }
 
         long records = CheckPage(walk, number);
-        while (isOnlyAChain && walk.NextLeaf != 0)
+        while (isChain && walk.NextLeaf != 0)
         {
             number = walk.NextLeaf;
             ledger.Claim(number, walk.LastLeaf, "a link");
@@ -118,7 +118,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
 
     private long CheckLeaf(Walk walk, uint number)
     {
-        ItemPage leaf = reader.Get(number, walk.Tree.Content);
+        ItemPage leaf = reader.Get(number, walk.Tree.Role);
         if (!walk.HasGap && (leaf.Previous != walk.LastLeaf || (walk.LastLeaf != 0 && walk.NextLeaf != number)))
         {
             ledger.Report(
@@ -159,21 +159,21 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
         {
             if (!page.RepeatsKey(slot))
             {
-                int footprint = reader.ItemAt(page, slot).Footprint;
-                _extents.Add((page.OffsetAt(slot), page.OffsetAt(slot) + footprint));
+                int size = reader.ItemAt(page, slot).SizeInPage;
+                _extents.Add((page.OffsetAt(slot), page.OffsetAt(slot) + size));
             }
         }
 
         _extents.Sort();
         int end = page.Lowest;
-        bool areApart = end >= page.SlotsEnd && end <= reader.Layout.PageSize;
+        bool areDisjoint = end >= page.SlotsEnd && end <= reader.Layout.PageSize;
         foreach ((int Start, int End) extent in _extents)
         {
-            areApart &= extent.Start >= end;
+            areDisjoint &= extent.Start >= end;
             end = extent.End;
         }
 
-        if (!areApart)
+        if (!areDisjoint)
         {
             ledger.Report(page.Number, "its items overlap each other or its free space");
         }
@@ -207,7 +207,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
         if (value.Kind == ItemKind.DuplicateTree && leaf.Stride == 2)
         {
             ExpectDuplicates(leaf.Number);
-            CheckTree(new Walk(new Tree(value.Page, Content.Duplicates), DuplicateOrder), leaf.Number);
+            CheckTree(new Walk(new Tree(value.Page, PageRole.Duplicates), DuplicateOrder), leaf.Number);
         }
         else if (value.Kind == ItemKind.DuplicateSet)
         {
@@ -217,7 +217,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
             {
                 Item member = reader.MemberAt(leaf, value.Bytes, offset);
                 CheckOrder(order, member, leaf.Number, slot);
-                offset += member.Footprint;
+                offset += member.SizeInPage;
                 _records++;
             }
             while (offset < value.Bytes.Length);
@@ -231,7 +231,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
             CheckItem(value, leaf.Number);
             CheckOrder(order, value, leaf.Number, slot);
             _records++;
-            if (walk.Tree.Content == Content.Records && meta.RecordLength != 0 && value.Length != meta.RecordLength)
+            if (walk.Tree.Role == PageRole.Records && meta.RecordLength != 0 && value.Length != meta.RecordLength)
             {
                 ledger.Report(leaf.Number, $"the record of slot {slot} has {value.Length} bytes, not {meta.RecordLength}");
             }
@@ -245,7 +245,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
         int length = reader.LengthOf(item, page);
 
         // Older versions let a separator share the chain of a leaf's key, and count the sharers in its first page.
-        if (item.Kind == ItemKind.Inline || (ledger.IsClaimed(item.Page) && reader.Get(item.Page, Content.Overflow).Count > 1))
+        if (item.Kind == ItemKind.Inline || (ledger.IsClaimed(item.Page) && reader.Get(item.Page, PageRole.Overflow).Count > 1))
         {
             return;
         }
@@ -259,7 +259,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
 
     private void CheckOrder(OrderCheck? order, in Item item, uint page, int slot, bool isSeparator = false)
     {
-        if (order is not null && order.Take(reader.Load(item, page, _scratch), isSeparator) <= 0)
+        if (order is not null && order.CompareNext(reader.Load(item, page, _scratch), isSeparator) <= 0)
         {
             ledger.Report(page, $"the item of slot {slot} is out of order");
         }
@@ -275,7 +275,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
 
     private KeyComparer? DuplicateOrder => meta.SortsDuplicates && rules.Compare is not null ? KeyRules.ByBytes : null;
 
-    private bool IsCounted(Walk walk) => meta.CountsRecords || walk.Tree.Content == Content.Duplicates;
+    private bool IsCounted(Walk walk) => meta.CountsRecords || walk.Tree.Role == PageRole.Duplicates;
 
     /// <summary>What a walk from left to right through one tree has seen so far.</summary>
     private sealed class Walk(Tree tree, KeyComparer? order)

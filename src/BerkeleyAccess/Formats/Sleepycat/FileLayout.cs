@@ -1,9 +1,9 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>What all the pages of a file have in common.</summary>
-internal sealed record FileLayout(int PageSize, IntegerReader IntegerReader, bool HasChecksums)
+internal sealed record FileLayout(int PageSize, IntegerReader Integers, bool HasChecksums)
 {
-    public bool HasRightChecksum(ReadOnlySpan<byte> bytes)
+    public bool HasValidChecksum(ReadOnlySpan<byte> bytes)
     {
         if (!HasChecksums)
         {
@@ -16,7 +16,7 @@ internal sealed record FileLayout(int PageSize, IntegerReader IntegerReader, boo
 
         // The field itself counts as zeros. A page that was never written sums to zero, and so passes.
         uint sum = Add(Add(Add(0, covered[..at]), [0, 0, 0, 0]), covered[(at + sizeof(uint))..]);
-        return sum == IntegerReader.U32(bytes, at);
+        return sum == Integers.U32(bytes, at);
     }
 
     /// <summary>For each byte, <c>sum = sum * 33 + byte</c>; four at a time, so that the multiplications overlap.</summary>

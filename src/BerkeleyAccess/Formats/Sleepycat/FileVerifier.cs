@@ -40,7 +40,7 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
     public DbStatistics Measure(Meta own) => new DatabaseVerifier(reader, _ledger, own, default).Run() with
     {
         Version = own.Version,
-        ByteOrder = reader.Layout.IntegerReader.Order,
+        ByteOrder = reader.Layout.Integers.Order,
         PageSize = reader.Layout.PageSize,
         Pages = reader.PageCount,
         FreePages = CountFreePages(reader.ReadMeta(0)),

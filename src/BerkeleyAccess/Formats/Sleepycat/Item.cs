@@ -3,7 +3,7 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 internal enum ItemKind
 {
     /// <summary>It is of no known kind, or does not fit its page.</summary>
-    Broken,
+    Invalid,
     Inline,
     Overflow,
 
@@ -32,7 +32,7 @@ internal readonly ref struct Item
     public uint Length { get; init; }
 
     /// <summary>The bytes that the item takes in its page.</summary>
-    public int Footprint { get; init; }
+    public int SizeInPage { get; init; }
 
     /// <summary>Whether it only holds a place: for a cursor that was on it, or for its record number.</summary>
     public bool IsDeleted { get; init; }

@@ -46,7 +46,7 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
     private const int ChildAt = 4, BranchKeyAt = 12, RecordBranchSize = 8;
 
     private readonly ReadOnlySpan<byte> _bytes = bytes;
-    private readonly IntegerReader _integers = layout.IntegerReader;
+    private readonly IntegerReader _integers = layout.Integers;
     private readonly int _headerSize = layout.HasChecksums ? ChecksummedHeaderSize : PlainHeaderSize;
 
     public uint Number => _integers.U32(_bytes, NumberAt);
@@ -98,13 +98,13 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
     /// <summary>The item of a leaf or a bucket, or the key of a branch. It is broken if it does not lie in the page.</summary>
     public Item ItemAt(int slot)
     {
-        ReadOnlySpan<byte> room = RoomAt(slot);
+        ReadOnlySpan<byte> span = SpanAt(slot);
         return Type switch
         {
-            PageType.KeyBranch => BranchKey(room),
+            PageType.KeyBranch => BranchKey(span),
             PageType.RecordBranch =>
-                room.Length < RecordBranchSize ? default : Item.Inline([]) with { Footprint = RecordBranchSize },
-            _ => IsBucket ? BucketItem(room) : LeafItem(room),
+                span.Length < RecordBranchSize ? default : Item.Inline([]) with { SizeInPage = RecordBranchSize },
+            _ => IsBucket ? BucketItem(span) : LeafItem(span),
         };
     }
 
@@ -125,11 +125,11 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
 
         int length = _integers.U16(set, offset);
         int start = offset + sizeof(ushort);
-        bool isWhole = offset + length + MemberOverhead <= set.Length && _integers.U16(set, start + length) == length;
-        return isWhole ? Item.Inline(set.Slice(start, length)) with { Footprint = length + MemberOverhead } : default;
+        bool isIntact = offset + length + MemberOverhead <= set.Length && _integers.U16(set, start + length) == length;
+        return isIntact ? Item.Inline(set.Slice(start, length)) with { SizeInPage = length + MemberOverhead } : default;
     }
 
-    private ReadOnlySpan<byte> RoomAt(int slot)
+    private ReadOnlySpan<byte> SpanAt(int slot)
     {
         if ((uint)slot >= Count)
         {
@@ -141,61 +141,61 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
         return start >= SlotsEnd && start < end && end <= _bytes.Length ? _bytes[start..end] : [];
     }
 
-    private Item LeafItem(ReadOnlySpan<byte> room)
+    private Item LeafItem(ReadOnlySpan<byte> span)
     {
-        if (room.Length < InlineAt)
+        if (span.Length < InlineAt)
         {
             return default;
         }
 
-        int end = InlineAt + _integers.U16(room, 0);
-        Item item = (room[KindAt] & ~Deleted) switch
+        int end = InlineAt + _integers.U16(span, 0);
+        Item item = (span[KindAt] & ~Deleted) switch
         {
-            1 when end <= room.Length => Item.Inline(room[InlineAt..end]) with { Footprint = end },
-            2 => Reference(ItemKind.DuplicateTree, room),
-            3 => Reference(ItemKind.Overflow, room),
-            4 => Reference(ItemKind.External, room),
+            1 when end <= span.Length => Item.Inline(span[InlineAt..end]) with { SizeInPage = end },
+            2 => Reference(ItemKind.DuplicateTree, span),
+            3 => Reference(ItemKind.Overflow, span),
+            4 => Reference(ItemKind.External, span),
             _ => default,
         };
-        return item with { IsDeleted = (room[KindAt] & Deleted) != 0 };
+        return item with { IsDeleted = (span[KindAt] & Deleted) != 0 };
     }
 
-    private Item BranchKey(ReadOnlySpan<byte> room)
+    private Item BranchKey(ReadOnlySpan<byte> span)
     {
-        int end = room.Length < BranchKeyAt ? int.MaxValue : BranchKeyAt + _integers.U16(room, 0);
-        if (end > room.Length)
+        int end = span.Length < BranchKeyAt ? int.MaxValue : BranchKeyAt + _integers.U16(span, 0);
+        if (end > span.Length)
         {
             return default;
         }
 
-        Item key = (room[KindAt] & ~Deleted) switch
+        Item key = (span[KindAt] & ~Deleted) switch
         {
-            1 => Item.Inline(room[BranchKeyAt..end]),
-            3 => Reference(ItemKind.Overflow, room[BranchKeyAt..end]),
+            1 => Item.Inline(span[BranchKeyAt..end]),
+            3 => Reference(ItemKind.Overflow, span[BranchKeyAt..end]),
             _ => default,
         };
-        return key with { Footprint = end };
+        return key with { SizeInPage = end };
     }
 
-    private Item BucketItem(ReadOnlySpan<byte> room)
+    private Item BucketItem(ReadOnlySpan<byte> span)
     {
-        Item item = (room.IsEmpty ? 0 : room[0]) switch
+        Item item = (span.IsEmpty ? 0 : span[0]) switch
         {
-            1 => Item.Inline(room[1..]),
-            2 => new Item { Kind = ItemKind.DuplicateSet, Bytes = room[1..] },
-            3 => Reference(ItemKind.Overflow, room),
-            4 when room.Length >= LengthAt => new Item { Kind = ItemKind.DuplicateTree, Page = _integers.U32(room, PageAt) },
-            5 => Reference(ItemKind.External, room),
+            1 => Item.Inline(span[1..]),
+            2 => new Item { Kind = ItemKind.DuplicateSet, Bytes = span[1..] },
+            3 => Reference(ItemKind.Overflow, span),
+            4 when span.Length >= LengthAt => new Item { Kind = ItemKind.DuplicateTree, Page = _integers.U32(span, PageAt) },
+            5 => Reference(ItemKind.External, span),
             _ => default,
         };
-        return item with { Footprint = room.Length };
+        return item with { SizeInPage = span.Length };
     }
 
-    private Item Reference(ItemKind kind, ReadOnlySpan<byte> room) => room.Length < ReferenceSize ? default : new Item
+    private Item Reference(ItemKind kind, ReadOnlySpan<byte> span) => span.Length < ReferenceSize ? default : new Item
     {
         Kind = kind,
-        Page = _integers.U32(room, PageAt),
-        Length = _integers.U32(room, LengthAt),
-        Footprint = ReferenceSize,
+        Page = _integers.U32(span, PageAt),
+        Length = _integers.U32(span, LengthAt),
+        SizeInPage = ReferenceSize,
     };
 }

@@ -1,5 +1,3 @@
-using System.Numerics;
-
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>
@@ -21,7 +19,7 @@ internal readonly ref struct MetaPage
 
     private const int MagicAt = 12, VersionAt = 16, PageSizeAt = 20, EncryptionAt = 24, FileFlagsAt = 26, FirstFreeAt = 28;
     private const int LastPageAt = 32, FlagsAt = 48, RecordLengthAt = 80, PadAt = 84, RootAt = 88;
-    private const int LastBucketAt = 72, HighMaskAt = 76, LowMaskAt = 80, KnownHashAt = 92, SparesAt = 96, SpareCount = 32;
+    private const int LastBucketAt = 72, HighMaskAt = 76, LowMaskAt = 80, HashCheckAt = 92, SparesAt = 96, SpareCount = 32;
     private const int Checksummed = 0x01, Partitioned = 0x06;
     private const int Duplicates = 0x01, Recno = 0x02, Numbered = 0x04, FixedLength = 0x08, SubDatabases = 0x20;
     private const int SortedInTree = 0x40, SortedInHash = 0x04, Compressed = 0x80;
@@ -34,10 +32,10 @@ internal readonly ref struct MetaPage
         _bytes = bytes;
 
         // Each magic number is below 2^24 and has a low byte.
-        IntegerReader = new IntegerReader(IsBigEndian: bytes[MagicAt] == 0);
+        Integers = new IntegerReader(IsBigEndian: bytes[MagicAt] == 0);
     }
 
-    public IntegerReader IntegerReader { get; }
+    public IntegerReader Integers { get; }
 
     public uint Magic => U32(MagicAt);
 
@@ -47,7 +45,7 @@ internal readonly ref struct MetaPage
 
     public uint PageSize => U32(PageSizeAt);
 
-    public bool HasValidPageSize => PageSize is >= Size and <= 65536 && BitOperations.IsPow2(PageSize);
+    public bool HasValidPageSize => PageSizes.IsPowerOfTwo(PageSize, Size);
 
     public bool IsEncrypted => _bytes[EncryptionAt] != 0;
 
@@ -55,13 +53,13 @@ internal readonly ref struct MetaPage
 
     public bool IsCompressed => !IsHash && (Flags & Compressed) != 0;
 
-    public FileLayout Layout => new((int)PageSize, IntegerReader, (_bytes[FileFlagsAt] & Checksummed) != 0);
+    public FileLayout Layout => new((int)PageSize, Integers, (_bytes[FileFlagsAt] & Checksummed) != 0);
 
     private bool IsHash => Magic == HashMagic;
 
-    private int Shift => !IsHash && Version == 7 ? -16 : 0;
+    private int FieldShift => !IsHash && Version == 7 ? -16 : 0;
 
-    private uint Flags => U32(FlagsAt + Shift);
+    private uint Flags => U32(FlagsAt + FieldShift);
 
     public Meta Read(uint number)
     {
@@ -82,9 +80,9 @@ internal readonly ref struct MetaPage
         SortsDuplicates = (Flags & SortedInTree) != 0,
         IsCatalog = common.Page == 0 && (Flags & SubDatabases) != 0,
         CountsRecords = (Flags & (Recno | Numbered)) != 0,
-        RecordLength = (Flags & FixedLength) != 0 ? U32(RecordLengthAt + Shift) : 0,
-        Pad = (byte)U32(PadAt + Shift),
-        Root = U32(RootAt + Shift),
+        RecordLength = (Flags & FixedLength) != 0 ? U32(RecordLengthAt + FieldShift) : 0,
+        Pad = (byte)U32(PadAt + FieldShift),
+        Root = U32(RootAt + FieldShift),
     };
 
     private Meta WithHashFields(Meta common)
@@ -99,11 +97,11 @@ internal readonly ref struct MetaPage
         {
             Type = DatabaseType.Hash,
             SortsDuplicates = (Flags & SortedInHash) != 0,
-            Buckets = new BucketMap(U32(LastBucketAt), U32(HighMaskAt), U32(LowMaskAt), U32(KnownHashAt), spares),
+            Buckets = new BucketMap(U32(LastBucketAt), U32(HighMaskAt), U32(LowMaskAt), U32(HashCheckAt), spares),
         };
     }
 
-    private uint U32(int offset) => IntegerReader.U32(_bytes, offset);
+    private uint U32(int offset) => Integers.U32(_bytes, offset);
 }
 
 /// <summary>What a <see cref="MetaPage"/> says.</summary>
@@ -140,5 +138,5 @@ internal sealed record Meta
     /// <summary>Null unless this is a hash table.</summary>
     public BucketMap? Buckets { get; init; }
 
-    public Tree Tree => new(Root, Type == DatabaseType.Recno ? Content.Records : Content.Pairs);
+    public Tree Tree => new(Root, Type == DatabaseType.Recno ? PageRole.Records : PageRole.Pairs);
 }

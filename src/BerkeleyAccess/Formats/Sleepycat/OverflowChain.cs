@@ -5,21 +5,21 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 internal struct OverflowChain(uint first, int length)
 {
     private uint _previous;
-    private int _passed;
+    private int _pageOffset;
 
     public uint First { get; } = first;
 
     public uint Page { get; private set; } = first;
 
-    public readonly bool IsAtEnd => _passed == length;
+    public readonly bool IsAtEnd => _pageOffset == length;
 
     public readonly bool IsOf(uint page, int itemLength) => First == page && length == itemLength;
 
     /// <summary>The bytes in the page that the walk has come to.</summary>
     public readonly ReadOnlySpan<byte> Piece(PageReader reader)
     {
-        ItemPage page = reader.Get(Page, Content.Overflow);
-        int left = length - _passed - page.OverflowBytes.Length;
+        ItemPage page = reader.Get(Page, PageRole.Overflow);
+        int left = length - _pageOffset - page.OverflowBytes.Length;
         if (page.Previous != _previous)
         {
             throw reader.Damaged(Page, $"it links back to page {page.Previous}, not to page {_previous}");
@@ -32,23 +32,23 @@ internal struct OverflowChain(uint first, int length)
 
     public void Advance(PageReader reader)
     {
-        _passed += Piece(reader).Length;
+        _pageOffset += Piece(reader).Length;
         (_previous, Page) = (Page, reader.Get(Page).Next);
         reader.Release(_previous);
     }
 
-    public readonly void Stream(PageReader reader, Action<ReadOnlySpan<byte>> take)
+    public readonly void Stream(PageReader reader, Action<ReadOnlySpan<byte>> consume)
     {
         for (OverflowChain rest = this; !rest.IsAtEnd; rest.Advance(reader))
         {
-            take(rest.Piece(reader));
+            consume(rest.Piece(reader));
         }
     }
 
     /// <summary>Copies from an offset, and stays there, so that reading a value in parts walks its chain once.</summary>
     public int Read(PageReader reader, int offset, Span<byte> destination)
     {
-        if (offset < _passed)
+        if (offset < _pageOffset)
         {
             this = new OverflowChain(First, length);
         }
@@ -57,7 +57,7 @@ internal struct OverflowChain(uint first, int length)
         while (!IsAtEnd && copied < destination.Length)
         {
             ReadOnlySpan<byte> piece = Piece(reader);
-            ReadOnlySpan<byte> wanted = piece[Math.Min(offset + copied - _passed, piece.Length)..];
+            ReadOnlySpan<byte> wanted = piece[Math.Min(offset + copied - _pageOffset, piece.Length)..];
             int count = Math.Min(wanted.Length, destination.Length - copied);
             wanted[..count].CopyTo(destination[copied..]);
             copied += count;

@@ -20,13 +20,13 @@ internal sealed class PageReader
 
     public uint PageCount => Context.Cache.PageCount;
 
-    public static bool Fits(in ItemPage page, Content content) => content switch
+    public static bool Fits(in ItemPage page, PageRole role) => role switch
     {
-        Content.Pairs => page.Type is PageType.KeyBranch or PageType.PairLeaf,
-        Content.Records => page.Type is PageType.RecordBranch or PageType.RecordLeaf,
-        Content.Duplicates =>
+        PageRole.Pairs => page.Type is PageType.KeyBranch or PageType.PairLeaf,
+        PageRole.Records => page.Type is PageType.RecordBranch or PageType.RecordLeaf,
+        PageRole.Duplicates =>
             page.IsBranch || page.Type is PageType.RecordLeaf or PageType.SortedDuplicateLeaf or PageType.DuplicateList,
-        Content.Bucket => page.IsBucket || page.IsBlank,
+        PageRole.Bucket => page.IsBucket || page.IsBlank,
         _ => page.Type == PageType.Overflow,
     };
 
@@ -52,10 +52,10 @@ internal sealed class PageReader
         return page;
     }
 
-    public ItemPage Get(uint number, Content content)
+    public ItemPage Get(uint number, PageRole role)
     {
         ItemPage page = Get(number);
-        if (!Fits(page, content))
+        if (!Fits(page, role))
         {
             Release(number);
             throw Damaged(number, $"a page of type {(int)page.Type} does not belong here");
@@ -74,11 +74,11 @@ internal sealed class PageReader
             throw Damaged(number, $"it should start bucket {bucket}, but is blank");
         }
 
-        return new Tree(number, Content.Bucket);
+        return new Tree(number, PageRole.Bucket);
     }
 
-    public bool IsReadable(uint number, Content content) =>
-        FindFault(number, Context.Cache.Get(number), Unchecked(number)) is null && Fits(Unchecked(number), content);
+    public bool IsReadable(uint number, PageRole role) =>
+        FindFault(number, Context.Cache.Get(number), Unchecked(number)) is null && Fits(Unchecked(number), role);
 
     public Meta ReadMeta(uint number)
     {
@@ -114,13 +114,13 @@ internal sealed class PageReader
     public Item ItemAt(scoped in ItemPage page, int slot)
     {
         Item item = page.ItemAt(slot);
-        return item.Kind == ItemKind.Broken ? throw Damaged(page.Number, $"slot {slot} holds no valid item") : item;
+        return item.Kind == ItemKind.Invalid ? throw Damaged(page.Number, $"slot {slot} holds no valid item") : item;
     }
 
     public Item MemberAt(scoped in ItemPage page, ReadOnlySpan<byte> set, int offset)
     {
         Item member = page.MemberAt(set, offset);
-        return member.Kind == ItemKind.Broken
+        return member.Kind == ItemKind.Invalid
             ? throw Damaged(page.Number, "the lengths in a set of duplicates disagree")
             : member;
     }
@@ -132,7 +132,8 @@ internal sealed class PageReader
         ItemKind.Overflow when item.Length > (long)PageCount * Layout.PageSize =>
             throw Damaged(page, $"an item of {item.Length} bytes is longer than the file"),
         ItemKind.Overflow when item.Length > AccessMethod.MaxItemLength =>
-            throw Context.TooLarge($"page {page} has an item of {item.Length} bytes, and the limit is {AccessMethod.MaxItemLength}"),
+            throw Context.TooLarge(
+                $"page {page} has an item of {item.Length} bytes, and the limit is {AccessMethod.MaxItemLength}"),
         ItemKind.Overflow => (int)item.Length,
         ItemKind.External when new MetaPage(Context.Cache.Get(0).Bytes).Version >= 10 =>
             throw Context.WrongFormat(SleepycatFormat.ExternalValues),
@@ -154,15 +155,15 @@ internal sealed class PageReader
     }
 
     /// <summary>Gives the bytes of an item of a page in pieces no longer than a page.</summary>
-    public void Stream(in Item item, uint page, Action<ReadOnlySpan<byte>> take)
+    public void Stream(in Item item, uint page, Action<ReadOnlySpan<byte>> consume)
     {
         if (item.Kind == ItemKind.Inline)
         {
-            take(item.Bytes);
+            consume(item.Bytes);
         }
         else
         {
-            new OverflowChain(item.Page, LengthOf(item, page)).Stream(this, take);
+            new OverflowChain(item.Page, LengthOf(item, page)).Stream(this, consume);
         }
     }
 
@@ -170,7 +171,7 @@ internal sealed class PageReader
 
     private string? FindFault(uint number, Frame frame, in ItemPage page)
     {
-        if (!Layout.HasRightChecksum(frame.Bytes))
+        if (!Layout.HasValidChecksum(frame.Bytes))
         {
             return "its checksum is wrong";
         }

@@ -9,7 +9,8 @@ internal sealed class SleepycatBTree(PageReader reader, Meta meta, KeyComparer? 
 
     internal override bool IsInByteOrder => comparer is null;
 
-    public override PairPosition Outside(Direction direction) => new() { Entry = Reader.Outside(Meta.Tree, direction) };
+    public override PairPosition StartPosition(Direction direction) =>
+        new() { Entry = Reader.StartPosition(Meta.Tree, direction) };
 
     protected internal override int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) =>
         comparer is null ? left.SequenceCompareTo(right) : comparer(left, right);
@@ -18,10 +19,10 @@ internal sealed class SleepycatBTree(PageReader reader, Meta meta, KeyComparer? 
     {
         Duplicates = Meta.HasDuplicates,
         PageSize = Reader.Layout.PageSize,
-        ByteOrder = Reader.Layout.IntegerReader.Order,
+        ByteOrder = Reader.Layout.Integers.Order,
     };
 
-    private protected override KeyRules OwnRules() => new(Compare, Hash: null);
+    private protected override KeyRules GetKeyRules() => new(Compare, Hash: null);
 
     private protected override bool StepEntry(ref PairPosition position, Direction direction) =>
         Reader.Step(Meta.Tree, ref position.Entry, direction);
@@ -29,13 +30,14 @@ internal sealed class SleepycatBTree(PageReader reader, Meta meta, KeyComparer? 
     private protected override bool FindPair(ReadOnlySpan<byte> key, bool exact, out PairPosition position)
     {
         // The duplicates of a key never span leaves, so the child to take is the last whose separator is not greater.
-        ItemPage page = Reader.Get(Meta.Root, Content.Pairs);
+        ItemPage page = Reader.Get(Meta.Root, PageRole.Pairs);
         while (page.IsBranch)
         {
             page = Reader.Descend(Meta.Tree, page, FirstEntryAbove(page, key, orEqual: false) - 1);
         }
 
-        position = new PairPosition { Entry = new SlotPosition(page.Number, (FirstEntryAbove(page, key, orEqual: true) - 1) * page.Stride) };
+        int slotBefore = (FirstEntryAbove(page, key, orEqual: true) - 1) * page.Stride;
+        position = new PairPosition { Entry = new SlotPosition(page.Number, slotBefore) };
         return MoveToEntry(ref position, Direction.Forward) && (!exact || Compare(key, KeyAt(position, Scratch)) == 0);
     }
 

@@ -9,10 +9,10 @@ internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
     private bool _isSet;
 
     protected internal override DbStatus First(out DbPair pair) =>
-        Move(method.Outside(Direction.Forward), Direction.Forward, out pair);
+        Move(method.StartPosition(Direction.Forward), Direction.Forward, out pair);
 
     protected internal override DbStatus Last(out DbPair pair) =>
-        Move(method.Outside(Direction.Backward), Direction.Backward, out pair);
+        Move(method.StartPosition(Direction.Backward), Direction.Backward, out pair);
 
     protected internal override DbStatus Next(out DbPair pair) =>
         _isSet ? Move(_position, Direction.Forward, out pair) : First(out pair);
@@ -23,10 +23,12 @@ internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
     protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair)
     {
         pair = default;
-        return method.Find(key, exact: false, out PairPosition position) ? Settle(position, int.MaxValue, out pair, out _) : DbStatus.NotFound;
+        return method.Find(key, exact: false, out PairPosition position)
+            ? ReadAndMoveTo(position, int.MaxValue, out pair, out _)
+            : DbStatus.NotFound;
     }
 
-    protected internal override DbStatus Current(out DbPair pair) => Settle(_position, int.MaxValue, out pair, out _);
+    protected internal override DbStatus Current(out DbPair pair) => ReadAndMoveTo(_position, int.MaxValue, out pair, out _);
 
     protected internal override bool Replace(ReadOnlySpan<byte> value) => throw SleepycatFormat.ReadOnly(method.Context);
 
@@ -36,10 +38,12 @@ internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
 
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
-        PairPosition position = _isSet ? _position : method.Outside(Direction.Forward);
+        PairPosition position = _isSet ? _position : method.StartPosition(Direction.Forward);
         pair = default;
         skipped = false;
-        return method.Move(ref position, Direction.Forward) ? Settle(position, longest, out pair, out skipped) : DbStatus.NotFound;
+        return method.Move(ref position, Direction.Forward)
+            ? ReadAndMoveTo(position, longest, out pair, out skipped)
+            : DbStatus.NotFound;
     }
 
     internal override void CopyValue(Action<ReadOnlySpan<byte>> piece) =>
@@ -48,10 +52,10 @@ internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
     private DbStatus Move(PairPosition position, Direction direction, out DbPair pair)
     {
         pair = default;
-        return method.Move(ref position, direction) ? Settle(position, int.MaxValue, out pair, out _) : DbStatus.NotFound;
+        return method.Move(ref position, direction) ? ReadAndMoveTo(position, int.MaxValue, out pair, out _) : DbStatus.NotFound;
     }
 
-    private DbStatus Settle(PairPosition position, int longest, out DbPair pair, out bool skipped)
+    private DbStatus ReadAndMoveTo(PairPosition position, int longest, out DbPair pair, out bool skipped)
     {
         ReadOnlySpan<byte> key = method.KeyAt(position, method.Context.KeyBuffer);
         Item value = method.ValueAt(position, out uint page);

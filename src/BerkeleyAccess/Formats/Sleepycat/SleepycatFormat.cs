@@ -3,14 +3,14 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// <summary>The files of Sleepycat's and Oracle's Berkeley DB, which are only read.</summary>
 internal sealed class SleepycatFormat : FileFormat
 {
-    public const string Compressed = "it is a compressed Berkeley DB btree, which is not read; " + DumpIt;
-    public const string ExternalValues = "it keeps values in external files (blobs), which are not read; " + DumpIt;
+    public const string Compressed = "it is a compressed Berkeley DB btree, which is not read; " + DumpAdvice;
+    public const string ExternalValues = "it keeps values in external files (blobs), which are not read; " + DumpAdvice;
 
-    private const string DumpIt = "export it with Berkeley DB's 'db_dump', and load that with 'bdb load'";
+    private const string DumpAdvice = "export it with Berkeley DB's 'db_dump', and load that with 'bdb load'";
 
     public override bool Recognizes(FileStart start) => new MetaPage(start.Padded).IsSleepycat;
 
-    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? asked)
+    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested)
     {
         PageReader reader = OpenReader(context);
         if (!context.IsReadOnly)
@@ -21,10 +21,10 @@ internal sealed class SleepycatFormat : FileFormat
         Meta meta = Catalog.Choose(reader, context.Options.SubDatabase);
         if (meta.IsCatalog)
         {
-            throw Catalog.Unknown(context, Catalog.Entries(reader, meta).Select(entry => entry.Name));
+            throw Catalog.UnknownName(context, Catalog.Entries(reader, meta).Select(entry => entry.Name));
         }
 
-        DbInfo info = asked ?? meta.Type switch
+        DbInfo info = requested ?? meta.Type switch
         {
             DatabaseType.BTree => new BTreeInfo(),
             DatabaseType.Hash => new HashInfo(),
@@ -34,8 +34,8 @@ internal sealed class SleepycatFormat : FileFormat
         {
             (DatabaseType.BTree, BTreeInfo tree) => new SleepycatBTree(reader, meta, tree.Compare),
             (DatabaseType.Recno, RecnoInfo) => new SleepycatRecno(reader, meta),
-            (DatabaseType.Hash, HashInfo table) => OpenHash(reader, meta, table.Hash ?? BucketMap.DefaultHash, asked is null),
-            _ => throw OtherMethod(context, meta.Type),
+            (DatabaseType.Hash, HashInfo table) => OpenHash(reader, meta, table.Hash ?? BucketMap.DefaultHash, requested is null),
+            _ => throw WrongMethod(context, meta.Type),
         });
     }
 
@@ -43,8 +43,9 @@ internal sealed class SleepycatFormat : FileFormat
     {
         // A version that never existed is damage, which is no reason to refuse a salvage.
         MetaPage first = new(start.Padded);
-        bool isDamaged = first is { Magic: MetaPage.BTreeMagic or MetaPage.HashMagic, Version: 0 or > 2 * MetaPage.NewestVersion };
-        return !isDamaged && WhyNotRead(first) is string refusal ? throw context.WrongFormat(refusal)
+        bool isDamaged =
+            first is { Magic: MetaPage.BTreeMagic or MetaPage.HashMagic, Version: 0 or > 2 * MetaPage.NewestVersion };
+        return !isDamaged && WhyUnsupported(first) is string refusal ? throw context.WrongFormat(refusal)
             : first.HasValidPageSize ? new SleepycatSalvager(first.Layout)
             : null;
     }
@@ -73,7 +74,7 @@ internal sealed class SleepycatFormat : FileFormat
     public static PageReader OpenReader(AccessContext context)
     {
         MetaPage first = new(new FileStart(context.Store).Padded);
-        if (WhyNotRead(first) is string refusal)
+        if (WhyUnsupported(first) is string refusal)
         {
             throw context.WrongFormat(refusal);
         }
@@ -86,17 +87,17 @@ internal sealed class SleepycatFormat : FileFormat
     public static DatabaseException ReadOnly(AccessContext context) => DatabaseException.ReadOnly(
         context.Name, "a Sleepycat or Oracle file can only be read; 'bdb convert' makes a copy that can be written");
 
-    private static string? WhyNotRead(MetaPage meta) => meta switch
+    private static string? WhyUnsupported(MetaPage meta) => meta switch
     {
         { IsSleepycat: false } => "it is no longer a Berkeley DB file",
-        { Magic: MetaPage.QueueMagic } => "it is a Berkeley DB queue, which is not read; " + DumpIt,
-        { Magic: MetaPage.HeapMagic } => "it is a Berkeley DB heap, which is not read; " + DumpIt,
+        { Magic: MetaPage.QueueMagic } => "it is a Berkeley DB queue, which is not read; " + DumpAdvice,
+        { Magic: MetaPage.HeapMagic } => "it is a Berkeley DB heap, which is not read; " + DumpAdvice,
         { Version: < MetaPage.OldestVersion } =>
             $"it is a Berkeley DB file of version {meta.Version}, older than the {MetaPage.OldestVersion} that is read; " +
             "run Berkeley DB's 'db_upgrade' on a copy",
         { Version: > MetaPage.NewestVersion } =>
             $"it is a Berkeley DB file of version {meta.Version}, newer than the {MetaPage.NewestVersion} that is read; " +
-            DumpIt,
+            DumpAdvice,
         { IsEncrypted: true } =>
             "it is an encrypted Berkeley DB file, which is not read; " +
             "export it with 'db_dump -P password', and load that with 'bdb load'",
@@ -106,11 +107,11 @@ internal sealed class SleepycatFormat : FileFormat
         _ => null,
     };
 
-    private static SleepycatHash OpenHash(PageReader reader, Meta meta, KeyHasher hasher, bool scansWillDo)
+    private static SleepycatHash OpenHash(PageReader reader, Meta meta, KeyHasher hasher, bool allowScanOnly)
     {
-        bool isRight = meta.Buckets!.WasMadeWith(hasher);
-        return isRight || scansWillDo
-            ? new SleepycatHash(reader, meta, isRight ? hasher : null)
+        bool isMatch = meta.Buckets!.WasMadeWith(hasher);
+        return isMatch || allowScanOnly
+            ? new SleepycatHash(reader, meta, isMatch ? hasher : null)
             : throw reader.Context.WrongFormat(SleepycatHash.OtherFunction);
     }
 }

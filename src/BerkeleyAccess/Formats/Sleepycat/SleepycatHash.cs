@@ -13,7 +13,7 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? has
 
     private BucketMap Buckets => Meta.Buckets!;
 
-    public override PairPosition Outside(Direction direction) => Before(bucket: 0);
+    public override PairPosition StartPosition(Direction direction) => Before(bucket: 0);
 
     // A scan passes over a bucket that damage has hidden, but its pages are then left over. The keys may be hashed and ordered
     // by unknown functions, so they are not checked.
@@ -24,9 +24,9 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? has
     }
 
     internal override DbInfo Describe(DbInfo opened) =>
-        (HashInfo)opened with { BucketSize = Reader.Layout.PageSize, ByteOrder = Reader.Layout.IntegerReader.Order };
+        (HashInfo)opened with { BucketSize = Reader.Layout.PageSize, ByteOrder = Reader.Layout.Integers.Order };
 
-    private protected override KeyRules OwnRules() => new(KeyRules.ByBytes, hasher);
+    private protected override KeyRules GetKeyRules() => new(KeyRules.ByBytes, hasher);
 
     private protected override bool StepEntry(ref PairPosition position, Direction direction)
     {
@@ -57,7 +57,7 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? has
                 Item candidate = Reader.ItemAt(page, position.Entry.Slot);
                 if (candidate.Length == key.Length && key.SequenceEqual(Reader.Load(candidate, position.Entry.Page, Scratch)))
                 {
-                    return Enter(ref position, Direction.Forward);
+                    return MoveToFirstValue(ref position, Direction.Forward);
                 }
             }
         }
@@ -65,8 +65,8 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? has
         return false;
     }
 
-    private Tree ChainOf(uint bucket) => new(Buckets.PageOf(bucket), Content.Bucket);
+    private Tree ChainOf(uint bucket) => new(Buckets.PageOf(bucket), PageRole.Bucket);
 
     private PairPosition Before(uint bucket) =>
-        new() { Entry = Reader.Outside(Reader.ChainOf(Buckets, bucket), Direction.Forward), Ordinal = bucket };
+        new() { Entry = Reader.StartPosition(Reader.ChainOf(Buckets, bucket), Direction.Forward), Ordinal = bucket };
 }

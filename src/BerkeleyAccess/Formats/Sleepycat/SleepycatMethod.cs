@@ -34,7 +34,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
     private protected ResultBuffer Scratch { get; } = new();
 
     /// <summary>The place from which one move in a direction reaches the outermost pair.</summary>
-    public abstract PairPosition Outside(Direction direction);
+    public abstract PairPosition StartPosition(Direction direction);
 
     /// <summary>Moves to the next pair in a direction. At the end, returns false and spoils the place.</summary>
     public bool Move(ref PairPosition position, Direction direction) =>
@@ -61,7 +61,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
         if (item.Kind == ItemKind.DuplicateTree)
         {
             page = position.Duplicate.Page;
-            return Reader.ItemAt(Reader.Get(page, Content.Duplicates), position.Duplicate.Slot);
+            return Reader.ItemAt(Reader.Get(page, PageRole.Duplicates), position.Duplicate.Slot);
         }
 
         return item;
@@ -93,12 +93,12 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
         (Reader, Meta, _lastRead) = (reopened, chosen, default);
     }
 
-    protected internal override void Verify(Action<DbFault> report) => new FileVerifier(Reader, report).Run(Meta, OwnRules());
+    protected internal override void Verify(Action<DbFault> report) => new FileVerifier(Reader, report).Run(Meta, GetKeyRules());
 
     protected internal override long Count()
     {
         long count = 0;
-        for (PairPosition position = Outside(Direction.Forward); Move(ref position, Direction.Forward); Cache.BeginCall())
+        for (PairPosition position = StartPosition(Direction.Forward); Move(ref position, Direction.Forward); Cache.BeginCall())
         {
             count++;
         }
@@ -139,13 +139,13 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
     private protected abstract bool FindPair(ReadOnlySpan<byte> key, bool exact, out PairPosition position);
 
     /// <summary>The functions by which the keys of this database can be checked.</summary>
-    private protected abstract KeyRules OwnRules();
+    private protected abstract KeyRules GetKeyRules();
 
     private protected bool MoveToEntry(ref PairPosition position, Direction direction)
     {
         while (StepEntry(ref position, direction))
         {
-            if (Enter(ref position, direction))
+            if (MoveToFirstValue(ref position, direction))
             {
                 return true;
             }
@@ -155,7 +155,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
     }
 
     /// <summary>Moves to the outermost pair of an entry, if it has one.</summary>
-    private protected bool Enter(ref PairPosition position, Direction direction)
+    private protected bool MoveToFirstValue(ref PairPosition position, Direction direction)
     {
         Item item = EntryValue(position, out _);
         position.Duplicate = default;
@@ -166,7 +166,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
 
         if (item.Kind == ItemKind.DuplicateTree)
         {
-            position.Duplicate = Reader.Outside(new Tree(item.Page, Content.Duplicates), direction);
+            position.Duplicate = Reader.StartPosition(new Tree(item.Page, PageRole.Duplicates), direction);
             return StepDuplicate(ref position, direction);
         }
 
@@ -184,11 +184,11 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
         if (item.Kind == ItemKind.DuplicateSet)
         {
             // Only hash tables have sets, and their cursors only go forward.
-            position.Duplicate.Slot += Reader.MemberAt(leaf, item.Bytes, position.Duplicate.Slot).Footprint;
+            position.Duplicate.Slot += Reader.MemberAt(leaf, item.Bytes, position.Duplicate.Slot).SizeInPage;
             return position.Duplicate.Slot < item.Bytes.Length;
         }
 
-        Tree duplicates = new(item.Page, Content.Duplicates);
+        Tree duplicates = new(item.Page, PageRole.Duplicates);
         while (Reader.Step(duplicates, ref position.Duplicate, direction))
         {
             if (!Reader.ItemAt(Reader.Get(position.Duplicate.Page), position.Duplicate.Slot).IsDeleted)

@@ -9,9 +9,9 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta) : SleepycatMe
 
     internal override DbFormat Format => DbFormat.SleepycatBTree;
 
-    public override PairPosition Outside(Direction direction) => new()
+    public override PairPosition StartPosition(Direction direction) => new()
     {
-        Entry = Reader.Outside(Meta.Tree, direction),
+        Entry = Reader.StartPosition(Meta.Tree, direction),
         Ordinal = direction == Direction.Forward ? 0 : LastNumber() + 1,
     };
 
@@ -31,10 +31,10 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta) : SleepycatMe
         RecordLength = (int)Math.Min(Meta.RecordLength, MaxItemLength),
         Delimiter = Meta.RecordLength != 0 ? Meta.Pad : null,
         PageSize = Reader.Layout.PageSize,
-        ByteOrder = Reader.Layout.IntegerReader.Order,
+        ByteOrder = Reader.Layout.Integers.Order,
     };
 
-    private protected override KeyRules OwnRules() => default;
+    private protected override KeyRules GetKeyRules() => default;
 
     private protected override bool StepEntry(ref PairPosition position, Direction direction)
     {
@@ -45,7 +45,7 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta) : SleepycatMe
     private protected override bool FindPair(ReadOnlySpan<byte> key, bool exact, out PairPosition position)
     {
         uint number = BitConverter.ToUInt32(key), before = number - 1;
-        ItemPage page = Reader.Get(Meta.Root, Content.Records);
+        ItemPage page = Reader.Get(Meta.Root, PageRole.Records);
         while (page.IsBranch)
         {
             int slot = 0;
@@ -63,12 +63,12 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta) : SleepycatMe
             return page.Next == 0 ? false : throw Reader.Damaged(page.Number, "it has fewer records than its branch says");
         }
 
-        return Enter(ref position, Direction.Forward) || (!exact && MoveToEntry(ref position, Direction.Forward));
+        return MoveToFirstValue(ref position, Direction.Forward) || (!exact && MoveToEntry(ref position, Direction.Forward));
     }
 
     private uint LastNumber()
     {
-        ItemPage root = Reader.Get(Meta.Root, Content.Records);
+        ItemPage root = Reader.Get(Meta.Root, PageRole.Records);
         uint total = 0;
         for (int slot = 0; slot < root.Count; slot++)
         {

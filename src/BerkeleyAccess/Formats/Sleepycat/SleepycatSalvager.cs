@@ -9,8 +9,8 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
     private const uint FirstRoot = 1;
 
     public static IEnumerable<Salvager> Guesses() =>
-        from hasChecksums in EitherWay
-        from isBigEndian in EitherWay
+        from hasChecksums in FalseAndTrue
+        from isBigEndian in FalseAndTrue
         from size in PowersOfTwo(MetaPage.Size)
         select new SleepycatSalvager(new FileLayout(size, new IntegerReader(isBigEndian), hasChecksums));
 
@@ -18,16 +18,16 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
     {
         ItemPage page = new(bytes, layout);
         return page.Number == number && page.Type != PageType.Free && page.Type != PageType.Overflow && !page.IsMeta
-            && Enum.IsDefined(page.Type) && page.HasValidCounts && layout.HasRightChecksum(bytes)
+            && Enum.IsDefined(page.Type) && page.HasValidCounts && layout.HasValidChecksum(bytes)
             && (page.Count == 0
                 ? layout.HasChecksums
-                : page.ItemAt(0).Kind != ItemKind.Broken && page.OffsetAt(0) >= page.Lowest);
+                : page.ItemAt(0).Kind != ItemKind.Invalid && page.OffsetAt(0) >= page.Lowest);
     }
 
     public override void Run(AccessContext context, Rescue rescue)
     {
         PageReader reader = new(context, layout);
-        SleepycatPages pages = new(reader, rescue);
+        LeafSalvager pages = new(reader, rescue);
         (uint metaPage, Meta? meta, List<Meta?> others) = Choose(reader, rescue, pages);
 
         // A root is made right after its meta page, and never moves.
@@ -42,11 +42,11 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         }
 
         // A leaf does not say whose it is. With other trees damaged too, a stray could be theirs.
-        Content content = type == DatabaseType.Recno ? Content.Records : Content.Pairs;
-        LeafFinder finder = new(rescue, context, page => pages.ReadNode(page, content));
-        bool takesOrphans = others.TrueForAll(other => other is not null
-            && !(content == Content.Records && other.HasDuplicates) && (other.Type != type || finder.Reserve(other.Root)));
-        foreach ((uint leaf, long before) in finder.Find(root, takesOrphans))
+        PageRole role = type == DatabaseType.Recno ? PageRole.Records : PageRole.Pairs;
+        LeafFinder finder = new(rescue, context, page => pages.ReadNode(page, role));
+        bool includeOrphans = others.TrueForAll(other => other is not null
+            && !(role == PageRole.Records && other.HasDuplicates) && (other.Type != type || finder.ClaimTree(other.Root)));
+        foreach ((uint leaf, long before) in finder.Find(root, includeOrphans))
         {
             pages.Salvage(leaf, before);
         }
@@ -55,7 +55,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
     /// <summary>
     /// The meta page of the database to salvage, and those of the file's others. One that is destroyed is null.
     /// </summary>
-    private static (uint Page, Meta? Own, List<Meta?> Others) Choose(PageReader reader, Rescue rescue, SleepycatPages pages)
+    private static (uint Page, Meta? Own, List<Meta?> Others) Choose(PageReader reader, Rescue rescue, LeafSalvager pages)
     {
         Meta? first = ReadMeta(reader, rescue, 0);
         string? name = reader.Context.Options.SubDatabase;
@@ -73,17 +73,17 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         }
 
         int own = entries.FindIndex(entry => entry.Name == name);
-        uint page = own >= 0 ? entries[own].Page : throw Catalog.Unknown(reader.Context, entries.Select(entry => entry.Name));
+        uint page = own >= 0 ? entries[own].Page : throw Catalog.UnknownName(reader.Context, entries.Select(entry => entry.Name));
         entries.RemoveAt(own);
         return (page, ReadMeta(reader, rescue, page),
             [catalog, .. entries.Select(entry => ReadMeta(reader, rescue, entry.Page))]);
     }
 
-    private static List<(string Name, uint Page)> ReadCatalog(PageReader reader, Rescue rescue, SleepycatPages pages, uint root)
+    private static List<(string Name, uint Page)> ReadCatalog(PageReader reader, Rescue rescue, LeafSalvager pages, uint root)
     {
         List<(string, uint)> entries = [];
-        LeafFinder finder = new(rescue, reader.Context, page => pages.ReadNode(page, Content.Pairs));
-        foreach ((uint number, _) in finder.Find(root, takesOrphans: false))
+        LeafFinder finder = new(rescue, reader.Context, page => pages.ReadNode(page, PageRole.Pairs));
+        foreach ((uint number, _) in finder.Find(root, includeOrphans: false))
         {
             ItemPage leaf = reader.Unchecked(number);
             for (int slot = 0; slot < leaf.Count; slot += 2)
@@ -111,10 +111,10 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         }
     }
 
-    private static bool HasLaterMeta(PageReader reader, Rescue rescue, SleepycatPages pages) =>
-        Numbers(reader, rescue).Any(number => pages.TypeOf(number) is PageType.TreeMeta or PageType.HashMeta);
+    private static bool HasLaterMeta(PageReader reader, Rescue rescue, LeafSalvager pages) =>
+        PageNumbers(reader, rescue).Any(number => pages.TypeOf(number) is PageType.TreeMeta or PageType.HashMeta);
 
-    private static DatabaseType GuessType(PageReader reader, Rescue rescue, SleepycatPages pages, uint root)
+    private static DatabaseType GuessType(PageReader reader, Rescue rescue, LeafSalvager pages, uint root)
     {
         if (root < reader.PageCount && MethodOf(pages.TypeOf(root)) is { } type)
         {
@@ -122,9 +122,9 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         }
 
         // Duplicates that are not sorted lie in pages like a recno's, so those decide only if there are no others.
-        Dictionary<PageType, int> census = Numbers(reader, rescue).CountBy(pages.TypeOf).ToDictionary();
-        int buckets = census.GetValueOrDefault(PageType.SortedBucket) + census.GetValueOrDefault(PageType.UnsortedBucket);
-        int leaves = census.GetValueOrDefault(PageType.PairLeaf);
+        Dictionary<PageType, int> counts = PageNumbers(reader, rescue).CountBy(pages.TypeOf).ToDictionary();
+        int buckets = counts.GetValueOrDefault(PageType.SortedBucket) + counts.GetValueOrDefault(PageType.UnsortedBucket);
+        int leaves = counts.GetValueOrDefault(PageType.PairLeaf);
         return buckets > leaves ? DatabaseType.Hash : leaves > 0 ? DatabaseType.BTree : DatabaseType.Recno;
     }
 
@@ -137,19 +137,19 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
     };
 
     /// <summary>Freed pages are marked, so every bucket page in the file is live. Its chain only tells whose it is.</summary>
-    private static void SalvageBuckets(PageReader reader, Rescue rescue, SleepycatPages pages, Meta? meta, List<Meta?> others)
+    private static void SalvageBuckets(PageReader reader, Rescue rescue, LeafSalvager pages, Meta? meta, List<Meta?> others)
     {
         SparseBitSet foreign = new(), own = new();
-        bool takesOrphans = others.TrueForAll(other =>
+        bool includeOrphans = others.TrueForAll(other =>
             other is not null && (other.Buckets is null || MarkChains(reader, rescue, other.Buckets, foreign)));
         if (meta is null || !MarkChains(reader, rescue, meta.Buckets!, own))
         {
             rescue.NoteUncountedLoss();
         }
 
-        foreach (uint number in Numbers(reader, rescue))
+        foreach (uint number in PageNumbers(reader, rescue))
         {
-            if ((own.Contains(number) || (takesOrphans && !foreign.Contains(number)))
+            if ((own.Contains(number) || (includeOrphans && !foreign.Contains(number)))
                 && MethodOf(pages.TypeOf(number)) == DatabaseType.Hash)
             {
                 pages.Salvage(number, before: 0);
@@ -160,28 +160,28 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
     /// <summary>Returns whether all the chains are whole.</summary>
     private static bool MarkChains(PageReader reader, Rescue rescue, BucketMap buckets, SparseBitSet marks)
     {
-        bool areWhole = true;
+        bool areIntact = true;
         for (uint bucket = 0; bucket <= buckets.LastBucket; bucket++)
         {
             for (uint number = buckets.PageOf(bucket); number != 0; number = reader.Unchecked(number).Next)
             {
                 rescue.Advance();
-                if (number >= reader.PageCount || !marks.Add(number) || !reader.IsReadable(number, Content.Bucket))
+                if (number >= reader.PageCount || !marks.Add(number) || !reader.IsReadable(number, PageRole.Bucket))
                 {
                     rescue.NoteDamage(number);
-                    areWhole = false;
+                    areIntact = false;
                     break;
                 }
 
                 // Zeros are a bucket that was never used, or one that was wiped out.
-                areWhole &= reader.Unchecked(number).Number == number;
+                areIntact &= reader.Unchecked(number).Number == number;
             }
         }
 
-        return areWhole;
+        return areIntact;
     }
 
-    private static IEnumerable<uint> Numbers(PageReader reader, Rescue rescue)
+    private static IEnumerable<uint> PageNumbers(PageReader reader, Rescue rescue)
     {
         for (uint number = 1; number < reader.PageCount; number++)
         {

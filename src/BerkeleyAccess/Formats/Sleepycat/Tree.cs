@@ -1,7 +1,7 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>What a structure keeps, which decides the types that its pages may have.</summary>
-internal enum Content
+internal enum PageRole
 {
     Pairs,
     Records,
@@ -11,7 +11,7 @@ internal enum Content
 }
 
 /// <summary>A tree. The chain of a bucket counts as one that has no branches.</summary>
-internal readonly record struct Tree(uint Root, Content Content);
+internal readonly record struct Tree(uint Root, PageRole Role);
 
 /// <summary>A slot among the leaves of a <see cref="Tree"/>.</summary>
 /// <param name="Page">The leaf.</param>

@@ -16,7 +16,7 @@ internal sealed class ChainedItems(AccessContext context, Rescue rescue, int usa
         if (isValueChained)
         {
             Chain chain = ChainIn(page, value);
-            rescue.Keep(page, key, chain.First, take => _chains.Stream(chain, take));
+            rescue.Keep(page, key, chain.First, consume => _chains.Stream(chain, consume));
         }
         else
         {

@@ -20,7 +20,7 @@ internal sealed class FreeList(AccessContext context)
         }
 
         TreePage page = new(_cache.Get(number));
-        if (!IsBlank(page, number))
+        if (!IsWiped(page, number))
         {
             throw context.Damaged(number, "it is on the free list, but is not free");
         }
@@ -47,26 +47,26 @@ internal sealed class FreeList(AccessContext context)
     }
 
     /// <summary>Whether the list is empty or starts with a page that we freed, as opposed to one that db 1.85 did.</summary>
-    public bool IsOurs() => Head == 0 || (Head < _cache.PageCount && IsBlank(new TreePage(_cache.Get(Head)), Head));
+    public bool IsTrusted() => Head == 0 || (Head < _cache.PageCount && IsWiped(new TreePage(_cache.Get(Head)), Head));
 
     /// <summary>Claims the pages of the list, and returns their number.</summary>
     /// <param name="ledger">Has all the pages that are in use by now.</param>
     public long Claim(PageLedger ledger)
     {
         long count = 0;
-        bool mustBeBlank = false;
+        bool mustBeWiped = false;
         for (uint number = Head, from = 0; number != 0 && ledger.TryClaim(number, from, "the free list"); count++)
         {
             Frame frame = _cache.Get(number);
             TreePage page = new(frame);
-            bool isBlank = IsBlank(page, number);
-            if (mustBeBlank && !isBlank)
+            bool isWiped = IsWiped(page, number);
+            if (mustBeWiped && !isWiped)
             {
                 ledger.Report(number, "it is on the free list, but is not free");
             }
 
             // db 1.85 adds its pages at the head only, so none of them follows one of ours.
-            mustBeBlank = isBlank;
+            mustBeWiped = isWiped;
             (from, number) = (number, page.Next);
             _cache.Release(frame);
         }
@@ -74,5 +74,5 @@ internal sealed class FreeList(AccessContext context)
         return count;
     }
 
-    private static bool IsBlank(TreePage page, uint number) => page.Number == number && page.Flags == 0;
+    private static bool IsWiped(TreePage page, uint number) => page.Number == number && page.Flags == 0;
 }

@@ -14,31 +14,31 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     private const int LongChainBytes = 256 << 10;
 
     private readonly PageCache _cache = context.Cache;
-    private int _pieceSize = usableSize - TreePage.HeaderSize;
+    private int _bytesPerPage = usableSize - TreePage.HeaderSize;
 
     // Where the last few partial reads and appends ended, so that streaming an item does not walk its chain again and again.
     private readonly Bookmark[] _bookmarks = new Bookmark[8];
     private int _oldestBookmark;
 
     /// <summary>Must be called when the file has changed under the cache.</summary>
-    public void Forget() => Array.Clear(_bookmarks);
+    public void ClearBookmarks() => Array.Clear(_bookmarks);
 
-    /// <summary>As <see cref="Forget"/>, where the size of the pages may have changed too.</summary>
+    /// <summary>As <see cref="ClearBookmarks"/>, where the size of the pages may have changed too.</summary>
     public void Configure(int newUsableSize)
     {
-        _pieceSize = newUsableSize - TreePage.HeaderSize;
-        Forget();
+        _bytesPerPage = newUsableSize - TreePage.HeaderSize;
+        ClearBookmarks();
     }
 
     /// <summary>The length of an item, which is refused if the file could not hold it.</summary>
     public int LengthOf(Chain chain) =>
-        chain.Length <= Math.Min(Array.MaxLength, (long)_cache.PageCount * _pieceSize)
+        chain.Length <= Math.Min(Array.MaxLength, (long)_cache.PageCount * _bytesPerPage)
             ? (int)chain.Length
             : throw context.Damaged(chain.First, $"the item here claims {chain.Length} bytes, more than the file can hold");
 
     public Chain Write(ReadOnlySpan<byte> bytes)
     {
-        Frame first = NewPiece();
+        Frame first = NewPage();
         Chain chain = new(first.Number, (uint)bytes.Length);
         Fill(first, 0, bytes, bytes.Length >= LongChainBytes);
         return chain;
@@ -47,7 +47,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     /// <summary>Writes a key for branches alone. db 1.85 may copy it between them, so it is marked as preserved.</summary>
     public Chain WriteSeparator(ReadOnlySpan<byte> key)
     {
-        Frame first = NewPiece();
+        Frame first = NewPage();
         new OverflowPage(first).MarkAsSeparator();
         Chain chain = new(first.Number, (uint)key.Length);
         Fill(first, 0, key, isLong: false);
@@ -58,10 +58,10 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     public Chain Append(Chain chain, ReadOnlySpan<byte> tail)
     {
         int length = LengthOf(chain), lastIndex = LastIndexOf(length);
-        Frame last = GetPiece(chain, Locate(chain, lastIndex), lastIndex);
+        Frame last = GetPage(chain, PageNumberAt(chain, lastIndex), lastIndex);
         _cache.MarkDirty(last);
-        uint number = Fill(last, length - (lastIndex * _pieceSize), tail, length + tail.Length >= LongChainBytes);
-        Remember(chain, LastIndexOf(length + tail.Length), number);
+        uint number = Fill(last, length - (lastIndex * _bytesPerPage), tail, length + tail.Length >= LongChainBytes);
+        SetBookmark(chain, LastIndexOf(length + tail.Length), number);
         return chain with { Length = (uint)(length + tail.Length) };
     }
 
@@ -81,14 +81,14 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
             return 0;
         }
 
-        (int index, int skip) = Math.DivRem(offset, _pieceSize);
+        (int index, int skip) = Math.DivRem(offset, _bytesPerPage);
         int lastIndex = LastIndexOf(offset + total);
-        uint number = Locate(chain, index);
+        uint number = PageNumberAt(chain, index);
         for (Span<byte> rest = destination[..total]; ; index++, skip = 0)
         {
-            Frame frame = GetPiece(chain, number, index);
+            Frame frame = GetPage(chain, number, index);
             OverflowPage page = new(frame);
-            int count = Math.Min(rest.Length, _pieceSize - skip);
+            int count = Math.Min(rest.Length, _bytesPerPage - skip);
             page.Bytes(skip + count)[skip..].CopyTo(rest);
             rest = rest[count..];
             if (rest.IsEmpty)
@@ -97,24 +97,24 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
                 break;
             }
 
-            number = Leave(frame, lastIndex - index);
+            number = ReleaseAndGetNext(frame, lastIndex - index);
         }
 
         if (total < length && index > 0)
         {
-            Remember(chain, index, number);
+            SetBookmark(chain, index, number);
         }
 
         return total;
     }
 
     /// <summary>Hands an item over in pieces, without holding it all.</summary>
-    public void Stream(Chain chain, Action<ReadOnlySpan<byte>> take)
+    public void Stream(Chain chain, Action<ReadOnlySpan<byte>> consume)
     {
         using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(StreamedBytes);
         for (int offset = 0, count; (count = Read(chain, offset, buffer.Span)) > 0; offset += count)
         {
-            take(buffer.Span[..count]);
+            consume(buffer.Span[..count]);
         }
     }
 
@@ -126,10 +126,10 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         uint number = chain.First;
         for (int index = 0; !rest.IsEmpty; index++)
         {
-            Frame frame = GetPiece(chain, number, index);
-            int count = Math.Min(rest.Length, _pieceSize);
+            Frame frame = GetPage(chain, number, index);
+            int count = Math.Min(rest.Length, _bytesPerPage);
             int order = rest[..count].SequenceCompareTo(new OverflowPage(frame).Bytes(count));
-            number = Leave(frame, 0);
+            number = ReleaseAndGetNext(frame, 0);
             if (order != 0)
             {
                 return order;
@@ -142,7 +142,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     }
 
     /// <summary>The first page of a chain, whose flags say who uses it.</summary>
-    public Frame FirstPiece(Chain chain) => GetPiece(chain, chain.First, 0);
+    public Frame FirstPage(Chain chain) => GetPage(chain, chain.First, 0);
 
     /// <summary>Wipes and frees an item's pages. They stay in order on the free list, and so in the next chain.</summary>
     public void Free(Chain chain)
@@ -150,7 +150,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         uint number = chain.First;
         for (int index = 0, lastIndex = LastIndexOf(LengthOf(chain)); index <= lastIndex; index++)
         {
-            uint next = Leave(GetPiece(chain, number, index), lastIndex - index);
+            uint next = ReleaseAndGetNext(GetPage(chain, number, index), lastIndex - index);
             freeList.Wipe(number, index == lastIndex ? freeList.Head : next);
             number = next;
         }
@@ -165,7 +165,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     /// <summary>Frees a pair's key, unless db 1.85 has shared it with a branch.</summary>
     public void FreeKey(Chain chain)
     {
-        if (!new OverflowPage(FirstPiece(chain)).IsPreserved)
+        if (!new OverflowPage(FirstPage(chain)).IsPreserved)
         {
             Free(chain);
         }
@@ -174,7 +174,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     /// <summary>Frees a key that no branch uses any more, unless it is db 1.85's, which a pair may still use.</summary>
     public void FreeSeparator(Chain chain)
     {
-        if (new OverflowPage(FirstPiece(chain)).IsSeparator)
+        if (new OverflowPage(FirstPage(chain)).IsSeparator)
         {
             Free(chain);
         }
@@ -187,13 +187,13 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         for (int index = 0, lastIndex = LastIndexOf(LengthOf(chain)); index <= lastIndex; index++)
         {
             ledger.Claim(number, from, "an overflow chain");
-            (from, number) = (number, Leave(GetPiece(chain, number, index), lastIndex - index));
+            (from, number) = (number, ReleaseAndGetNext(GetPage(chain, number, index), lastIndex - index));
         }
     });
 
-    private int LastIndexOf(int length) => Math.Max(length - 1, 0) / _pieceSize;
+    private int LastIndexOf(int length) => Math.Max(length - 1, 0) / _bytesPerPage;
 
-    private Frame NewPiece()
+    private Frame NewPage()
     {
         Frame frame = freeList.Allocate();
         new OverflowPage(frame).Format(frame.Number);
@@ -206,8 +206,8 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         for (; ; used = 0)
         {
             OverflowPage page = new(frame);
-            int count = Math.Min(bytes.Length, _pieceSize - used);
-            bytes[..count].CopyTo(page.Bytes(_pieceSize)[used..]);
+            int count = Math.Min(bytes.Length, _bytesPerPage - used);
+            bytes[..count].CopyTo(page.Bytes(_bytesPerPage)[used..]);
             bytes = bytes[count..];
             if (bytes.IsEmpty)
             {
@@ -216,7 +216,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
                 return last;
             }
 
-            Frame next = NewPiece();
+            Frame next = NewPage();
             page.Next = next.Number;
             if (isLong)
             {
@@ -231,36 +231,36 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         }
     }
 
-    private Frame GetPiece(Chain chain, uint number, int index)
+    private Frame GetPage(Chain chain, uint number, int index)
     {
         Frame frame = _cache.Get(number);
         OverflowPage page = new(frame);
-        if (number == 0 || !page.IsPiece(number))
+        if (number == 0 || !page.IsOverflowPage(number))
         {
             throw context.Damaged(number, $"the overflow chain from page {chain.First} leads here, but this is no overflow page");
         }
 
-        bool isLast = (index + 1L) * _pieceSize >= chain.Length;
+        bool isLast = (index + 1L) * _bytesPerPage >= chain.Length;
         return isLast == (page.Next == 0)
             ? frame
             : throw context.Damaged(number, $"the overflow chain of {chain.Length} bytes {(isLast ? "goes on" : "ends early")}");
     }
 
     /// <summary>Lets go of a page and returns the next one's number. Chains are mostly in file order: read those ahead.</summary>
-    private uint Leave(Frame frame, int piecesWanted)
+    private uint ReleaseAndGetNext(Frame frame, int pagesWanted)
     {
         uint next = new OverflowPage(frame).Next;
         bool isInOrder = next == frame.Number + 1;
         _cache.Release(frame);
-        if (piecesWanted > 1 && isInOrder && _cache.Find(next).IsNull)
+        if (pagesWanted > 1 && isInOrder && _cache.Find(next).IsNull)
         {
-            _cache.ReadAhead(next, Math.Min(piecesWanted, ReadAheadBytes / _pieceSize));
+            _cache.ReadAhead(next, Math.Min(pagesWanted, ReadAheadBytes / _bytesPerPage));
         }
 
         return next;
     }
 
-    private uint Locate(Chain chain, int wanted)
+    private uint PageNumberAt(Chain chain, int wanted)
     {
         Bookmark start = new(chain.First, 0, chain.First);
         if (wanted > 0)
@@ -274,27 +274,27 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         uint number = start.Number;
         for (int index = start.Index; index < wanted; index++)
         {
-            number = Leave(GetPiece(chain, number, index), wanted - index);
+            number = ReleaseAndGetNext(GetPage(chain, number, index), wanted - index);
         }
 
         return number;
     }
 
-    private void Remember(Chain chain, int index, uint number)
+    private void SetBookmark(Chain chain, int index, uint number)
     {
-        int place = 0;
-        while (place < _bookmarks.Length && _bookmarks[place].First != chain.First)
+        int slot = 0;
+        while (slot < _bookmarks.Length && _bookmarks[slot].First != chain.First)
         {
-            place++;
+            slot++;
         }
 
-        if (place == _bookmarks.Length)
+        if (slot == _bookmarks.Length)
         {
-            place = _oldestBookmark;
-            _oldestBookmark = (place + 1) % _bookmarks.Length;
+            slot = _oldestBookmark;
+            _oldestBookmark = (slot + 1) % _bookmarks.Length;
         }
 
-        _bookmarks[place] = new Bookmark(chain.First, index, number);
+        _bookmarks[slot] = new Bookmark(chain.First, index, number);
     }
 
     private readonly record struct Bookmark(uint First, int Index, uint Number);

@@ -30,7 +30,7 @@ internal readonly unsafe ref struct OverflowPage(Frame frame)
 
     public Span<byte> Bytes(int length) => new(_page.Start + TreePage.HeaderSize, length);
 
-    public bool IsPiece(uint number) => _page.Kind == PageKind.Overflow && _page.Number == number;
+    public bool IsOverflowPage(uint number) => _page.Kind == PageKind.Overflow && _page.Number == number;
 
     /// <summary>Gives a zeroed page its header.</summary>
     public void Format(uint number)

@@ -50,14 +50,14 @@ internal static unsafe class PageCheck
         int count = page.Count, sum = 0;
         for (int index = 0; index < count; index++)
         {
-            int depth = pageSize - page.Slots[index];
-            ulong bit = 1UL << (depth >> 2);
-            if (depth % 4 != 0 || (starts[depth >> 8] & bit) != 0)
+            int fromEnd = pageSize - page.Slots[index];
+            ulong bit = 1UL << (fromEnd >> 2);
+            if (fromEnd % 4 != 0 || (starts[fromEnd >> 8] & bit) != 0)
             {
                 return Fault;
             }
 
-            starts[depth >> 8] |= bit;
+            starts[fromEnd >> 8] |= bit;
         }
 
         // If each entry ends at the start of another or at the page's end, and no two end alike, they form one row.
@@ -65,14 +65,14 @@ internal static unsafe class PageCheck
         for (int index = 0; index < count; index++)
         {
             int size = page.SizeOf(index);
-            int depth = pageSize - page.Slots[index] - size;
-            ulong bit = 1UL << (depth >> 2);
-            if ((starts[depth >> 8] & bit) == 0)
+            int fromEnd = pageSize - page.Slots[index] - size;
+            ulong bit = 1UL << (fromEnd >> 2);
+            if ((starts[fromEnd >> 8] & bit) == 0)
             {
                 return Fault;
             }
 
-            starts[depth >> 8] &= ~bit;
+            starts[fromEnd >> 8] &= ~bit;
             sum += size;
         }
 

@@ -29,7 +29,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
     {
         if (IsSwapped)
         {
-            SwapPage(number, page, isComingIn: true);
+            SwapPage(number, page, isPageIn: true);
         }
     }
 
@@ -51,7 +51,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
 
         if (IsSwapped)
         {
-            SwapPage(number, page, isComingIn: false);
+            SwapPage(number, page, isPageIn: false);
         }
     }
 
@@ -59,7 +59,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
         kind is PageKind.KeyBranch or PageKind.KeyLeaf or PageKind.RecordBranch or PageKind.RecordLeaf;
 
     // An incoming page has not been checked yet. Whatever lies out of bounds is skipped here, and refused there.
-    private static void SwapPage(uint number, Span<byte> bytes, bool isComingIn)
+    private static void SwapPage(uint number, Span<byte> bytes, bool isPageIn)
     {
         if (number == 0)
         {
@@ -70,7 +70,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
         fixed (byte* start = bytes)
         {
             TreePage page = new(start);
-            if (isComingIn)
+            if (isPageIn)
             {
                 page.SwapHeader();
             }
@@ -82,21 +82,21 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
             {
                 int offset = page.Slots[index];
                 Swap.Halves((byte*)(page.Slots + index), 1);
-                offset = isComingIn ? page.Slots[index] : offset;
+                offset = isPageIn ? page.Slots[index] : offset;
                 if (offset >= lower)
                 {
-                    SwapEntry(kind, start + offset, bytes.Length - offset, isComingIn);
+                    SwapEntry(kind, start + offset, bytes.Length - offset, isPageIn);
                 }
             }
 
-            if (!isComingIn)
+            if (!isPageIn)
             {
                 page.SwapHeader();
             }
         }
     }
 
-    private static void SwapEntry(PageKind kind, byte* entry, int available, bool isComingIn)
+    private static void SwapEntry(PageKind kind, byte* entry, int available, bool isPageIn)
     {
         int words = kind == PageKind.RecordLeaf ? 1 : 2;
         if (available < 2 * sizeof(uint))
@@ -104,7 +104,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
             return;
         }
 
-        if (isComingIn)
+        if (isPageIn)
         {
             Swap.Words(entry, words);
         }
@@ -114,7 +114,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
             SwapChains(kind, entry);
         }
 
-        if (!isComingIn)
+        if (!isPageIn)
         {
             Swap.Words(entry, words);
         }

@@ -16,7 +16,7 @@ internal sealed class TreeFile
 {
     public const uint Root = 1;
     public const int MaxDepth = 64;
-    public const int MinPageSize = 512, DefaultPageSize = 4096, MaxPageSize = 65536;
+    public const int MinPageSize = 512;
 
     private readonly AccessContext _context;
     private readonly PageCache _cache;
@@ -29,7 +29,8 @@ internal sealed class TreeFile
     {
         if (settings.PageSize != 0 && !IsPageSize(settings.PageSize))
         {
-            throw context.Invalid($"the page size must be even and from {MinPageSize} to {MaxPageSize}, not {settings.PageSize}");
+            throw context.Invalid(
+                $"the page size must be even and from {MinPageSize} to {PageSizes.Max}, not {settings.PageSize}");
         }
 
         if (!Enum.IsDefined(settings.ByteOrder))
@@ -42,7 +43,7 @@ internal sealed class TreeFile
         _settings = settings;
         FreeList = new FreeList(context);
         Pages = new TreePages(context, FreeList, _codec, settings.IsRecno);
-        Chains = new OverflowChains(context, FreeList, DefaultPageSize);
+        Chains = new OverflowChains(context, FreeList, PageSizes.Default);
         Reload();
     }
 
@@ -65,13 +66,13 @@ internal sealed class TreeFile
     /// <summary>Whether <see cref="PrepareToChange"/> has nothing left to do.</summary>
     public bool IsReadyToChange { get; private set; }
 
-    public static bool IsPageSize(long size) => size is >= MinPageSize and <= MaxPageSize && size % 2 == 0;
+    public static bool IsPageSize(long size) => size is >= MinPageSize and <= PageSizes.Max && size % 2 == 0;
 
     /// <summary>The most bytes of key and value that an entry holds, by db 1.85's rule.</summary>
     public int InlineLimit(int minKeysPerPage = 2)
     {
-        const int Overhead = 14, Least = 30;
-        return Math.Max(((PageSize - TreePage.HeaderSize) / minKeysPerPage) - Overhead, Least);
+        const int Overhead = 14, Minimum = 30;
+        return Math.Max(((PageSize - TreePage.HeaderSize) / minKeysPerPage) - Overhead, Minimum);
     }
 
     /// <summary>Reads the header again, and empties the cache.</summary>
@@ -82,13 +83,13 @@ internal sealed class TreeFile
         _storedFirstFree = 0;
         if (length == 0)
         {
-            PageSize = _settings.PageSize == 0 ? DefaultPageSize : _settings.PageSize;
+            PageSize = _settings.PageSize == 0 ? PageSizes.Default : _settings.PageSize;
             ByteOrder = _settings.ByteOrder.Resolve();
             AllowsDuplicates = _settings.AllowsDuplicates;
         }
         else
         {
-            Adopt(bytes, length);
+            ApplyHeader(bytes, length);
         }
 
         IsBlank = length == 0;
@@ -123,7 +124,7 @@ internal sealed class TreeFile
         header.Flags = (AllowsDuplicates ? 0 : TreeHeader.NoDuplicatesFlag) | (_settings.IsRecno ? TreeHeader.RecnoFlag : 0);
         Pages.Format(_cache.Overwrite(Root), Pages.LeafKind);
         FreeList.Head = _storedFirstFree = 0;
-        Chains.Forget();
+        Chains.ClearBookmarks();
         IsBlank = false;
         IsReadyToChange = true;
     }
@@ -142,7 +143,7 @@ internal sealed class TreeFile
     /// <summary>Reads the whole tree. Damage is thrown.</summary>
     public DbStatistics Measure() => new TreeVerifier(_context, this, report: null).Measure();
 
-    private void Adopt(ReadOnlySpan<byte> bytes, int length)
+    private void ApplyHeader(ReadOnlySpan<byte> bytes, int length)
     {
         TreeHeader header = TreeHeader.CopyOf(bytes, out bool isSwapped);
         if (length < TreeHeader.Size || header.Magic != TreeHeader.TreeMagic)
@@ -179,7 +180,7 @@ internal sealed class TreeFile
         {
             Clear();
         }
-        else if (!FreeList.IsOurs())
+        else if (!FreeList.IsTrusted())
         {
             RebuildFreeList();
         }

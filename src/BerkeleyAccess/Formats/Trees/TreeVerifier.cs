@@ -27,7 +27,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
         // Pages that a fault has cut off would only bury that fault in the report.
         if (!Ledger.HasFaults)
         {
-            FindLostPages();
+            FindLeakedPages();
         }
     }
 
@@ -206,7 +206,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
             return false;
         }
 
-        Frame frame = file.Chains.FirstPiece(chain);
+        Frame frame = file.Chains.FirstPage(chain);
         OverflowPage first = new(frame);
         if (first.IsPreserved)
         {
@@ -224,7 +224,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
 
     // db 1.85 drops pages in ordinary use: preserved keys, the chains of a refused put, and whatever it freed last if it
     // did not write its header. They waste room, but break no rule.
-    private void FindLostPages()
+    private void FindLeakedPages()
     {
         foreach (uint number in Ledger.Unclaimed())
         {
@@ -235,11 +235,11 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
         {
             Frame frame = _cache.Get(number);
             TreePage page = new(frame);
-            bool mayBeDropped = page.Number == number && (page.Kind == PageKind.Overflow
+            bool mayBeLeaked = page.Number == number && (page.Kind == PageKind.Overflow
                 ? !new OverflowPage(frame).IsOurs
                 : page.Previous == 0 && page.Kind != PageKind.Free && page.Count == (page.IsLeaf ? 0 : 1));
             _cache.Release(frame);
-            if (!mayBeDropped)
+            if (!mayBeLeaked)
             {
                 Ledger.Report(number, "it is neither in use nor free");
             }
@@ -252,7 +252,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
         {
             Frame frame = _cache.Get(number);
             OverflowPage page = new(frame);
-            bool belongs = page.IsPiece(number) && (number != first || page.IsPreserved);
+            bool belongs = page.IsOverflowPage(number) && (number != first || page.IsPreserved);
             number = belongs && Ledger.TryClaim(number, first, "a preserved key") ? page.Next : 0;
             _cache.Release(frame);
         }

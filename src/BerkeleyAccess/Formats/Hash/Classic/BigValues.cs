@@ -23,7 +23,7 @@ internal sealed class BigValues(ClassicFile file)
     }
 
     /// <summary>Must be called when a big pair goes. Until then its pages stay; only the link on the last may change.</summary>
-    public void Forget() => _count = 0;
+    public void ClearBookmarks() => _count = 0;
 
     public Bookmark? Find(ReadOnlySpan<byte> key)
     {
@@ -38,7 +38,7 @@ internal sealed class BigValues(ClassicFile file)
         return null;
     }
 
-    public Bookmark Remember(ReadOnlySpan<byte> key, in BigPair pair)
+    public Bookmark AddBookmark(ReadOnlySpan<byte> key, in BigPair pair)
     {
         if (_count == _bookmarks.Count && _count < MaxBookmarks)
         {

@@ -18,8 +18,8 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
     public int Plan()
     {
         _moves.Clear();
-        int stops = 0;
-        for (BucketWalk walk = new(file, _header.NextToSplit); walk.MoveNext(); stops++)
+        int nodes = 0;
+        for (BucketWalk walk = new(file, _header.NextToSplit); walk.MoveNext(); nodes++)
         {
             if (walk.IsBig)
             {
@@ -41,7 +41,7 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
             }
         }
 
-        return Math.Max(0, stops - 1) * 2;
+        return Math.Max(0, nodes - 1) * 2;
     }
 
     public void Run()
@@ -51,7 +51,7 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
 
         // The last pages of the old bucket and the new. The walk has read each link before its page is used again.
         uint staying = walk.Page, moving = _header.PageOfBucket(_header.MaxBucket);
-        file.Start(moving);
+        file.FormatEmpty(moving);
         if (!_moves.Contains(true))
         {
             return;
@@ -68,7 +68,7 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
                 continue;
             }
 
-            ClassicPage page = TakeOut(ref walk);
+            ClassicPage page = CopyAndClear(ref walk);
             for (int index = 0, count = page.PairCount; index < count; index++)
             {
                 Append(ref _moves[pair++] ? ref moving : ref staying, page.Key(index), page.Value(index));
@@ -77,17 +77,17 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
     }
 
     private bool Moves(ReadOnlySpan<byte> key) =>
-        ClassicHeader.BucketOf(hashing.Classic(hashing.Prepare(key)), _header.MaxBucket + 1) == _header.MaxBucket + 1;
+        ClassicHeader.BucketOf(hashing.ClassicHash(hashing.Prepare(key)), _header.MaxBucket + 1) == _header.MaxBucket + 1;
 
     /// <summary>Copies a page of pairs aside, and empties or frees it.</summary>
-    private ClassicPage TakeOut(scoped ref BucketWalk walk)
+    private ClassicPage CopyAndClear(scoped ref BucketWalk walk)
     {
         Span<byte> copy = _scratch.Reserve(_header.PageSize);
         walk.Frame.Bytes.CopyTo(copy);
         walk.Release();
         if (walk.Address == 0)
         {
-            file.Start(walk.Page);
+            file.FormatEmpty(walk.Page);
         }
         else
         {

@@ -32,7 +32,7 @@ internal ref struct BucketWalk(ClassicFile file, uint bucket, ReadOnlySpan<byte>
     public uint Previous { get; private set; }
 
     /// <summary>Whether the chain cannot do without this page: it is the bucket's own, or follows a key page.</summary>
-    public bool MustStay { get; private set; } = true;
+    public bool IsRequired { get; private set; } = true;
 
     /// <summary>The last page of this stop; after the walk, of the chain.</summary>
     public readonly uint Last => IsBig ? Big.Last : Page;
@@ -41,7 +41,7 @@ internal ref struct BucketWalk(ClassicFile file, uint bucket, ReadOnlySpan<byte>
 
     public bool MoveNext()
     {
-        if (_pagesSeen == 0 ? !file.Has(Page) : !TryFollowLink())
+        if (_pagesSeen == 0 ? !file.HasPage(Page) : !TryFollowLink())
         {
             return false;
         }
@@ -97,7 +97,7 @@ internal ref struct BucketWalk(ClassicFile file, uint bucket, ReadOnlySpan<byte>
         }
 
         Previous = Last;
-        MustStay = IsBig && Big.EndsOnKeyPage;
+        IsRequired = IsBig && Big.EndsOnKeyPage;
         Address = _next;
         Page = _pagesSeen < file.LongestChain
             ? file.Follow(Previous, _next)

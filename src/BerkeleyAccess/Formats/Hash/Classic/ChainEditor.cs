@@ -92,7 +92,7 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
         if (found.IsBig)
         {
             FreeAllButFirst(found.Big);
-            frame = file.Start(found.Page);
+            frame = file.FormatEmpty(found.Page);
             file.View(frame).SetLink(SkipEmptyPage(found.Big));
         }
         else
@@ -101,7 +101,7 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
             file.Remove(frame, found.Index);
         }
 
-        if (file.View(frame).PairCount == 0 && !found.MustStay)
+        if (file.View(frame).PairCount == 0 && !found.IsRequired)
         {
             file.SetLink(found.Previous, file.View(frame).Link);
             overflow.Free(found.Address);
@@ -152,7 +152,7 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
     private uint StartPage(int address)
     {
         uint page = _header.PageOfAddress(address);
-        file.Cache.Release(file.Start(page));
+        file.Cache.Release(file.FormatEmpty(page));
         return page;
     }
 

@@ -40,10 +40,10 @@ internal sealed unsafe class ClassicFile
     public DatabaseException Damaged(long page, string fault) => Context.Damaged(page, fault);
 
     /// <summary>Whether a page lies within the file. A bucket beyond it is empty.</summary>
-    public bool Has(uint page) => page < Cache.PageCount;
+    public bool HasPage(uint page) => page < Cache.PageCount;
 
     /// <summary>Whether this bucket, and so possibly a later one, has a page in the file.</summary>
-    public bool HasBucket(uint bucket) => bucket <= Header.MaxBucket && Has(Header.PageOfBucket(bucket));
+    public bool HasBucket(uint bucket) => bucket <= Header.MaxBucket && HasPage(Header.PageOfBucket(bucket));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Read(uint page)
@@ -66,9 +66,9 @@ internal sealed unsafe class ClassicFile
     /// <summary>Gives a page to change. One beyond the end of the file comes into being.</summary>
     public Frame Edit(uint page)
     {
-        if (!Has(page))
+        if (!HasPage(page))
         {
-            return Start(page);
+            return FormatEmpty(page);
         }
 
         Frame frame = Read(page);
@@ -77,7 +77,7 @@ internal sealed unsafe class ClassicFile
     }
 
     /// <summary>Makes a page an empty page of pairs, whatever it was.</summary>
-    public Frame Start(uint page)
+    public Frame FormatEmpty(uint page)
     {
         Frame frame = Cache.Overwrite(page);
         View(frame).SetLink(0);
@@ -86,7 +86,7 @@ internal sealed unsafe class ClassicFile
     }
 
     /// <summary>The page that a link on page <paramref name="from"/> leads to.</summary>
-    public uint Follow(uint from, int address) => Header.IsAddress(address) && Has(Header.PageOfAddress(address))
+    public uint Follow(uint from, int address) => Header.IsAddress(address) && HasPage(Header.PageOfAddress(address))
         ? Header.PageOfAddress(address)
         : throw Damaged(from, "a link leads to an overflow page that does not exist");
 
@@ -165,11 +165,9 @@ internal sealed unsafe class ClassicFile
     {
         Span<byte> bytes = stackalloc byte[ClassicHeader.Size];
         Header.Write(bytes);
-        for (uint page = 0; !bytes.IsEmpty; page++)
+        for (int done = 0; done < bytes.Length; done += Header.PageSize)
         {
-            int length = Math.Min(bytes.Length, Header.PageSize);
-            bytes[..length].CopyTo(Cache.Overwrite(page).Bytes);
-            bytes = bytes[length..];
+            bytes.CopyPart(done, Cache.Overwrite((uint)(done / Header.PageSize)).Bytes);
         }
     }
 

@@ -17,7 +17,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
 
     public static IEnumerable<Salvager> Guesses() =>
         from size in PowersOfTwo(ClassicHeader.MinPageSize)
-        from isSwapped in EitherWay
+        from isSwapped in FalseAndTrue
         select new ClassicHashSalvager(size, isSwapped);
 
     public override void Run(AccessContext context, Rescue rescue)
@@ -26,7 +26,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
         ClassicHeader? stored = ValidHeader(new FileStart(context.Store).Padded);
         stored = stored?.PageSize == PageSize && stored.IsSwapped == isSwapped ? stored : null;
         KeyHasher? given = (rescue.SourceInfo as HashInfo)?.Hash;
-        ClassicHeader header = stored ?? new LostHeader(context, rescue, ByteOrders.Of(isSwapped), given).Rebuild();
+        ClassicHeader header = stored ?? new HeaderRebuilder(context, rescue, ByteOrders.Of(isSwapped), given).Rebuild();
         rescue.Begin(new HashInfo { ByteOrder = header.ByteOrder, Hash = given });
         rescue.NoteUncountedLoss();
 
@@ -41,7 +41,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
         }
         else
         {
-            rescue.Expect(stored.Count);
+            rescue.SetExpectedCount(stored.Count);
         }
     }
 
@@ -60,29 +60,30 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
     private sealed class Table(ClassicFile file, Rescue rescue, KeyHasher hash)
     {
         private readonly ClassicHeader _header = file.Header;
-        private readonly SparseBitSet _taken = new();
+        private readonly OverflowPages _overflow = new(file);
+        private readonly SparseBitSet _claimed = new();
 
         /// <summary>The buckets whose chains broke, or end at a page that may have been zeroed.</summary>
-        private readonly SparseBitSet _suspects = new();
+        private readonly SparseBitSet _suspectBuckets = new();
 
         public bool HasBrokenChains { get; private set; }
 
         public void SalvageChains()
         {
-            for (uint bucket = 0; bucket <= _header.MaxBucket && file.Has(_header.PageOfBucket(bucket)); bucket++)
+            for (uint bucket = 0; file.HasBucket(bucket); bucket++)
             {
                 uint page = _header.PageOfBucket(bucket);
-                bool isWhole = rescue.TryStep(() =>
+                bool isIntact = rescue.TryStep(() =>
                 {
-                    while (Take(page, isOrphan: false) is not 0 and int link)
+                    while (SalvagePage(page, isOrphan: false) is not 0 and int link)
                     {
                         page = file.Follow(page, link);
                     }
                 });
-                HasBrokenChains |= !isWhole;
-                if (!isWhole || file.View(file.Cache.Get(page)).IsBlank)
+                HasBrokenChains |= !isIntact;
+                if (!isIntact || file.View(file.Cache.Get(page)).IsBlank)
                 {
-                    _suspects.Add(bucket);
+                    _suspectBuckets.Add(bucket);
                 }
             }
         }
@@ -111,7 +112,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
                 };
                 if (isWanted)
                 {
-                    rescue.TryStep(() => Take(number, isOrphan: true));
+                    rescue.TryStep(() => SalvagePage(number, isOrphan: true));
                 }
             }
         }
@@ -123,7 +124,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
                 rescue.Advance();
                 int address = _header.AddressOfBit(bit);
                 uint number = _header.PageOfAddress(address);
-                if (file.Has(number) && !_taken.Contains(number) && !_header.Bitmaps.AsSpan().Contains((ushort)address)
+                if (file.HasPage(number) && !_claimed.Contains(number) && !_header.Bitmaps.AsSpan().Contains((ushort)address)
                     && MayBeInUse(bit) && file.View(file.Cache.Get(number)).FindFault() is null)
                 {
                     yield return number;
@@ -134,21 +135,19 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
         /// <summary>A bitmap that is gone says nothing, and one that is all zeros is gone: it would have its own bit.</summary>
         private bool MayBeInUse(int bit)
         {
-            (int index, int place) = Math.DivRem(bit, _header.BitsPerBitmap);
+            int index = bit / _header.BitsPerBitmap;
             uint page = index < _header.Bitmaps.Length ? _header.PageOfAddress(_header.Bitmaps[index]) : uint.MaxValue;
-            ReadOnlySpan<byte> bits = file.Has(page) ? file.Cache.Get(page).Bytes : [];
-            int inWord = _header.ByteOrder == ByteOrder.BigEndian ? sizeof(uint) - 1 : 0;
-            return !bits.ContainsAnyExcept((byte)0) || (bits[(place / 8) ^ inWord] & (1 << (place % 8))) != 0;
+            return !file.HasPage(page) || !file.Cache.Get(page).Bytes.ContainsAnyExcept((byte)0) || _overflow.IsInUse(bit);
         }
 
         /// <summary>Rescues a page of pairs, or the big pair that starts there, and returns the link after it.</summary>
-        private int Take(uint number, bool isOrphan)
+        private int SalvagePage(uint number, bool isOrphan)
         {
             rescue.Advance();
             ClassicPage page = file.View(file.Read(number));
             if (page.Kind != ClassicPageKind.Pairs)
             {
-                return TakeBigPair(number, isOrphan);
+                return SalvageBigPair(number, isOrphan);
             }
 
             Claim(number);
@@ -163,7 +162,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
             return page.Link;
         }
 
-        private int TakeBigPair(uint first, bool isOrphan)
+        private int SalvageBigPair(uint first, bool isOrphan)
         {
             // The pages are claimed as they are met, so the rest of a broken pair is left over as pieces of a value.
             ArrayBufferWriter<byte> key = new();
@@ -177,11 +176,11 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
             // The tail of a long key looks like a short one, but is unlikely to hash to a bucket that has lost pages.
             if (!isOrphan || (IsOfSuspectBucket(key.WrittenSpan) && !rescue.Has(key.WrittenSpan)))
             {
-                rescue.Keep(first, key.WrittenSpan, first, take =>
+                rescue.Keep(first, key.WrittenSpan, first, consume =>
                 {
                     for (BigPairWalk again = new(file, first); again.MoveNext();)
                     {
-                        take(again.ValuePiece);
+                        consume(again.ValuePiece);
                     }
                 });
             }
@@ -189,11 +188,11 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
             return walk.Link;
         }
 
-        private bool IsOfSuspectBucket(ReadOnlySpan<byte> key) => _suspects.Contains(_header.BucketOf(hash(key)));
+        private bool IsOfSuspectBucket(ReadOnlySpan<byte> key) => _suspectBuckets.Contains(_header.BucketOf(hash(key)));
 
         private void Claim(uint number)
         {
-            if (!_taken.Add(number))
+            if (!_claimed.Add(number))
             {
                 throw file.Damaged(number, "it is in two chains");
             }

@@ -20,14 +20,14 @@ internal sealed class ClassicHeader
 {
     public const uint Magic = 0x00061561;
     public const int Size = 260;
-    public const int MinPageSize = 32, MaxPageSize = 65536;
+    public const int MinPageSize = 32;
     public const int SplitPoints = 32, MaxBitmaps = 32;
-    public const int PagesPerSplitPoint = (1 << PlaceBits) - 1;
+    public const int SplitShift = 11, PagesPerSplitPoint = (1 << SplitShift) - 1;
 
     /// <summary>The fill factor of a table that takes it from the first page to overflow.</summary>
     public const uint UnchosenFillFactor = 65536;
 
-    private const int PlaceBits = 11, SegmentShift = 8, ReservedBytes = 512;
+    private const int SegmentShift = 8, ReservedBytes = 512;
     private const int MagicAt = 0, VersionAt = 4, ByteOrderAt = 8, PageSizeAt = 12, PageShiftAt = 16, SegmentsAt = 20;
     private const int SegmentSizeAt = 24, SegmentShiftAt = 28, SplitPointAt = 32, SearchStartAt = 36, MaxBucketAt = 40;
     private const int HighMaskAt = 44, LowMaskAt = 48, FillFactorAt = 52, CountAt = 56, HeaderPagesAt = 60, HashCheckAt = 64;
@@ -168,7 +168,7 @@ internal sealed class ClassicHeader
 
     public string? FindFault()
     {
-        if (PageSize is < MinPageSize or > MaxPageSize || !BitOperations.IsPow2(PageSize))
+        if (!PageSizes.IsPowerOfTwo(PageSize, MinPageSize))
         {
             return $"the bucket size is {PageSize}";
         }
@@ -222,14 +222,14 @@ internal sealed class ClassicHeader
     /// <summary>Whether an overflow page has been made at this address.</summary>
     public bool IsAddress(int address)
     {
-        int point = address >> PlaceBits;
+        int point = address >> SplitShift;
         return point <= SplitPoint && (address & PagesPerSplitPoint) != 0 && BitOfAddress(address) < _spares[point];
     }
 
     public uint PageOfAddress(int address) =>
-        PageOfBucket((1u << (address >> PlaceBits)) - 1) + (uint)(address & PagesPerSplitPoint);
+        PageOfBucket((1u << (address >> SplitShift)) - 1) + (uint)(address & PagesPerSplitPoint);
 
-    public int BitOfAddress(int address) => PagesBefore(address >> PlaceBits) + (address & PagesPerSplitPoint) - 1;
+    public int BitOfAddress(int address) => PagesBefore(address >> SplitShift) + (address & PagesPerSplitPoint) - 1;
 
     public int AddressOfBit(int bit)
     {
@@ -239,7 +239,7 @@ internal sealed class ClassicHeader
             point--;
         }
 
-        return (point << PlaceBits) + bit - PagesBefore(point) + 1;
+        return (point << SplitShift) + bit - PagesBefore(point) + 1;
     }
 
     /// <summary>Makes one more overflow page, at the next split point if this one is full, and returns its bit.</summary>

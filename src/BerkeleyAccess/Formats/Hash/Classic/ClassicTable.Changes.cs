@@ -16,24 +16,24 @@ internal sealed partial class ClassicTable
 
     public override Outcome Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)
     {
-        uint hash = _hashing.Classic(key);
+        uint hash = _hashing.ClassicHash(key);
         bool isBig = ClassicPage.IsBig(key.Bytes.Length, value.Length, _header.PageSize);
         long size = isBig ? long.MaxValue : ClassicPage.SizeOf(key.Bytes.Length, value.Length);
         BucketWalk walk = new(File, _header.BucketOf(hash), key.Bytes);
-        uint roomy = isBig || File.Has(walk.Page) ? 0 : walk.Page;
-        bool isThere = false;
-        for (byte tag = KeyHashing.TagOf(key.Bytes); !isThere && walk.MoveNext(); isThere = walk.HasKey(tag))
+        uint pageWithRoom = isBig || File.HasPage(walk.Page) ? 0 : walk.Page;
+        bool exists = false;
+        for (byte tag = KeyHashing.TagOf(key.Bytes); !exists && walk.MoveNext(); exists = walk.HasKey(tag))
         {
-            roomy = roomy == 0 && !walk.IsBig && walk.Pairs.Room >= size ? walk.Page : roomy;
+            pageWithRoom = pageWithRoom == 0 && !walk.IsBig && walk.Pairs.Room >= size ? walk.Page : pageWithRoom;
         }
 
-        if (isThere && !overwrite)
+        if (exists && !overwrite)
         {
             return Outcome.KeyExists;
         }
 
-        long pages = isBig ? _chains.PagesFor(key.Bytes.Length, value.Length) : roomy == 0 ? 1 : 0;
-        if (isThere)
+        long pages = isBig ? _chains.PagesFor(key.Bytes.Length, value.Length) : pageWithRoom == 0 ? 1 : 0;
+        if (exists)
         {
             return Replace(walk, key.Bytes, hash, value, pages, size);
         }
@@ -41,7 +41,7 @@ internal sealed partial class ClassicTable
         bool splits = ShouldSplit(pages > 0);
         if (!TryReserve(pages, (long)key.Bytes.Length + value.Length, ref splits))
         {
-            return Outcome.Outgrown;
+            return Outcome.NeedsConversion;
         }
 
         if (pages > 0 && _header.FillFactor == ClassicHeader.UnchosenFillFactor)
@@ -54,7 +54,7 @@ internal sealed partial class ClassicTable
             _split.Run();
         }
 
-        Add(key.Bytes, hash, value, splits ? 0 : roomy);
+        Add(key.Bytes, hash, value, splits ? 0 : pageWithRoom);
         return Outcome.Done;
     }
 
@@ -68,11 +68,11 @@ internal sealed partial class ClassicTable
         bool splits = false;
         if (!TryReserve(_chains.PagesFor(tail.Length), tail.Length, ref splits))
         {
-            return Outcome.Outgrown;
+            return Outcome.NeedsConversion;
         }
 
         big.Pair = _chains.Extend(big.Pair, tail, _scratch);
-        Account(0, tail.Length);
+        UpdateTotals(0, tail.Length);
         return Outcome.Done;
     }
 
@@ -111,7 +111,7 @@ internal sealed partial class ClassicTable
         return table;
     }
 
-    private void Account(int pairs, long payload)
+    private void UpdateTotals(int pairs, long payload)
     {
         _totals = _totals?.Plus(pairs, payload);
         _header.Count = (int)Math.Clamp(_totals?.Pairs ?? (long)_header.Count + pairs, 0, int.MaxValue);
@@ -129,7 +129,7 @@ internal sealed partial class ClassicTable
         long old = PayloadOf(found);
         if (found.IsBig)
         {
-            pages -= found.Big.Pages - (found.MustStay ? 1 : 0);
+            pages -= found.Big.Pages - (found.IsRequired ? 1 : 0);
         }
         else if (found.Pairs.Room + ClassicPage.SizeOf((int)old, 0) >= size)
         {
@@ -139,7 +139,7 @@ internal sealed partial class ClassicTable
         bool splits = false;
         if (!TryReserve(pages, (long)key.Length + value.Length - old, ref splits))
         {
-            return Outcome.Outgrown;
+            return Outcome.NeedsConversion;
         }
 
         Remove(found, old);
@@ -222,7 +222,7 @@ internal sealed partial class ClassicTable
         if (page == 0)
         {
             BucketWalk walk = new(File, _header.BucketOf(hash));
-            page = isBig || File.Has(walk.Page) ? 0 : walk.Page;
+            page = isBig || File.HasPage(walk.Page) ? 0 : walk.Page;
             while (page == 0 && walk.MoveNext())
             {
                 page = !walk.IsBig && walk.Pairs.Room >= size ? walk.Page : 0;
@@ -243,7 +243,7 @@ internal sealed partial class ClassicTable
             File.Add(File.Edit(page), key, value);
         }
 
-        Account(1, (long)key.Length + value.Length);
+        UpdateTotals(1, (long)key.Length + value.Length);
     }
 
     /// <summary>Takes the place from a walk whose frame may be gone by now.</summary>
@@ -252,9 +252,9 @@ internal sealed partial class ClassicTable
         _chains.Remove(found);
         if (found.IsBig)
         {
-            _bigValues.Forget();
+            _bigValues.ClearBookmarks();
         }
 
-        Account(-1, -payload);
+        UpdateTotals(-1, -payload);
     }
 }

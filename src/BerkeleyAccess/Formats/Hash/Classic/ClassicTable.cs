@@ -46,7 +46,7 @@ internal sealed partial class ClassicTable : HashTable
 
     public override ScanOrder ScanOrder => new(null, _header.MaxBucket);
 
-    private ClassicTotals Totals => _totals ??= ClassicVerifier.Take(File, _overflow).Totals;
+    private ClassicTotals Totals => _totals ??= ClassicVerifier.Measure(File, _overflow).Totals;
 
     /// <summary>Makes a table in an empty file.</summary>
     public static ClassicTable Create(AccessContext context, KeyHashing hashing, HashInfo info)
@@ -122,8 +122,8 @@ internal sealed partial class ClassicTable : HashTable
 
     public override ulong ReadKeys(ScanOrder order, ulong rank, KeyBatch batch)
     {
-        uint bucketThen = (uint)(rank >> 32), bucket = _header.BucketOf(ScanOrder.Reverse((uint)rank));
-        if (order.MaxBucket <= _header.MaxBucket && !File.HasBucket(bucketThen))
+        uint originalBucket = (uint)(rank >> 32), bucket = _header.BucketOf(ScanOrder.Reverse((uint)rank));
+        if (order.MaxBucket <= _header.MaxBucket && !File.HasBucket(originalBucket))
         {
             return ScanOrder.End;
         }
@@ -131,14 +131,14 @@ internal sealed partial class ClassicTable : HashTable
         ReadKeys(bucket, batch);
 
         // In reversed hashes, both the bucket as it was and the one that now holds the rank are runs, and one contains the other.
-        ulong endThen = EndOfRun(bucketThen, order.MaxBucket), end = EndOfRun(bucket, _header.MaxBucket);
-        batch.HasOtherRanks = (uint)rank != ScanOrder.Reverse(bucket) || end > endThen;
-        if (end < endThen)
+        ulong originalEnd = EndOfRun(originalBucket, order.MaxBucket), end = EndOfRun(bucket, _header.MaxBucket);
+        batch.HasOtherRanks = (uint)rank != ScanOrder.Reverse(bucket) || end > originalEnd;
+        if (end < originalEnd)
         {
-            return ((ulong)bucketThen << 32) | end;
+            return ((ulong)originalBucket << 32) | end;
         }
 
-        return bucketThen < order.MaxBucket ? ScanOrder.ClassicRank(bucketThen + 1, bucketThen + 1) : ScanOrder.End;
+        return originalBucket < order.MaxBucket ? ScanOrder.ClassicRank(originalBucket + 1, originalBucket + 1) : ScanOrder.End;
     }
 
     public override void Verify(Action<DbFault> report)
@@ -155,7 +155,7 @@ internal sealed partial class ClassicTable : HashTable
 
     public override DbStatistics Measure()
     {
-        ClassicVerifier verifier = ClassicVerifier.Take(File, _overflow);
+        ClassicVerifier verifier = ClassicVerifier.Measure(File, _overflow);
         return new DbStatistics
         {
             Version = _header.Version,
@@ -180,7 +180,7 @@ internal sealed partial class ClassicTable : HashTable
     private static ulong EndOfRun(uint bucket, uint maxBucket) =>
         ScanOrder.Reverse(bucket) + (1UL << (32 - ClassicHeader.DepthOf(bucket, maxBucket)));
 
-    private BucketWalk WalkTo(HashedKey key) => new(File, _header.BucketOf(_hashing.Classic(key)), key.Bytes);
+    private BucketWalk WalkTo(HashedKey key) => new(File, _header.BucketOf(_hashing.ClassicHash(key)), key.Bytes);
 
     /// <summary>Finds a value without copying it: either its bytes on a page, or the bookmark of a big one.</summary>
     private bool TryLocate(scoped HashedKey key, out ReadOnlySpan<byte> value, out BigValues.Bookmark? big)
@@ -200,7 +200,7 @@ internal sealed partial class ClassicTable : HashTable
 
         if (walk.IsBig)
         {
-            big = _bigValues.Remember(key.Bytes, walk.Big);
+            big = _bigValues.AddBookmark(key.Bytes, walk.Big);
         }
         else
         {

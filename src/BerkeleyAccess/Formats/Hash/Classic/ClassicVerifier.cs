@@ -29,7 +29,7 @@ internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, 
     public long UnusedBytes { get; private set; }
 
     /// <summary>Walks every chain, and throws if one is broken, or has a page that is marked as free or is in another.</summary>
-    public static ClassicVerifier Take(ClassicFile file, OverflowPages overflow)
+    public static ClassicVerifier Measure(ClassicFile file, OverflowPages overflow)
     {
         ClassicVerifier verifier = new(file, overflow, new PageLedger(file.Context, report: null), hashing: null);
         verifier.Run();
@@ -140,10 +140,10 @@ internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, 
             return;
         }
 
-        uint home = _header.BucketOf(hashing.Classic(hashing.Prepare(key)));
-        if (home != bucket)
+        uint expected = _header.BucketOf(hashing.ClassicHash(hashing.Prepare(key)));
+        if (expected != bucket)
         {
-            ledger.Report(page, $"a key of bucket {home} is in bucket {bucket}");
+            ledger.Report(page, $"a key of bucket {expected} is in bucket {bucket}");
         }
         else if (!_keysOfBucket.Add(XxHash128.HashToUInt128(key)))
         {
@@ -151,9 +151,9 @@ internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, 
         }
     }
 
-    private void Claim(int address, uint from, string user)
+    private void Claim(int address, uint from, string owner)
     {
-        ledger.Claim(_header.PageOfAddress(address), from, user);
+        ledger.Claim(_header.PageOfAddress(address), from, owner);
         if (!overflow.IsInUse(_header.BitOfAddress(address)))
         {
             throw file.Damaged(_header.PageOfAddress(address), "the page is in use, but marked as free");

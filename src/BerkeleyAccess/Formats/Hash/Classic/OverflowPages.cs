@@ -45,7 +45,7 @@ internal sealed class OverflowPages(ClassicFile file)
             uint page = _header.PageOfAddress(address);
 
             // A bitmap that was wiped is blank too, and calls itself free.
-            if (_header.Bitmaps.AsSpan().Contains((ushort)address) || (file.Has(page) && !IsBlank(page)))
+            if (_header.Bitmaps.AsSpan().Contains((ushort)address) || (file.HasPage(page) && !IsBlank(page)))
             {
                 return false;
             }

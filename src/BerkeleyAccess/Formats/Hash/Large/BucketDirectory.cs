@@ -24,7 +24,7 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     private readonly int _entriesPerPage = (pageSize - EntriesAt - LargePageCodec.ChecksumSize) / sizeof(uint);
 
     // Empty, or an entry for each slot, in which 0 stands for "not read yet".
-    private uint[] _remembered = [];
+    private uint[] _cachedSlots = [];
     private int _lookUps;
 
     public uint FirstPage { get; private set; } = firstPage;
@@ -44,8 +44,8 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public uint BucketAt(int slot)
     {
-        uint[] remembered = _remembered;
-        return (uint)slot < (uint)remembered.Length && remembered[slot] is not 0 and uint page ? page : Read(slot);
+        uint[] cachedSlots = _cachedSlots;
+        return (uint)slot < (uint)cachedSlots.Length && cachedSlots[slot] is not 0 and uint page ? page : Read(slot);
     }
 
     /// <summary>Writes the pages of a new directory, with no entries yet, at the end of the file.</summary>
@@ -58,7 +58,7 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     }
 
     /// <summary>Makes all the slots of a bucket lead to its page.</summary>
-    public void Point(BucketPage bucket, uint page)
+    public void SetSlots(BucketPage bucket, uint page)
     {
         for (int slot = SlotOf(bucket.Prefix), end = SlotOf(bucket.PrefixEnd), count; slot < end; slot += count)
         {
@@ -68,9 +68,9 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
             count = Math.Min(entries.Length, end - slot);
             entries[..count].Fill(page);
             _cache.Release(frame);
-            if (_remembered.Length > 0)
+            if (_cachedSlots.Length > 0)
             {
-                _remembered.AsSpan(slot, count).Fill(page);
+                _cachedSlots.AsSpan(slot, count).Fill(page);
             }
         }
     }
@@ -81,7 +81,7 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
         // The handle rolls a failed call back only if that has changed a page, so no field may change first.
         _cache.MarkDirty(Get(FirstPage));
         (uint oldFirst, int oldPages) = (FirstPage, PageCount);
-        (FirstPage, Depth, _remembered) = (_cache.PageCount, Depth + 1, []);
+        (FirstPage, Depth, _cachedSlots) = (_cache.PageCount, Depth + 1, []);
         for (int index = 0; index < PageCount; index++)
         {
             Frame old = Get(oldFirst + (uint)(index / 2)), frame = NewPage();
@@ -122,17 +122,17 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     private uint Read(int slot)
     {
         // Opening a huge table for one look-up must not cost megabytes.
-        if (_remembered.Length == 0 && Slots <= MaxCachedSlots && ++_lookUps > Slots >> 10)
+        if (_cachedSlots.Length == 0 && Slots <= MaxCachedSlots && ++_lookUps > Slots >> 10)
         {
-            _remembered = new uint[Slots];
+            _cachedSlots = new uint[Slots];
         }
 
         Frame frame = Get(PageOfSlot(slot));
         Span<uint> entries = EntriesOf(frame);
         int first = slot - (slot % _entriesPerPage);
-        if (_remembered.Length > 0)
+        if (_cachedSlots.Length > 0)
         {
-            entries[..Math.Min(entries.Length, Slots - first)].CopyTo(_remembered.AsSpan(first));
+            entries[..Math.Min(entries.Length, Slots - first)].CopyTo(_cachedSlots.AsSpan(first));
         }
 
         _cache.Release(frame);

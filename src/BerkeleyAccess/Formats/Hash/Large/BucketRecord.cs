@@ -44,7 +44,7 @@ internal readonly ref struct BucketRecord(Span<byte> bytes)
     public bool IsValueChained => (KeyWord & ValueChained) != 0;
 
     /// <summary>Whether both key and value are here.</summary>
-    public bool IsWhole => KeyWord <= LongestKey;
+    public bool IsInline => KeyWord <= LongestKey;
 
     public int ValueOffset => HeaderSize + (KeyWord & LongestKey);
 

@@ -14,10 +14,10 @@ internal sealed unsafe class Buckets(
     private const int SlotsAlwaysAllowed = 256, MaxSlotsPerPage = 8;
 
     /// <summary>Empty buckets are joined up to 64 slots wide, so that no later split has many slots to rewrite.</summary>
-    private const int MaxJoinedBits = 6;
+    private const int MaxMergedBits = 6;
 
     private readonly PageCache _cache = context.Cache;
-    private byte[] _copy = [];
+    private byte[]? _copy;
 
     /// <summary>The number of pages of all buckets.</summary>
     public uint Pages { get; private set; } = pages;
@@ -173,7 +173,7 @@ internal sealed unsafe class Buckets(
         BucketPage page = View(frame);
         page.Format(frame.Number, LargePageKind.Bucket, capacity);
         (page.Prefix, page.Depth) = (prefix, (ushort)depth);
-        directory.Point(page, frame.Number);
+        directory.SetSlots(page, frame.Number);
         return frame;
     }
 
@@ -236,7 +236,7 @@ internal sealed unsafe class Buckets(
 
     private BucketPage CopyOf(Frame frame)
     {
-        _copy = _copy.Length == 0 ? new byte[pageSize] : _copy;
+        _copy ??= new byte[pageSize];
         frame.Bytes.CopyTo(_copy);
         return new BucketPage(_copy);
     }
@@ -265,17 +265,17 @@ internal sealed unsafe class Buckets(
 
         for (Frame head = Head(hash); !head.IsNull;)
         {
-            head = JoinWithBuddy(head);
+            head = MergeWithBuddy(head);
         }
     }
 
     /// <summary>
     /// If a bucket or the other half of its parent is empty, leaves the whole to the other. Returns that, or null.
     /// </summary>
-    private Frame JoinWithBuddy(Frame head)
+    private Frame MergeWithBuddy(Frame head)
     {
         int depth = View(head).Depth;
-        if (depth <= Math.Max(0, directory.Depth - MaxJoinedBits) || depth > directory.Depth)
+        if (depth <= Math.Max(0, directory.Depth - MaxMergedBits) || depth > directory.Depth)
         {
             return default;
         }
@@ -291,7 +291,7 @@ internal sealed unsafe class Buckets(
         _cache.MarkDirty(kept);
         View(kept).Prefix &= ~bit;
         View(kept).Depth--;
-        directory.Point(View(kept), kept.Number);
+        directory.SetSlots(View(kept), kept.Number);
         Free(gone.Number);
         return kept;
     }

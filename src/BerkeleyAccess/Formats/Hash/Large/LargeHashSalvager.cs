@@ -37,7 +37,7 @@ internal sealed class LargeHashSalvager(int pageSize) : Salvager(pageSize)
         }
 
         rescue.NoteUncountedLoss();
-        rescue.TryStep(() => rescue.Expect(LargeHeader.Read(cache.Get(0).Bytes).Count));
+        rescue.TryStep(() => rescue.SetExpectedCount(LargeHeader.Read(cache.Get(0).Bytes).Count));
     }
 
     protected override bool Recognizes(uint number, Span<byte> bytes) =>

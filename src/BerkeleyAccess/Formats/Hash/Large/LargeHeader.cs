@@ -1,4 +1,3 @@
-using System.Numerics;
 using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Formats.Hash.Large;
@@ -15,7 +14,7 @@ internal record struct LargeHeader
 {
     public const int Size = 56;
     public const uint CurrentVersion = 1;
-    public const int MinPageSize = 512, MaxPageSize = 65536;
+    public const int MinPageSize = 512;
 
     [FieldOffset(0)]
     public uint Signature;
@@ -56,7 +55,7 @@ internal record struct LargeHeader
 
     public static ReadOnlySpan<byte> Magic => "BALH"u8;
 
-    public readonly bool HasValidPageSize => PageSize is >= MinPageSize and <= MaxPageSize && BitOperations.IsPow2(PageSize);
+    public readonly bool HasValidPageSize => PageSizes.IsPowerOfTwo(PageSize, MinPageSize);
 
     public static bool HasMagic(ReadOnlySpan<byte> start) => start.StartsWith(Magic);
 

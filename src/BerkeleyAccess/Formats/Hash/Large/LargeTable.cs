@@ -221,12 +221,12 @@ internal sealed unsafe class LargeTable : HashTable
     public override ulong ReadKeys(ScanOrder order, ulong rank, KeyBatch batch)
     {
         Frame frame = Buckets.Head((uint)rank);
-        long end = Buckets.View(frame).PrefixEnd, room = (long)_cache.PageCount * _pageSize;
+        long end = Buckets.View(frame).PrefixEnd, bytesLeft = (long)_cache.PageCount * _pageSize;
         batch.HasOtherRanks = Buckets.View(frame).Prefix != rank;
         for (uint steps = 0; ; frame = Buckets.Next(frame, ref steps))
         {
             BucketPage page = Buckets.View(frame);
-            ReadKeys(page, frame.Number, batch, ref room);
+            ReadKeys(page, frame.Number, batch, ref bytesLeft);
             if (page.Next == 0)
             {
                 break;
@@ -276,7 +276,7 @@ internal sealed unsafe class LargeTable : HashTable
         opened with { BucketSize = _pageSize, ByteOrder = ByteOrder.LittleEndian, Format = HashFormat.Large };
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private uint HashOf(HashedKey key) => _hashing.Large(key, _seed);
+    private uint HashOf(HashedKey key) => _hashing.LargeHash(key, _seed);
 
     /// <summary>
     /// Moves from a bucket's first page to the one that has a key, and returns the index there; or to the last, and -1.
@@ -360,8 +360,8 @@ internal sealed unsafe class LargeTable : HashTable
     /// <param name="page">A page of a bucket.</param>
     /// <param name="number">Its number.</param>
     /// <param name="batch">Where the keys go.</param>
-    /// <param name="room">How many bytes of chained keys the file could still hold.</param>
-    private void ReadKeys(BucketPage page, uint number, KeyBatch batch, ref long room)
+    /// <param name="bytesLeft">How many bytes of chained keys the file could still hold.</param>
+    private void ReadKeys(BucketPage page, uint number, KeyBatch batch, ref long bytesLeft)
     {
         for (int index = 0, count = page.Count; index < count; index++)
         {
@@ -369,14 +369,17 @@ internal sealed unsafe class LargeTable : HashTable
             if (record.IsKeyChained)
             {
                 int length = Chains.LengthOf(record.KeyChain);
-                room -= length <= room ? length : throw _context.Damaged(number, "the bucket's keys are longer than the file");
+                bytesLeft -= length <= bytesLeft
+                    ? length
+                    : throw _context.Damaged(number, "the bucket's keys are longer than the file");
                 Chains.Read(record.KeyChain, 0, batch.Add(length, default));
                 continue;
             }
 
             int offset = page.OffsetOf(index);
-            uint wholeOn = record.IsWhole ? number : 0;
-            PairLocation location = new(wholeOn, offset + BucketRecord.HeaderSize, offset + record.ValueOffset, record.Value.Length);
+            uint inlinePage = record.IsInline ? number : 0;
+            PairLocation location = new(
+                inlinePage, offset + BucketRecord.HeaderSize, offset + record.ValueOffset, record.Value.Length);
             record.Key.CopyTo(batch.Add(record.Key.Length, location));
         }
     }

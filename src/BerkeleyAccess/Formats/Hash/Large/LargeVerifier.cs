@@ -43,8 +43,8 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
         Run();
 
         // One fault cuts off what lies behind it, and that should not be reported as many more.
-        bool isWhole = !_ledger.HasFaults;
-        if (isWhole && (_records != table.Count || _bucketPages != table.Buckets.Pages))
+        bool isValid = !_ledger.HasFaults;
+        if (isValid && (_records != table.Count || _bucketPages != table.Buckets.Pages))
         {
             string claimed = $"{table.Count} pairs on {table.Buckets.Pages} pages";
             _ledger.Report(0, $"the header counts {claimed}, but there are {_records} on {_bucketPages}");
@@ -52,14 +52,14 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
 
         foreach (uint number in _ledger.Unclaimed())
         {
-            if (Attempt(() => _cache.Release(_cache.Get(number))) && isWhole)
+            if (TryCheck(() => _cache.Release(_cache.Get(number))) && isValid)
             {
                 _ledger.Report(number, "it is neither in use nor on the free list");
             }
         }
     }
 
-    private bool Attempt(Action check)
+    private bool TryCheck(Action check)
     {
         try
         {
@@ -92,28 +92,28 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
         for (int slot = 0; slot < directory.Slots; slot++)
         {
             uint number = last;
-            if (directory.PageOfSlot(slot) != unreadable && !Attempt(() => number = directory.BucketAt(slot)))
+            if (directory.PageOfSlot(slot) != unreadable && !TryCheck(() => number = directory.BucketAt(slot)))
             {
                 unreadable = directory.PageOfSlot(slot);
             }
 
             if (number != last && _ledger.TryClaim(number, directory.PageOfSlot(slot), "the directory"))
             {
-                Attempt(() => VisitBucket(slot));
+                TryCheck(() => VisitBucket(slot));
             }
 
             last = number;
             _cache.BeginCall();
         }
 
-        Attempt(VisitFreeList);
+        TryCheck(VisitFreeList);
     }
 
     private void VisitFreeList()
     {
         // The list puts up with pages at its head that db 1.85 has freed without wiping them. This format has none.
         _freePages = table.FreeList.Claim(_ledger);
-        if (_freePages > 0 && !table.FreeList.IsOurs())
+        if (_freePages > 0 && !table.FreeList.IsTrusted())
         {
             _ledger.Report(table.FreeList.Head, "it is on the free list, but is not free");
         }

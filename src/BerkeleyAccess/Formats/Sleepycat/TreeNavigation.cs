@@ -5,32 +5,32 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// Nothing here can loop, whatever the file holds: each step down lowers the level, and no walk follows more links than
 /// there are pages. A chain that ends before the tree does is an error, not a short scan.
 /// </remarks>
-internal static class Leaves
+internal static class TreeNavigation
 {
     /// <summary>The spot from which one step in a direction reaches the tree's outermost entry.</summary>
-    public static SlotPosition Outside(this PageReader reader, Tree tree, Direction direction)
+    public static SlotPosition StartPosition(this PageReader reader, Tree tree, Direction direction)
     {
         uint number = tree.Root;
-        ItemPage page = reader.Get(number, tree.Content);
+        ItemPage page = reader.Get(number, tree.Role);
         while (page.IsBranch)
         {
             page = reader.Descend(tree, page, direction == Direction.Forward ? 0 : page.Count - 1);
             number = page.Number;
         }
 
-        bool isOnlyAChain = page.Type == PageType.DuplicateList;
-        if ((direction == Direction.Forward || !isOnlyAChain) && LinkOf(page, Opposite(direction)) != 0)
+        bool isChain = page.Type == PageType.DuplicateList;
+        if ((direction == Direction.Forward || !isChain) && LinkOf(page, Opposite(direction)) != 0)
         {
             throw reader.Damaged(number, "it is the outermost of its chain, yet has a neighbour on that side");
         }
 
         SlotPosition position = new(number, 0);
-        while (isOnlyAChain && direction == Direction.Backward && page.Next != 0)
+        while (isChain && direction == Direction.Backward && page.Next != 0)
         {
             page = reader.Follow(tree, ref position, page.Next, Direction.Forward);
         }
 
-        return new SlotPosition(position.Page, SlotOutside(page, direction));
+        return new SlotPosition(position.Page, StartSlot(page, direction));
     }
 
     public static ItemPage Descend(this PageReader reader, Tree tree, scoped in ItemPage branch, int slot)
@@ -42,7 +42,7 @@ internal static class Leaves
             throw reader.Damaged(branch.Number, $"its child, page {number}, is past the end of the file");
         }
 
-        ItemPage child = reader.Get(number, tree.Content);
+        ItemPage child = reader.Get(number, tree.Role);
         return child.Level != branch.Level - 1 || child.IsBranch != (child.Level > ItemPage.LeafLevel)
             ? throw reader.Damaged(number, $"it is at level {child.Level}, below page {branch.Number} at level {branch.Level}")
             : child;
@@ -51,7 +51,7 @@ internal static class Leaves
     /// <summary>Moves to the next entry in a direction, deleted or not. At the end, returns false and spoils the spot.</summary>
     public static bool Step(this PageReader reader, Tree tree, ref SlotPosition position, Direction direction)
     {
-        ItemPage page = reader.Get(position.Page, tree.Content);
+        ItemPage page = reader.Get(position.Page, tree.Role);
         while (true)
         {
             position.Slot += (int)direction * page.Stride;
@@ -63,8 +63,8 @@ internal static class Leaves
             uint link = LinkOf(page, direction);
             if (link == 0)
             {
-                bool isOnlyAChain = tree.Content == Content.Bucket || page.Type == PageType.DuplicateList;
-                if (!isOnlyAChain && reader.Outside(tree, Opposite(direction)).Page != position.Page)
+                bool isChain = tree.Role == PageRole.Bucket || page.Type == PageType.DuplicateList;
+                if (!isChain && reader.StartPosition(tree, Opposite(direction)).Page != position.Page)
                 {
                     throw reader.Damaged(position.Page, "the chain of leaves ends here, before the tree does");
                 }
@@ -74,11 +74,12 @@ internal static class Leaves
             }
 
             page = reader.Follow(tree, ref position, link, direction);
-            position.Slot = SlotOutside(page, direction);
+            position.Slot = StartSlot(page, direction);
         }
     }
 
-    private static ItemPage Follow(this PageReader reader, Tree tree, scoped ref SlotPosition position, uint link, Direction direction)
+    private static ItemPage Follow(
+        this PageReader reader, Tree tree, scoped ref SlotPosition position, uint link, Direction direction)
     {
         long distance = position.Distance + (int)direction;
         if (link >= reader.PageCount || Math.Abs(distance) > reader.PageCount)
@@ -87,7 +88,7 @@ internal static class Leaves
         }
 
         reader.Release(position.Page);
-        ItemPage page = reader.Get(link, tree.Content);
+        ItemPage page = reader.Get(link, tree.Role);
         if (page.IsBranch || LinkOf(page, Opposite(direction)) != position.Page)
         {
             throw reader.Damaged(link, $"it does not link back to its neighbour, page {position.Page}");
@@ -97,7 +98,7 @@ internal static class Leaves
         return page;
     }
 
-    private static int SlotOutside(in ItemPage page, Direction direction) =>
+    private static int StartSlot(in ItemPage page, Direction direction) =>
         direction == Direction.Forward ? -page.Stride : page.Count;
 
     private static uint LinkOf(in ItemPage page, Direction direction) =>

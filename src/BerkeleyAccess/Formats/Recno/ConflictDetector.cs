@@ -8,7 +8,7 @@ namespace BerkeleyAccess.Formats.Recno;
 /// </summary>
 /// <param name="source">The file, opened for writing.</param>
 /// <param name="isSnapshot">Whether a sync writes all of the file from a copy.</param>
-internal sealed class OtherWriters(FileStore source, bool isSnapshot)
+internal sealed class ConflictDetector(FileStore source, bool isSnapshot)
 {
     private readonly long _commitsAtOpen = source.OthersCommits;
 

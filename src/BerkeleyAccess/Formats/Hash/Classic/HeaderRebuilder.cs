@@ -10,9 +10,9 @@ namespace BerkeleyAccess.Formats.Hash.Classic;
 /// The links give a least number for each. The true one is the first from there that puts the next buckets where the keys in
 /// them belong.
 /// </remarks>
-internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder order, KeyHasher? given)
+internal sealed class HeaderRebuilder(AccessContext context, Rescue rescue, ByteOrder order, KeyHasher? given)
 {
-    private const int MaxBucketsSampled = 64, PlaceBits = 11;
+    private const int MaxBucketsSampled = 64;
 
     private readonly PageCache _cache = context.Cache;
     private readonly int[] _highestLinked = new int[ClassicHeader.SplitPoints];
@@ -82,7 +82,7 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
                 continue;
             }
 
-            ref int highest = ref _highestLinked[page.Link >> PlaceBits];
+            ref int highest = ref _highestLinked[page.Link >> ClassicHeader.SplitShift];
             highest = Math.Max(highest, page.Link & ClassicHeader.PagesPerSplitPoint);
             for (int index = 1; page.Kind == ClassicPageKind.Pairs && index < page.PairCount; index++)
             {
@@ -99,9 +99,9 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
         int? firstWithoutEvidence = null;
         for (int count = _highestLinked[point]; count <= ClassicHeader.PagesPerSplitPoint; count++)
         {
-            (int fitting, int misfitting) = Weigh(1u << point, first + count);
-            bool isPossible = misfitting * 8 <= fitting;
-            if (isPossible && fitting > 0)
+            (int matches, int mismatches) = ScorePlacement(1u << point, first + count);
+            bool isPossible = mismatches * 8 <= matches;
+            if (isPossible && matches > 0)
             {
                 return count;
             }
@@ -118,9 +118,9 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
     }
 
     /// <summary>Counts the pages for and against the buckets from a power of two on lying at a place.</summary>
-    private (int Fitting, int Misfitting) Weigh(uint firstBucket, long firstPage)
+    private (int Matches, int Mismatches) ScorePlacement(uint firstBucket, long firstPage)
     {
-        (int fitting, int misfitting) = (0, 0);
+        (int matches, int mismatches) = (0, 0);
         for (uint step = 0; step < Math.Min(firstBucket, MaxBucketsSampled) && firstPage + step < _cache.PageCount; step++)
         {
             ClassicPage page = Read(firstPage + step);
@@ -130,10 +130,10 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
                 fits = (_hash(page.Key(index)) & ((2 * firstBucket) - 1)) == firstBucket + step;
             }
 
-            fitting += fits && !page.IsBlank ? 1 : 0;
-            misfitting += fits ? 0 : 1;
+            matches += fits && !page.IsBlank ? 1 : 0;
+            mismatches += fits ? 0 : 1;
         }
 
-        return (fitting, misfitting);
+        return (matches, mismatches);
     }
 }
