@@ -1,14 +1,14 @@
 namespace BerkeleyAccess.Formats;
 
 /// <summary>
-/// A layout on disk that has a magic number: all that the layers above know of it. It leads to the format's reader, which is an
-/// <see cref="AccessMethod"/> and runs the verifier, and to its <see cref="Salvager"/>.
+/// An on-disk format that has a magic number. The layers above know a format only through this class, which creates its
+/// <see cref="AccessMethod"/> (the reader and verifier) and its <see cref="Salvager"/>.
 /// </summary>
 internal abstract class FileFormat
 {
     public abstract bool Recognizes(FileStart start);
 
-    /// <summary>Opens a file that is recognized. Returns the settings used: those asked for, or else the file's own.</summary>
+    /// <summary>Opens a recognized file. Returns the settings used: the requested ones, or else the file's own.</summary>
     public abstract (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested);
 
     /// <summary>The salvager for a file that is recognized, or null if its header is too damaged to configure one.</summary>

@@ -15,6 +15,6 @@ internal sealed class FileStart
     /// <summary>As many bytes as the file has, up to 512.</summary>
     public ReadOnlySpan<byte> Bytes => _padded.AsSpan(0, _length);
 
-    /// <summary>The same with zeros up to 512, so that any header can be read without a check of the length.</summary>
+    /// <summary><see cref="Bytes"/> padded with zeros to 512, so that any header can be read without a length check.</summary>
     public ReadOnlySpan<byte> Padded => _padded;
 }

@@ -1,28 +1,24 @@
 namespace BerkeleyAccess.Formats;
 
-/// <summary>What can be read of a tree's page. A leaf has no children.</summary>
+/// <summary>The links and counts of a tree page, in any format. A leaf has null children.</summary>
 internal sealed record Node(uint Previous, uint Next, int Entries, (uint Page, uint Records)[]? Children);
 
 /// <summary>
-/// Finds the leaves of damaged trees, in their order as far as anything still tells it. There are three ways to a leaf: down
-/// from the root; along the links from a leaf that has been found; and, if those leave a gap, through the whole file.
+/// Finds the leaves of a damaged tree, in key order where that can still be determined. It descends from the root, follows the
+/// sibling links of each leaf found and, if gaps remain, scans the file for orphans: leaves that no branch points to. <c>read</c>
+/// returns null for a page that is unreadable or of another kind.
 /// </summary>
-/// <param name="rescue">Is told of damage and gaps.</param>
-/// <param name="context">The file.</param>
-/// <param name="read">Gives a page, or null if that is no readable page of such a tree.</param>
 internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint, Node?> read)
 {
     private readonly SparseBitSet _claimed = new();
     private readonly SparseBitSet _walked = new();
 
-    /// <summary>
-    /// Keeps the leaves of a tree from being taken for strays. Returns whether its branches led to all of them.
-    /// </summary>
+    /// <summary>Claims a tree's pages, so that they are not taken for orphans. Returns whether all were readable.</summary>
     public bool ClaimTree(uint root) => Walk(root, _claimed).Aggregate(true, (isIntact, leaf) => isIntact && leaf.Page != 0);
 
-    /// <summary>Gives each leaf of a tree, with the number of records before it.</summary>
-    /// <param name="root">The tree.</param>
-    /// <param name="includeOrphans">Whether a leaf that no tree leads to must be of this one.</param>
+    /// <summary>
+    /// Yields each leaf with the number of records before it. Include orphans only if no other tree could own them.
+    /// </summary>
     public IEnumerable<(uint Page, long Before)> Find(uint root, bool includeOrphans)
     {
         Dictionary<uint, uint> orphans = !ClaimTree(root) && includeOrphans ? FindOrphans() : [];
@@ -33,7 +29,7 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
             {
                 rescue.NoteUncountedLoss();
 
-                // Across a gap, the branches' counts keep the record numbers right, if they are within reason.
+                // After a gap, take the record number from the branches' counts, unless those are implausibly large.
                 records = before <= context.FileLength / sizeof(uint) ? Math.Max(records, before) : records;
             }
 
@@ -53,7 +49,7 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
         starts = ClaimEach([orphans.GetValueOrDefault(0u)]).Concat(starts).Concat(ClaimEach(orphans.Values));
         foreach ((uint start, long before) in starts)
         {
-            // Back over the leaves that no branch leads to, then forward through them, the start, and those after it.
+            // Walk back over any orphans before the start, then yield forward from the earliest.
             (uint page, long first, int behind) = (start, before, 0);
             for (uint previous; TryClaim(previous = Read(page)!.Previous, leaf => leaf.Next == page); page = previous, behind++)
             {
@@ -76,7 +72,7 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
             return next;
         }
 
-        // The leaf after a destroyed one still names it.
+        // If the next leaf is destroyed, skip to the orphan whose back link points to it.
         return next != 0 && orphans.TryGetValue(next, out uint orphan) && TryClaim(orphan, _ => true) ? orphan : 0;
     }
 
@@ -87,14 +83,14 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
         !_claimed.Contains(page) && Read(page) is { Children: null } leaf && fits(leaf) && _claimed.Add(page);
 
     /// <summary>
-    /// The first leaf of each run that no tree leads to, by the page that it follows. Freed leaves are empty, or marked as
-    /// free, in every format, so no deleted record comes back this way.
+    /// Returns the first leaf of each run of orphans, keyed by its back link. In every format a freed leaf is empty or marked as
+    /// free, so this revives no deleted record.
     /// </summary>
     private Dictionary<uint, uint> FindOrphans()
     {
         Dictionary<uint, uint> orphans = [];
 
-        // Of two that claim to follow one page, the second is kept under a number that is no page's.
+        // If two orphans have the same back link, store the second under an unused page number.
         uint spareKey = uint.MaxValue;
         for (uint page = 1; page < context.Cache.PageCount; page++)
         {
@@ -113,7 +109,7 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
 
     private bool IsLinked(uint page, Node leaf) => Read(leaf.Next) is { Children: null } next && next.Previous == page;
 
-    /// <summary>The leaves below a root that are not in a set yet, and page 0 for each part that cannot be read.</summary>
+    /// <summary>Yields the leaves below a root. A page that is unreadable, or was seen before, yields page 0.</summary>
     private IEnumerable<(uint Page, long Before)> Walk(uint root, SparseBitSet seen)
     {
         Stack<(uint Page, long Before)> pending = new([(root, 0)]);

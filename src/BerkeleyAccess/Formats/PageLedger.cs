@@ -1,8 +1,8 @@
 namespace BerkeleyAccess.Formats;
 
-/// <summary>What every verifier shares: it collects the faults, and sees that no page of the file has two uses.</summary>
-/// <param name="context">The file.</param>
-/// <param name="report">Is told each fault. With null, the first fault is thrown instead.</param>
+/// <summary>
+/// Collects a verifier's faults, and checks that no page is used twice. If <c>report</c> is null, the first fault is thrown.
+/// </summary>
 internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
 {
     private readonly SparseBitSet _claimed = new();
@@ -23,7 +23,7 @@ internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
 
     public void Report(DatabaseException damage) => Report(damage.Page ?? 0, damage.Fault ?? damage.Message);
 
-    /// <summary>Runs a part of a check, so that damage ends that part and not the others. Returns false if it did.</summary>
+    /// <summary>Runs one part of a check. If it throws on damage, reports the damage and returns false.</summary>
     public bool Try(Action part)
     {
         try
@@ -40,10 +40,10 @@ internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
 
     public bool IsClaimed(uint page) => _claimed.Contains(page);
 
-    /// <summary>Notes the use of a page, and throws if it does not exist or has one already. So no walk can loop.</summary>
-    /// <param name="page">The page.</param>
-    /// <param name="from">The page that points to it.</param>
-    /// <param name="owner">What the pointer belongs to, such as "the free list".</param>
+    /// <summary>
+    /// Marks a page as used. Throws if it does not exist or is already claimed, which also stops any walk from looping. For the
+    /// message, <c>from</c> is the page that points to it, and <c>owner</c> a name such as "the free list".
+    /// </summary>
     public void Claim(uint page, uint from, string owner)
     {
         if (page >= context.Cache.PageCount)
@@ -60,7 +60,6 @@ internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
     /// <summary>As <see cref="Claim"/>, but reports a failure and returns false.</summary>
     public bool TryClaim(uint page, uint from, string owner) => Try(() => Claim(page, from, owner));
 
-    /// <summary>The pages that have no use so far, in order.</summary>
     public IEnumerable<uint> Unclaimed()
     {
         for (uint page = 0; page < context.Cache.PageCount; page++)

@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Formats;
 
-/// <summary>Takes the records that a <see cref="Salvager"/> finds, and keeps count of those that it does not.</summary>
+/// <summary>Receives the records that a <see cref="Salvager"/> recovers, and counts those that are lost.</summary>
 internal abstract class Rescue(AccessContext context)
 {
     private readonly SparseBitSet _damaged = new();
@@ -20,9 +20,9 @@ internal abstract class Rescue(AccessContext context)
 
     protected abstract long Recovered { get; }
 
-    /// <summary>Creates the output. Comes before any record.</summary>
-    /// <param name="output">Its settings.</param>
-    /// <param name="mayHaveDuplicates">Whether the flag for duplicates is lost, so that the records must decide.</param>
+    /// <summary>Creates the output. Must be called before any record is kept.</summary>
+    /// <param name="output">The output's settings.</param>
+    /// <param name="mayHaveDuplicates">The duplicates flag is lost, so allow duplicates if any are found.</param>
     /// <param name="keysAreNumbers">Whether the keys will be record numbers.</param>
     public abstract void Begin(DbInfo output, bool mayHaveDuplicates = false, bool keysAreNumbers = false);
 
@@ -37,7 +37,7 @@ internal abstract class Rescue(AccessContext context)
         }
     }
 
-    /// <summary>Keeps a value that lies in a chain, if all of it can be read and no other record has had it.</summary>
+    /// <summary>Keeps an overflow value, if its whole chain is readable and no other record has used that chain.</summary>
     public void Keep(uint page, ReadOnlySpan<byte> key, uint firstOfChain, ValueSource value)
     {
         if (_usedChains.Contains(firstOfChain))
@@ -54,7 +54,7 @@ internal abstract class Rescue(AccessContext context)
         }
     }
 
-    /// <summary>Runs a step, and notes any damage that ends it. Returns whether there was none.</summary>
+    /// <summary>Runs a step. If it throws on damage, notes the page and returns false.</summary>
     public bool TryStep(Action step)
     {
         context.Cache.BeginCall();
@@ -70,7 +70,7 @@ internal abstract class Rescue(AccessContext context)
         }
     }
 
-    /// <summary>The same for the rescue of one record, which damage makes a lost one.</summary>
+    /// <summary>As <see cref="TryStep"/>, for the recovery of one record: a failure counts it as lost.</summary>
     public bool TryRecord(Action record)
     {
         bool isRescued = TryStep(record);
@@ -84,10 +84,10 @@ internal abstract class Rescue(AccessContext context)
         _lost++;
     }
 
-    /// <summary>Some records may be gone without a trace.</summary>
+    /// <summary>Notes that an unknown number of records may be lost.</summary>
     public void NoteUncountedLoss() => _isLostExact = false;
 
-    /// <summary>Settles the count by a header that knows how many records there were, unless more than that were met.</summary>
+    /// <summary>Derives the exact loss from the header's record count, unless that count is implausible.</summary>
     public void SetExpectedCount(long records)
     {
         if (records >= RecordsSeen && records <= context.FileLength)
@@ -98,7 +98,7 @@ internal abstract class Rescue(AccessContext context)
 
     public void NoteDamage(long page) => _damaged.Add(page);
 
-    /// <summary>Called for each page that is looked at: lets go of old frames, reports progress, and may stop the work.</summary>
+    /// <summary>Call for each page visited. Releases old frames, reports progress, and throws if cancelled.</summary>
     public void Advance(int pages = 1)
     {
         if (pages > 0)

@@ -2,7 +2,7 @@ using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats;
 
-/// <summary>Reads what is left of a damaged file, on one assumption about its format, page size and byte order.</summary>
+/// <summary>Recovers the records of a damaged file, assuming one format, page size and byte order.</summary>
 internal abstract class Salvager(int pageSize)
 {
     protected static readonly bool[] FalseAndTrue = [false, true];
@@ -11,7 +11,7 @@ internal abstract class Salvager(int pageSize)
 
     protected int PageSize => pageSize;
 
-    /// <summary>Stretches from all over a file, the first from its start, on which salvagers can be scored.</summary>
+    /// <summary>Reads evenly spaced ranges of a file, starting at offset 0, for <see cref="Score"/>.</summary>
     public static List<(long Offset, byte[] Bytes)> Sample(Store file)
     {
         List<(long, byte[])> samples = [];
@@ -42,12 +42,12 @@ internal abstract class Salvager(int pageSize)
         return score;
     }
 
-    /// <summary>Begins the rescue's output, and gives it every record that can be read.</summary>
+    /// <summary>Calls <see cref="Rescue.Begin"/>, then passes on every readable record.</summary>
     public abstract void Run(AccessContext context, Rescue rescue);
 
     protected static IEnumerable<int> PowersOfTwo(int smallest) =>
         Enumerable.Range(int.Log2(smallest), int.Log2(PageSizes.Max / smallest) + 1).Select(shift => 1 << shift);
 
-    /// <summary>Whether bytes that lie where a page would are such a page, beyond what chance explains.</summary>
+    /// <summary>Whether the bytes look like a page of this format. Random bytes must be unlikely to pass.</summary>
     protected abstract bool Recognizes(uint number, Span<byte> bytes);
 }

@@ -16,11 +16,11 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     private readonly TreeFinder _finder = tree.Finder;
     private readonly CursorState _state = new();
 
-    // The leaves passed in one direction (negative: leftward) with no change between. It shows a scan, or a circle of leaves.
+    // Leaves crossed in one direction (negative: leftward) since the tree last changed. Detects scans, and cycles of leaves.
     private long _leafSteps;
     private long _changeCountAtStep;
 
-    // In a scan, each step prefetches a part of the next leaf, from its end downward. This is what is left of that.
+    // During a scan, each step prefetches part of the next leaf, from its end downward. These track what remains.
     private byte* _nextLeaf;
     private int _bytesToPrefetch;
 
@@ -110,7 +110,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
         }
     }
 
-    /// <summary>Nearly every step of a scan.</summary>
+    /// <summary>The fast path of a scan: moves within the leaf to an entry that has no overflow chain.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool TryStepInLeaf(int step, out DbPair pair)
     {
@@ -136,7 +136,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
         return false;
     }
 
-    /// <summary>The pair after or before the cursor's place, or nowhere.</summary>
+    /// <summary>The pair after or before the cursor, or a null position.</summary>
     private LeafPosition FindAdjacent(bool isForward)
     {
         long steps = _cache.ChangeCount == _changeCountAtStep && _leafSteps > 0 == isForward ? Math.Abs(_leafSteps) : 0;
@@ -174,7 +174,8 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
             _bytesToPrefetch -= 4 * Prefetch.LineSize;
             Prefetch.FourLines(_nextLeaf + _bytesToPrefetch);
 
-            // By now its header has come. The address noted earlier is good for prefetching only: the frame may have gone.
+            // The next leaf's header has loaded by now. Look its frame up again: _nextLeaf may be stale, and is safe only to
+            // prefetch.
             if (_cache.PageSize - _bytesToPrefetch == BytesBeforeHeaderArrives
                 && _cache.Peek(leaf.Next) is { IsNull: false } next)
             {
@@ -196,7 +197,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
         return ReadAndMoveTo(position, out pair);
     }
 
-    /// <summary>Reads a pair, and only then moves there, because reading may fail and be tried again.</summary>
+    /// <summary>Reads the pair before moving the cursor, so that a failed read can be retried.</summary>
     private DbStatus ReadAndMoveTo(LeafPosition position, out DbPair pair, bool skipsValue = false)
     {
         if (position.IsNull)
@@ -226,7 +227,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
             return false;
         }
 
-        // A put may have given the key another spelling since the cursor came here.
+        // Refresh the cursor's key: a put may have replaced it with different bytes that compare as equal.
         MoveTo(position, tree.KeyOf(position));
         LeafPosition target = new(position.Leaf, position.Index + offset);
         MoveTo(tree.StoreAt(target, _state.Key, value, isReplacing), _state.Key);

@@ -47,7 +47,7 @@ public sealed record BTreeInfo : DbInfo
     /// <summary><c>lorder</c>: the order of the integers in a new file.</summary>
     public ByteOrder ByteOrder { get; init; }
 
-    /// <summary>For tools that copy a tree without having its comparer: verifying leaves the order of keys alone.</summary>
+    /// <summary>Makes the verifier skip the key order, for tools that copy a tree without having its comparer.</summary>
     internal bool IsOrderUnknown { get; init; }
 
     /// <inheritdoc/>

@@ -3,7 +3,7 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>The btree. Each call is a search by the <see cref="TreeFinder"/>, then a <see cref="LeafEditor"/>'s change.</summary>
+/// <summary>The btree access method. <see cref="TreeFinder"/> searches, and <see cref="LeafEditor"/> makes changes.</summary>
 [SkipLocalsInit]
 internal sealed class BTreeMethod : AccessMethod
 {
@@ -50,15 +50,15 @@ internal sealed class BTreeMethod : AccessMethod
 
     internal override bool IsInByteOrder => Order.IsBytewise;
 
-    /// <summary>A value as the result of a call.</summary>
+    /// <summary>An entry's value. An overflow value is read into the handle's result buffer.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<byte> ValueOf(KeyLeafEntry entry) =>
         entry.HasBigValue ? File.Chains.Read(entry.ValueChain, Context.ValueBuffer) : entry.Value;
 
-    /// <summary>A key for use within a call.</summary>
+    /// <summary>An entry's key. An overflow key is read into a scratch buffer, which the next use overwrites.</summary>
     public ReadOnlySpan<byte> KeyOf(LeafPosition position) => Order.KeyOf(position.Entry, _bigKey);
 
-    /// <summary>A put. Returns where the pair is, or nowhere if its key is there and must not be overwritten.</summary>
+    /// <summary>Stores a pair and returns its position, or a null one if the key exists and must not be overwritten.</summary>
     public LeafPosition Store(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite, bool goesLast = false)
     {
         PendingEntry pair = new(key, value, _inlineLimit);
@@ -77,7 +77,7 @@ internal sealed class BTreeMethod : AccessMethod
         bool exists = position.IsMatch;
         if (File.AllowsDuplicates && !goesLast && position.Index == position.Page.Count)
         {
-            // A new key that equals a separator goes to its right. db 1.85 would find it on the left, but split the wrong leaf.
+            // A new key equal to a separator must go to its right. On the left db 1.85 would find it, but split the wrong leaf.
             exists = Finder.LookInNextLeaf(position, key).IsMatch;
             position = exists ? position : Finder.Descend(key, isAfterEquals: true);
         }
@@ -85,7 +85,7 @@ internal sealed class BTreeMethod : AccessMethod
         return exists && !overwrite ? default : _editor.Store(position, pair, isReplacing: exists && !File.AllowsDuplicates);
     }
 
-    /// <summary>Stores a pair at a spot that was not found by a descent, and returns where it is.</summary>
+    /// <summary>Stores a pair at a position that the finder's path may not lead to. Returns the pair's position.</summary>
     public LeafPosition StoreAt(LeafPosition position, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool isReplacing)
     {
         PendingEntry pair = new(key, value, _inlineLimit);
@@ -104,7 +104,7 @@ internal sealed class BTreeMethod : AccessMethod
         return stored;
     }
 
-    /// <summary>Removes the pair at a spot that was not found by a descent.</summary>
+    /// <summary>Removes the pair at a position that the finder's path may not lead to.</summary>
     public void RemoveOne(LeafPosition position, ReadOnlySpan<byte> key)
     {
         if (position.Page.Count == 1)
@@ -115,7 +115,8 @@ internal sealed class BTreeMethod : AccessMethod
             }
             catch (Exception failure) when (!Order.IsBytewise && failure is not DatabaseException)
             {
-                // This may be the second half of a put at a cursor, too late to fail. The comparer only shortens the way.
+                // The comparer threw, but this may be the delete that completes a put at a cursor, so it must not fail. Search
+                // from the first leaf instead, which needs no comparer.
                 Finder.StartOrEnd(isEnd: false);
             }
 
@@ -218,7 +219,7 @@ internal sealed class BTreeMethod : AccessMethod
 
         if (!position.Entry.HasBigValue)
         {
-            // A page's worth of the tail is enough to move the value into a chain, which takes the rest without a copy.
+            // Store at most a page of the tail first. That moves the value to a chain, where the rest is appended without a copy.
             ReadOnlySpan<byte> storedKey = KeyOf(position), head = position.Entry.Value;
             ReadOnlySpan<byte> start = tail[..Math.Min(tail.Length, File.PageSize)];
             Span<byte> joined = _joined.Reserve(storedKey.Length + head.Length + start.Length);

@@ -2,7 +2,7 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Adds the order of keys to a survey. From left to right, pairs and separators together never descend.</summary>
+/// <summary>A <see cref="TreeVerifier"/> that also checks the order of keys and separators.</summary>
 internal sealed class BTreeVerifier(AccessContext context, TreeFile file, KeyOrder order, Action<DbFault> report)
     : TreeVerifier(context, file, report)
 {

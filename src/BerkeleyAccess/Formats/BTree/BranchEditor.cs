@@ -3,11 +3,11 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Keeps the branches on the finder's path in step with the leaves. It never compares keys.</summary>
+/// <summary>Updates the branches on the finder's path when leaves are added or removed. It never compares keys.</summary>
 /// <remarks>
-/// db 1.85 lets a big separator share a pair's chain, and therefore never frees it. Ours get a chain of their own, marked as
-/// such. Splitting a branch copies a separator to the parent, so its other users are always on the path above it, and the
-/// topmost one frees it.
+/// db 1.85 lets a big separator share a pair's chain, and so never frees it. We give a separator its own chain, and mark it. A
+/// branch split copies a separator to the parent, so all other users of the chain are ancestors on the path, and the topmost one
+/// frees it.
 /// </remarks>
 internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
 {
@@ -17,7 +17,7 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
     private readonly TreePages _pages = file.Pages;
     private readonly TreePath _path = finder.Path;
 
-    /// <summary>Moves the root's entries to a new page, which is returned, and which the path then leads to.</summary>
+    /// <summary>Moves the root's entries to a new page, points the path at that page, and returns it.</summary>
     public Frame PushDownRoot()
     {
         Frame root = _pages.Get(TreeFile.Root);
@@ -28,7 +28,7 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
         return child;
     }
 
-    /// <summary>Enters a new leaf just after the path's.</summary>
+    /// <summary>Adds a new leaf to the parent, just after the path's leaf.</summary>
     public void AddLeaf(ReadOnlySpan<byte> separator, uint leaf) =>
         InsertSeparator(_path[_path.Depth - 1].Index + 1, separator, leaf);
 
@@ -42,8 +42,8 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
     }
 
     /// <summary>
-    /// Frees the path's leaf, which is empty and not the root, and any branches that this empties. Going right from the path
-    /// then gives the leaf that followed.
+    /// Frees the path's leaf, which is empty and not the root, and any branches that become empty. Afterwards
+    /// <see cref="TreePath.GoRight"/> returns the leaf that followed it.
     /// </summary>
     public void RemoveLeaf(Frame leaf)
     {
@@ -74,7 +74,7 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
         Insert(index, Chain.BytesOf(in chain), Big.Key, leaf);
     }
 
-    /// <summary>Inserts into the path's last branch, and splits upward as far as needed. The path is used up.</summary>
+    /// <summary>Inserts into the path's last branch, and splits upward as needed. This invalidates the path.</summary>
     private void Insert(int index, ReadOnlySpan<byte> key, Big big, uint child)
     {
         Frame left = _pages.Get(_path[--_path.Depth].Branch);

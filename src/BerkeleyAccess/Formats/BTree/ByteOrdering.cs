@@ -5,7 +5,7 @@ using System.Runtime.Intrinsics;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>The default order of keys, against bytes in a frame, where reading a little too far is safe.</summary>
+/// <summary>Compares a key bytewise with bytes in a frame. It may read past their end, which a frame's padding allows.</summary>
 internal static unsafe class ByteOrdering
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

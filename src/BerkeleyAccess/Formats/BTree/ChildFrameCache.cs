@@ -3,25 +3,25 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Where a branch's row of <see cref="ChildFrameCache"/> is. It is kept in the branch's <see cref="InPageIndex"/>.</summary>
+/// <summary>Locates a branch's row in the <see cref="ChildFrameCache"/>. Stored in its in-page index.</summary>
 internal struct ChildFrameRow
 {
-    /// <summary>The row exists only if this is the present one, which is never 0.</summary>
+    /// <summary>The row is valid only if this equals the cache's generation, which is never 0.</summary>
     public long Generation;
     public int Start;
 }
 
 /// <summary>
-/// For each entry of a hot branch, the distance in memory to its child's frame. The long way there leads through a slot, an
-/// entry and the page table, and in a large tree each of those is a cache miss.
+/// Caches, for each entry of a hot branch, the distance in memory to its child's frame. Otherwise a descent reads a slot, an
+/// entry and the page table, and in a large tree each is a CPU cache miss.
 /// </summary>
-/// <remarks>All shortcuts lapse when any page leaves the cache, so they serve only a tree that fits, and are never wrong.</remarks>
+/// <remarks>Any eviction invalidates all rows. So no row is ever stale, but only a fully cached tree benefits.</remarks>
 internal sealed unsafe class ChildFrameCache(PageCache cache)
 {
-    /// <summary>Frames lie whole cache lines apart, so distances are counted in those. 0 stands for "not known".</summary>
+    /// <summary>Frames are aligned to cache lines, so distances are counted in lines. 0 means unknown.</summary>
     private const int Unit = Prefetch.LineSize;
 
-    /// <summary>The rows may take this part of what the cache does.</summary>
+    /// <summary>The rows may use up to 1/32 of the page cache's memory.</summary>
     private const int CacheShareDivisor = 32;
 
     private int[] _rows = [];
@@ -31,7 +31,7 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
 
     private bool AreCurrent => _departures == cache.Departures;
 
-    /// <summary>The frame that a shortcut leads to, or a null frame.</summary>
+    /// <summary>The cached frame of a child, or a null frame.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Frame GetChild(Frame branch, Span<int> row, int index) =>
         (uint)index < (uint)row.Length && row[index] is not 0 and int distance
@@ -47,7 +47,7 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
         }
     }
 
-    /// <summary>A branch's shortcuts, which may be none. They are good until the next page is fetched.</summary>
+    /// <summary>A branch's row, which may be empty. It is valid until the next page is fetched.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<int> RowOf(InPageIndex inPageIndex) => !inPageIndex.IsBuilt ? default
         : AreCurrent && inPageIndex.Row.Generation == _generation ? _rows.AsSpan(inPageIndex.Row.Start, inPageIndex.Capacity)

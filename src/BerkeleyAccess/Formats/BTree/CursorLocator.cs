@@ -2,11 +2,12 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Turns a cursor's place into a spot: its pair if that is still there, and otherwise the gap where it was.</summary>
+/// <summary>Resolves a cursor's state to a position: its pair if that still exists, or else the gap where it was.</summary>
 internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
 {
-    /// <param name="state">A place that is set.</param>
-    /// <param name="isForward">The cursor's direction. It passes over its key, if that was deleted and put again.</param>
+    /// <summary>
+    /// Finds a cursor that is set. If its key was deleted and stored again, a move in the given direction skips it.
+    /// </summary>
     public LeafPosition Find(CursorState state, bool isForward)
     {
         if (file.IsBlank)
@@ -31,8 +32,8 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
         return state.IsDeleted ? finder.Descend(state.Key, isForward) with { IsMatch = false } : finder.Descend(state.Key);
     }
 
-    // A put goes before its key's older values, and so before the gap. The gap is therefore just before the pair that
-    // followed it if that has the same key, and after all the key's pairs if not.
+    // A put inserts before its key's existing values, and so before the gap. The gap therefore still precedes the pair that
+    // followed it if that pair has the same key. Otherwise it comes after all of the key's pairs.
     private bool IsStillTheGap(LeafPosition position, CursorState state)
     {
         if (state.InsertionsAtDeletion == cursors.Insertions)
@@ -44,8 +45,8 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
         return !next.IsNull && order.Compare(state.Key, next.Entry) == 0;
     }
 
-    // The format gives duplicates no identity. The best guess is the pair with the same value that is nearest to the old
-    // place; failing that, the gap nearest to it; failing that, the key's start, since repeating a pair beats skipping one.
+    // Duplicates have no identity in the format, so guess. Prefer the pair with the same value nearest to the old position, then
+    // the nearest gap, then the key's first pair, because repeating a pair is better than skipping one.
     private LeafPosition FindAmongDuplicates(CursorState state)
     {
         LeafPosition position = finder.Find(state.Key);

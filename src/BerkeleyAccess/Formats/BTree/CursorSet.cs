@@ -4,12 +4,12 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>The places of a tree's cursors that are set. Every change to a leaf is told to them here.</summary>
+/// <summary>The states of a tree's positioned cursors. Every change to a leaf is reported here, to adjust them.</summary>
 internal sealed class CursorSet
 {
     private readonly List<CursorState> _states = [];
 
-    /// <summary>Counts new pairs. While it stands still, nothing has come between a deleted pair and its neighbours.</summary>
+    /// <summary>Counts insertions. While it is unchanged, the gap of a deleted pair still has the same neighbours.</summary>
     public long Insertions { get; private set; }
 
     private Span<CursorState> States => CollectionsMarshal.AsSpan(_states);
@@ -44,7 +44,7 @@ internal sealed class CursorSet
         }
     }
 
-    /// <summary>The entries from <paramref name="first"/> up to <paramref name="end"/> now start at another place.</summary>
+    /// <summary>Entries <c>first</c> to <c>end</c> (exclusive) of leaf <c>from</c> now start at <c>at</c> in <c>to</c>.</summary>
     public void OnMoved(uint from, int first, int end, uint to, int at)
     {
         foreach (CursorState state in States)

@@ -7,12 +7,12 @@ using BerkeleyAccess.Formats.Trees;
 namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>
-/// Where a cursor is, twice over. Its leaf and index follow this handle's changes exactly. A copy of its key finds the place
-/// again when a rollback or another handle has changed the file.
+/// A cursor's position, kept in two forms. Leaf and index track this handle's changes exactly. A copy of the key finds the
+/// position again after a rollback or another handle's commit.
 /// </summary>
 internal sealed unsafe class CursorState
 {
-    /// <summary>A key up to this long is copied blindly, with no branch on its length.</summary>
+    /// <summary>A key up to this long is copied as a fixed-size block, with no branch on its length.</summary>
     private const int ShortKey = 32;
 
     private const int MaxKeptKeyBuffer = 1 << 16;
@@ -20,10 +20,10 @@ internal sealed unsafe class CursorState
     private byte[] _key = new byte[ShortKey];
     private int _keyLength;
 
-    /// <summary>The place in the <see cref="CursorSet"/>, or -1 while the cursor is not set.</summary>
+    /// <summary>The index in the <see cref="CursorSet"/>, or -1 while the cursor is not set.</summary>
     public int Slot { get; set; } = -1;
 
-    /// <summary>The leaf of the pair; once that is deleted, of the pair that followed it, or 0 if none did.</summary>
+    /// <summary>The pair's leaf. Once the pair is deleted, the leaf of its successor, or 0 if it had none.</summary>
     public uint Leaf { get; set; }
 
     public int Index { get; set; }
@@ -33,13 +33,13 @@ internal sealed unsafe class CursorState
     /// <summary>The file has changed, so leaf and index are only hints.</summary>
     public bool IsStale { get; private set; }
 
-    /// <summary>On a pair that leaf and index lead to, in a tree without duplicates.</summary>
+    /// <summary>Whether the fast path applies: leaf and index point to a live pair, and the tree has no duplicates.</summary>
     public bool CanStepInLeaf { get; private set; }
 
     /// <summary>What <see cref="CursorSet.Insertions"/> was when the pair was deleted.</summary>
     public long InsertionsAtDeletion { get; private set; }
 
-    /// <summary>Among duplicates: a hash of the value as it is stored, to know the pair again by.</summary>
+    /// <summary>A hash of the stored value, which identifies the pair among its duplicates.</summary>
     public ulong Fingerprint { get; set; }
 
     public bool IsSet => Slot >= 0;
@@ -56,7 +56,7 @@ internal sealed unsafe class CursorState
         Fingerprint = hasDuplicates ? FingerprintOf(position.Entry) : 0;
     }
 
-    /// <summary>Moves a plain cursor within its leaf, to an entry whose key lies there too.</summary>
+    /// <summary>Moves within the leaf to an entry with an inline key. Requires <see cref="CanStepInLeaf"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void StepTo(int index, KeyLeafEntry entry)
     {

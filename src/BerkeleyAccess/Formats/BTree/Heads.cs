@@ -6,12 +6,11 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>
-/// A key's head is four of its bytes, padded with zeros, as an integer. Among keys that agree before those bytes, a lesser
-/// head means a lesser key.
+/// A key's head is the four bytes after the page's common prefix, zero-padded, as an integer. A smaller head means a smaller key.
 /// </summary>
 internal static unsafe class Heads
 {
-    /// <summary>Up to here, comparing every head is faster than the dependent loads of a binary search.</summary>
+    /// <summary>Up to this count, comparing every head is faster than the dependent loads of a binary search.</summary>
     private const int MaxLinearScan = 160;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -38,7 +37,7 @@ internal static unsafe class Heads
         return (int)head ^ int.MinValue;
     }
 
-    /// <summary>How many of some sorted heads are less than a given one. A vector's worth of memory must follow them.</summary>
+    /// <summary>Counts the sorted heads that are less than a given one. It may read one vector past their end.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int Rank(int* heads, int count, int head) =>
         Vector.IsHardwareAccelerated ? RankByVectors(heads, count, head) : RankByBinarySearch(heads, count, head);
@@ -64,7 +63,7 @@ internal static unsafe class Heads
         return count == 1 && heads[skipped] < head ? skipped + 1 : skipped;
     }
 
-    /// <summary>Halves the heads in question, without branching on them, until few are left. Returns where those start.</summary>
+    /// <summary>A branchless binary search that stops when at most <c>few</c> heads remain. Returns the first's index.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static int Narrow(int* heads, ref int count, int head, int few)
     {

@@ -5,14 +5,14 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>
-/// What lies beside a cached page, never on disk, so that a search need not visit its entries: the prefix that its keys share,
-/// and the <see cref="Heads"/> that follow that prefix. A binary search costs a cache miss for each probe; this costs one.
+/// A search index stored beside a cached page, never on disk. It holds the keys' common prefix and their <see cref="Heads"/>. A
+/// binary search over the entries costs a CPU cache miss per probe; this costs one in all.
 /// <code>
-/// 0              16              18        20             128
-/// | shortcut row | prefix length | covered | prefix bytes | a head for each of the first entries, as many as are covered |
+/// 0                 16              18           20             128
+/// | child frame row | prefix length | head count | prefix bytes | heads of the first entries |
 /// </code>
 /// </summary>
-/// <remarks>Only for keys in the default order. A branch's first key is never compared, so its head is the least.</remarks>
+/// <remarks>Used only with the default key order. A branch's first key is never compared, so it gets the minimum head.</remarks>
 internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
 {
     private const int PrefixLengthAt = 16;
@@ -30,7 +30,7 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
 
     public bool IsBuilt => (_frame.State & Built) != 0;
 
-    /// <summary>The most entries that the aid covers.</summary>
+    /// <summary>The maximum number of heads. Entries beyond it are not indexed.</summary>
     public int Capacity { get; } = (size - HeadsAt) >> 2;
 
     public ref ChildFrameRow Row => ref *(ChildFrameRow*)_start;
@@ -41,22 +41,22 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
 
     private int* HeadArray => (int*)(_start + HeadsAt);
 
-    /// <summary>Room for a head for every 16 bytes of the page. Only a page of nearly empty entries has more.</summary>
+    /// <summary>Allows one head per 16 bytes of page. Only a page of nearly empty entries has more entries than that.</summary>
     public static int SizeFor(int pageSize) => HeadsAt + ((pageSize / 4) & ~63);
 
-    /// <summary>Starts loading what a search of a page reads first. The frame may be any, or null.</summary>
+    /// <summary>Prefetches what a search reads first. The frame may be null, or that of another page.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void PrefetchFor(Frame frame, int size, int pageSize)
     {
-        // The entry that the search ends at is not known yet, but translating its address takes longer than loading it, and
-        // touching both ends of the frame starts that now.
+        // The target entry is not known yet, but its TLB miss costs more than its load. Touching both ends of the frame starts
+        // the address translation now.
         byte* start = frame.IndexArea(size);
         Prefetch.Line(frame.Page + pageSize - 1);
         Prefetch.FourLines(start);
         Prefetch.TwoLines(frame.Page);
     }
 
-    /// <summary>Notes a search without an aid. The second one builds it: a page that is read once would not repay that.</summary>
+    /// <summary>Builds the index on a page's second search. For a page that is read only once, it would not pay off.</summary>
     public bool TryBuildOnSearch()
     {
         int state = _frame.State;
@@ -96,10 +96,10 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
         return IsBuilt;
     }
 
-    /// <summary>Forgets the aid, after entries have come or gone in bulk. The next search builds another.</summary>
+    /// <summary>Discards the index, as after a bulk move of entries. A later search rebuilds it.</summary>
     public void Invalidate() => _frame.State &= ~(Built | Unindexable);
 
-    /// <summary>Narrows a search to the entries that the aid cannot tell from a key: usually one or none.</summary>
+    /// <summary>Returns the range of entries that must still be compared with the key: usually one or none.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public (int Low, int High) Narrow(ReadOnlySpan<byte> key, int count)
     {
@@ -120,7 +120,6 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
         return (low, high == headCount ? count : high);
     }
 
-    /// <summary>Follows the insertion of an entry into the page.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void OnInserted(int index, ReadOnlySpan<byte> key, bool isBigKey)
     {
@@ -130,7 +129,6 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
         }
     }
 
-    /// <summary>Follows the removal of entries from the page.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void OnRemoved(int index, int count)
     {
@@ -153,7 +151,7 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
 
     private void Insert(int index, ReadOnlySpan<byte> key, bool isBigKey)
     {
-        // A long prefix is read from the last entry, so a new last entry cannot be checked against it.
+        // A prefix too long to store is read from the last entry, so a new last entry cannot be checked against it.
         bool isUncheckable = PrefixLength > HeadsAt - PrefixAt && index == new TreePage(_frame).Count - 1;
         if (isBigKey || isUncheckable || CompareWithPrefix(key) != 0)
         {
@@ -170,7 +168,9 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
     private void MoveHeads(int from, int to, int count) =>
         new Span<int>(HeadArray + from, count).CopyTo(new Span<int>(HeadArray + to, count));
 
-    /// <summary>0 if a key starts with the prefix; otherwise, on which side of all the page's keys it lies.</summary>
+    /// <summary>
+    /// 0 if the key starts with the prefix. Otherwise the sign says whether it is below or above the page's keys.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int CompareWithPrefix(ReadOnlySpan<byte> key)
     {

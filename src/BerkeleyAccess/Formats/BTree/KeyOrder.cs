@@ -3,8 +3,8 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>The order of a tree's keys, wherever they lie. Callers' functions run here and nowhere else.</summary>
-/// <remarks>A branch's entry has its key where a leaf's has, so both are read as <see cref="KeyLeafEntry"/>.</remarks>
+/// <summary>Compares keys, inline or in overflow chains. Only this class calls the user's comparer and prefix function.</summary>
+/// <remarks>Branch and leaf entries have the key at the same offset, so both are read as <see cref="KeyLeafEntry"/>.</remarks>
 internal sealed unsafe class KeyOrder(TreeFile file, KeyComparer? comparer, KeyPrefix? prefix)
 {
     private readonly ResultBuffer _bigKey = new();
@@ -24,7 +24,9 @@ internal sealed unsafe class KeyOrder(TreeFile file, KeyComparer? comparer, KeyP
     public ReadOnlySpan<byte> KeyOf(KeyLeafEntry entry, ResultBuffer buffer) =>
         entry.HasBigKey ? file.Chains.Read(entry.KeyChain, buffer) : entry.Key;
 
-    /// <summary>The shortest known key that is above one key and not above the next; or that key, if they are the same.</summary>
+    /// <summary>
+    /// A short key above <c>lesser</c> and not above <c>greater</c>. If they are equal, returns <c>greater</c>.
+    /// </summary>
     public ReadOnlySpan<byte> ShortestSeparator(ReadOnlySpan<byte> lesser, ReadOnlySpan<byte> greater)
     {
         if (prefix is null)
@@ -32,7 +34,7 @@ internal sealed unsafe class KeyOrder(TreeFile file, KeyComparer? comparer, KeyP
             return comparer is null ? greater[..Math.Min(lesser.CommonPrefixLength(greater) + 1, greater.Length)] : greater;
         }
 
-        // A wrong answer would make pairs unreachable for good, and checking it costs two comparisons for each split.
+        // Check the user's answer: a wrong one would make pairs unreachable, and the check costs two comparisons per split.
         int length = prefix(lesser, greater);
         bool isValid = length >= 0 && length < greater.Length
             && Compare(lesser, greater[..length]) < 0 && Compare(greater[..length], greater) <= 0;

@@ -4,8 +4,8 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Puts pairs into leaves and takes them out, and keeps aids, cursors and branches in step.</summary>
-/// <remarks>Each change is planned first. Callers' functions run only then, so one that throws has changed nothing.</remarks>
+/// <summary>Inserts and removes pairs in leaves, and updates in-page indexes, cursors and branches to match.</summary>
+/// <remarks>User callbacks run only while a change is planned, before any edit, so one that throws changes nothing.</remarks>
 [SkipLocalsInit]
 internal sealed unsafe class LeafEditor(
     AccessContext context, TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
@@ -18,7 +18,7 @@ internal sealed unsafe class LeafEditor(
     /// <summary>The last leaf, while the last change was a put at its end; otherwise 0.</summary>
     private uint _appendLeaf;
 
-    /// <summary>The number of pairs, or null until someone asks. The file does not record it.</summary>
+    /// <summary>The number of pairs, or null until they are first counted. The file does not record it.</summary>
     public long? PairCount { get; set; }
 
     /// <summary>Whether a pair can be stored without splitting its leaf, and so without the path.</summary>
@@ -27,10 +27,12 @@ internal sealed unsafe class LeafEditor(
         TreePages.Fits(
             position.Leaf, isReplacing ? pair.Size - position.Page.SizeOf(position.Index) - TreePage.SlotSize : pair.Size);
 
-    /// <summary>Must be called when the tree has changed in any other way.</summary>
+    /// <summary>Must be called when the tree is reloaded or cleared.</summary>
     public void Invalidate() => (_appendLeaf, PairCount) = (0, null);
 
-    /// <summary>Stores a pair without a descent if keys have been ascending, it is the greatest yet, and it fits.</summary>
+    /// <summary>
+    /// The fast path for ascending keys: appends to the last leaf without a descent, or returns a null position.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public LeafPosition TryAppend(in PendingEntry pair)
     {
@@ -54,8 +56,8 @@ internal sealed unsafe class LeafEditor(
     }
 
     /// <summary>
-    /// Stores a pair at a spot, or in place of the pair there, and returns where it is. Unless it <see cref="Fits"/>, the path
-    /// must lead to the spot's leaf.
+    /// Inserts a pair at a position, or replaces the pair there, and returns its final position. Unless it <see cref="Fits"/>,
+    /// the finder's path must lead to the leaf.
     /// </summary>
     public LeafPosition Store(LeafPosition position, in PendingEntry pair, bool isReplacing)
     {
@@ -84,7 +86,9 @@ internal sealed unsafe class LeafEditor(
         entry.ValueChain = file.Chains.Append(entry.ValueChain, tail);
     }
 
-    /// <summary>Removes pairs from a spot on. If that empties its leaf or goes beyond it, the path must lead there.</summary>
+    /// <summary>
+    /// Removes consecutive pairs. If that empties the first leaf or continues past it, the path must lead to it.
+    /// </summary>
     public void Remove(LeafPosition first, long count)
     {
         _appendLeaf = 0;
@@ -118,7 +122,7 @@ internal sealed unsafe class LeafEditor(
         }
     }
 
-    /// <summary>The common replacement, of a value by one as long, moves nothing.</summary>
+    /// <summary>Replaces a pair in place, if it is inline and its sizes do not change.</summary>
     private bool TryOverwrite(KeyLeafEntry entry, in PendingEntry pair)
     {
         if ((entry.Big | pair.Big) != Big.None || entry.KeySize != pair.Key.Length || entry.ValueSize != pair.Value.Length)
@@ -126,7 +130,7 @@ internal sealed unsafe class LeafEditor(
             return false;
         }
 
-        // To a caller's comparer, other bytes may be the same key.
+        // A custom comparer may treat different bytes as the same key, so store the new bytes.
         if (!order.IsBytewise)
         {
             pair.Key.CopyTo(entry.Key);
@@ -150,7 +154,7 @@ internal sealed unsafe class LeafEditor(
             cursors.OnMoved(TreeFile.Root, 0, int.MaxValue, leaf.Number, 0);
         }
 
-        // From here on, cursors and the plan count the new pair, and the page does not.
+        // From here on, the indexes in cursors and in the plan include the new pair, which is not in the page yet.
         PrepareSlot(leaf, position.Index, isReplacing);
         bool goesLeft = position.Index < plan.LeftCount;
         int kept = goesLeft ? plan.LeftCount - 1 : plan.LeftCount;
@@ -175,7 +179,7 @@ internal sealed unsafe class LeafEditor(
         }
         else if (hadIndex)
         {
-            // Now, while both leaves are in the processor's cache, this costs a fraction of what the next search would pay.
+            // Rebuild now, while both leaves are in the CPU cache. That is much cheaper than at the next search.
             finder.InPageIndexOf(left).TryBuild();
             finder.InPageIndexOf(right).TryBuild();
         }
@@ -227,7 +231,9 @@ internal sealed unsafe class LeafEditor(
         return leaf;
     }
 
-    /// <summary>Frees an index for a pair. The cursors on a pair that is being replaced stay on it.</summary>
+    /// <summary>
+    /// Erases the pair that is being replaced, leaving its cursors there, or else shifts cursors for an insert.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void PrepareSlot(Frame leaf, int index, bool isReplacing)
     {

@@ -3,10 +3,10 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>A place in a leaf that is held: a pair, or the gap before an index, which may be the leaf's count.</summary>
-/// <param name="Leaf">The leaf; null for "nowhere".</param>
-/// <param name="Index">The place in it.</param>
-/// <param name="IsMatch">Whether the pair at the index is the one that was looked for.</param>
+/// <summary>
+/// A position in a held leaf: the pair at an index, or the gap before it. The index may equal the leaf's count. <c>IsMatch</c>
+/// says that the pair is the one searched for. The default value is the null position.
+/// </summary>
 internal readonly record struct LeafPosition(Frame Leaf, int Index, bool IsMatch = false)
 {
     public bool IsNull => Leaf.IsNull;

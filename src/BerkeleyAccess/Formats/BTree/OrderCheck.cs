@@ -2,15 +2,15 @@ using System.Buffers;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Follows the keys and separators of a tree from left to right, for a verifier.</summary>
+/// <summary>Checks for a verifier that a tree's keys and separators ascend from left to right.</summary>
 internal sealed class OrderCheck(KeyComparer compare)
 {
     private readonly ArrayBufferWriter<byte> _previous = new();
     private bool _hasPrevious, _wasSeparator;
 
     /// <summary>
-    /// Takes the next one. The result is negative if that is out of order, 0 if it repeats a key, and otherwise positive. To equal
-    /// a separator is no repeat.
+    /// Returns a negative number if the key is out of order, 0 if it repeats the previous key, and otherwise a positive one. A
+    /// key that equals the previous separator is not a repeat.
     /// </summary>
     public int CompareNext(ReadOnlySpan<byte> key, bool isSeparator)
     {

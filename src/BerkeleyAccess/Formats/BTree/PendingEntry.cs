@@ -3,7 +3,7 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>A pair on its way into a leaf, and the shape that its entry will have.</summary>
+/// <summary>A pair to be stored in a leaf, with the size of its entry and which of its items need overflow chains.</summary>
 internal readonly ref struct PendingEntry
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -35,6 +35,5 @@ internal readonly ref struct PendingEntry
 
     public Big Big { get; }
 
-    /// <summary>The size of the entry.</summary>
     public int Size { get; }
 }

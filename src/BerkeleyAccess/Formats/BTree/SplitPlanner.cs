@@ -3,7 +3,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Where the entries go that a full leaf gives up.</summary>
+/// <summary>Where a full leaf's excess entries go.</summary>
 internal enum SplitKind
 {
     NewLeaf,
@@ -16,19 +16,19 @@ internal readonly ref struct SplitPlan
 {
     public required SplitKind Kind { get; init; }
 
-    /// <summary>How many of the leaf's entries, the new one counted in its place, end up in the left of the two leaves.</summary>
+    /// <summary>How many of the leaf's entries, including the new one, end up in the left leaf.</summary>
     public required int LeftCount { get; init; }
 
     /// <summary>The key between the two leaves.</summary>
     public required ReadOnlySpan<byte> Separator { get; init; }
 
-    /// <summary>When sharing: the entry of the parent that has the old separator.</summary>
+    /// <summary>When sharing with a neighbour: the index in the parent of the separator to replace.</summary>
     public required int SeparatorIndex { get; init; }
 }
 
 /// <summary>
-/// Decides how the path's leaf makes room, and changes nothing. A neighbour with plenty of room takes entries before a new leaf
-/// does, so the file stays smaller than one that db 1.85 writes.
+/// Decides how the path's leaf makes room, and changes nothing. It prefers moving entries to a neighbour with plenty of room over
+/// adding a leaf, so files are smaller than db 1.85's.
 /// </summary>
 internal sealed unsafe class SplitPlanner(TreePages pages, KeyOrder order, TreePath path)
 {
@@ -38,8 +38,8 @@ internal sealed unsafe class SplitPlanner(TreePages pages, KeyOrder order, TreeP
 
     public SplitPlan Plan(LeafPosition position, scoped in PendingEntry pair, bool isReplacing)
     {
-        // A split would have to read the right neighbour anyway. The left one is worth a read only where keys seem to ascend,
-        // for then it is the half-empty remains of the last split, and nothing else will ever fill it.
+        // A split reads the right neighbour anyway. Read the left one only if keys seem to ascend: then the last split left it
+        // half empty, and nothing else will fill it.
         TreePage page = position.Page;
         int childIndex = path.Depth == 0 ? 0 : path[path.Depth - 1].Index;
         bool isAtAnEnd = position.Index == page.Count ? page.Next == 0 : position.Index == 0 && page.Previous == 0;
@@ -83,7 +83,7 @@ internal sealed unsafe class SplitPlanner(TreePages pages, KeyOrder order, TreeP
 
     private int TryShare(LeafPosition position, int size, bool isReplacing, bool toTheRight)
     {
-        // Sharing with a fuller neighbour would gain so little that it would soon have to be done again.
+        // A neighbour over three quarters full would take so few entries that the leaf would soon be full again.
         Frame neighbour = pages.Neighbour(position.Leaf, toTheRight);
         int used = pages.UsedBytes(neighbour);
         if (4 * used > 3 * pages.Capacity)

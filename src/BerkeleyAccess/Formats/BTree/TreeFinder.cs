@@ -6,8 +6,8 @@ namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>Finds keys and walks along the leaves. It changes no page.</summary>
 /// <remarks>
-/// A separator is not above any key to its right, and is above every key to its left. Only where there are duplicates may a
-/// key to its left be equal to it.
+/// A separator is greater than every key to its left, and at most equal to every key to its right. With duplicates, keys to its
+/// left may also equal it.
 /// </remarks>
 [SkipLocalsInit]
 internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, KeyOrder order)
@@ -17,7 +17,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     private readonly PageCache _cache = context.Cache;
     private readonly TreePages _pages = file.Pages;
 
-    /// <summary>Leads to the leaf of the last descent.</summary>
+    /// <summary>The path of the last descent.</summary>
     public TreePath Path { get; } = new(context, file.Pages);
 
     public ChildFrameCache ChildFrames { get; } = new(context.Cache);
@@ -40,7 +40,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         return position.IsMatch || !file.AllowsDuplicates ? position : LookInNextLeaf(position, key);
     }
 
-    /// <summary>Where a key belongs: before all that are not less than it, or else after all that are not greater.</summary>
+    /// <summary>Finds where a key belongs: before any equal keys, or after them if <paramref name="isAfterEquals"/>.</summary>
     public LeafPosition Descend(ReadOnlySpan<byte> key, bool isAfterEquals = false)
     {
         TreePath path = Path;
@@ -64,7 +64,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         }
     }
 
-    /// <summary>A descent for one of several duplicates may end just before it, at the end of the previous leaf.</summary>
+    /// <summary>With duplicates, a descent may stop at the end of the leaf before the key. This checks the next leaf.</summary>
     public LeafPosition LookInNextLeaf(LeafPosition position, ReadOnlySpan<byte> key)
     {
         if (position.Index < position.Page.Count)
@@ -76,7 +76,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         return !next.IsNull && order.Compare(key, next.Entry) == 0 ? next with { IsMatch = true } : position;
     }
 
-    /// <summary>How many pairs have a key, given the first. Lets go of that one's leaf.</summary>
+    /// <summary>Counts a key's pairs, given the first. May release that pair's leaf.</summary>
     public long CountDuplicates(LeafPosition first, ReadOnlySpan<byte> key)
     {
         long count = 0, steps = 0;
@@ -117,14 +117,14 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             : throw context.Damaged(page.Number, "it is at an end of the tree, but links to a page beyond");
     }
 
-    /// <summary>The first pair from a place on, or nowhere.</summary>
+    /// <summary>The first pair at or after a position, or a null position.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public LeafPosition AtOrAfter(LeafPosition position, long steps = 0) =>
         position.IsNull || position.Index < position.Page.Count
             ? position
             : new LeafPosition(NextNonEmptyLeaf(position.Leaf, toTheRight: true, steps), 0);
 
-    /// <summary>The last pair before a place, or nowhere.</summary>
+    /// <summary>The last pair before a position, or a null position.</summary>
     public LeafPosition Before(LeafPosition position, long steps = 0)
     {
         int index = position.IsNull ? 0 : Math.Min(position.Index, position.Page.Count);
@@ -137,10 +137,10 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         return leaf.IsNull ? default : new LeafPosition(leaf, new TreePage(leaf).Count - 1);
     }
 
-    /// <summary>Lets go of a leaf, and gives the next, or a null frame.</summary>
-    /// <param name="leaf">The leaf.</param>
-    /// <param name="steps">How many leaves the walk has passed.</param>
-    /// <param name="toTheRight">The walk's direction.</param>
+    /// <summary>
+    /// Releases a leaf and returns its neighbour, or a null frame. <c>steps</c> counts the leaves walked so far, for cycle
+    /// detection and read-ahead.
+    /// </summary>
     public Frame ReleaseAndGetNext(Frame leaf, long steps, bool toTheRight = true)
     {
         Frame next = GetNeighbour(leaf, toTheRight, steps);
@@ -148,14 +148,14 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         return next;
     }
 
-    /// <summary>Fetches a leaf by a number that was noted earlier.</summary>
+    /// <summary>Fetches a leaf by a saved page number.</summary>
     public Frame GetLeaf(uint number)
     {
         Frame frame = _pages.Get(number);
         return new TreePage(frame).IsLeaf ? frame : throw context.Damaged(number, "it was a leaf, and no longer is");
     }
 
-    /// <summary>Makes <see cref="Path"/>, which is at or before a leaf, lead to that leaf.</summary>
+    /// <summary>Moves <see cref="Path"/> right until it leads to the given leaf.</summary>
     public void MovePathTo(uint leaf)
     {
         // If the keys are not in the comparer's order, a descent may have passed the leaf.
@@ -169,7 +169,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         }
     }
 
-    // A search steps over a key that is out of order, which must not be deleted along with its neighbours.
+    // Binary search can skip a key that is out of order, and a delete must not remove that key with the duplicates.
     private void RequireSameKey(LeafPosition first, int end, ReadOnlySpan<byte> key)
     {
         for (int index = first.Index; index < end; index++)
@@ -216,7 +216,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             throw context.Damaged(page.Number, "the leaves are linked in a circle");
         }
 
-        // A long walk through leaves that lie in file order, with the odd branch between them, reads more and more at once.
+        // While leaves are nearly sequential in the file, read further ahead the longer the walk lasts.
         if (steps > 2 && toTheRight && next - page.Number <= 3)
         {
             _cache.ReadAhead(next, (int)Math.Min(steps, MaxLeavesReadAhead));

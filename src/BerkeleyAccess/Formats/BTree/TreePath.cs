@@ -28,14 +28,14 @@ internal sealed class TreePath(AccessContext context, TreePages pages)
         Depth = depth + 1;
     }
 
-    /// <summary>Leads to the first or the last leaf.</summary>
+    /// <summary>Points the path at the first or the last leaf, and returns that leaf.</summary>
     public Frame GoToOutermostLeaf(bool isLast)
     {
         Depth = 0;
         return GoDown(TreeFile.Root, isLast);
     }
 
-    /// <summary>Leads to the first leaf to the right of the path's last step, or returns a null frame.</summary>
+    /// <summary>Moves the path to the next leaf on the right and returns it, or returns a null frame.</summary>
     public Frame GoRight() => TryStepRight(out uint child) ? GoDown(child, isLast: false) : default;
 
     /// <summary>Moves right until the path leads to a leaf, without reading those on the way. Needs no comparer.</summary>

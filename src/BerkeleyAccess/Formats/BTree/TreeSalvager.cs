@@ -2,10 +2,7 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Salvages a db 1.85 btree, or the tree of a recno.</summary>
-/// <param name="pageSize">The size of its pages.</param>
-/// <param name="isSwapped">Whether it is not in the machine's byte order.</param>
-/// <param name="flags">Those of its header, if that is sound.</param>
+/// <summary>Salvages a db 1.85 btree or recno tree. <c>flags</c> are the header's, or null if those are damaged.</summary>
 internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? flags = null) : Salvager(pageSize)
 {
     public static TreeSalvager? FromHeader(ReadOnlySpan<byte> start)
@@ -16,7 +13,7 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
             : null;
     }
 
-    /// <summary>A page may have any even size, so each is tried at which one of the first pages would show its number.</summary>
+    /// <summary>Any even page size is legal. Tries powers of two, and sizes at which page 1 or 3 has its own number.</summary>
     public static IEnumerable<Salvager> Guesses(byte[] start) =>
         from isSwapped in FalseAndTrue
         from size in Enumerable.Sequence(TreeFile.MinPageSize, PageSizes.Max, step: 2)
@@ -71,7 +68,7 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
         return page.Number == number ? page.Kind : PageKind.Free;
     }
 
-    /// <summary>One flag of the header could be wrong, so the first pages vote with it.</summary>
+    /// <summary>The header's recno flag could be damaged, so it is only one vote among the kinds of the first pages.</summary>
     private bool IsRecnoTree(AccessContext context, Rescue rescue)
     {
         const int Majority = 5;
@@ -124,7 +121,7 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
             int count = page.Count;
             if (PageCheck.ForReading(page, _pageSize) is null && PageCheck.ForChanging(page, _pageSize) is not null)
             {
-                // Entries fill their area exactly, so a slot or a size is wrong, or the count of slots.
+                // Valid entries fill their area exactly, so a slot, a size or the slot count must be wrong.
                 rescue.NoteDamage(number);
                 rescue.NoteUncountedLoss();
             }

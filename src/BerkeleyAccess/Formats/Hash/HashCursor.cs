@@ -4,13 +4,11 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Hash;
 
-/// <summary>
-/// A place in a hash table. Every pair that is there throughout a scan comes exactly once, whatever happens meanwhile.
-/// </summary>
+/// <summary>A cursor of a hash table. A pair that exists throughout a scan is returned exactly once, despite changes.</summary>
 /// <remarks>
-/// The cursor holds the keys of one bucket, and the rank at which the rest of the table begins. Neither depends on a page, so
-/// changes need not know about cursors. While nothing changes, pairs are read from where they were; after that, by key. When
-/// the format changes, the scan starts again in the new order, and passes over what the old one has covered.
+/// The cursor keeps a copy of one bucket's keys, and the rank (see <see cref="ScanOrder"/>) at which the next bucket starts.
+/// Neither depends on a page, so changes need not adjust cursors. Pairs are read from their saved locations until the table
+/// changes, and then by key. If the format changes, the scan restarts in the new order and skips the keys that it has covered.
 /// </remarks>
 internal sealed class HashCursor(HashMethod method) : AccessCursor
 {
@@ -21,7 +19,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     private readonly List<Progress> _earlierScans = [];
     private KeyBatch _batch = new(method.Context);
 
-    // A move fills this one, and the two change places only when nothing can fail any more.
+    // A move fills this batch, and swaps it with _batch only once nothing can fail.
     private KeyBatch _spare = new(method.Context);
     private int _index;
     private Progress _progress;
@@ -46,7 +44,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
 
     protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair)
     {
-        // Reading the bucket lets go of its pages, and the key may lie in one.
+        // Copy the key: it may point into one of the bucket's pages, which reading the bucket releases.
         HashedKey sought = _hashing.Prepare(method.Scratch.Copy(key));
         int index = ReadBucketOf(sought, out Progress progress);
         if (index < 0 || !TryRead(_spare, index, int.MaxValue, out pair, out _))
@@ -61,7 +59,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
 
     protected internal override DbStatus Current(out DbPair pair)
     {
-        // A put and a delete may follow as one call, and the caller's function must not run between them.
+        // Hash the key now. A put and a delete may follow as one call, and the user's function must not run between them.
         _ = CurrentKey();
         return TryRead(_batch, _index, int.MaxValue, out pair, out _) ? DbStatus.Success : DbStatus.NotFound;
     }
@@ -277,6 +275,6 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         return true;
     }
 
-    /// <summary>Every key below <paramref name="Rank"/> has been given, or waits in the batch.</summary>
+    /// <summary>Every key below <paramref name="Rank"/> has been returned, or is in the batch.</summary>
     private readonly record struct Progress(ScanOrder Order, ulong Rank);
 }

@@ -35,7 +35,7 @@ internal sealed class ClassicHashFormat : HashFileFormat
 /// <summary>Our own hash file, which docs/large-hash-format.md specifies.</summary>
 internal sealed class LargeHashFormat : HashFileFormat
 {
-    // A text may begin with the letters of the magic number, but has no zero byte.
+    // A text file may also start with the magic's letters, but has no zero byte.
     public override bool Recognizes(FileStart start) => LargeHeader.HasMagic(start.Bytes) && start.Bytes.Contains((byte)0);
 
     public override Salvager? SalvagerFor(AccessContext context, FileStart start) => LargeHashSalvager.FromHeader(start.Padded);

@@ -4,13 +4,14 @@ namespace BerkeleyAccess;
 public enum HashFormat
 {
     /// <summary>
-    /// That of db 1.85, which other programs can read, for as long as it serves. The table converts itself to the large format
-    /// when it holds over 32 MB and a split point's overflow pages are used up, or when the old format has no address left.
+    /// The db 1.85 format, which other programs can read, until the table outgrows it. The table converts itself to the large
+    /// format when it holds over 32 MB and a split point's overflow pages are used up, or when the old format has no address
+    /// left.
     /// </summary>
     Automatic,
 
     /// <summary>
-    /// That of db 1.85, always. A put that does not fit fails as <see cref="DbError.TooLarge"/>, and nothing is lost.
+    /// Always the db 1.85 format. A put that does not fit fails as <see cref="DbError.TooLarge"/>, and nothing is lost.
     /// </summary>
     Classic,
 

@@ -49,7 +49,7 @@ public sealed record HashInfo : DbInfo
         return new HashMethod(context, this);
     }
 
-    /// <summary>What is wrong with the settings that only a new table uses.</summary>
+    /// <summary>Validates the settings that only a new table uses. Returns the fault, or null.</summary>
     internal string? FindFault() => this switch
     {
         { BucketSize: < 0 or > PageSizes.Max } => $"a bucket size of {(uint)BucketSize} is beyond the limit of {PageSizes.Max}",
@@ -64,7 +64,7 @@ public sealed record HashInfo : DbInfo
 
     internal ulong ChooseSeed()
     {
-        // A GUID's random bits come from the system, so they differ in a forked child, and need no library loaded.
+        // A GUID's random bits come from the OS, so they differ in a forked child, and no crypto library has to be loaded.
         Span<byte> random = stackalloc byte[16];
         Guid.NewGuid().TryWriteBytes(random);
         return Seed ?? BitConverter.ToUInt64(random) ^ BitConverter.ToUInt64(random[8..]);

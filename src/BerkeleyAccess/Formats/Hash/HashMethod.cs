@@ -3,9 +3,7 @@ using BerkeleyAccess.Formats.Hash.Large;
 
 namespace BerkeleyAccess.Formats.Hash;
 
-/// <summary>
-/// The hash access method: finds out which format a file has, passes calls on to it, and converts it when it must.
-/// </summary>
+/// <summary>The hash access method. Detects the file's format, delegates to its table, and converts it when needed.</summary>
 internal sealed class HashMethod : AccessMethod
 {
     private readonly HashInfo _info;
@@ -22,10 +20,9 @@ internal sealed class HashMethod : AccessMethod
 
     public KeyHashing Hashing { get; }
 
-    /// <summary>Moves whenever a pair may have.</summary>
+    /// <summary>Incremented whenever a pair may have moved, which invalidates the locations that cursors have saved.</summary>
     public long Version { get; private set; }
 
-    /// <summary>Room for use within one call.</summary>
     public ResultBuffer Scratch { get; } = new();
 
     internal override DatabaseType Type => DatabaseType.Hash;
@@ -77,7 +74,7 @@ internal sealed class HashMethod : AccessMethod
 
     internal override DbStatistics Measure() => Table.Measure();
 
-    // A zeroed page of a 1.85 table reads as an empty bucket. Only the header's count can tell.
+    // A zeroed page of a db 1.85 table reads as an empty bucket. Only the header's count reveals the loss.
     internal override long PrepareFullScan() => Table is ClassicTable classic ? classic.CountInHeader : 0;
 
     internal override int GetValueLength(ReadOnlySpan<byte> key) => Table.GetValueLength(Hashing.Prepare(key));

@@ -8,19 +8,19 @@ internal enum Outcome
     /// <summary>The key is there and must not be overwritten.</summary>
     KeyExists,
 
-    /// <summary>The value does not end on a page of its own, so it cannot grow where it is.</summary>
+    /// <summary>The value is not in overflow pages of its own, so it cannot be extended in place.</summary>
     NotExtensible,
 
     /// <summary>The table should be converted to the large format first.</summary>
     NeedsConversion,
 }
 
-/// <summary>A hash table in one format. It lasts until its file changes under it.</summary>
+/// <summary>A hash table in one format. It is replaced when the file is reloaded, cleared or converted.</summary>
 internal abstract class HashTable
 {
     public abstract long Count { get; }
 
-    /// <summary>The order in which a scan that begins now goes.</summary>
+    /// <summary>The order for a scan that starts now.</summary>
     public abstract ScanOrder ScanOrder { get; }
 
     public abstract bool TryGet(scoped HashedKey key, out ReadOnlySpan<byte> value);
@@ -33,17 +33,17 @@ internal abstract class HashTable
 
     public abstract Outcome Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite);
 
-    /// <summary>Adds bytes to the value of a key that is there, in time that does not depend on its length.</summary>
+    /// <summary>Appends to an existing key's value, in time that does not depend on the value's length.</summary>
     public abstract Outcome Extend(HashedKey key, ReadOnlySpan<byte> tail);
 
     public abstract bool Delete(HashedKey key);
 
-    /// <summary>Whether a scan that began in that order, on an earlier state of the file, can go on in it.</summary>
+    /// <summary>Whether a scan that started on an earlier state of the file can continue in its order.</summary>
     public abstract bool CanScanIn(ScanOrder order);
 
     /// <summary>
-    /// Adds the keys of the bucket that holds a rank to a batch. Returns the rank at which the scan goes on, which is higher,
-    /// or <see cref="ScanOrder.End"/>.
+    /// Adds to a batch the keys of the bucket that contains a rank. Returns the next, higher rank to scan, or
+    /// <see cref="ScanOrder.End"/>.
     /// </summary>
     public abstract ulong ReadKeys(ScanOrder order, ulong rank, KeyBatch batch);
 

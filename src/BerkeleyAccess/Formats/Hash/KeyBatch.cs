@@ -4,14 +4,10 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Formats.Hash;
 
-/// <summary>Where a pair lies.</summary>
-/// <param name="Page">The page, or 0 if the pair is not all on one.</param>
-/// <param name="KeyOffset">Where the key starts.</param>
-/// <param name="ValueOffset">Where the value starts.</param>
-/// <param name="ValueLength">The length of the value.</param>
+/// <summary>Where a pair is stored. <c>Page</c> is 0 unless both key and value are on that one page.</summary>
 internal readonly record struct PairLocation(uint Page, int KeyOffset, int ValueOffset, int ValueLength);
 
-/// <summary>A cursor's copy of the keys of one bucket, with where their pairs were when it was taken.</summary>
+/// <summary>A cursor's copy of the keys of one bucket, with the locations of their pairs.</summary>
 internal sealed class KeyBatch(AccessContext context)
 {
     private const int MaxKeptBytes = 1 << 20;
@@ -21,10 +17,10 @@ internal sealed class KeyBatch(AccessContext context)
 
     public int Count => _entries.Count;
 
-    /// <summary>The <see cref="HashMethod.Version"/> for which the places hold.</summary>
+    /// <summary>The <see cref="HashMethod.Version"/> for which the locations are valid.</summary>
     public long Version { get; private set; }
 
-    /// <summary>Whether the bucket is wider than the run of ranks that was asked for, as after a rollback of its split.</summary>
+    /// <summary>Whether the bucket also holds ranks outside the requested range, as after a rollback of its split.</summary>
     public bool HasOtherRanks { get; set; }
 
     public void Start(long version)
@@ -43,7 +39,7 @@ internal sealed class KeyBatch(AccessContext context)
 
     public ref readonly Entry this[int index] => ref CollectionsMarshal.AsSpan(_entries)[index];
 
-    /// <summary>Adds a pair, and gives the room to copy its key to.</summary>
+    /// <summary>Adds a pair, and returns the span that the caller must copy its key to.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<byte> Add(int keyLength, PairLocation location)
     {
@@ -58,7 +54,7 @@ internal sealed class KeyBatch(AccessContext context)
         return key;
     }
 
-    /// <summary>Moves an entry down, while the batch is being thinned out.</summary>
+    /// <summary>Moves an entry to a lower index, to filter the batch in place.</summary>
     public void Move(int from, int to) => _entries[to] = _entries[from];
 
     public void Truncate(int count) => CollectionsMarshal.SetCount(_entries, count);

@@ -3,9 +3,7 @@ using System.Runtime.CompilerServices;
 
 namespace BerkeleyAccess.Formats.Hash;
 
-/// <summary>
-/// A key on which the caller's hash function, if there is one, has been run. From here on hashing it cannot throw.
-/// </summary>
+/// <summary>A key with the result of the user's hash function, if any, so that hashing it further cannot throw.</summary>
 internal readonly ref struct HashedKey(ReadOnlySpan<byte> bytes, uint userHash)
 {
     public ReadOnlySpan<byte> Bytes { get; } = bytes;
@@ -27,12 +25,12 @@ internal sealed class KeyHashing
         Check = user?.Invoke(CheckText) ?? DefaultCheck;
     }
 
-    /// <summary>Tells one function from another. Both formats keep it in their header.</summary>
+    /// <summary>The hash of <see cref="CheckText"/>. Both formats store it in their header to identify the function.</summary>
     public uint Check { get; }
 
     public static ReadOnlySpan<byte> CheckText => "%$sniglet^&\0"u8;
 
-    /// <summary>A byte that tells most keys on a db 1.85 page apart, however poor the table's own function is.</summary>
+    /// <summary>A key's tag on a db 1.85 page. It does not depend on the table's hash function, which may be poor.</summary>
     public static byte TagOf(ReadOnlySpan<byte> key) => (byte)XxHash3.HashToUInt64(key);
 
     /// <summary>The built-in function of db 1.85: <c>hash = hash * 33 + byte</c>.</summary>
@@ -41,7 +39,7 @@ internal sealed class KeyHashing
         uint hash = 0;
         for (; key.Length >= 4; key = key[4..])
         {
-            // Four steps at once, so that they need not wait for each other.
+            // Four bytes per step, so that the multiplications can overlap.
             int four = (key[0] * (33 * 33 * 33)) + (key[1] * (33 * 33)) + (key[2] * 33) + key[3];
             hash = (hash * (33 * 33 * 33 * 33)) + (uint)four;
         }
@@ -55,7 +53,7 @@ internal sealed class KeyHashing
     }
 
     /// <summary>
-    /// Runs the caller's function. Nothing else does, so a change that does this first is safe from its exceptions.
+    /// The only call of the user's function. A change that calls this before any edit is safe from its exceptions.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public HashedKey Prepare(ReadOnlySpan<byte> key) => new(key, _user is null ? 0 : _user(key));
@@ -63,13 +61,13 @@ internal sealed class KeyHashing
     public uint ClassicHash(HashedKey key) => _user is null ? Times33(key.Bytes) : key.UserHash;
 
     /// <summary>
-    /// A caller who passes db 1.85's own function gets the built-in one, since the header cannot tell them apart.
+    /// Uses XXH3 also if the user passes db 1.85's default function: the header cannot tell that from passing none.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public uint LargeHash(HashedKey key, ulong seed) =>
         (uint)((Check == DefaultCheck ? XxHash3.HashToUInt64(key.Bytes, (long)seed) : Mix(key.UserHash ^ seed)) >> 32);
 
-    /// <summary>The directory takes the top bits, which many functions leave at zero. This is SplitMix64's finalizer.</summary>
+    /// <summary>SplitMix64's finalizer. The directory uses the top bits, which many hash functions leave at zero.</summary>
     private static ulong Mix(ulong bits)
     {
         bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9;

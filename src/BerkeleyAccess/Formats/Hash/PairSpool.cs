@@ -2,7 +2,7 @@ using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats.Hash;
 
-/// <summary>A number of byte streams in one temporary store. All are written first; then each is read once.</summary>
+/// <summary>Several byte streams in one temporary store. All are written first; then each is read once.</summary>
 internal sealed class PairSpool(DbOptions options, int streams) : IDisposable
 {
     private const int BlockSize = 32 << 10;
@@ -30,9 +30,7 @@ internal sealed class PairSpool(DbOptions options, int streams) : IDisposable
         }
     }
 
-    /// <summary>
-    /// Fills a buffer from a stream, unless that has ended. A stream is read to its end before the next is begun.
-    /// </summary>
+    /// <summary>Fills a buffer from a stream, or returns false at its end. Finish one stream before reading the next.</summary>
     public bool TryRead(int stream, Span<byte> destination)
     {
         while (!destination.IsEmpty)

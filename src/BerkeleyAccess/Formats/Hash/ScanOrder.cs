@@ -4,15 +4,14 @@ using BerkeleyAccess.Formats.Hash.Classic;
 namespace BerkeleyAccess.Formats.Hash;
 
 /// <summary>
-/// Gives each key a rank that no later change of the table alters, and by which each bucket is one or more unbroken runs. So
-/// how far a scan has come is a single number.
+/// The order of a scan. It gives each key a rank that later changes to the table do not alter, and each bucket covers one or more
+/// contiguous ranges of ranks. So a scan's progress is a single number.
 /// </summary>
 /// <remarks>
-/// In a large table the rank is the hash. In a db 1.85 table it is the key's bucket when the scan began, and then the hash
-/// with its bits reversed: buckets that were split off later come directly after the one that they came from.
+/// In a large table, which has a <c>Seed</c>, the rank is the hash. In a db 1.85 table it is the key's bucket when the scan began
+/// (<c>MaxBucket</c> was then the last), followed by the hash with its bits reversed. So a bucket that is split off later comes
+/// right after its parent.
 /// </remarks>
-/// <param name="Seed">The seed of a large table, or null.</param>
-/// <param name="MaxBucket">The last bucket that a db 1.85 table had.</param>
 internal readonly record struct ScanOrder(ulong? Seed, uint MaxBucket)
 {
     /// <summary>Higher than any rank.</summary>

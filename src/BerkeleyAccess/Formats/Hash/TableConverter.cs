@@ -9,16 +9,16 @@ namespace BerkeleyAccess.Formats.Hash;
 /// Turns a db 1.85 table into a large one in the same file, as part of the commit in progress and in a few megabytes of memory.
 /// </summary>
 /// <remarks>
-/// First the pairs are copied to a temporary store, sorted into ranges of their new hash. That changes nothing, and makes all
-/// the calls of a caller's function. Then the file is emptied and filled range by range, each of which is a run of pages small
-/// enough to stay in the cache.
+/// First the pairs are copied to a temporary store, partitioned by ranges of their new hash. That step changes nothing, and makes
+/// all calls of the user's hash function. Then the file is emptied and refilled range by range, so that the pages being filled
+/// stay in the cache.
 /// </remarks>
 internal sealed class TableConverter(AccessContext context, KeyHashing hashing, ulong seed, int pageSize, PairSpool spool)
 {
     private const int RangeBits = 6;
     private const int PieceBytes = 256 << 10;
 
-    /// <summary>Buckets start at least this full on average. Those that get more than they hold split as usual.</summary>
+    /// <summary>The minimum average fill of the new buckets. A bucket that overflows splits as usual.</summary>
     private const double MinFill = 0.55;
 
     private readonly ResultBuffer _key = new(), _value = new();
@@ -66,7 +66,7 @@ internal sealed class TableConverter(AccessContext context, KeyHashing hashing, 
         }
     }
 
-    /// <summary>Writes all but the value, and returns the range to which that goes.</summary>
+    /// <summary>Spools a pair's header and key. Returns the range to which the caller must write the value.</summary>
     private int StartPair(ReadOnlySpan<byte> key, int valueLength)
     {
         HashedKey hashed = hashing.Prepare(key);
@@ -105,7 +105,7 @@ internal sealed class TableConverter(AccessContext context, KeyHashing hashing, 
     {
         HashedKey key = new(Read(range, _key, pair.KeyLength), pair.UserHash);
 
-        // Of a key that db 1.85 has stored twice, look-ups have always given the first.
+        // If db 1.85 stored a key twice, keep the first pair, which is the one that look-ups returned.
         int done = Math.Min(pair.ValueLength, PieceBytes);
         bool isNew = table.Put(key, Read(range, _value, done), overwrite: false) == Outcome.Done;
         while (done < pair.ValueLength)

@@ -5,9 +5,7 @@ using System.Runtime.Intrinsics;
 
 namespace BerkeleyAccess.Formats.Hash;
 
-/// <summary>Finds the places of one tag among those of a page, 32 at a time.</summary>
-/// <param name="tags">The tags. The 31 bytes after them must be readable.</param>
-/// <param name="tag">The tag to find.</param>
+/// <summary>Finds the indexes of a tag among a page's tags, 32 at a time. The 31 bytes after them must be readable.</summary>
 internal ref struct TagMatches(ReadOnlySpan<byte> tags, byte tag)
 {
     public const int GroupSize = 32;

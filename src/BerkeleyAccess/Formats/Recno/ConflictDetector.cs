@@ -3,16 +3,14 @@ using BerkeleyAccess.Storage;
 namespace BerkeleyAccess.Formats.Recno;
 
 /// <summary>
-/// Keeps a sync from undoing what others wrote to a flat file, where the writer's turn does not: editors take no turn, and a
-/// snapshot does not catch up when it takes one.
+/// Stops a commit from overwriting others' changes to a flat file where the write lock cannot: editors do not take the lock, and
+/// a snapshot does not reload when it takes it.
 /// </summary>
-/// <param name="source">The file, opened for writing.</param>
-/// <param name="isSnapshot">Whether a sync writes all of the file from a copy.</param>
 internal sealed class ConflictDetector(FileStore source, bool isSnapshot)
 {
     private readonly long _commitsAtOpen = source.OthersCommits;
 
-    /// <summary>Before the first edit since a sync, so that a handle that cannot sync says so while nothing is at stake.</summary>
+    /// <summary>Call before the first edit after a commit, so that a conflict is reported before any work can be lost.</summary>
     public void BeforeEdits()
     {
         if (source.IsReplaced)
@@ -22,7 +20,7 @@ internal sealed class ConflictDetector(FileStore source, bool isSnapshot)
 
         if (isSnapshot && source.OthersCommits > _commitsAtOpen)
         {
-            throw Conflict("another handle has synced changes that this snapshot would undo. Open it again.");
+            throw Conflict("another handle has committed changes that this snapshot would undo. Open it again.");
         }
     }
 
@@ -40,7 +38,7 @@ internal sealed class ConflictDetector(FileStore source, bool isSnapshot)
             throw Conflict("another program wrote it after this handle's first edit, and its version stays.");
         }
 
-        // recno(3) lets a program do as it likes with a snapshot's source. All that is needed is its present length.
+        // recno(3) allows any change to a snapshot's source. The write-back needs only its current length.
         if (isOverwritten)
         {
             source.Refresh();

@@ -2,10 +2,10 @@ using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-// How edits reach the source.
+// Writes edits back to the source file.
 internal sealed partial class FlatRecno
 {
-    /// <summary>Replaces the window's part of the source, which is as it was when the window was opened.</summary>
+    /// <summary>Replaces the window's range of the source. The source must be unchanged since the window was opened.</summary>
     private Rewrite WriteWindow()
     {
         Store file = Context.Store;
@@ -38,7 +38,7 @@ internal sealed partial class FlatRecno
         return new Rewrite(start, extraRecords);
     }
 
-    /// <summary>Makes the source equal to a snapshot. Anything may have happened to the file, so none of it is trusted.</summary>
+    /// <summary>Rewrites the whole source from the snapshot, because the file may have changed in any way.</summary>
     private Rewrite WriteAll()
     {
         using SourceWriter writer = new(Context.Store, 0);
@@ -82,6 +82,6 @@ internal sealed partial class FlatRecno
         }
     }
 
-    /// <summary>Where a write-back began, and how many more records the file now shows than were written.</summary>
+    /// <summary>Where a write-back began, and how many extra records the delimiters inside its values created.</summary>
     private readonly record struct Rewrite(long Offset, long ExtraRecords);
 }

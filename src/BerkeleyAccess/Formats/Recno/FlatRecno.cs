@@ -3,16 +3,16 @@ using BerkeleyAccess.Storage;
 namespace BerkeleyAccess.Formats.Recno;
 
 /// <summary>
-/// Recno over a flat file. Only the stretch between the first and the last edit is in the tree.
+/// Recno over a flat file, the source. Only the window, the records from the first to the last edit, is copied into a tree.
 /// <code>
 /// source   | 0 .. Head |   replaced   | Tail ..      |
 /// records  | 0 .. Head |   the tree   | Tail ..      |
 /// </code>
-/// So reading and appending copy nothing, and a sync writes the tree's records and moves the tail.
+/// So reading and appending copy nothing, and a commit writes the tree's records and moves the tail.
 /// </summary>
 /// <remarks>
-/// The handle journals and locks the source. The tree has a store of its own, temporary or <c>bfname</c>, which is
-/// committed whenever it holds something that a rollback must return to.
+/// The handle journals and locks the source. The tree has its own store, temporary or <c>bfname</c>, which is committed whenever
+/// a later rollback must return to its contents.
 /// </remarks>
 internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 {
@@ -41,7 +41,10 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
     private bool HasTreeFile => _treeStore.Path is not null;
 
-    /// <summary>Whether the tree outlasts a sync. A value that holds the delimiter would come back as several records.</summary>
+    /// <summary>
+    /// Whether the tree is kept after a commit. With extra records it must be: reading the source again would split a value that
+    /// contains the delimiter.
+    /// </summary>
     private bool KeepsWindow => _bytes.IsPrivate || HasTreeFile || _rewrite.ExtraRecords > 0;
 
     /// <summary>The index of the first record after the tree.</summary>
@@ -106,7 +109,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
         _rewrite = Context.IsReadOnly ? default : _bytes.IsPrivate ? WriteAll() : WriteWindow();
 
-        // Now, so that a full disk is met while the source can still be rolled back.
+        // Flush now, so that a full disk fails the commit while the source can still be rolled back.
         if (KeepsWindow)
         {
             FlushTree();
@@ -143,7 +146,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         _treeStore.Rollback();
         Cache.Discard();
 
-        // Edits that only R_RECNOSYNC has saved never reached the file, where another writer may now take its turn.
+        // Drop edits that only R_RECNOSYNC saved: they are not in the source, which another writer may now change.
         if (_savedWindow.IsOpen && (_bytes.IsPrivate || !_savedWindow.IsEdited))
         {
             _window = _savedWindow;
@@ -242,7 +245,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     {
         if (IsPrivate)
         {
-            // A read-only handle takes no turn, so nothing keeps the file the way that its edits found it.
+            // A read-only handle takes no write lock, so the file could change under its edits. Work on a copy.
             _bytes.MakePrivate();
         }
         else if (!_window.IsEdited)
@@ -251,7 +254,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         }
     }
 
-    /// <summary>Takes records into the tree until an index lies in it, or just after it. No record changes its index.</summary>
+    /// <summary>Copies records into the tree until an index is in the window or just after it. No record is renumbered.</summary>
     private void ExtendWindowTo(long index)
     {
         if (!_window.IsOpen)
@@ -302,6 +305,6 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         Cache.Flush();
     }
 
-    /// <summary>Where the tree stands in the source. All zero while there is none.</summary>
+    /// <summary>The range of source records that the tree replaces. All zero while there is no window.</summary>
     private record struct Window(long Head, long Tail, bool IsOpen, bool IsEdited);
 }

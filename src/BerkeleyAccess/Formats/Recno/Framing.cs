@@ -1,12 +1,12 @@
 namespace BerkeleyAccess.Formats.Recno;
 
-/// <summary>Says where the records of a flat file end. Bytes that follow the last end are a record too.</summary>
+/// <summary>Finds record boundaries in a flat file. Any bytes after the last boundary form a final record.</summary>
 internal abstract class Framing
 {
     /// <summary>The length of every record, or 0 if they vary.</summary>
     public virtual int FixedLength => 0;
 
-    /// <summary>What a record that is shorter than <see cref="FixedLength"/> goes on with.</summary>
+    /// <summary>The byte that pads a record shorter than <see cref="FixedLength"/>.</summary>
     public virtual byte Padding => 0;
 
     /// <summary>What follows each record in the file without being part of it.</summary>
@@ -18,33 +18,34 @@ internal abstract class Framing
     /// <summary>How many of the file's first bytes <see cref="Examine"/> wants to see.</summary>
     public virtual int SampleLength => 0;
 
-    /// <summary>Learns from the start of the file, whenever that may have changed.</summary>
+    /// <summary>Called with the start of the file whenever that may have changed, for example to detect an encoding.</summary>
     public virtual void Examine(ReadOnlySpan<byte> sample)
     {
     }
 
-    /// <summary>The offset just past the first end in the bytes, or -1.</summary>
-    /// <param name="bytes">Part of the file.</param>
-    /// <param name="before">How many bytes of the record come before that part.</param>
+    /// <summary>
+    /// The offset just past the first record end in the bytes, or -1. <c>before</c> is the number of the record's bytes that
+    /// precede them.
+    /// </summary>
     public abstract int FindEnd(ReadOnlySpan<byte> bytes, long before);
 
-    /// <summary>Counts the ends in the bytes, and gives the offset just past the last. Not asked of fixed lengths.</summary>
+    /// <summary>Counts record ends, and gives the offset just past the last. Never called for fixed-length records.</summary>
     public virtual int CountEnds(ReadOnlySpan<byte> bytes, out int lastEnd) => throw new NotSupportedException();
 
-    /// <summary>How many of so many searched bytes need not be searched again together with those that follow.</summary>
+    /// <summary>How many searched bytes the next search can skip. The rest may be the start of a multi-byte terminator.</summary>
     public virtual int Settled(int searched) => searched;
 
-    /// <summary>What must be added to a file so that it ends in a whole record.</summary>
+    /// <summary>The bytes to append so that the file ends with a complete record.</summary>
     public abstract byte[] Completion(long fileLength, byte lastByte);
 
-    /// <summary>How many more records a stored value turns into when the file is read again.</summary>
+    /// <summary>How many extra records a value becomes when the file is read again, because it contains delimiters.</summary>
     public virtual int ExtraRecords(ReadOnlySpan<byte> record) => 0;
 
     /// <summary>Lengthens a record to <see cref="FixedLength"/>.</summary>
     public virtual ReadOnlySpan<byte> Pad(ReadOnlySpan<byte> record, ResultBuffer buffer) => record;
 }
 
-/// <summary>Records that each end in one byte.</summary>
+/// <summary>Records that each end with a delimiter byte.</summary>
 internal sealed class DelimitedFraming(byte delimiter) : Framing
 {
     private readonly byte _delimiter = delimiter;

@@ -4,13 +4,12 @@ namespace BerkeleyAccess.Formats.Recno;
 internal readonly record struct RecordOffset(long Index, long Offset);
 
 /// <summary>
-/// The places from which any record of a source is a short walk away. When there are too many, every other one goes, so
-/// their memory is bounded for a file of any size.
+/// A sparse index of record offsets in a source. When it reaches its capacity it drops every other entry, so its memory is
+/// bounded for any file size.
 /// </summary>
-/// <param name="capacity">How many to keep.</param>
 internal sealed class OffsetIndex(int capacity)
 {
-    /// <summary>How far apart they are offered.</summary>
+    /// <summary>The approximate distance in bytes between entries, until the index first fills.</summary>
     public const int Spacing = 4096;
 
     private readonly List<RecordOffset> _entries = [];
@@ -25,7 +24,7 @@ internal sealed class OffsetIndex(int capacity)
         _minDistance = 0;
     }
 
-    /// <summary>Takes note of a record that lies after all those known, unless it is too near the last.</summary>
+    /// <summary>Adds a record that follows all indexed ones, unless it is too close to the last.</summary>
     public void AddIfFarEnough(RecordOffset entry)
     {
         if (entry.Offset - Last.Offset < _minDistance)
@@ -41,7 +40,7 @@ internal sealed class OffsetIndex(int capacity)
         _entries.Add(entry);
     }
 
-    /// <summary>The last landmark that is not after a record.</summary>
+    /// <summary>The last entry at or before a record.</summary>
     public RecordOffset Before(long index)
     {
         int low = 0;
@@ -54,7 +53,7 @@ internal sealed class OffsetIndex(int capacity)
         return _entries[low];
     }
 
-    /// <summary>Forgets those at and after an offset, but for the first.</summary>
+    /// <summary>Removes the entries at and after an offset, except the first entry.</summary>
     public void InvalidateFrom(long offset)
     {
         while (_entries.Count > 1 && Last.Offset >= offset)

@@ -2,13 +2,13 @@ using System.Runtime.CompilerServices;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-/// <summary>One stretch of a source in memory. Reads grow while they follow each other, and are short after a jump.</summary>
+/// <summary>Buffers one range of a source. Reads grow while access is sequential, and are short after a seek.</summary>
 internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
 {
-    // From one landmark to the next, with a usual record to spare.
+    // Covers the distance between two entries of the offset index, plus a typical record.
     private const int MinReadLength = OffsetIndex.Spacing + 512;
 
-    // No longer than the largest page: the handle copies arguments up to that size, in case they are an earlier result.
+    // At most the largest page size: the handle copies arguments only up to that size, in case they point into this buffer.
     private const int MaxReadLength = 64 * 1024;
 
     // Pinned, because records are handed out from here and C callers keep pointers to them.
@@ -18,7 +18,7 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
 
     public long Offset { get; private set; }
 
-    /// <summary>What is in memory from an offset on: perhaps nothing.</summary>
+    /// <summary>The buffered bytes from an offset on, which may be none.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<byte> From(long offset)
     {
@@ -26,7 +26,7 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
         return (ulong)at < (ulong)_filled ? _bytes.AsSpan((int)at, _filled - (int)at) : [];
     }
 
-    /// <summary>The bytes from an offset on. They reach <paramref name="wantedEnd"/> if source and room allow.</summary>
+    /// <summary>The bytes from an offset on, up to at least <paramref name="wantedEnd"/> if source and buffer allow.</summary>
     public ReadOnlySpan<byte> Read(long offset, long wantedEnd)
     {
         ReadOnlySpan<byte> known = From(offset);
@@ -50,7 +50,7 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
         return _bytes.AsSpan(0, _filled);
     }
 
-    /// <summary>A range of any length in one piece. It comes back short only if the source ends first.</summary>
+    /// <summary>Reads a range of any length as one span, which is short only if the source ends first.</summary>
     public ReadOnlySpan<byte> ReadWhole(long offset, int length)
     {
         if (length <= MaxReadLength)
@@ -63,7 +63,7 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
         return buffer[..source.Read(buffer, offset, offset + length)];
     }
 
-    /// <summary>Fills the caller's memory, and leaves the buffer as it is. False if the source ends first.</summary>
+    /// <summary>Fills the destination without changing the buffer. Returns false if the source ends first.</summary>
     public bool TryCopy(long offset, Span<byte> destination)
     {
         ReadOnlySpan<byte> known = From(offset);

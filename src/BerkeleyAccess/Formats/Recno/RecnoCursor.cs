@@ -4,7 +4,7 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-/// <summary>A record's index, which the method corrects whenever it inserts or deletes before it.</summary>
+/// <summary>A recno cursor: a record index, adjusted whenever records are inserted or deleted before it.</summary>
 internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
 {
     private const long NotSet = -1;
@@ -54,7 +54,7 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
             return Last(out pair);
         }
 
-        // A rollback, or another handle's sync, can leave the cursor beyond the end.
+        // A rollback, or another handle's commit, can leave the cursor beyond the end.
         long before = method.CountUpTo(_index);
         pair = default;
         return before == 0 ? DbStatus.NotFound : MoveTo(before - 1, out pair);

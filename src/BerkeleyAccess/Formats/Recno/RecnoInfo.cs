@@ -14,12 +14,12 @@ public sealed record RecnoInfo : DbInfo
     /// <summary><c>R_FIXEDLEN</c>: every record has <see cref="RecordLength"/> bytes, and nothing lies between them.</summary>
     public bool FixedLength { get; init; }
 
-    /// <summary><c>R_NOKEY</c>: seq need not give a record's number. It does all the same, because counting is cheap.</summary>
+    /// <summary><c>R_NOKEY</c>: lets seq omit record numbers. It has no effect here, because counting is cheap.</summary>
     public bool NoKey { get; init; }
 
     /// <summary>
-    /// <c>R_SNAPSHOT</c>: copy the source when it is opened. The handle never sees a later change to the file, and a sync
-    /// after an edit makes the whole file equal to the copy. So once another handle has synced, edits fail as
+    /// <c>R_SNAPSHOT</c>: copy the source when it is opened. The handle never sees a later change to the file, and a commit after
+    /// an edit makes the whole file equal to the copy. So once another handle has committed, edits fail as
     /// <see cref="DbError.Conflict"/>.
     /// </summary>
     public bool Snapshot { get; init; }
@@ -46,7 +46,7 @@ public sealed record RecnoInfo : DbInfo
     /// <summary>Whether the path names a tree file, and there is no source.</summary>
     internal bool PathIsTree { get; init; }
 
-    /// <summary>Stands in for the framing that the public settings describe.</summary>
+    /// <summary>Overrides the framing that the public settings describe.</summary>
     internal Framing? Framing { get; init; }
 
     internal override bool IsFlat => !PathIsTree;
@@ -85,7 +85,7 @@ public sealed record RecnoInfo : DbInfo
 
         try
         {
-            // Read-only means that the source is not written. vi recovers a session by editing such a handle.
+            // A read-only open protects only the source. vi recovers a session by editing the tree through such a handle.
             return Store.Open(TreeFile, flags | OpenFlags.ReadWrite, options);
         }
         catch (DatabaseException refusal) when (!flags.HasFlag(OpenFlags.ReadWrite)

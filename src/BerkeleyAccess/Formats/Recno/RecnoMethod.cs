@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-/// <summary>The rules of recno(3): numbers as keys, padding, gaps and cursors. Below here, records are counted from 0.</summary>
+/// <summary>The rules of recno(3): numbers as keys, padding, gaps and cursors. A record's index is its number minus 1.</summary>
 internal abstract class RecnoMethod(AccessContext context, Framing framing) : AccessMethod(context), INumberedRecords
 {
     /// <summary>The most empty records that one put may create, and the most bytes of padding in them.</summary>
@@ -13,7 +13,6 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
     private readonly List<RecnoCursor> _cursors = [];
     private readonly ResultBuffer _padded = new();
 
-    /// <summary>What to answer for a record that is not there.</summary>
     public virtual DbStatus MissingStatus => DbStatus.NotFound;
 
     protected internal override bool IsOrdered => true;
@@ -161,7 +160,7 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
                 $"record {index + 1} would need {gap} empty records before it, and one put creates at most {maxGap}");
         }
 
-        // Cursors need not hear of the gap: none has a record that far out.
+        // No cursor can be in the gap, so none needs adjusting for it.
         for (; count < index; count++)
         {
             InsertAt(count, Framing.Pad([], _padded));

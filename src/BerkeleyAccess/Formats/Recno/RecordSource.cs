@@ -7,8 +7,9 @@ namespace BerkeleyAccess.Formats.Recno;
 /// straight from the read buffer.
 /// </summary>
 /// <remarks>
-/// A walk goes from record to record and remembers its last steps, which serves scans in both directions. A survey runs
-/// ahead of it when a far record or the count is wanted: it counts ends a block at a time and leaves landmarks.
+/// Two passes read the file. The walk steps from record to record and remembers recent offsets, which serves scans in both
+/// directions. Indexing runs ahead when a distant record or the count is needed: it counts record ends a block at a time and
+/// fills the <see cref="OffsetIndex"/>.
 /// </remarks>
 internal sealed class RecordSource
 {
@@ -22,13 +23,13 @@ internal sealed class RecordSource
     private readonly ReadBuffer _buffer;
     private readonly OffsetIndex _offsets;
 
-    // The walk stands before record _next. The trail holds the offsets of those before it, back to _trailStart at most.
+    // The walk is at record _next. _recentOffsets is a ring of the offsets before it, back to record _firstRecent at most.
     private readonly long[] _recentOffsets = new long[RecentOffsetCount];
     private long _next;
     private long _nextOffset;
     private long _firstRecent;
 
-    // The survey has searched the bytes before _searched, and _frontier is the record after the last end that it found.
+    // Indexing has searched the bytes before _searched. _indexedEnd is the record after the last record end that it found.
     private RecordOffset _indexedEnd;
     private long _searched;
 
@@ -42,15 +43,14 @@ internal sealed class RecordSource
         _terminatorLength = framing.Terminator.Length;
         _buffer = new ReadBuffer(bytes, context.ValueBuffer);
 
-        // A landmark takes 16 bytes: an eighth of a given cache, or 16 MiB.
+        // An entry takes 16 bytes, so the index uses an eighth of the given cache size, or else 16 MiB.
         _offsets = new OffsetIndex(cacheSize > 0 ? (int)Math.Clamp(cacheSize / 128, 64, 1 << 24) : 1 << 20);
         InvalidateFrom(0);
     }
 
-    /// <summary>What to answer for a record that is not there.</summary>
     public DbStatus MissingStatus => _bytes.MayGrow ? DbStatus.NoRecordYet : DbStatus.NotFound;
 
-    /// <summary>Reads a record, which lasts until the next call.</summary>
+    /// <summary>Reads a record. The span is valid until the next call.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool TryRead(long index, out ReadOnlySpan<byte> record)
     {
@@ -118,7 +118,7 @@ internal sealed class RecordSource
     /// <summary>Where a record starts. For the one after the last, that is the end of the source.</summary>
     public long OffsetOf(long index) => WalkTo(index) ? _nextOffset : throw Conflict();
 
-    /// <summary>Forgets what was learned from the bytes at and after an offset, which have changed.</summary>
+    /// <summary>Discards all that is cached about the bytes at and after an offset, because they have changed.</summary>
     public void InvalidateFrom(long offset)
     {
         _buffer.Invalidate();
@@ -170,7 +170,7 @@ internal sealed class RecordSource
         {
             _firstRecent = Math.Max(_firstRecent, _next - RecentOffsetCount);
 
-            // Stepping back out of the buffer would cost a read for each record; a landmark costs one for a block.
+            // Stepping back past the buffer's start would cost a read per record. The offset index costs a read per block.
             if (index >= _firstRecent && _recentOffsets[index % RecentOffsetCount] >= _buffer.Offset)
             {
                 (_next, _nextOffset) = (index, _recentOffsets[index % RecentOffsetCount]);
@@ -199,7 +199,7 @@ internal sealed class RecordSource
     {
         if (_framing.FixedLength is > 0 and int size)
         {
-            // A few records early, so that a backward scan finds them in the trail.
+            // Start a few records early, so that a backward scan finds them in _recentOffsets.
             long near = Math.Max(0, CountUpTo(index) - 1 - Math.Min(OffsetIndex.Spacing / size, ShortWalk));
             return new RecordOffset(near, near * size);
         }
@@ -224,14 +224,14 @@ internal sealed class RecordSource
                 return isTerminated || !_bytes.MayGrow ? (int)(scannedTo - _nextOffset) : 0;
             }
 
-            // The record most likely just crosses the buffer's end: one read from its start then gives all of it.
+            // The record probably just crosses the buffer's end, so one read from its start gets all of it.
             bool isShortSoFar = scannedTo - _nextOffset < OffsetIndex.Spacing;
             from = isShortSoFar ? _nextOffset : from + _framing.Settled(bytes.Length);
             seen = scannedTo;
         }
     }
 
-    /// <summary>Counts on until so many records are known to be whole, or the source ends.</summary>
+    /// <summary>Extends the index until it covers the wanted number of complete records, or the source ends.</summary>
     private void IndexUpTo(long wanted)
     {
         for (long seen = _searched; _indexedEnd.Index < wanted;)

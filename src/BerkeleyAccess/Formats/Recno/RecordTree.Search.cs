@@ -4,14 +4,14 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-// From an index to its leaf. The way to the last leaf used is kept, so work on neighbouring records needs no search.
+// Finds the leaf of an index. The path to the last leaf used is cached, so nearby records need no search.
 internal sealed partial class RecordTree
 {
     private const int Unknown = -1;
     private const int SmallestEntry = 10;
     private const int SumIsChecked = TreePages.FirstSpareBit;
 
-    // The way down: a page and a slot for each branch. It leads to a leaf that holds _leafCount records from _leafStart on.
+    // The cached path: a page and a slot for each branch. Its leaf holds _leafCount records, starting at index _leafStart.
     private readonly (uint Page, int Slot)[] _path = new (uint, int)[TreeFile.MaxDepth];
     private int _depth;
     private uint _leaf;
@@ -36,7 +36,7 @@ internal sealed partial class RecordTree
         return sum;
     }
 
-    /// <summary>Narrows a branch's range of records to that of the child with an index.</summary>
+    /// <summary>Returns the slot of the child that holds an index, and narrows the record range to that child's.</summary>
     private static int ChooseChild(TreePage branch, long index, bool fromTheEnd, ref long start, ref long end)
     {
         int last = branch.Count - 1, slot;
@@ -103,13 +103,13 @@ internal sealed partial class RecordTree
         return before + below;
     }
 
-    /// <summary>The leaf that holds a record or, if that is allowed, that ends just before it.</summary>
+    /// <summary>The leaf that holds a record or, if <paramref name="mayBeEnd"/>, one that ends just before it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Frame LeafOf(long index, bool mayBeEnd)
     {
         if (index >= _leafStart && index - _leafStart < _leafCount + (mayBeEnd ? 1 : 0))
         {
-            // The page may have left the cache and been read again since, so its count is not taken on trust.
+            // The page may have been evicted and reread since, so check its count again.
             Frame leaf = _pages.Get(_leaf);
             if (new TreePage(leaf) is { IsLeaf: true } page && page.Count == _leafCount)
             {

@@ -12,7 +12,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
 
     public ByteOrder ByteOrder => file.ByteOrder;
 
-    /// <summary>A record, which lasts until the next call.</summary>
+    /// <summary>Reads a record. The span is valid until the next call.</summary>
     public ReadOnlySpan<byte> Read(long index)
     {
         RecordLeafEntry entry = EntryAt(index);
@@ -56,7 +56,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
         PrepareToChange();
         Frame leaf = LeafOf(index, mayBeEnd: true);
 
-        // First, because the handle undoes a failed call, and with it the count, only if a page has changed.
+        // Dirty the page before changing the count: the handle rolls back a failed call only if a page has changed.
         _pages.Edit(leaf);
         AddToCounts(+1);
         Store(leaf, (int)(index - _leafStart), record);
@@ -95,7 +95,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
         (_count, _leafCount, _isRightEdgeStale) = (0, Unknown, false);
     }
 
-    /// <summary>Forgets all that was read, and empties the cache.</summary>
+    /// <summary>Discards the cached count and path, and empties the page cache.</summary>
     public void Reload()
     {
         (_count, _leafCount) = (Unknown, Unknown);
@@ -161,7 +161,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
         return leaf;
     }
 
-    /// <summary>Puts a record into the leaf of the path, whose counts include it already.</summary>
+    /// <summary>Inserts a record into the path's leaf. The counts on the path must already include it.</summary>
     private void Store(Frame leaf, int slot, ReadOnlySpan<byte> record)
     {
         bool isBig = record.Length > file.InlineLimit();
@@ -183,7 +183,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
         }
     }
 
-    /// <summary>Opens an entry in a page. If that takes a split, the caller enters the added page one level up.</summary>
+    /// <summary>Makes room for an entry. If the page splits, the caller must insert the added page into the parent.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private byte* MakeRoom(ref int level, Frame frame, int slot, int size, out Frame added)
     {
@@ -211,7 +211,7 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
         return goesLeft ? _pages.Insert(frame, slot, size) : _pages.Insert(added, slot - leftCount, size);
     }
 
-    /// <summary>Frees an empty leaf and the branches that this empties, then lowers a root that has one child left.</summary>
+    /// <summary>Frees an empty leaf and any branches that become empty, then collapses a root with a single child.</summary>
     private void RemoveEmptied(Frame frame)
     {
         _leafCount = Unknown;

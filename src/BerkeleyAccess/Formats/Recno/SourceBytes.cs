@@ -9,7 +9,7 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
 {
     private const int CopyLength = 128 * 1024;
 
-    // A pipe cannot be read twice, so all that it gives is kept.
+    // A pipe cannot be read twice, so everything read from it is kept.
     private SpillBuffer? _copy = store is StreamStore ? new SpillBuffer(disk) : null;
 
     // Null for a file, and once the pipe has ended.
@@ -18,10 +18,10 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
     /// <summary>Whether the bytes no longer depend on the file.</summary>
     public bool IsPrivate => _copy is not null;
 
-    /// <summary>Whether a read that came back short did so only because a pipe has no more yet.</summary>
+    /// <summary>Whether the source is a pipe that is still open, so that a short read may not be the end.</summary>
     public bool MayGrow => _pipe is not null;
 
-    /// <summary>The length, after taking from a pipe what it has, up to the offset given.</summary>
+    /// <summary>The length so far. A pipe is first read up to the wanted length, as far as it has data.</summary>
     public long LengthUpTo(long wanted)
     {
         if (MayGrow && _copy!.Length < wanted)
@@ -32,14 +32,14 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
         return _copy?.Length ?? store.Length;
     }
 
-    /// <summary>Reads what is at hand. Waits for a pipe only until the bytes reach <paramref name="wantedEnd"/>.</summary>
+    /// <summary>Reads the available bytes. Waits for a pipe only until they reach <paramref name="wantedEnd"/>.</summary>
     public int Read(Span<byte> buffer, long offset, long wantedEnd)
     {
         int count = (int)Math.Clamp(LengthUpTo(wantedEnd) - offset, 0, buffer.Length);
         return count == 0 ? 0 : _copy?.Read(buffer[..count], offset) ?? store.Read(buffer[..count], offset);
     }
 
-    /// <summary>Copies the source, which may then change or go.</summary>
+    /// <summary>Copies the source, so that later changes to the file have no effect.</summary>
     public void MakePrivate()
     {
         if (IsPrivate)

@@ -3,9 +3,10 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-/// <summary>Writes a run of bytes over a source file, in place. Those that the file has already are left alone.</summary>
-/// <param name="store">The source, whose journal makes the rewrite atomic.</param>
-/// <param name="offset">Where the run starts.</param>
+/// <summary>
+/// Overwrites a source file in place from an offset on, skipping leading bytes that are unchanged. The store's journal makes the
+/// rewrite atomic.
+/// </summary>
 internal sealed class SourceWriter(Store store, long offset) : IDisposable
 {
     private const int ChunkLength = 256 * 1024;
@@ -49,7 +50,7 @@ internal sealed class SourceWriter(Store store, long offset) : IDisposable
         _filled += bytes.Length;
     }
 
-    /// <summary>Writes what is buffered, and returns the offset that the run has reached.</summary>
+    /// <summary>Writes the buffered bytes, and returns the offset just past them.</summary>
     public long Flush()
     {
         ReadOnlySpan<byte> bytes = _chunk.Span[.._filled];

@@ -31,8 +31,8 @@ internal sealed class BucketMap(uint lastBucket, uint highMask, uint lowMask, ui
     public uint PageOf(uint bucket) => bucket + spares[32 - BitOperations.LeadingZeroCount(bucket)];
 
     /// <summary>
-    /// Whether a bucket's page may never have been written. A table's first buckets lie together and start so; a split writes
-    /// each later one.
+    /// Whether a bucket's page may never have been written. That is so only for a table's initial buckets, which are contiguous.
+    /// Each later bucket is written by its split.
     /// </summary>
     public bool MayBeBlank(uint bucket) => PageOf(bucket) - bucket == spares[0];
 }

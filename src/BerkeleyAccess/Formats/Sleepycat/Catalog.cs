@@ -24,7 +24,7 @@ internal static class Catalog
         }
     }
 
-    /// <summary>The sub-database of a name; with no name, the database of page 0.</summary>
+    /// <summary>The meta page of the named sub-database, or page 0 if the name is null.</summary>
     public static Meta Choose(PageReader reader, string? name)
     {
         Meta first = reader.ReadMeta(0);

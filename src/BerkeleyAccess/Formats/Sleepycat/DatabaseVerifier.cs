@@ -292,7 +292,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
 
         public uint NextLeaf { get; set; }
 
-        /// <summary>Whether damage has hidden the leaves since the last one.</summary>
+        /// <summary>Whether damage has caused leaves to be skipped since <see cref="LastLeaf"/>.</summary>
         public bool HasGap { get; set; }
     }
 }

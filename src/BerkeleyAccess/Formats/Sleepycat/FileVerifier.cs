@@ -1,12 +1,12 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>The functions that placed a database's keys. What is null is unknown, and goes unchecked.</summary>
+/// <summary>A database's comparer and hash function. Null means unknown, and skips the checks that need it.</summary>
 internal readonly record struct KeyRules(KeyComparer? Compare, KeyHasher? Hash)
 {
     public static int ByBytes(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) => left.SequenceCompareTo(right);
 }
 
-/// <summary>Checks what concerns a file as a whole: its length, its free list, and that every page has one owner.</summary>
+/// <summary>Checks a file as a whole: its length, its free list, and that every page has one owner.</summary>
 internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
 {
     private readonly PageLedger _ledger = new(reader.Context, report);
@@ -29,7 +29,7 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
                 WalkOthers(first, own);
             }
 
-            // After any fault, the pages behind it would all show up here.
+            // After a fault, every page that it made unreachable would be reported as leaked.
             if (!_ledger.HasFaults)
             {
                 FindLeaks(first);

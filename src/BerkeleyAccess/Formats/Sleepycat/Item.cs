@@ -2,7 +2,7 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 
 internal enum ItemKind
 {
-    /// <summary>It is of no known kind, or does not fit its page.</summary>
+    /// <summary>Of an unknown kind, or out of its page's bounds.</summary>
     Invalid,
     Inline,
     Overflow,
@@ -17,7 +17,7 @@ internal enum ItemKind
     External,
 }
 
-/// <summary>A key or a value, as a slot of an <see cref="ItemPage"/> has it.</summary>
+/// <summary>A key or a value, decoded from a slot of an <see cref="ItemPage"/>.</summary>
 internal readonly ref struct Item
 {
     public ItemKind Kind { get; init; }
@@ -31,10 +31,9 @@ internal readonly ref struct Item
     /// <summary>The length of an inline or overflow item.</summary>
     public uint Length { get; init; }
 
-    /// <summary>The bytes that the item takes in its page.</summary>
     public int SizeInPage { get; init; }
 
-    /// <summary>Whether it only holds a place: for a cursor that was on it, or for its record number.</summary>
+    /// <summary>Whether it is a tombstone, kept for a cursor that was on it or to preserve its record number.</summary>
     public bool IsDeleted { get; init; }
 
     public static Item Inline(ReadOnlySpan<byte> bytes) =>

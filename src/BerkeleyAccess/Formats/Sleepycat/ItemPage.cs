@@ -29,8 +29,8 @@ internal enum PageType : byte
 /// bucket item:   u8 kind, bytes                  or   u8 kind, 3 bytes -, u32 page, u32 length
 /// duplicate set: (u16 length, bytes, u16 length) ...
 /// </code>
-/// A bucket item ends where that of the slot before begins. An overflow page has its bytes in place of the slots, their
-/// number in place of the lowest byte, and the number of items that share the chain in place of the slot count.
+/// A bucket item ends where the previous slot's item begins. An overflow page reuses three fields: its data replaces the slots,
+/// "lowest byte" is the data's length, and the slot count is the chain's reference count.
 /// </summary>
 internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layout)
 {
@@ -51,7 +51,7 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
 
     public uint Number => _integers.U32(_bytes, NumberAt);
 
-    /// <summary>The page before in a chain; in the root of a tree that counts records, their number.</summary>
+    /// <summary>The previous page in a chain. In the root of a tree that counts records, the record count.</summary>
     public uint Previous => _integers.U32(_bytes, PreviousAt);
 
     public uint Next => _integers.U32(_bytes, NextAt);
@@ -68,7 +68,7 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
 
     public bool IsBucket => Type is PageType.SortedBucket or PageType.UnsortedBucket;
 
-    /// <summary>Whether this is room that a hash table has set aside, and never written to.</summary>
+    /// <summary>Whether a hash table has reserved this page and never written it.</summary>
     public bool IsBlank => Type == PageType.Free && !_bytes[PreviousAt..LowestAt].ContainsAnyExcept((byte)0);
 
     /// <summary>The slots that one entry takes: two for a key and its value.</summary>
@@ -76,7 +76,7 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
 
     public int SlotsEnd => _headerSize + (Count * sizeof(ushort));
 
-    /// <summary>Where the items begin. An empty page of 64 KiB has no room for the top bit.</summary>
+    /// <summary>The offset at which items begin. On an empty 64 KiB page it is stored as 0.</summary>
     public int Lowest => Count == 0 && OverflowLength == 0 ? _bytes.Length : OverflowLength;
 
     public int UsedBytes => SlotsEnd + _bytes.Length - Lowest;
@@ -95,7 +95,7 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
     public bool RepeatsKey(int slot) =>
         Type == PageType.PairLeaf && slot >= 2 && slot % 2 == 0 && OffsetAt(slot) == OffsetAt(slot - 2);
 
-    /// <summary>The item of a leaf or a bucket, or the key of a branch. It is broken if it does not lie in the page.</summary>
+    /// <summary>The item of a leaf or bucket, or the key of a branch. Its kind is Invalid if it is out of bounds.</summary>
     public Item ItemAt(int slot)
     {
         ReadOnlySpan<byte> span = SpanAt(slot);
@@ -108,14 +108,14 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
         };
     }
 
-    /// <summary>The child of a branch entry whose item is not broken, and the records below it.</summary>
+    /// <summary>A branch entry's child and record count. The caller has checked that its item is valid.</summary>
     public (uint Page, uint Records) ChildAtSlot(int slot)
     {
         int at = OffsetAt(slot) + (Type == PageType.KeyBranch ? ChildAt : 0);
         return (_integers.U32(_bytes, at), _integers.U32(_bytes, at + sizeof(uint)));
     }
 
-    /// <summary>The member at an offset in a set of duplicates. It is broken unless both its lengths agree.</summary>
+    /// <summary>The member at an offset in a set of duplicates. Its kind is Invalid unless both its lengths agree.</summary>
     public Item MemberAt(ReadOnlySpan<byte> set, int offset)
     {
         if (offset + MemberOverhead > set.Length)

@@ -32,8 +32,7 @@ internal sealed class LeafSalvager(PageReader reader, Rescue rescue)
         return new Node(page.Previous, page.Next, page.Count / page.Stride, children);
     }
 
-    /// <param name="number">A leaf or a bucket.</param>
-    /// <param name="before">In a recno, the number of records before it.</param>
+    /// <summary>Salvages a leaf or bucket page. In a recno, <c>before</c> is the number of records before it.</summary>
     public void Salvage(uint number, long before)
     {
         rescue.Advance();
@@ -58,7 +57,7 @@ internal sealed class LeafSalvager(PageReader reader, Rescue rescue)
             return;
         }
 
-        // This throws if the checksum is wrong: any record of such a page may be, so none is passed off as rescued.
+        // Throws if the checksum is wrong. Any record on such a page may be corrupt, so all count as lost.
         ItemPage page = reader.Get(number);
         Item value = reader.ItemAt(page, slot + stride - 1);
         ReadOnlySpan<byte> key = stride == 1
@@ -85,7 +84,7 @@ internal sealed class LeafSalvager(PageReader reader, Rescue rescue)
 
     private void SalvageDuplicates(byte[] key, uint root)
     {
-        // Version 7 has no tree, only a chain, which the finder follows from its first page as it would follow strays.
+        // Version 7 has a chain instead of a tree. The finder follows its links from the first page, as it does for orphans.
         foreach ((uint leaf, _) in Duplicates.Find(root, includeOrphans: false))
         {
             for (int slot = 0; slot < reader.Unchecked(leaf).Count; slot++)

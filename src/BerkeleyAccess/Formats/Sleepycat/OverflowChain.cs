@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>A place in the chain of pages that holds a long item.</summary>
+/// <summary>A read position in the chain of pages that holds a long item.</summary>
 /// <remarks>Every page must link back to the one before, and the first to none, so no chain can loop.</remarks>
 internal struct OverflowChain(uint first, int length)
 {
@@ -15,7 +15,7 @@ internal struct OverflowChain(uint first, int length)
 
     public readonly bool IsOf(uint page, int itemLength) => First == page && length == itemLength;
 
-    /// <summary>The bytes in the page that the walk has come to.</summary>
+    /// <summary>The item's bytes on the current page.</summary>
     public readonly ReadOnlySpan<byte> Piece(PageReader reader)
     {
         ItemPage page = reader.Get(Page, PageRole.Overflow);
@@ -45,7 +45,7 @@ internal struct OverflowChain(uint first, int length)
         }
     }
 
-    /// <summary>Copies from an offset, and stays there, so that reading a value in parts walks its chain once.</summary>
+    /// <summary>Copies from an offset and keeps the position, so that reading a value in parts walks its chain once.</summary>
     public int Read(PageReader reader, int offset, Span<byte> destination)
     {
         if (offset < _pageOffset)

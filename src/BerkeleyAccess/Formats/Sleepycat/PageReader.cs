@@ -2,7 +2,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>Gives the pages and items of a file, each checked before it is believed.</summary>
+/// <summary>Reads a file's pages and items, and validates each before use.</summary>
 internal sealed class PageReader
 {
     private const int Checked = 1;
@@ -30,10 +30,9 @@ internal sealed class PageReader
         _ => page.Type == PageType.Overflow,
     };
 
-    /// <summary>A page with nothing checked.</summary>
     public ItemPage Unchecked(uint number) => new(Context.Cache.Get(number).Bytes, Layout);
 
-    /// <summary>A page of any type.</summary>
+    /// <summary>A validated page of any type.</summary>
     public ItemPage Get(uint number)
     {
         Frame frame = Context.Cache.Get(number);
@@ -64,7 +63,7 @@ internal sealed class PageReader
         return page;
     }
 
-    /// <summary>The chain of a bucket, which must not have been wiped out.</summary>
+    /// <summary>A bucket's chain. Throws if its first page is blank but should have been written.</summary>
     public Tree ChainOf(BucketMap buckets, uint bucket)
     {
         uint number = buckets.PageOf(bucket);
@@ -125,7 +124,7 @@ internal sealed class PageReader
             : member;
     }
 
-    /// <summary>The length of an item of a page that must be one key or one value.</summary>
+    /// <summary>The length of an item. Throws unless it is a single key or value.</summary>
     public int LengthOf(in Item item, uint page) => item.Kind switch
     {
         ItemKind.Inline => item.Bytes.Length,
@@ -140,7 +139,7 @@ internal sealed class PageReader
         _ => throw Damaged(page, "an item is of a kind that does not belong there"),
     };
 
-    /// <summary>The bytes of an item of a page: in place, or gathered into a buffer.</summary>
+    /// <summary>An item's bytes: in its page if inline, or else copied into the buffer.</summary>
     public ReadOnlySpan<byte> Load(scoped in Item item, uint page, ResultBuffer buffer)
     {
         if (item.Kind == ItemKind.Inline)
@@ -154,7 +153,7 @@ internal sealed class PageReader
         return whole;
     }
 
-    /// <summary>Gives the bytes of an item of a page in pieces no longer than a page.</summary>
+    /// <summary>Passes an item to a callback in pieces no longer than a page.</summary>
     public void Stream(in Item item, uint page, Action<ReadOnlySpan<byte>> consume)
     {
         if (item.Kind == ItemKind.Inline)

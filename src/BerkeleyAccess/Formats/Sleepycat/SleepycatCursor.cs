@@ -1,8 +1,6 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>
-/// A cursor over any of the later formats. Nothing here writes to them, so it can keep its place by page and slot.
-/// </summary>
+/// <summary>A cursor over any Sleepycat format. They are read-only here, so page and slot are a stable position.</summary>
 internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
 {
     private PairPosition _position;

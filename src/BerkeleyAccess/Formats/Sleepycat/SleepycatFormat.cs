@@ -59,8 +59,8 @@ internal sealed class SleepycatFormat : FileFormat
     }
 
     /// <summary>
-    /// Whether a file that was asked for as a flat file is a recno of this format. A flat file may hold any bytes, so it takes a
-    /// whole, valid meta page.
+    /// Whether a file opened as a flat file is really a Sleepycat recno. A flat file may hold any bytes, so this requires a
+    /// complete, valid meta page.
     /// </summary>
     public static bool HoldsRecno(AccessContext context, FileStart start)
     {

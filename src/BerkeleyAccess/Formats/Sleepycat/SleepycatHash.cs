@@ -1,9 +1,6 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>The hash table of Berkeley DB 3.1 and later.</summary>
-/// <param name="reader">The file.</param>
-/// <param name="meta">The table.</param>
-/// <param name="hasher">The table's function; null if that is unknown, which leaves only scans.</param>
+/// <summary>The hash table of Berkeley DB 3.1 and later. If <c>hasher</c> is null (unknown), only scans work.</summary>
 internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? hasher) : SleepycatMethod(reader, meta)
 {
     public const string OtherFunction =
@@ -15,8 +12,8 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? has
 
     public override PairPosition StartPosition(Direction direction) => Before(bucket: 0);
 
-    // A scan passes over a bucket that damage has hidden, but its pages are then left over. The keys may be hashed and ordered
-    // by unknown functions, so they are not checked.
+    // A scan silently misses buckets that damage hides, but the verifier finds their pages leaked. Keys are not checked, because
+    // their hash function and order may be unknown.
     internal override long PrepareFullScan()
     {
         new FileVerifier(Reader, report: null).Run(Meta, rules: default);

@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>One pair's place in a database.</summary>
+/// <summary>The position of one pair in a database.</summary>
 internal struct PairPosition
 {
     /// <summary>The key's slot; in a recno tree, the record's.</summary>
@@ -9,13 +9,13 @@ internal struct PairPosition
     /// <summary>The record number, or the bucket.</summary>
     public uint Ordinal;
 
-    /// <summary>The value's slot in a tree of duplicates. In a set of them, the slot is its offset.</summary>
+    /// <summary>The value's position in a tree of duplicates. In a set of duplicates, the slot is a byte offset.</summary>
     public SlotPosition Duplicate;
 }
 
 /// <summary>
-/// What the three later formats share: they are read-only, and hold entries, each of which may be deleted or have several
-/// values. A derived class finds the entries; this one finds the pairs in them.
+/// The base of the read-only Sleepycat btree, recno and hash methods. Each holds entries, which may be deleted or have several
+/// values. A derived class finds entries, and this class finds the pairs in them.
 /// </summary>
 internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMethod(reader.Context)
 {
@@ -30,17 +30,19 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
 
     internal override DatabaseType Type => Meta.Type;
 
-    /// <summary>Room for a long key that is only compared.</summary>
+    /// <summary>A buffer for an overflow key that is only compared.</summary>
     private protected ResultBuffer Scratch { get; } = new();
 
-    /// <summary>The place from which one move in a direction reaches the outermost pair.</summary>
+    /// <summary>The position before the first pair or, going backward, after the last.</summary>
     public abstract PairPosition StartPosition(Direction direction);
 
-    /// <summary>Moves to the next pair in a direction. At the end, returns false and spoils the place.</summary>
+    /// <summary>Moves to the next pair in a direction. At the end, returns false and leaves the position invalid.</summary>
     public bool Move(ref PairPosition position, Direction direction) =>
         (position.Duplicate.Page != 0 && StepDuplicate(ref position, direction)) || MoveToEntry(ref position, direction);
 
-    /// <summary>Finds the first pair of a key; unless exact, and where there is an order, that of the next key will do.</summary>
+    /// <summary>
+    /// Finds a key's first pair. Unless <paramref name="exact"/>, an ordered database falls back to the next key.
+    /// </summary>
     public bool Find(scoped ReadOnlySpan<byte> key, bool exact, out PairPosition position) =>
         // The key may lie in a frame that the search releases.
         FindPair(_sought.Copy(key), exact, out position);
@@ -138,7 +140,6 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
 
     private protected abstract bool FindPair(ReadOnlySpan<byte> key, bool exact, out PairPosition position);
 
-    /// <summary>The functions by which the keys of this database can be checked.</summary>
     private protected abstract KeyRules GetKeyRules();
 
     private protected bool MoveToEntry(ref PairPosition position, Direction direction)
@@ -154,7 +155,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
         return false;
     }
 
-    /// <summary>Moves to the outermost pair of an entry, if it has one.</summary>
+    /// <summary>Moves to an entry's first value in the direction of travel. Returns false if it has none.</summary>
     private protected bool MoveToFirstValue(ref PairPosition position, Direction direction)
     {
         Item item = EntryValue(position, out _);

@@ -3,7 +3,7 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>Salvages one database of a Sleepycat or Oracle file into a btree, which can hold whatever that did.</summary>
+/// <summary>Salvages one database of a Sleepycat or Oracle file into a btree, which can hold the records of any type.</summary>
 internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.PageSize)
 {
     private const uint FirstRoot = 1;
@@ -41,7 +41,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
             return;
         }
 
-        // A leaf does not say whose it is. With other trees damaged too, a stray could be theirs.
+        // A leaf does not record its database, so if other trees are damaged too, an orphan could be theirs.
         PageRole role = type == DatabaseType.Recno ? PageRole.Records : PageRole.Pairs;
         LeafFinder finder = new(rescue, context, page => pages.ReadNode(page, role));
         bool includeOrphans = others.TrueForAll(other => other is not null
@@ -52,9 +52,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         }
     }
 
-    /// <summary>
-    /// The meta page of the database to salvage, and those of the file's others. One that is destroyed is null.
-    /// </summary>
+    /// <summary>Reads the meta pages of the database to salvage and of the file's others. A destroyed one is null.</summary>
     private static (uint Page, Meta? Own, List<Meta?> Others) Choose(PageReader reader, Rescue rescue, LeafSalvager pages)
     {
         Meta? first = ReadMeta(reader, rescue, 0);
@@ -68,7 +66,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         List<(string Name, uint Page)> entries = ReadCatalog(reader, rescue, pages, catalog.Root);
         if (entries.Count == 0 && name is null)
         {
-            // With no names left, the records of all the databases of one kind go together.
+            // The catalog is lost, so salvage the records of all databases of one type together.
             return (0, null, []);
         }
 
@@ -121,7 +119,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
             return type;
         }
 
-        // Duplicates that are not sorted lie in pages like a recno's, so those decide only if there are no others.
+        // Unsorted duplicates use recno's page types, so guess recno only if there are no other leaves.
         Dictionary<PageType, int> counts = PageNumbers(reader, rescue).CountBy(pages.TypeOf).ToDictionary();
         int buckets = counts.GetValueOrDefault(PageType.SortedBucket) + counts.GetValueOrDefault(PageType.UnsortedBucket);
         int leaves = counts.GetValueOrDefault(PageType.PairLeaf);
@@ -136,7 +134,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         _ => null,
     };
 
-    /// <summary>Freed pages are marked, so every bucket page in the file is live. Its chain only tells whose it is.</summary>
+    /// <summary>Freed pages are marked, so every bucket page is live. Chains only show which database owns it.</summary>
     private static void SalvageBuckets(PageReader reader, Rescue rescue, LeafSalvager pages, Meta? meta, List<Meta?> others)
     {
         SparseBitSet foreign = new(), own = new();
@@ -157,7 +155,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         }
     }
 
-    /// <summary>Returns whether all the chains are whole.</summary>
+    /// <summary>Marks the pages of all bucket chains. Returns whether every chain is intact.</summary>
     private static bool MarkChains(PageReader reader, Rescue rescue, BucketMap buckets, SparseBitSet marks)
     {
         bool areIntact = true;
@@ -173,7 +171,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
                     break;
                 }
 
-                // Zeros are a bucket that was never used, or one that was wiped out.
+                // A zeroed page is either an unused bucket or a wiped one, so assume damage.
                 areIntact &= reader.Unchecked(number).Number == number;
             }
         }

@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>What a structure keeps, which decides the types that its pages may have.</summary>
+/// <summary>What a page is expected to hold, which determines the page types allowed.</summary>
 internal enum PageRole
 {
     Pairs,
@@ -13,10 +13,10 @@ internal enum PageRole
 /// <summary>A tree. The chain of a bucket counts as one that has no branches.</summary>
 internal readonly record struct Tree(uint Root, PageRole Role);
 
-/// <summary>A slot among the leaves of a <see cref="Tree"/>.</summary>
-/// <param name="Page">The leaf.</param>
-/// <param name="Slot">The slot. Just outside the page's slots, it stands before the first or after the last.</param>
-/// <param name="Distance">How many links were followed to get here, those backwards counted as negative.</param>
+/// <summary>
+/// A slot in a leaf of a <see cref="Tree"/>. A slot just out of range is before the page's first or after its last.
+/// <c>Distance</c> is the net number of links followed forward, for cycle detection.
+/// </summary>
 internal record struct SlotPosition(uint Page, int Slot, long Distance = 0);
 
 internal enum Direction

@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// </remarks>
 internal static class TreeNavigation
 {
-    /// <summary>The spot from which one step in a direction reaches the tree's outermost entry.</summary>
+    /// <summary>The position before the first entry or, going backward, after the last.</summary>
     public static SlotPosition StartPosition(this PageReader reader, Tree tree, Direction direction)
     {
         uint number = tree.Root;
@@ -48,7 +48,7 @@ internal static class TreeNavigation
             : child;
     }
 
-    /// <summary>Moves to the next entry in a direction, deleted or not. At the end, returns false and spoils the spot.</summary>
+    /// <summary>Moves to the next entry, deleted or not. At the end, returns false and leaves the position invalid.</summary>
     public static bool Step(this PageReader reader, Tree tree, ref SlotPosition position, Direction direction)
     {
         ItemPage page = reader.Get(position.Page, tree.Role);

@@ -2,9 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Formats.Trees;
 
-/// <summary>The eight bytes that stand in an entry for an item that lies in overflow pages.</summary>
-/// <param name="First">The first page.</param>
-/// <param name="Length">The length of the item.</param>
+/// <summary>An entry's reference to a key or value in overflow pages: the first page, and the length in bytes.</summary>
 [StructLayout(LayoutKind.Sequential, Pack = 1)]
 internal readonly record struct Chain(uint First, uint Length)
 {

@@ -2,9 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Formats.Trees;
 
-/// <summary>
-/// Rescues records whose key or value may lie in one of the overflow chains that trees and the large hash share.
-/// </summary>
+/// <summary>Salvages records that may have overflow chains, for both the tree and the large hash format.</summary>
 internal sealed class ChainedItems(AccessContext context, Rescue rescue, int usableSize)
 {
     private readonly OverflowChains _chains = new(context, new FreeList(context), usableSize);

@@ -13,7 +13,7 @@ internal enum Big : byte
 }
 
 /// <summary>
-/// A pair of a btree.
+/// A key and its value in a btree leaf.
 /// <code>
 /// 0          4            8     9
 /// | key size | value size | big | key | value | padding |
@@ -67,7 +67,7 @@ internal readonly unsafe ref struct KeyLeafEntry(byte* start)
 }
 
 /// <summary>
-/// A separator of a btree, and the page with the keys from there on. The key lies where it does in a leaf's entry.
+/// A separator key in a btree branch, and the child with the keys from it on. The key has the same offset as in a leaf entry.
 /// <code>
 /// 0          4       8     9
 /// | key size | child | big | key | padding |
@@ -148,7 +148,7 @@ internal readonly unsafe ref struct RecordLeafEntry(byte* start)
 }
 
 /// <summary>
-/// A page of a recno tree, and the number of records in and below it.
+/// A child pointer in a recno branch, with the number of records in that subtree.
 /// <code>
 /// 0         4       8
 /// | records | child |

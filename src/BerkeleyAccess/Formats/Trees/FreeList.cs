@@ -2,7 +2,9 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Trees;
 
-/// <summary>The pages that wait to be reused, linked through their headers. Apart from number and link they are zeros.</summary>
+/// <summary>
+/// The free pages, linked through their headers. A page that we free is wiped: all zeros but for its number and link.
+/// </summary>
 internal sealed class FreeList(AccessContext context)
 {
     private readonly PageCache _cache = context.Cache;
@@ -10,7 +12,7 @@ internal sealed class FreeList(AccessContext context)
     /// <summary>The first free page, or 0. The owner of the list keeps this in its file's header.</summary>
     public uint Head { get; set; }
 
-    /// <summary>Gives a zeroed, dirty page: a free one, or else a new one at the end of the file.</summary>
+    /// <summary>Returns a zeroed, dirty page: a free one, or else a new one at the end of the file.</summary>
     public Frame Allocate()
     {
         uint number = Head;
@@ -36,7 +38,7 @@ internal sealed class FreeList(AccessContext context)
         Head = number;
     }
 
-    /// <summary>Makes a page a free one with a given successor. The caller sees to it that the list leads there.</summary>
+    /// <summary>Wipes a page and sets its link. The caller must link it into the list.</summary>
     public void Wipe(uint number, uint next)
     {
         Frame frame = _cache.Overwrite(number);
@@ -46,11 +48,10 @@ internal sealed class FreeList(AccessContext context)
         _cache.Release(frame);
     }
 
-    /// <summary>Whether the list is empty or starts with a page that we freed, as opposed to one that db 1.85 did.</summary>
+    /// <summary>Whether the list is empty or starts with a wiped page. A list that db 1.85 wrote last may be stale.</summary>
     public bool IsTrusted() => Head == 0 || (Head < _cache.PageCount && IsWiped(new TreePage(_cache.Get(Head)), Head));
 
-    /// <summary>Claims the pages of the list, and returns their number.</summary>
-    /// <param name="ledger">Has all the pages that are in use by now.</param>
+    /// <summary>Claims the list's pages, and returns their count. Call it after claiming all pages in use.</summary>
     public long Claim(PageLedger ledger)
     {
         long count = 0;
@@ -65,7 +66,7 @@ internal sealed class FreeList(AccessContext context)
                 ledger.Report(number, "it is on the free list, but is not free");
             }
 
-            // db 1.85 adds its pages at the head only, so none of them follows one of ours.
+            // db 1.85 does not wipe pages, but adds them only at the head, so an unwiped page never follows a wiped one.
             mustBeWiped = isWiped;
             (from, number) = (number, page.Next);
             _cache.Release(frame);

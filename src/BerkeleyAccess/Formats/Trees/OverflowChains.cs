@@ -3,10 +3,10 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Trees;
 
-/// <summary>Keeps items that are too big for an entry in chains of pages. It holds only a page or two at a time.</summary>
-/// <param name="context">The file.</param>
-/// <param name="freeList">Where pages come from and go to.</param>
-/// <param name="usableSize">How much of a page, from its start, may be used. A checksum can live in the rest.</param>
+/// <summary>
+/// Stores keys and values that are too big for an entry in chains of pages, holding at most two pages at a time. Only the first
+/// <c>usableSize</c> bytes of a page are used, which leaves room for a checksum.
+/// </summary>
 internal sealed class OverflowChains(AccessContext context, FreeList freeList, int usableSize)
 {
     private const int StreamedBytes = 64 << 10;
@@ -16,21 +16,21 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     private readonly PageCache _cache = context.Cache;
     private int _bytesPerPage = usableSize - TreePage.HeaderSize;
 
-    // Where the last few partial reads and appends ended, so that streaming an item does not walk its chain again and again.
+    // Where recent partial reads and appends ended, so that streaming an item does not rewalk its chain on each call.
     private readonly Bookmark[] _bookmarks = new Bookmark[8];
     private int _oldestBookmark;
 
-    /// <summary>Must be called when the file has changed under the cache.</summary>
+    /// <summary>Must be called when the file is reloaded or cleared.</summary>
     public void ClearBookmarks() => Array.Clear(_bookmarks);
 
-    /// <summary>As <see cref="ClearBookmarks"/>, where the size of the pages may have changed too.</summary>
+    /// <summary>Sets the usable page size after a reload.</summary>
     public void Configure(int newUsableSize)
     {
         _bytesPerPage = newUsableSize - TreePage.HeaderSize;
         ClearBookmarks();
     }
 
-    /// <summary>The length of an item, which is refused if the file could not hold it.</summary>
+    /// <summary>The length of an item. Throws if the file is too small to hold it.</summary>
     public int LengthOf(Chain chain) =>
         chain.Length <= Math.Min(Array.MaxLength, (long)_cache.PageCount * _bytesPerPage)
             ? (int)chain.Length
@@ -44,7 +44,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         return chain;
     }
 
-    /// <summary>Writes a key for branches alone. db 1.85 may copy it between them, so it is marked as preserved.</summary>
+    /// <summary>Writes a separator key. db 1.85 may share its chain between branches, so it is marked as preserved.</summary>
     public Chain WriteSeparator(ReadOnlySpan<byte> key)
     {
         Frame first = NewPage();
@@ -108,7 +108,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         return total;
     }
 
-    /// <summary>Hands an item over in pieces, without holding it all.</summary>
+    /// <summary>Passes an item to a callback in pieces, without loading all of it.</summary>
     public void Stream(Chain chain, Action<ReadOnlySpan<byte>> consume)
     {
         using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(StreamedBytes);
@@ -144,7 +144,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
     /// <summary>The first page of a chain, whose flags say who uses it.</summary>
     public Frame FirstPage(Chain chain) => GetPage(chain, chain.First, 0);
 
-    /// <summary>Wipes and frees an item's pages. They stay in order on the free list, and so in the next chain.</summary>
+    /// <summary>Wipes and frees a chain. Its pages keep their order on the free list, so reuse stays sequential.</summary>
     public void Free(Chain chain)
     {
         uint number = chain.First;
@@ -171,7 +171,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         }
     }
 
-    /// <summary>Frees a key that no branch uses any more, unless it is db 1.85's, which a pair may still use.</summary>
+    /// <summary>Frees an unused separator's chain if we wrote it. One that db 1.85 wrote may be shared with a pair.</summary>
     public void FreeSeparator(Chain chain)
     {
         if (new OverflowPage(FirstPage(chain)).IsSeparator)
@@ -180,7 +180,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         }
     }
 
-    /// <summary>Claims the pages of a chain, and reports what is wrong with it. Returns whether it is sound.</summary>
+    /// <summary>Claims the pages of a chain, and reports its faults. Returns whether it is valid.</summary>
     public bool Claim(Chain chain, uint from, PageLedger ledger) => ledger.Try(() =>
     {
         uint number = chain.First;
@@ -200,7 +200,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
         return frame;
     }
 
-    /// <summary>Writes from a place in a chain's last page on, and returns the page that is last then.</summary>
+    /// <summary>Appends bytes to a chain's last page, adding pages as needed. Returns the new last page.</summary>
     private uint Fill(Frame frame, int used, ReadOnlySpan<byte> bytes, bool isLong)
     {
         for (; ; used = 0)
@@ -246,7 +246,9 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
             : throw context.Damaged(number, $"the overflow chain of {chain.Length} bytes {(isLast ? "goes on" : "ends early")}");
     }
 
-    /// <summary>Lets go of a page and returns the next one's number. Chains are mostly in file order: read those ahead.</summary>
+    /// <summary>
+    /// Releases a page and returns the next one's number. Reads ahead while the chain is sequential in the file.
+    /// </summary>
     private uint ReleaseAndGetNext(Frame frame, int pagesWanted)
     {
         uint next = new OverflowPage(frame).Next;

@@ -3,12 +3,12 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Trees;
 
 /// <summary>
-/// A piece of a big item.
+/// A page of an overflow chain.
 /// <code>
 /// 0                      20
 /// | a tree page's header | bytes of the item |
 /// </code>
-/// db 1.85 reads only the link to the next piece, and one flag.
+/// db 1.85 reads only the link to the next page and the preserved flag.
 /// </summary>
 internal readonly unsafe ref struct OverflowPage(Frame frame)
 {
@@ -25,7 +25,10 @@ internal readonly unsafe ref struct OverflowPage(Frame frame)
     /// <summary>On a chain's first page: we made it for a separator, so no pair uses it.</summary>
     public bool IsSeparator => (_page.Flags & SeparatorFlag) != 0;
 
-    /// <summary>db 1.85 leaves the unused back link at 0. It loses chains in ordinary use, and we never do.</summary>
+    /// <summary>
+    /// Whether we wrote the page: we set the unused back link to the page's own number, and db 1.85 leaves it 0. The verifier
+    /// tolerates leaked chains only from db 1.85, which leaks them in ordinary use.
+    /// </summary>
     public bool IsOurs => _page.Previous == _page.Number;
 
     public Span<byte> Bytes(int length) => new(_page.Start + TreePage.HeaderSize, length);

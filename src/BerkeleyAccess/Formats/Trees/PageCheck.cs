@@ -44,7 +44,7 @@ internal static unsafe class PageCheck
     {
         const string Fault = "its entries overlap or leave gaps";
 
-        // Sizes are multiples of four, so one bit for every four bytes from the page's end can mark where entries start.
+        // Entry sizes are multiples of four, so mark entry starts with one bit per four bytes, counted from the page's end.
         Span<ulong> starts = stackalloc ulong[(pageSize >> 8) + 1];
         starts.Clear();
         int count = page.Count, sum = 0;
@@ -60,7 +60,7 @@ internal static unsafe class PageCheck
             starts[fromEnd >> 8] |= bit;
         }
 
-        // If each entry ends at the start of another or at the page's end, and no two end alike, they form one row.
+        // Entries are contiguous if each ends at another's start or at the page's end, and no two end at the same offset.
         starts[0] |= 1;
         for (int index = 0; index < count; index++)
         {

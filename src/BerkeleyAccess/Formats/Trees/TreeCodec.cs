@@ -4,8 +4,8 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Trees;
 
 /// <summary>
-/// Turns tree pages from their form on disk to their form in the cache, and back. A cached page is in the machine's byte
-/// order, and may have gaps and stale bytes. A written page is packed, and its unused bytes are zero.
+/// Converts tree pages between their disk and cache forms. A cached page is in the machine's byte order, and may have gaps and
+/// stale bytes. A written page is packed, and its unused bytes are zero.
 /// </summary>
 internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
 {
@@ -14,7 +14,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
     /// <summary>Whether the file's byte order is not the machine's.</summary>
     public bool IsSwapped { get; set; } = isSwapped;
 
-    /// <summary>A page's worth of pinned room, for the length of one operation.</summary>
+    /// <summary>A pinned, page-sized buffer for use within one operation.</summary>
     public byte* Scratch(int pageSize)
     {
         if (_scratch.Length < pageSize)
@@ -58,7 +58,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
     private static bool HasEntries(PageKind kind) =>
         kind is PageKind.KeyBranch or PageKind.KeyLeaf or PageKind.RecordBranch or PageKind.RecordLeaf;
 
-    // An incoming page has not been checked yet. Whatever lies out of bounds is skipped here, and refused there.
+    // A page from disk is not validated yet. Skip anything out of bounds; PageCheck rejects the page later.
     private static void SwapPage(uint number, Span<byte> bytes, bool isPageIn)
     {
         if (number == 0)

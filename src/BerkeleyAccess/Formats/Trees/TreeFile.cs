@@ -2,16 +2,14 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Trees;
 
-/// <summary>What a tree is, and what a new file for it is made with. An existing file's own settings win.</summary>
-/// <param name="IsRecno">Whether the tree counts records instead of ordering keys.</param>
-/// <param name="PageSize">0 for the default.</param>
-/// <param name="ByteOrder">The order of the file's integers.</param>
-/// <param name="AllowsDuplicates">The flag of a btree.</param>
-/// <param name="IndexSize">Gives the size of each frame's search aid for a page size.</param>
+/// <summary>
+/// The settings for opening a tree. An existing file keeps its own page size, byte order and duplicates flag. A page size of 0
+/// means the default. <c>IndexSize</c> maps a page size to the size of its in-page index.
+/// </summary>
 internal sealed record TreeSettings(
     bool IsRecno, int PageSize, ByteOrder ByteOrder, bool AllowsDuplicates = false, Func<int, int>? IndexSize = null);
 
-/// <summary>A file in the db 1.85 btree format, which recno shares: its header, and the upkeep of its free list.</summary>
+/// <summary>A db 1.85 tree file, for btree or recno. Maintains the header and the free list.</summary>
 internal sealed class TreeFile
 {
     public const uint Root = 1;
@@ -60,7 +58,7 @@ internal sealed class TreeFile
 
     public bool AllowsDuplicates { get; private set; }
 
-    /// <summary>The file is empty. That is an empty tree, but there is no root to read.</summary>
+    /// <summary>The file has zero length. That counts as an empty tree, but there is no root to read.</summary>
     public bool IsBlank { get; private set; }
 
     /// <summary>Whether <see cref="PrepareToChange"/> has nothing left to do.</summary>
@@ -102,8 +100,8 @@ internal sealed class TreeFile
     }
 
     /// <summary>
-    /// To be called once a change is certain, while the tree is still whole. The first call may walk the tree, so frames must be
-    /// fetched again after it.
+    /// Call before the first page of a change is edited, once the change is certain to happen. It may walk the tree, so fetch
+    /// frames again afterwards.
     /// </summary>
     public void PrepareToChange()
     {
@@ -140,7 +138,7 @@ internal sealed class TreeFile
         }
     }
 
-    /// <summary>Reads the whole tree. Damage is thrown.</summary>
+    /// <summary>Reads the whole tree, and throws on damage.</summary>
     public DbStatistics Measure() => new TreeVerifier(_context, this, report: null).Measure();
 
     private void ApplyHeader(ReadOnlySpan<byte> bytes, int length)
@@ -188,7 +186,8 @@ internal sealed class TreeFile
         IsReadyToChange = true;
     }
 
-    // The list that db 1.85 leaves may lead to pages in use, and its free pages look like used ones. Only the tree can tell.
+    // db 1.85's free list may point to pages in use, and its free pages look like used ones. So free whatever the tree does not
+    // reach.
     private void RebuildFreeList()
     {
         PageLedger ledger = new TreeVerifier(_context, this, report: null).ClaimTree();

@@ -3,8 +3,8 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Trees;
 
 /// <summary>
-/// One walk over a whole tree, left to right, which checks its structure, accounts for its pages and measures it. It holds
-/// only the pages above the one that it is reading.
+/// Walks a whole tree from left to right to check its structure, account for its pages and measure it. It holds only the pages on
+/// the current path.
 /// </summary>
 internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault>? report)
 {
@@ -24,7 +24,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
         ClaimTree();
         file.FreeList.Claim(Ledger);
 
-        // Pages that a fault has cut off would only bury that fault in the report.
+        // A fault can make many pages unreachable, and reporting them all would bury it.
         if (!Ledger.HasFaults)
         {
             FindLeakedPages();
@@ -63,7 +63,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
         return Ledger;
     }
 
-    /// <summary>Meets each pair and each separator of a btree in the tree's order, unless the key's chain is damaged.</summary>
+    /// <summary>Called for each leaf key and separator of a btree, in tree order, unless the key's chain is damaged.</summary>
     protected virtual void OnKey(TreePage page, int index)
     {
     }
@@ -133,7 +133,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
         {
             if (page.Kind == PageKind.KeyBranch)
             {
-                // A branch's first key decides nothing, and db 1.85 lets it go out of date.
+                // A branch's first key is never compared, and db 1.85 lets it go stale.
                 KeyBranchEntry separator = page.KeyBranch(index);
                 if ((!separator.HasBigKey || ClaimKey(separator.KeyChain, page)) && index > 0)
                 {
@@ -143,7 +143,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
 
             long? below = Visit(page.Child(index), page.Number, depth + 1);
 
-            // db 1.85 neither reads nor keeps up the last count of a level.
+            // db 1.85 neither reads nor maintains the rightmost count of a level.
             bool isCounted = page.Kind == PageKind.RecordBranch && (page.Next != 0 || index < page.Count - 1);
             if (isCounted && below is not null && below != page.RecordBranch(index).Records)
             {
@@ -197,7 +197,7 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
         }
     }
 
-    /// <summary>A key's chain may have several users, if it is marked as preserved. Returns whether it is sound.</summary>
+    /// <summary>Claims a key's chain, which may be shared if it is marked as preserved. Returns whether it is valid.</summary>
     private bool ClaimKey(Chain chain, TreePage user)
     {
         bool isKnown = _preservedChainLengths.TryGetValue(chain.First, out uint length) && length == chain.Length;
@@ -222,8 +222,8 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
         return true;
     }
 
-    // db 1.85 drops pages in ordinary use: preserved keys, the chains of a refused put, and whatever it freed last if it
-    // did not write its header. They waste room, but break no rule.
+    // db 1.85 leaks pages in ordinary use: preserved keys, the chains of a failed put, and the pages that it freed last if it did
+    // not write its header. Those waste space but are not faults.
     private void FindLeakedPages()
     {
         foreach (uint number in Ledger.Unclaimed())
@@ -258,6 +258,6 @@ internal class TreeVerifier(AccessContext context, TreeFile file, Action<DbFault
         }
     }
 
-    /// <summary>The last page met on a level, and the page that it links to.</summary>
+    /// <summary>The last page visited on a level, and its next link. Both are unknown after a damaged page.</summary>
     private readonly record struct Level(uint Last, uint Next, bool IsKnown);
 }

@@ -2,21 +2,17 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-/// <summary>A pair that has pages of its own, as a walk through all of them found it.</summary>
-/// <param name="First">The number of its first page.</param>
-/// <param name="Last">The number of its last page.</param>
-/// <param name="Next">The address at which the bucket goes on, or 0.</param>
-/// <param name="Pages">How many pages it has.</param>
-/// <param name="KeyLength">The length of its key.</param>
-/// <param name="ValueLength">The length of its value.</param>
-/// <param name="EndsOnKeyPage">Whether the last page is one of the key. db 1.85 needs another page after such a one.</param>
+/// <summary>
+/// Describes a big pair: one that has overflow pages to itself. <c>First</c> and <c>Last</c> are page numbers, and <c>Next</c> is
+/// the overflow address at which the bucket continues, or 0. If the last page holds part of the key, db 1.85 needs another page
+/// after it.
+/// </summary>
 internal readonly record struct BigPair(
     uint First, uint Last, int Next, int Pages, int KeyLength, int ValueLength, bool EndsOnKeyPage);
 
-/// <summary>Goes through the pages of a big pair, and holds only the current one.</summary>
-/// <param name="file">The table.</param>
-/// <param name="first">The page to start at.</param>
-/// <param name="isPastKey">Whether that page is one that holds only value.</param>
+/// <summary>
+/// Iterates over a big pair's pages, holding only the current one. To resume on a page after the key's end, set <c>isPastKey</c>.
+/// </summary>
 internal ref struct BigPairWalk(ClassicFile file, uint first, bool isPastKey = false)
 {
     private Frame _frame;
@@ -24,7 +20,7 @@ internal ref struct BigPairWalk(ClassicFile file, uint first, bool isPastKey = f
 
     public uint Page { get; private set; } = first;
 
-    /// <summary>The address of the current page. It is 0 on the first, which the caller came to by its own link.</summary>
+    /// <summary>The overflow address of the current page, or 0 on the first page of the walk.</summary>
     public int Address { get; private set; }
 
     public int Link { get; private set; }
@@ -109,7 +105,7 @@ internal ref struct BigPairWalk(ClassicFile file, uint first, bool isPastKey = f
         return true;
     }
 
-    /// <summary>Lets go of the current page, for a caller that stops before the end.</summary>
+    /// <summary>Releases the current page. Needed only by a caller that stops before the end.</summary>
     public void Release()
     {
         if (!_frame.IsNull)
@@ -139,7 +135,7 @@ internal ref struct BigPairWalk(ClassicFile file, uint first, bool isPastKey = f
     }
 
     /// <summary>
-    /// When a pair fills its last key page exactly, db 1.85 marks it as going on, though an ordinary page follows.
+    /// When a pair exactly fills its last key page, db 1.85 marks it as continued, though a page of pairs follows.
     /// </summary>
     private readonly bool IsFollowedByPairs()
     {

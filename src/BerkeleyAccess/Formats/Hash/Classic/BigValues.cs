@@ -3,8 +3,8 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
 /// <summary>
-/// Reads parts of big values. The format keeps neither a value's length nor its last page, so this remembers them for the last
-/// few keys, with where the last read ended. Otherwise streaming a value would take quadratic time.
+/// Reads parts of big values. The format stores neither a value's length nor its last page, so this caches both for recent keys,
+/// with the position of the last read. Otherwise streaming a value would take quadratic time.
 /// </summary>
 internal sealed class BigValues(ClassicFile file)
 {
@@ -13,7 +13,7 @@ internal sealed class BigValues(ClassicFile file)
     private readonly List<Bookmark> _bookmarks = [];
     private int _count, _oldest;
 
-    /// <summary>Copies a whole value, whose length the destination has.</summary>
+    /// <summary>Copies a whole value to a destination of the same length.</summary>
     public void Copy(in BigPair pair, Span<byte> destination)
     {
         for (BigPairWalk walk = new(file, pair.First); walk.MoveNext(); destination = destination[walk.ValuePiece.Length..])
@@ -22,7 +22,7 @@ internal sealed class BigValues(ClassicFile file)
         }
     }
 
-    /// <summary>Must be called when a big pair goes. Until then its pages stay; only the link on the last may change.</summary>
+    /// <summary>Must be called when a big pair is removed. Until then only the link on its last page can change.</summary>
     public void ClearBookmarks() => _count = 0;
 
     public Bookmark? Find(ReadOnlySpan<byte> key)

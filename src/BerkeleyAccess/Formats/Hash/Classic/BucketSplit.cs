@@ -3,8 +3,8 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
 /// <summary>
-/// Adds a bucket to a db 1.85 hash table. <see cref="Plan"/> does all the hashing and changes nothing, so that a caller's
-/// function that throws does no harm. Pairs keep their order, and big ones their pages.
+/// Splits a bucket of a db 1.85 hash table. <see cref="Plan"/> does all the hashing and changes nothing, so a user's hash
+/// function that throws does no harm. Pairs keep their order, and big pairs keep their pages.
 /// </summary>
 internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, ChainEditor chains, KeyHashing hashing)
 {
@@ -12,9 +12,7 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
     private readonly List<bool> _moves = [];
     private readonly ResultBuffer _scratch = new();
 
-    /// <summary>
-    /// Decides which pairs move, and returns the most overflow pages that the split can need beyond those it frees.
-    /// </summary>
+    /// <summary>Decides which pairs move. Returns an upper bound on the split's net need for overflow pages.</summary>
     public int Plan()
     {
         _moves.Clear();
@@ -49,7 +47,7 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
         BucketWalk walk = new(file, _header.NextToSplit);
         _header.AddBucket();
 
-        // The last pages of the old bucket and the new. The walk has read each link before its page is used again.
+        // The last pages of the old and the new bucket. Reusing pages is safe, because the walk has already read their links.
         uint staying = walk.Page, moving = _header.PageOfBucket(_header.MaxBucket);
         file.FormatEmpty(moving);
         if (!_moves.Contains(true))

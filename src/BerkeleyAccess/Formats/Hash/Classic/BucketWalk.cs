@@ -2,20 +2,20 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-/// <summary>Goes along a bucket's chain. Each stop is a page of pairs, or a whole big pair.</summary>
-/// <param name="file">The table.</param>
-/// <param name="bucket">The bucket.</param>
-/// <param name="sought">The key that <see cref="FindKey"/> looks for.</param>
+/// <summary>
+/// Iterates over a bucket's chain. Each node is a page of pairs, or a whole big pair. <c>sought</c> is the key that
+/// <see cref="FindKey"/> and <see cref="HasKey"/> look for.
+/// </summary>
 internal ref struct BucketWalk(ClassicFile file, uint bucket, ReadOnlySpan<byte> sought = default)
 {
     private readonly ReadOnlySpan<byte> _sought = sought;
     private int _pagesSeen, _next;
     private bool _isBigMatch;
 
-    /// <summary>The number of the stop's first page.</summary>
+    /// <summary>The number of the node's first page.</summary>
     public uint Page { get; private set; } = file.Header.PageOfBucket(bucket);
 
-    /// <summary>The address of that page, or 0 if it is the bucket's own.</summary>
+    /// <summary>The overflow address of that page, or 0 for the bucket's primary page.</summary>
     public int Address { get; private set; }
 
     /// <summary>The page of pairs. Null at a big pair.</summary>
@@ -31,10 +31,10 @@ internal ref struct BucketWalk(ClassicFile file, uint bucket, ReadOnlySpan<byte>
     /// <summary>The page whose link leads here.</summary>
     public uint Previous { get; private set; }
 
-    /// <summary>Whether the chain cannot do without this page: it is the bucket's own, or follows a key page.</summary>
+    /// <summary>Whether the page must stay even if empty: it is the primary page, or follows a big pair's key page.</summary>
     public bool IsRequired { get; private set; } = true;
 
-    /// <summary>The last page of this stop; after the walk, of the chain.</summary>
+    /// <summary>The node's last page. After the walk, the chain's last page.</summary>
     public readonly uint Last => IsBig ? Big.Last : Page;
 
     public readonly ClassicPage Pairs => file.View(Frame);
@@ -59,10 +59,9 @@ internal ref struct BucketWalk(ClassicFile file, uint bucket, ReadOnlySpan<byte>
         return true;
     }
 
-    /// <summary>Whether this stop holds the key that is sought.</summary>
     public bool HasKey(byte tag) => IsBig ? _isBigMatch : (Index = file.IndexOf(Frame, _sought, tag)) >= 0;
 
-    /// <summary>Moves on to the stop that holds the key, if there is one.</summary>
+    /// <summary>Advances to the node that holds the key. Returns false if there is none.</summary>
     public bool FindKey()
     {
         byte tag = KeyHashing.TagOf(_sought);
@@ -77,7 +76,7 @@ internal ref struct BucketWalk(ClassicFile file, uint bucket, ReadOnlySpan<byte>
         return false;
     }
 
-    /// <summary>Lets go of the current page, unless the key lies in it, as one that the previous call returned may.</summary>
+    /// <summary>Releases the current page, unless the sought key points into it, as the previous call's result may.</summary>
     public void Release()
     {
         if (!Frame.IsNull && !_sought.Overlaps(Frame.Bytes))

@@ -2,7 +2,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-/// <summary>Adds pages and big pairs to buckets' chains, and takes them out, in the shapes that db 1.85 expects.</summary>
+/// <summary>Adds and removes pages and big pairs in bucket chains, in the layouts that db 1.85 expects.</summary>
 internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
 {
     private readonly ClassicHeader _header = file.Header;
@@ -15,10 +15,10 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
         return keyPages + Math.Max(1, PagesFor(valueLength - firstValuePiece));
     }
 
-    /// <summary>The pages that so many more bytes of value take, at most.</summary>
+    /// <summary>The maximum number of pages that appending this many bytes of value takes.</summary>
     public long PagesFor(int length) => ((long)length + _capacity - 1) / _capacity;
 
-    /// <summary>Hangs an empty page of pairs at the end of a chain, and returns its number.</summary>
+    /// <summary>Links an empty page of pairs to the end of a chain, and returns its number.</summary>
     public uint AddPage(uint last)
     {
         int address = overflow.Allocate();
@@ -70,7 +70,7 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
         }
     }
 
-    /// <summary>Adds to a value that ends on a page of its own.</summary>
+    /// <summary>Appends to a big value whose last page holds no part of the key.</summary>
     public BigPair Extend(in BigPair pair, ReadOnlySpan<byte> tail, ResultBuffer scratch)
     {
         ClassicPage page = file.View(file.Read(pair.Last));
@@ -85,7 +85,7 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
         return pair with { Last = last, Pages = pair.Pages + added, ValueLength = pair.ValueLength + tail.Length };
     }
 
-    /// <summary>Removes the pair that a walk has found, and the pages that this leaves without a purpose.</summary>
+    /// <summary>Removes the pair that a walk has found, and frees the pages that are no longer needed.</summary>
     public void Remove(in BucketWalk found)
     {
         Frame frame;
@@ -109,8 +109,8 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
     }
 
     /// <summary>
-    /// A value starts on the last page of its key, and goes on only if it fills that page. So a pair that would fill it
-    /// exactly must be laid out otherwise: the value starts on the next page, or if it is empty the key ends there.
+    /// A value starts on its key's last page, and a full page means that it continues. So a pair must not end exactly at the end
+    /// of that page. In that case the value starts on the next page or, if it is empty, the key's last byte moves there.
     /// </summary>
     private (int KeyPages, int LastKeyPiece, int FirstValuePiece) LayOut(int keyLength, int valueLength)
     {
@@ -124,7 +124,7 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
         return valueLength > 0 ? (keyPages, lastKeyPiece, 0) : (keyPages + 1, 1, 0);
     }
 
-    /// <summary>Writes two runs of bytes, the first within a page, as the rest of a value. Returns its last page.</summary>
+    /// <summary>Writes <c>head</c>, which fits one page, and <c>tail</c> as the rest of a value. Returns the last page.</summary>
     private uint WriteValue(uint page, ReadOnlySpan<byte> head, ReadOnlySpan<byte> tail, int link)
     {
         while (tail.Length > _capacity - head.Length)
@@ -168,7 +168,9 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
         }
     }
 
-    /// <summary>Frees the page that was only there to follow a pair, and returns where the chain goes on.</summary>
+    /// <summary>
+    /// Frees the empty page after a pair that ends on a key page. Returns the address where the chain continues.
+    /// </summary>
     private int SkipEmptyPage(in BigPair pair)
     {
         if (!pair.EndsOnKeyPage)

@@ -4,8 +4,8 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
 /// <summary>
-/// The pages of a db 1.85 hash table. Each is checked when first used. One that is used again gets a tag for each key in
-/// its frame's aid, so that a search compares few keys.
+/// The pages of a db 1.85 hash table. A page is validated on first use. On its second search it gets an in-page index with a
+/// one-byte tag per key, so that searches compare few keys.
 /// </summary>
 internal sealed unsafe class ClassicFile
 {
@@ -48,7 +48,7 @@ internal sealed unsafe class ClassicFile
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Read(uint page)
     {
-        // The tags, the words, and the page's far end, whose address may need another translation, are awaited together.
+        // Prefetch the tags, the offsets and the page's end, which may need another TLB entry, so that their misses overlap.
         Frame likely = Cache.Peek(page);
         Prefetch.Line(likely.IndexArea(_indexSize));
         Prefetch.TwoLines(likely.Page + Prefetch.LineSize);
@@ -63,7 +63,7 @@ internal sealed unsafe class ClassicFile
         return frame;
     }
 
-    /// <summary>Gives a page to change. One beyond the end of the file comes into being.</summary>
+    /// <summary>Returns a page marked as dirty. A page beyond the end of the file is created.</summary>
     public Frame Edit(uint page)
     {
         if (!HasPage(page))
@@ -90,7 +90,7 @@ internal sealed unsafe class ClassicFile
         ? Header.PageOfAddress(address)
         : throw Damaged(from, "a link leads to an overflow page that does not exist");
 
-    /// <summary>Hangs a page at the end of a chain, or with 0 ends the chain.</summary>
+    /// <summary>Sets a page's link to the next overflow address. 0 ends the chain.</summary>
     public void SetLink(uint page, int address)
     {
         Frame frame = Edit(page);
@@ -152,7 +152,7 @@ internal sealed unsafe class ClassicFile
         }
     }
 
-    /// <summary>Gives the header's bytes as the file has them.</summary>
+    /// <summary>Copies the header as it is stored in the file.</summary>
     public void ReadHeader(Span<byte> bytes)
     {
         for (int done = 0; done < bytes.Length; done += Header.PageSize)
@@ -194,7 +194,7 @@ internal sealed unsafe class ClassicFile
         frame.State = Checked;
     }
 
-    /// <summary>A small cache sees most pages once, and would never earn their tags back.</summary>
+    /// <summary>Waits for the second search, because a small cache evicts most pages before their tags would pay off.</summary>
     private bool TagOnSecondUse(Frame frame)
     {
         if (frame.State == Checked)

@@ -3,11 +3,9 @@ using System.Buffers;
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
 /// <summary>
-/// Salvages a db 1.85 hash table. db 1.85 leaves old pairs in the pages that it frees, so a page counts only if a chain leads
-/// to it or, when pairs may be missing, if the bitmap has it in use.
+/// Salvages a db 1.85 hash table. db 1.85 leaves old pairs in freed pages, so a page is used only if a chain reaches it or, when
+/// pairs may be missing, if the bitmap marks it as in use.
 /// </summary>
-/// <param name="pageSize">The size of its pages.</param>
-/// <param name="isSwapped">Whether they are not in the machine's byte order.</param>
 internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvager(pageSize)
 {
     public static ClassicHashSalvager? FromHeader(ReadOnlySpan<byte> start) =>
@@ -33,7 +31,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
         Table table = new(new ClassicFile(context, header), rescue, given ?? KeyHashing.Times33);
         table.SalvageChains();
 
-        // db 1.85 often counts too few, so a count that is met does not show that no bucket was wiped.
+        // Look for orphans even if the header's count was reached: db 1.85 often undercounts, so a bucket may still be wiped.
         table.SalvageOrphans(isLossKnown: stored is null || rescue.RecordsSeen < stored.Count || table.HasBrokenChains);
         if (stored is null)
         {
@@ -90,7 +88,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
 
         public void SalvageOrphans(bool isLossKnown)
         {
-            // A page in the middle of a big pair can look like the first of one, but only while nothing links to it.
+            // A page in the middle of a big key looks like a first page, so exclude those that another orphan links to.
             SparseBitSet continuations = new();
             foreach (uint number in Orphans())
             {
@@ -132,7 +130,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
             }
         }
 
-        /// <summary>A bitmap that is gone says nothing, and one that is all zeros is gone: it would have its own bit.</summary>
+        /// <summary>Assumes so if the bitmap is missing or all zeros. A valid bitmap has at least its own bit set.</summary>
         private bool MayBeInUse(int bit)
         {
             int index = bit / _header.BitsPerBitmap;
@@ -164,7 +162,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
 
         private int SalvageBigPair(uint first, bool isOrphan)
         {
-            // The pages are claimed as they are met, so the rest of a broken pair is left over as pieces of a value.
+            // Claim pages as they are read. What remains of a broken pair is then left as orphaned pieces of a value.
             ArrayBufferWriter<byte> key = new();
             BigPairWalk walk = new(file, first);
             while (walk.MoveNext())
@@ -173,7 +171,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
                 key.Write(walk.KeyPiece);
             }
 
-            // The tail of a long key looks like a short one, but is unlikely to hash to a bucket that has lost pages.
+            // An orphaned tail of a long key looks like a short key, but is unlikely to hash to a bucket that has lost pages.
             if (!isOrphan || (IsOfSuspectBucket(key.WrittenSpan) && !rescue.Has(key.WrittenSpan)))
             {
                 rescue.Keep(first, key.WrittenSpan, first, consume =>

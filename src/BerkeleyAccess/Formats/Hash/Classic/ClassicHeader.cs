@@ -13,8 +13,8 @@ namespace BerkeleyAccess.Formats.Hash.Classic;
 ///
 /// file: | header | buckets 0-1 | overflow 1 | buckets 2-3 | overflow 2 | buckets 4-7 | overflow 3 | ...
 /// </code>
-/// Each doubling of the buckets ends in a split point, with room for 2,047 overflow pages. An overflow address is 16 bits:
-/// the split point, then the page's place there, from 1.
+/// Each doubling of the buckets ends in a split point, with room for 2,047 overflow pages. An overflow address is 16 bits: 5 for
+/// the split point, then 11 for the page's number within it, from 1.
 /// </summary>
 internal sealed class ClassicHeader
 {
@@ -24,7 +24,7 @@ internal sealed class ClassicHeader
     public const int SplitPoints = 32, MaxBitmaps = 32;
     public const int SplitShift = 11, PagesPerSplitPoint = (1 << SplitShift) - 1;
 
-    /// <summary>The fill factor of a table that takes it from the first page to overflow.</summary>
+    /// <summary>Means that the fill factor will be taken from the first page that overflows.</summary>
     public const uint UnchosenFillFactor = 65536;
 
     private const int SegmentShift = 8, ReservedBytes = 512;
@@ -69,7 +69,7 @@ internal sealed class ClassicHeader
     /// <summary>The overflow address of each bitmap page.</summary>
     public ushort[] Bitmaps { get; } = new ushort[MaxBitmaps];
 
-    /// <summary>Whether the words in pages are in the order that this machine does not use.</summary>
+    /// <summary>Whether the pages' byte order differs from the machine's.</summary>
     public bool IsSwapped => ByteOrder.IsSwapped();
 
     /// <summary>The number of overflow pages, free or not. Each has a bit in the bitmaps.</summary>
@@ -81,7 +81,6 @@ internal sealed class ClassicHeader
 
     public int BitmapCount => (OverflowPages + BitsPerBitmap - 1) / BitsPerBitmap;
 
-    /// <summary>The bucket that gives up pairs to the next new one.</summary>
     public uint NextToSplit => (MaxBucket + 1) & _lowMask;
 
     /// <summary>The header of an empty table of 2 to the power <paramref name="depth"/> buckets and one bitmap page.</summary>
@@ -107,7 +106,7 @@ internal sealed class ClassicHeader
 
     public static bool HasMagic(ReadOnlySpan<byte> start) => start.Length >= sizeof(uint) && Field(start, MagicAt) == Magic;
 
-    /// <summary>Takes the fields as they are. Ask <see cref="FindFault"/> before using them.</summary>
+    /// <summary>Reads the fields without validating them. Call <see cref="FindFault"/> before using them.</summary>
     public static ClassicHeader Read(ReadOnlySpan<byte> bytes)
     {
         ClassicHeader header = new()
@@ -219,7 +218,7 @@ internal sealed class ClassicHeader
 
     public uint PageOfBucket(uint bucket) => HeaderPages + bucket + (uint)PagesBefore(BitLength(bucket));
 
-    /// <summary>Whether an overflow page has been made at this address.</summary>
+    /// <summary>Whether this overflow address has been allocated, even if it is free now.</summary>
     public bool IsAddress(int address)
     {
         int point = address >> SplitShift;

@@ -1,17 +1,15 @@
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-// Changes. Each finds out first whether the format has the pages that it needs, so one that is refused has changed nothing.
+// Puts and deletes. Each first checks that the format has enough pages left, so a refused change has no effect.
 internal sealed partial class ClassicTable
 {
     private const int SmallestFillFactor = 4;
 
-    /// <summary>
-    /// A table that holds less than this stays one that other programs can read, if the format has any room left.
-    /// </summary>
+    /// <summary>Below this payload, a table stays in the db 1.85 format as long as that format has any room left.</summary>
     private const long PayloadWorthConverting = 32 << 20;
 
-    // Each split point lies twice as far into the file as the one before, behind a hole. A table that may convert takes no
-    // address that a program with 32-bit offsets could not reach; one that may not stays within what file systems allow.
+    // Each split point is twice as far into the file as the one before, after a hole. A convertible table stays within reach of
+    // programs with 32-bit offsets. Any other stays within the file sizes that file systems allow.
     private const int OffsetBitsIfConvertible = 31, OffsetBits = 43, LastSplitPoint = 30;
 
     public override Outcome Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)
@@ -122,7 +120,7 @@ internal sealed partial class ClassicTable
         ? (long)found.Big.KeyLength + found.Big.ValueLength
         : found.Pairs.Key(found.Index).Length + found.Pairs.Value(found.Index).Length;
 
-    /// <summary>As in db 1.85, the pair goes to the end of its page. Unlike there, the table never grows for it.</summary>
+    /// <summary>Moves the pair to the end of its page, as db 1.85 does. Unlike db 1.85, never splits a bucket.</summary>
     private Outcome Replace(
         in BucketWalk found, ReadOnlySpan<byte> key, uint hash, ReadOnlySpan<byte> value, long pages, long size)
     {
@@ -148,7 +146,8 @@ internal sealed partial class ClassicTable
     }
 
     /// <summary>
-    /// The rule of db 1.85, but for a bound: there, storing and deleting one big pair for ever adds a bucket each time.
+    /// db 1.85's rule, plus a cap on buckets per pair. Without the cap, repeatedly storing and deleting one big pair would add a
+    /// bucket each time.
     /// </summary>
     private bool ShouldSplit(bool overflows)
     {
@@ -164,8 +163,8 @@ internal sealed partial class ClassicTable
     }
 
     /// <summary>
-    /// Makes sure of the overflow pages for a change, and plans its split, or calls that off if it might take the last ones.
-    /// Returns false if the table should be converted instead.
+    /// Checks that a change has enough overflow pages, and plans its split, or cancels the split if that might use up the last
+    /// ones. Returns false if the table should be converted instead.
     /// </summary>
     private bool TryReserve(long pages, long growth, ref bool splits)
     {
@@ -196,17 +195,19 @@ internal sealed partial class ClassicTable
                 "the db 1.85 hash format is out of overflow pages; open it as HashFormat.Automatic, or use 'bdb convert'");
         }
 
-        // A bucket beyond the split point moves it on, and the pages that were left there are lost.
+        // Adding a bucket beyond the current split point advances it, and its unused overflow addresses are lost.
         bool leavesSplitPoint = _header.SplitPoint < Math.Min(lastPoint, ClassicHeader.BitLength(_header.MaxBucket + 1));
         splits &= withSplit + (leavesSplitPoint ? ClassicHeader.PagesPerSplitPoint : 0) <= available;
 
-        // db 1.85 does not wipe the pages that it frees, so only the chains can tell whether a bitmap is right about them.
+        // A "free" page that is not blank was either freed by db 1.85 or is still in use. Walk all chains once, which throws if
+        // it is in use.
         if (_totals is null && !_overflow.AreNextFreePagesBlank(withSplit))
         {
             _ = Totals;
         }
 
-        // The handle rolls a failed call back only if that has changed a page, and taking pages changes the header first.
+        // Dirty a page now: allocation changes the in-memory header first, and the handle rolls back a failed call only if a page
+        // has changed.
         File.Cache.MarkDirty(File.Cache.Get(0));
         return true;
     }
@@ -214,7 +215,7 @@ internal sealed partial class ClassicTable
     private bool HoldsMoreThan(long bytes) =>
         (long)File.Cache.PageCount * _header.PageSize > bytes && Totals.Payload > bytes;
 
-    /// <summary>Adds a pair whose key is absent: to a page that is known to have room, or with 0 to the first that has.</summary>
+    /// <summary>Adds a new key's pair to a page known to have room or, if <c>page</c> is 0, to the first that has.</summary>
     private void Add(ReadOnlySpan<byte> key, uint hash, ReadOnlySpan<byte> value, uint page)
     {
         bool isBig = ClassicPage.IsBig(key.Length, value.Length, _header.PageSize);
@@ -246,7 +247,7 @@ internal sealed partial class ClassicTable
         UpdateTotals(1, (long)key.Length + value.Length);
     }
 
-    /// <summary>Takes the place from a walk whose frame may be gone by now.</summary>
+    /// <summary>Uses only the walk's page numbers and index, because its frame may have been released.</summary>
     private void Remove(in BucketWalk found, long payload)
     {
         _chains.Remove(found);

@@ -9,7 +9,7 @@ internal sealed partial class ClassicTable : HashTable
 {
     private const int MinNewPageSize = 64;
 
-    /// <summary>However many pairs are expected, the buckets of a new table take no more than this.</summary>
+    /// <summary>Caps the size of a new table's buckets, however many pairs are expected.</summary>
     private const int MaxPresizedBytes = 1 << 30;
 
     private readonly AccessContext _context;
@@ -23,7 +23,7 @@ internal sealed partial class ClassicTable : HashTable
     private readonly ResultBuffer _scratch = new();
     private bool _isHeaderChanged;
 
-    /// <summary>Known from a survey, or from the table's making, and kept up to date since.</summary>
+    /// <summary>Null until the table is created or first measured. Kept up to date from then on.</summary>
     private ClassicTotals? _totals;
 
     private ClassicTable(AccessContext context, KeyHashing hashing, HashInfo info, ClassicHeader header)
@@ -38,7 +38,7 @@ internal sealed partial class ClassicTable : HashTable
 
     public ClassicFile File { get; }
 
-    /// <summary>The header cannot be trusted for this, so the first call reads the table.</summary>
+    /// <summary>The header's count is unreliable, so the first call reads the whole table.</summary>
     public override long Count => Totals.Pairs;
 
     /// <summary>db 1.85 may count too few pairs, but never too many.</summary>
@@ -130,7 +130,7 @@ internal sealed partial class ClassicTable : HashTable
 
         ReadKeys(bucket, batch);
 
-        // In reversed hashes, both the bucket as it was and the one that now holds the rank are runs, and one contains the other.
+        // The original bucket and the current one each cover a range of reversed hashes, and one range contains the other.
         ulong originalEnd = EndOfRun(originalBucket, order.MaxBucket), end = EndOfRun(bucket, _header.MaxBucket);
         batch.HasOtherRanks = (uint)rank != ScanOrder.Reverse(bucket) || end > originalEnd;
         if (end < originalEnd)

@@ -2,19 +2,16 @@ using System.IO.Hashing;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-/// <summary>What a table holds.</summary>
-/// <param name="Pairs">The number of pairs.</param>
-/// <param name="Payload">The bytes of all keys and values.</param>
+/// <summary>A table's number of pairs, and its payload: the bytes of all keys and values.</summary>
 internal readonly record struct ClassicTotals(long Pairs, long Payload)
 {
     public ClassicTotals Plus(int pairs, long payload) => new(Pairs + pairs, Payload + payload);
 }
 
-/// <summary>Reads a whole db 1.85 hash table, to measure it and to find what is wrong with it.</summary>
-/// <param name="file">The table.</param>
-/// <param name="overflow">Its bitmaps.</param>
-/// <param name="ledger">Takes the faults.</param>
-/// <param name="hashing">Null when only measuring, which checks neither the keys nor the free space.</param>
+/// <summary>
+/// Reads a whole db 1.85 hash table to measure or verify it. When only measuring, <c>hashing</c> is null, and neither keys nor
+/// free space are checked.
+/// </summary>
 internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, PageLedger ledger, KeyHashing? hashing)
 {
     private readonly ClassicHeader _header = file.Header;
@@ -23,7 +20,7 @@ internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, 
 
     public ClassicTotals Totals { get; private set; }
 
-    /// <summary>The pages in buckets' chains, and the buckets that have none.</summary>
+    /// <summary>The pages in all chains, counting one for each bucket beyond the end of the file.</summary>
     public long ChainPages { get; private set; }
 
     public long UnusedBytes { get; private set; }
@@ -37,8 +34,7 @@ internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, 
     }
 
     /// <summary>
-    /// Checks every rule. A count that is too low breaks none, and nor does an overflow page that is neither free nor in a
-    /// chain: db 1.85 leaves both.
+    /// Reports every fault. A count that is too low and a leaked overflow page are not faults, because db 1.85 produces both.
     /// </summary>
     public static void Verify(ClassicFile file, OverflowPages overflow, KeyHashing hashing, Action<DbFault> report)
     {

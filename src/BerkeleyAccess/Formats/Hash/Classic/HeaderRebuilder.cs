@@ -3,12 +3,12 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
 /// <summary>
-/// Works the header of a db 1.85 hash table out from its pages. What matters is how many overflow pages follow each doubling
-/// of the buckets: without that, no link can be followed and the bitmap means nothing.
+/// Rebuilds the lost header of a db 1.85 hash table from its pages. The main unknown is the number of overflow pages at each
+/// split point, without which neither links nor bitmaps can be read.
 /// </summary>
 /// <remarks>
-/// The links give a least number for each. The true one is the first from there that puts the next buckets where the keys in
-/// them belong.
+/// The links in the pages give a lower bound for each number. The true number is the first from there at which the following
+/// pages hold keys that hash to the next buckets.
 /// </remarks>
 internal sealed class HeaderRebuilder(AccessContext context, Rescue rescue, ByteOrder order, KeyHasher? given)
 {
@@ -52,7 +52,7 @@ internal sealed class HeaderRebuilder(AccessContext context, Rescue rescue, Byte
             }
         }
 
-        // Each further bitmap is the first page that the one before has no bit for.
+        // Each later bitmap is the first overflow page that the previous bitmap does not cover.
         for (int index = 1; index < Math.Min(header.BitmapCount, ClassicHeader.MaxBitmaps); index++)
         {
             header.Bitmaps[index] = (ushort)header.AddressOfBit(index * header.BitsPerBitmap);
@@ -70,7 +70,10 @@ internal sealed class HeaderRebuilder(AccessContext context, Rescue rescue, Byte
         return new ClassicPage(_cache.Get((uint)number).Bytes, order.IsSwapped());
     }
 
-    /// <summary>Also finds out whether the keys were placed by this hash function: all on a page share its lowest bit.</summary>
+    /// <summary>
+    /// Finds the highest link into each split point. Also drops the hash function if it is not the table's: the hashes of all
+    /// keys on a page must share their lowest bit.
+    /// </summary>
     private void ReadLinks()
     {
         long compared = 0, disagreeing = 0;
@@ -106,7 +109,7 @@ internal sealed class HeaderRebuilder(AccessContext context, Rescue rescue, Byte
                 return count;
             }
 
-            // Blank pages may be freed ones or empty buckets. They are taken for buckets if what follows them is none.
+            // A blank page may be a freed page or an empty bucket. Assume buckets, unless a later count gives a real match.
             firstWithoutEvidence ??= isPossible ? count : null;
             if (firstWithoutEvidence is not null && (first + count >= _cache.PageCount || !Read(first + count).IsBlank))
             {
@@ -117,7 +120,7 @@ internal sealed class HeaderRebuilder(AccessContext context, Rescue rescue, Byte
         return firstWithoutEvidence ?? _highestLinked[point];
     }
 
-    /// <summary>Counts the pages for and against the buckets from a power of two on lying at a place.</summary>
+    /// <summary>Counts the pages that support or contradict the guess that a bucket starts at a given page.</summary>
     private (int Matches, int Mismatches) ScorePlacement(uint firstBucket, long firstPage)
     {
         (int matches, int mismatches) = (0, 0);

@@ -2,9 +2,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-/// <summary>
-/// Hands out and takes back the overflow pages of a db 1.85 hash table. A set bit in a bitmap page means "in use".
-/// </summary>
+/// <summary>Allocates and frees the overflow pages of a db 1.85 hash table. A set bit in a bitmap means "in use".</summary>
 internal sealed class OverflowPages(ClassicFile file)
 {
     private const int NotCounted = -1;
@@ -24,7 +22,7 @@ internal sealed class OverflowPages(ClassicFile file)
         }
     }
 
-    /// <summary>How many pages can be had without going beyond a split point.</summary>
+    /// <summary>How many pages can be allocated without going beyond a split point.</summary>
     public long AvailableUpTo(int splitPoint)
     {
         long later = Math.Max(0, splitPoint - _header.SplitPoint) * ClassicHeader.PagesPerSplitPoint;
@@ -34,7 +32,7 @@ internal sealed class OverflowPages(ClassicFile file)
         return FreeCount + end - _header.OverflowPages - newBitmaps;
     }
 
-    /// <summary>Whether the free pages that will be handed out next hold only zeros, as those that we free do.</summary>
+    /// <summary>Whether the next free pages to be allocated are blank, as the pages that we free are.</summary>
     public bool AreNextFreePagesBlank(long count)
     {
         int bit = -1;
@@ -44,7 +42,7 @@ internal sealed class OverflowPages(ClassicFile file)
             int address = _header.AddressOfBit(bit);
             uint page = _header.PageOfAddress(address);
 
-            // A bitmap that was wiped is blank too, and calls itself free.
+            // A bitmap page that damage has zeroed is also blank, and marks itself as free.
             if (_header.Bitmaps.AsSpan().Contains((ushort)address) || (file.HasPage(page) && !IsBlank(page)))
             {
                 return false;
@@ -54,7 +52,7 @@ internal sealed class OverflowPages(ClassicFile file)
         return true;
     }
 
-    /// <summary>Takes a page, of which the caller has made sure that there is one, and returns its address.</summary>
+    /// <summary>Allocates a page and returns its address. The caller has checked that one is available.</summary>
     public int Allocate()
     {
         if (FreeCount > 0)
@@ -143,7 +141,7 @@ internal sealed class OverflowPages(ClassicFile file)
         return _header.OverflowPages;
     }
 
-    /// <summary>The bits of pages that are not made yet are set, or db 1.85 would take them for free pages.</summary>
+    /// <summary>Sets all bits, or db 1.85 would take pages that do not exist yet for free ones.</summary>
     private void StartBitmap(int index) =>
         file.Cache.Overwrite(_header.PageOfAddress(_header.Bitmaps[index])).Bytes.Fill(byte.MaxValue);
 
@@ -153,7 +151,7 @@ internal sealed class OverflowPages(ClassicFile file)
         file.Cache.MarkDirty(bitmap);
         ByteOf(bitmap, bit) ^= (byte)(1 << (bit & 7));
 
-        // A damaged link may have had this page checked as one of a chain.
+        // A damaged link may have caused this page to be validated as a chain page. Reset that state.
         bitmap.State = 0;
     }
 

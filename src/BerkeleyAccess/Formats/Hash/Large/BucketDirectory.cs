@@ -6,12 +6,12 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Large;
 
 /// <summary>
-/// Leads from the top bits of a hash to its bucket's page. It is a run of consecutive pages:
+/// Maps the top bits of a hash to its bucket's page. It is stored in consecutive pages:
 /// <code>
 /// 0        4   12     16
 /// | number | 0 | kind | u32 page of a bucket ... | checksum |
 /// </code>
-/// A handle that makes many look-ups copies the entries into one array as it meets them, so that a look-up takes one page.
+/// After enough look-ups, entries are cached in one array as they are read, so that a look-up touches only the bucket's page.
 /// </summary>
 internal sealed class BucketDirectory(AccessContext context, int pageSize, uint firstPage, int depth)
 {
@@ -57,7 +57,7 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
         }
     }
 
-    /// <summary>Makes all the slots of a bucket lead to its page.</summary>
+    /// <summary>Points all of a bucket's slots at its page.</summary>
     public void SetSlots(BucketPage bucket, uint page)
     {
         for (int slot = SlotOf(bucket.Prefix), end = SlotOf(bucket.PrefixEnd), count; slot < end; slot += count)
@@ -75,10 +75,12 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
         }
     }
 
-    /// <summary>Moves to a run of pages at the end of the file in which each entry stands twice.</summary>
+    /// <summary>
+    /// Doubles the directory: copies it to the end of the file with each entry repeated, and frees the old pages.
+    /// </summary>
     public void Double(FreeList freeList)
     {
-        // The handle rolls a failed call back only if that has changed a page, so no field may change first.
+        // Dirty a page before changing any field: the handle rolls back a failed call only if a page has changed.
         _cache.MarkDirty(Get(FirstPage));
         (uint oldFirst, int oldPages) = (FirstPage, PageCount);
         (FirstPage, Depth, _cachedSlots) = (_cache.PageCount, Depth + 1, []);

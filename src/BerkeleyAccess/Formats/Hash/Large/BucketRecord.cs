@@ -4,7 +4,7 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.Hash.Large;
 
-/// <summary>How a pair is stored: which of its items go to overflow chains, and what is left for the bucket.</summary>
+/// <summary>How a pair is stored: which of its items go to overflow chains, and the size of its record in the bucket.</summary>
 internal readonly record struct RecordShape(bool IsKeyChained, bool IsValueChained, int Size)
 {
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -24,8 +24,8 @@ internal readonly record struct RecordShape(bool IsKeyChained, bool IsValueChain
 /// 0      4                                                         6
 /// | hash | value chained: 1 bit, key chained: 1, key's bytes: 14   | key | value |
 /// </code>
-/// A chained item is the eight bytes of a <see cref="Chain"/>. The hash is kept so that a split needs neither keys nor the
-/// caller's function.
+/// A chained item is stored as a <see cref="Chain"/>. The hash is stored so that a split needs neither the keys nor the user's
+/// hash function.
 /// </summary>
 internal readonly ref struct BucketRecord(Span<byte> bytes)
 {
@@ -43,7 +43,6 @@ internal readonly ref struct BucketRecord(Span<byte> bytes)
 
     public bool IsValueChained => (KeyWord & ValueChained) != 0;
 
-    /// <summary>Whether both key and value are here.</summary>
     public bool IsInline => KeyWord <= LongestKey;
 
     public int ValueOffset => HeaderSize + (KeyWord & LongestKey);

@@ -5,15 +5,15 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Large;
 
 /// <summary>
-/// The buckets of a large table: extendible hashing, by the hashes in the records alone. A full bucket is split. Where that
-/// would not part its records, or would make the directory large for the table, it gets a further page instead.
+/// The buckets of a large table: extendible hashing, using only the hashes stored in records. A full bucket is split. If that
+/// would not separate its records, or would make the directory too large for the table, the bucket gets a tail page instead.
 /// </summary>
 internal sealed unsafe class Buckets(
     AccessContext context, BucketDirectory directory, FreeList freeList, int pageSize, uint pages)
 {
     private const int SlotsAlwaysAllowed = 256, MaxSlotsPerPage = 8;
 
-    /// <summary>Empty buckets are joined up to 64 slots wide, so that no later split has many slots to rewrite.</summary>
+    /// <summary>Merged buckets span at most 64 slots, which bounds the slots that a later split must rewrite.</summary>
     private const int MaxMergedBits = 6;
 
     private readonly PageCache _cache = context.Cache;
@@ -25,7 +25,7 @@ internal sealed unsafe class Buckets(
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public BucketPage View(Frame frame) => new(new Span<byte>(frame.Page, pageSize));
 
-    /// <summary>The first page of the bucket of a hash, with the memory that a look-up needs already on its way.</summary>
+    /// <summary>Returns the first page of a hash's bucket, and prefetches the parts that a look-up reads.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Head(uint hash)
     {
@@ -43,7 +43,7 @@ internal sealed unsafe class Buckets(
         return View(frame).Kind == LargePageKind.Bucket && View(frame).Covers(hash) ? frame : throw NotTheBucket(number);
     }
 
-    /// <summary>Has the whole first page of a bucket fetched, if it is cached.</summary>
+    /// <summary>Prefetches the whole first page of a bucket, if it is in the page cache.</summary>
     public void PrefetchAll(uint hash)
     {
         byte* page = _cache.Peek(directory.BucketAt(directory.SlotOf(hash))).Page;
@@ -54,7 +54,8 @@ internal sealed unsafe class Buckets(
     }
 
     /// <summary>
-    /// Lets go of a page, unless <paramref name="inUse"/> lies in it, and gives the bucket's next one, or null.
+    /// Returns the bucket's next page, or a null frame. If there is one, releases this page, unless <paramref name="inUse"/>
+    /// points into it.
     /// </summary>
     public Frame Next(Frame frame, ref uint steps, ReadOnlySpan<byte> inUse = default)
     {
@@ -72,18 +73,15 @@ internal sealed unsafe class Buckets(
         return ++steps < _cache.PageCount ? Tail(next) : throw Loop(from);
     }
 
-    /// <summary>Makes an empty bucket of a new table, whose <see cref="Pages"/> count it already.</summary>
+    /// <summary>Creates an empty bucket of a new table. <see cref="Pages"/> already includes it.</summary>
     public void Start(uint prefix, int depth) => _cache.Release(FormatHead(freeList.Allocate(), prefix, depth, 0));
 
-    /// <summary>Makes room for a record, and gives it to be filled.</summary>
-    /// <param name="head">The first page of its bucket.</param>
-    /// <param name="hash">Its hash.</param>
-    /// <param name="size">Its size.</param>
+    /// <summary>Makes room in a bucket, given its first page, and returns the record for the caller to fill.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public BucketRecord Add(Frame head, uint hash, int size) =>
         AddTo(View(head).HasRoom(size) ? head : MakeRoom(head, hash, size), hash, size);
 
-    /// <summary>Removes a record, and its page if that is empty then and can be done without.</summary>
+    /// <summary>Removes a record. If that empties its page, frees the page or merges the bucket where possible.</summary>
     public void Remove(Frame frame, int index)
     {
         BucketPage page = View(frame);
@@ -120,7 +118,7 @@ internal sealed unsafe class Buckets(
 
     private Frame MakeRoom(Frame head, uint hash, int size)
     {
-        // A split comes before room on a further page. Otherwise both halves would need one again, and so on for ever.
+        // Prefer a split to free space on a tail page. Otherwise both halves of each later split would need tail pages too.
         for (; !View(head).HasRoom(size) && CanSplit(View(head), hash); head = Head(hash))
         {
             Split(head);
@@ -157,7 +155,7 @@ internal sealed unsafe class Buckets(
         return false;
     }
 
-    /// <summary>Puts a new page second in a bucket.</summary>
+    /// <summary>Links a new tail page right after a bucket's first page.</summary>
     private Frame AddPage(Frame head)
     {
         Frame frame = freeList.Allocate();
@@ -177,7 +175,7 @@ internal sealed unsafe class Buckets(
         return frame;
     }
 
-    /// <summary>Both halves are filled afresh, which brings records that had to yield back to their homes.</summary>
+    /// <summary>Refills both halves from scratch, which also moves displaced records back to their home offsets.</summary>
     private void Split(Frame head)
     {
         BucketPage old = CopyOf(head);
@@ -270,7 +268,8 @@ internal sealed unsafe class Buckets(
     }
 
     /// <summary>
-    /// If a bucket or the other half of its parent is empty, leaves the whole to the other. Returns that, or null.
+    /// Merges a bucket with its buddy, the other half of their split, if either is empty. Returns the merged bucket, or a null
+    /// frame.
     /// </summary>
     private Frame MergeWithBuddy(Frame head)
     {

@@ -49,7 +49,7 @@ internal record struct LargeHeader
     [FieldOffset(48)]
     public uint BucketPages;
 
-    /// <summary>The length of the file, by which one that was cut short is known.</summary>
+    /// <summary>The length of the file in pages, to detect truncation.</summary>
     [FieldOffset(52)]
     public uint Pages;
 

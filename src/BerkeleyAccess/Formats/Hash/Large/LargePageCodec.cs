@@ -10,7 +10,7 @@ internal enum LargePageKind : uint
     Free = 0,
     Overflow = 0x04,
 
-    /// <summary>The page of a bucket to which the directory leads.</summary>
+    /// <summary>A bucket's first page, which the directory points to.</summary>
     Bucket = 0x100,
 
     /// <summary>A further page of a bucket that could not be split.</summary>
@@ -19,8 +19,8 @@ internal enum LargePageKind : uint
 }
 
 /// <summary>
-/// Checksums each page as it is written, and lets none into the cache that fails its checksum or its layout. Every page but
-/// the header has this frame:
+/// Checksums each page as it is written, and validates its checksum and layout as it is read. Every page but the header has these
+/// fields:
 /// <code>
 /// 0        4     12     16      size - 4
 /// | number | ... | kind | ...   | checksum |

@@ -4,9 +4,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Large;
 
-/// <summary>
-/// A hash table in the large format: keys and values over <see cref="Buckets"/> and the btree's overflow chains.
-/// </summary>
+/// <summary>A hash table in the large format, built on <see cref="Buckets"/> and the btree's overflow chains.</summary>
 internal sealed unsafe class LargeTable : HashTable
 {
     private readonly AccessContext _context;
@@ -107,7 +105,7 @@ internal sealed unsafe class LargeTable : HashTable
             throw context.Damaged(0, "the header's counts are impossible");
         }
 
-        // New pages would take the numbers of lost ones, to which links still lead.
+        // Refuse to write to a truncated file: new pages would reuse the numbers of lost ones, which links still point to.
         return context.IsReadOnly || pages >= header.Pages
             ? table
             : throw context.Damaged(pages, $"the file has been cut short: it had {header.Pages} pages");
@@ -181,7 +179,7 @@ internal sealed unsafe class LargeTable : HashTable
         }
         else
         {
-            // A walk along the bucket has let go of its first page, and a removal may have freed it.
+            // Fetch the first page again if the search moved past it and released it, or if the removal may have freed it.
             Frame head = index < 0 && Buckets.View(frame).Kind == LargePageKind.Bucket ? frame : Buckets.Head(hash);
             Buckets.Add(head, hash, shape.Size).Write(hash, shape, key.Bytes, value);
         }
@@ -279,7 +277,8 @@ internal sealed unsafe class LargeTable : HashTable
     private uint HashOf(HashedKey key) => _hashing.LargeHash(key, _seed);
 
     /// <summary>
-    /// Moves from a bucket's first page to the one that has a key, and returns the index there; or to the last, and -1.
+    /// Searches a bucket from its first page. Leaves the frame on the key's page and returns its index there, or leaves it on the
+    /// last page and returns -1.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int Find(ref Frame frame, uint hash, ReadOnlySpan<byte> key)
@@ -357,10 +356,7 @@ internal sealed unsafe class LargeTable : HashTable
         _count--;
     }
 
-    /// <param name="page">A page of a bucket.</param>
-    /// <param name="number">Its number.</param>
-    /// <param name="batch">Where the keys go.</param>
-    /// <param name="bytesLeft">How many bytes of chained keys the file could still hold.</param>
+    /// <summary>Adds a page's keys to a batch. <c>bytesLeft</c> limits the total of chained keys to the file's size.</summary>
     private void ReadKeys(BucketPage page, uint number, KeyBatch batch, ref long bytesLeft)
     {
         for (int index = 0, count = page.Count; index < count; index++)

@@ -3,7 +3,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Large;
 
-/// <summary>Reads a whole large hash table, to measure it and to find what is wrong with it.</summary>
+/// <summary>Reads a whole large hash table to measure or verify it.</summary>
 internal sealed class LargeVerifier(AccessContext context, LargeTable table, Action<DbFault>? report)
 {
     private readonly PageCache _cache = context.Cache;
@@ -42,7 +42,7 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
 
         Run();
 
-        // One fault cuts off what lies behind it, and that should not be reported as many more.
+        // A fault makes the pages behind it unreachable. Do not report the resulting miscounts and leaks as further faults.
         bool isValid = !_ledger.HasFaults;
         if (isValid && (_records != table.Count || _bucketPages != table.Buckets.Pages))
         {
@@ -87,7 +87,7 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
             _ledger.TryClaim(directory.FirstPage + index, 0, "the directory");
         }
 
-        // Slots that lead to the page last visited have been checked with it, or would repeat its fault.
+        // Skip slots that point to the bucket just visited: they were checked with it, or would repeat its fault.
         uint last = uint.MaxValue, unreadable = 0;
         for (int slot = 0; slot < directory.Slots; slot++)
         {
@@ -111,7 +111,7 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
 
     private void VisitFreeList()
     {
-        // The list puts up with pages at its head that db 1.85 has freed without wiping them. This format has none.
+        // FreeList.Claim tolerates unwiped pages at the head, which db 1.85 leaves. This format never has them.
         _freePages = table.FreeList.Claim(_ledger);
         if (_freePages > 0 && !table.FreeList.IsTrusted())
         {
