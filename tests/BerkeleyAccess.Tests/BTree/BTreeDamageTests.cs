@@ -170,15 +170,15 @@ public sealed class BTreeDamageTests : BTreeFixture
         {
             File.WriteAllBytes(FilePath, Mutate(random, info.ByteOrder == ByteOrder.BigEndian));
             using Db db = Open(info with { CacheSize = round % 2 });
-            bool isSound = db.Verify().Count == 0;
+            bool isValid = db.Verify().Count == 0;
             int errors = Exercise(db, random);
-            if (isSound)
+            if (isValid)
             {
                 Assert.That(errors, Is.Zero, $"Verify missed the damage of round {round}.");
                 db.AssertSound();
             }
 
-            noticed += isSound ? 0 : 1;
+            noticed += isValid ? 0 : 1;
         }
 
         Assert.That(noticed, Is.GreaterThan(20));

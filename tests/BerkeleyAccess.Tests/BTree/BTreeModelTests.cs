@@ -67,7 +67,7 @@ public sealed class BTreeModelTests : BTreeFixture
             CacheSize = Pick(0, 1),
         };
 
-        // Shortcuts need some tens of frames, and must lapse when one of those is reused.
+        // The child frame cache needs some tens of frames, and must be invalidated when one of those is reused.
         _info = seed % 3 == 0 ? _info with { CacheSize = 48 * _info.PageSize } : _info;
         _model = new TreeModel((a, b) => _info.Compare is null ? ByBytes.Compare(a, b) : Backwards(a, b), _info.Duplicates);
         _hasBigValues = _info.PageSize < 65536 || seed % 4 == 1;

@@ -25,7 +25,7 @@ public sealed class BTreeShapeTests : BTreeFixture
     }
 
     [Test]
-    public void Pairs_of_every_size_near_a_boundary_split_soundly(
+    public void Pairs_of_every_size_near_a_boundary_split_into_a_valid_tree(
         [Values(512, 518, 1024, 2048, 4096, 8192, 16384, 32768, 65534, 65536)] int pageSize)
     {
         int room = pageSize - 20;
@@ -57,7 +57,7 @@ public sealed class BTreeShapeTests : BTreeFixture
     }
 
     [Test]
-    public void Pages_with_more_keys_than_the_aid_covers_are_searched_whole()
+    public void Pages_with_more_keys_than_the_in_page_index_covers_are_searched_whole()
     {
         using Db db = Open();
         List<(byte[] Key, byte[] Value)> pairs =

@@ -38,7 +38,7 @@ internal sealed class TreeModel(Comparison<byte[]> compare, bool allowsDuplicate
         return isThere;
     }
 
-    /// <summary>A gap clings to the pair that follows it.</summary>
+    /// <summary>A deleted pair's gap stays just before the pair that followed it.</summary>
     public Item InsertBeside(Item place, byte[] value, bool after)
     {
         int index = _items.IndexOf(place) + (after ? 1 : 0);
@@ -51,7 +51,7 @@ internal sealed class TreeModel(Comparison<byte[]> compare, bool allowsDuplicate
         return _items[index];
     }
 
-    /// <summary>The pair next to a place, or the first or last if there is no place.</summary>
+    /// <summary>The pair next to a position, or the first or last if the position is null.</summary>
     public Item Step(Item place, int direction)
     {
         if (place is null)

@@ -11,21 +11,21 @@ internal static class Exercise
     /// <summary>
     /// Returns whether verify passed, and the records that the changes put beyond salvage without touching them.
     /// </summary>
-    public static (bool IsSound, (string Key, string Value)[] Spoiled) Database(string path)
+    public static (bool IsValid, (string Key, string Value)[] Spoiled) Database(string path)
     {
-        bool isSound = false;
+        bool isValid = false;
         Tolerate(() =>
         {
             IReadOnlyList<string> names = DbMaintenance.ListSubDatabases(path);
             DbOptions options = Quick with { SubDatabase = names.Count > 0 ? names[^1] : null };
             using Db db = Db.Open(path, OpenFlags.ReadOnly, null, options);
-            isSound = db.Verify().Count == 0;
-            Read(db, new FileInfo(path).Length, isSound);
+            isValid = db.Verify().Count == 0;
+            Read(db, new FileInfo(path).Length, isValid);
         });
         HashSet<(string Key, string Value)> before = Salvage(path);
         byte[] unchanged = File.ReadAllBytes(path);
-        Tolerate(() => Change(path, isSound, before));
-        return (isSound, File.ReadAllBytes(path).SequenceEqual(unchanged) ? [] : [.. before.Except(Salvage(path))]);
+        Tolerate(() => Change(path, isValid, before));
+        return (isValid, File.ReadAllBytes(path).SequenceEqual(unchanged) ? [] : [.. before.Except(Salvage(path))]);
     }
 
     /// <summary>Runs work that may be refused. Damage must name its page.</summary>
@@ -42,7 +42,7 @@ internal static class Exercise
         }
     }
 
-    private static void Read(Db db, long fileLength, bool isSound)
+    private static void Read(Db db, long fileLength, bool isValid)
     {
         List<byte[]> keys = [[1, 0, 0, 0], "key1"u8.ToArray()];
         foreach (bool forward in db.IsOrdered ? [true, false] : new[] { true })
@@ -57,18 +57,18 @@ internal static class Exercise
                         keys.AddRange(count % 16 == 0 && keys.Count < 100 ? [pair.Key.ToArray()] : []);
                     }
                 },
-                !isSound);
+                !isValid);
         }
 
         foreach (byte[] key in keys)
         {
-            Tolerate(() => db.TryGet(key, out _), !isSound);
-            Tolerate(() => db.ReadValue(key, 600, new byte[600]), !isSound);
-            Tolerate(() => db.Seq(DbFlag.R_CURSOR, key, out _), !isSound);
+            Tolerate(() => db.TryGet(key, out _), !isValid);
+            Tolerate(() => db.ReadValue(key, 600, new byte[600]), !isValid);
+            Tolerate(() => db.Seq(DbFlag.R_CURSOR, key, out _), !isValid);
         }
 
-        Tolerate(() => db.Count(), !isSound);
-        Tolerate(() => db.GetStatistics(), !isSound);
+        Tolerate(() => db.Count(), !isValid);
+        Tolerate(() => db.GetStatistics(), !isValid);
     }
 
     /// <summary>Returns the records that can be rescued.</summary>
@@ -83,7 +83,7 @@ internal static class Exercise
         }
 
         using Db db = Db.Open(output);
-        Require(db.Verify().Count == 0 && db.Count() >= report.Recovered, "salvage made an unsound file");
+        Require(db.Verify().Count == 0 && db.Count() >= report.Recovered, "salvage made an invalid file");
         HashSet<(string, string)> records = [];
         foreach (DbPair pair in db)
         {
@@ -95,7 +95,7 @@ internal static class Exercise
         return records;
     }
 
-    private static void Change(string path, bool wasSound, HashSet<(string Key, string Value)> untouched)
+    private static void Change(string path, bool wasValid, HashSet<(string Key, string Value)> untouched)
     {
         using Db db = Db.Open(path, OpenFlags.ReadWrite, null, Quick);
         ReadOnlySpan<byte> Touch(ReadOnlySpan<byte> key)
@@ -117,14 +117,14 @@ internal static class Exercise
             byte[] key = db.Type == DatabaseType.Recno
                 ? BitConverter.GetBytes(round * 7)
                 : [(byte)(round * 21), .. new byte[round]];
-            Tolerate(() => db.Put(Touch(key), new byte[round * round * 8]), !wasSound);
+            Tolerate(() => db.Put(Touch(key), new byte[round * round * 8]), !wasValid);
             Tolerate(
-                () => _ = db.Seq(DbFlag.R_NEXT, out DbPair pair) == DbStatus.Success ? db.Delete(Touch(pair.Key)) : 0, !wasSound);
-            Tolerate(() => _ = round % 4 == 0 ? db.Delete(Touch(key)) : 0, !wasSound);
+                () => _ = db.Seq(DbFlag.R_NEXT, out DbPair pair) == DbStatus.Success ? db.Delete(Touch(pair.Key)) : 0, !wasValid);
+            Tolerate(() => _ = round % 4 == 0 ? db.Delete(Touch(key)) : 0, !wasValid);
         }
 
         db.Sync();
-        Require(!wasSound || db.Verify().Count == 0, "changes broke a file that was sound");
+        Require(!wasValid || db.Verify().Count == 0, "changes broke a file that was valid");
     }
 
     private static void Require(bool promise, string otherwise, Exception? cause = null)

@@ -8,17 +8,17 @@ public sealed class MutationTests : ScratchTests
     public void Any_damage_gives_data_or_a_refusal(string kind)
     {
         Specimens.Make(kind, Source, count: 150);
-        byte[] sound = File.ReadAllBytes(Source);
-        Assert.That(Exercise.Database(Source) is (IsSound: true, Spoiled: []));
+        byte[] original = File.ReadAllBytes(Source);
+        Assert.That(Exercise.Database(Source) is (IsValid: true, Spoiled: []));
         int noticed = 0;
         foreach (int seed in Cases.Seeds(20))
         {
-            byte[] damaged = Mutate([.. sound], new Random(seed));
+            byte[] damaged = Mutate([.. original], new Random(seed));
             File.WriteAllBytes(Source, damaged);
             long before = GC.GetAllocatedBytesForCurrentThread();
-            (bool IsSound, (string Key, string Value)[] Spoiled) outcome = default;
+            (bool IsValid, (string Key, string Value)[] Spoiled) outcome = default;
             Assert.DoesNotThrow(() => outcome = Exercise.Database(Source), $"seed {seed}");
-            noticed += outcome.IsSound ? 0 : 1;
+            noticed += outcome.IsValid ? 0 : 1;
             Assert.That(GC.GetAllocatedBytesForCurrentThread() - before, Is.LessThan(200 << 20), $"seed {seed}");
             bool mayHaveLostClue = outcome.Spoiled.Length > 0 && kind is "hash" or "hash-swapped";
             Assert.That(outcome.Spoiled.Except(mayHaveLostClue ? SalvageWithBlanksOf(damaged) : []), Is.Empty, $"seed {seed}");
@@ -49,8 +49,8 @@ public sealed class MutationTests : ScratchTests
     }
 
     /// <summary>
-    /// A wiped bucket of a db 1.85 table passes for an empty one, and salvage trusts a stray big pair only if its bucket is
-    /// blank. A put there takes that clue away. The pair itself must be intact, and so return when the clue does.
+    /// A wiped bucket of a db 1.85 table looks empty, and salvage trusts an orphaned big pair only if its bucket is blank. A put
+    /// to that bucket removes the evidence. The pair must still be intact, and be salvaged once the bucket is blank again.
     /// </summary>
     private HashSet<(string Key, string Value)> SalvageWithBlanksOf(byte[] damaged)
     {

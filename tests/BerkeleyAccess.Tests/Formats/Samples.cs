@@ -45,7 +45,7 @@ internal static class Samples
         return db.Pairs();
     }
 
-    /// <summary>The pairs of a database, which must be sound.</summary>
+    /// <summary>The pairs of a database, which must be valid.</summary>
     public static List<(byte[] Key, byte[] Value)> Read(string path, DbInfo? info = null)
     {
         using Db db = Db.Open(path, OpenFlags.ReadOnly, info);

@@ -193,7 +193,7 @@ public sealed class HashDamageTests : HashTest
     private void Exercise(HashFormat format, Random random)
     {
         using Db db = Open(new HashInfo { Format = format, CacheSize = 1, ConvertAbove = 25_000 });
-        bool isSound = db.Verify().Count == 0;
+        bool isValid = db.Verify().Count == 0;
         bool passed = Tolerate(() => db.Pairs()) & Tolerate(() => db.GetStatistics());
         foreach ((byte[] key, byte[] value) in Stored)
         {
@@ -209,7 +209,7 @@ public sealed class HashDamageTests : HashTest
             passed &= Tolerate(call);
         }
 
-        if (!isSound)
+        if (!isValid)
         {
             throw DatabaseException.Damaged(Path, 0, "verify said so");
         }

@@ -23,8 +23,9 @@ public sealed class HashFunctionTests : HashTest
     [Test]
     public void A_bucket_with_more_pages_than_the_cache_takes_keys_of_other_hashes([Range(1, 4)] int seed)
     {
-        // Keys come in crowds of one hash, and the crowds grow, so every length of chain meets every state of the cache.
-        HashInfo info = new() { Format = HashFormat.Large, BucketSize = 512, CacheSize = 1, Seed = (ulong)seed, Hash = key => key[0] };
+        // Keys come in growing groups of one hash, so every chain length is tried with every state of the cache.
+        HashInfo info =
+            new() { Format = HashFormat.Large, BucketSize = 512, CacheSize = 1, Seed = (ulong)seed, Hash = key => key[0] };
         List<(byte[] Key, byte[] Value)> pairs =
             [.. from crowd in Enumerable.Range(0, 100) from member in Enumerable.Range(0, 4 * (2 + (crowd % 20)))
                 select (new[] { (byte)crowd, (byte)member }, new byte[100])];

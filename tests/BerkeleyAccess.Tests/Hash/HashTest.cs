@@ -45,7 +45,7 @@ public abstract class HashTest
         }
     }
 
-    /// <summary>The table has these pairs and no others, by look-up, by scan and by count, and it is sound.</summary>
+    /// <summary>The table has these pairs and no others, by look-up, by scan and by count, and it is valid.</summary>
     internal static void AssertHolds(Db db, IReadOnlyCollection<(byte[] Key, byte[] Value)> pairs)
     {
         foreach ((byte[] key, byte[] value) in pairs)

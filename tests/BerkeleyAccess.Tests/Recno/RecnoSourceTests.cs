@@ -42,7 +42,7 @@ internal sealed class RecnoSourceTests : RecnoFixture
     }
 
     [Test]
-    public void Records_are_found_in_any_order_with_few_landmarks()
+    public void Records_are_found_in_any_order_with_a_small_offset_index()
     {
         const int Count = 200_000;
         using Db db = Open(Numbered(Count), info: new RecnoInfo { CacheSize = 1 });

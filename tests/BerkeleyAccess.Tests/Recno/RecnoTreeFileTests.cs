@@ -174,12 +174,12 @@ internal sealed class RecnoTreeFileTests : RecnoFixture
     public void A_damaged_tree_gives_errors_and_nothing_worse()
     {
         MakeSampleTree(ByteOrder.Host).Close();
-        byte[] sound = File.ReadAllBytes(Tree);
+        byte[] original = File.ReadAllBytes(Tree);
         int noticed = 0;
         foreach (int seed in Cases.Seeds(150))
         {
             Random random = new(seed);
-            byte[] bytes = [.. sound];
+            byte[] bytes = [.. original];
             for (int hit = 0; hit < 4; hit++)
             {
                 // Headers, first slots and last entries, most of all those of the root.
@@ -189,7 +189,7 @@ internal sealed class RecnoTreeFileTests : RecnoFixture
 
             File.WriteAllBytes(Tree, bytes);
             using Db db = Db.Open(Tree, OpenFlags.ReadWrite, options: Quick);
-            bool isSound = db.Verify().Count == 0;
+            bool isValid = db.Verify().Count == 0;
             try
             {
                 db.Pairs();
@@ -199,7 +199,7 @@ internal sealed class RecnoTreeFileTests : RecnoFixture
                     db.Put((uint)random.Next(1, 800), "new"u8, R_IBEFORE);
                 }
             }
-            catch (DatabaseException failure) when (failure.Error == DbError.Damaged && !isSound)
+            catch (DatabaseException failure) when (failure.Error == DbError.Damaged && !isValid)
             {
                 noticed++;
             }

@@ -118,7 +118,7 @@ internal sealed unsafe class Buckets(
 
     private Frame MakeRoom(Frame head, uint hash, int size)
     {
-        // Prefer a split to free space on a tail page. Otherwise both halves of each later split would need tail pages too.
+        // Split even if a tail page has room. Otherwise both halves of each later split would need tail pages too.
         for (; !View(head).HasRoom(size) && CanSplit(View(head), hash); head = Head(hash))
         {
             Split(head);
