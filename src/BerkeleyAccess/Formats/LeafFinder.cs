@@ -17,7 +17,7 @@ internal sealed class LeafFinder(Rescue rescue, AccessContext context, Func<uint
     public bool ClaimTree(uint root) => Walk(root, _claimed).Aggregate(true, (isIntact, leaf) => isIntact && leaf.Page != 0);
 
     /// <summary>
-    /// Yields each leaf with the number of records before it. Include orphans only if no other tree could own them.
+    /// Yields each leaf and the count of records before it. Include orphans only if no other tree can own them.
     /// </summary>
     public IEnumerable<(uint Page, long Before)> Find(uint root, bool includeOrphans)
     {

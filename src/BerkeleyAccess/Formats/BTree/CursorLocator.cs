@@ -5,9 +5,7 @@ namespace BerkeleyAccess.Formats.BTree;
 /// <summary>Resolves a cursor's state to a position: its pair if that still exists, or else the gap where it was.</summary>
 internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
 {
-    /// <summary>
-    /// Finds a cursor that is set. If its key was deleted and stored again, a move in the given direction skips it.
-    /// </summary>
+    /// <summary>Finds a set cursor. If its key was deleted and stored again, a move in the given direction skips it.</summary>
     public LeafPosition Find(CursorState state, bool isForward)
     {
         if (file.IsBlank)

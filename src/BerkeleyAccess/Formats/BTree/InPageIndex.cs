@@ -168,9 +168,7 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
     private void MoveHeads(int from, int to, int count) =>
         new Span<int>(HeadArray + from, count).CopyTo(new Span<int>(HeadArray + to, count));
 
-    /// <summary>
-    /// 0 if the key starts with the prefix. Otherwise the sign says whether it is below or above the page's keys.
-    /// </summary>
+    /// <summary>0 if the key has the prefix. Otherwise the sign says whether it is below or above the page's keys.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int CompareWithPrefix(ReadOnlySpan<byte> key)
     {

@@ -24,9 +24,7 @@ internal sealed unsafe class KeyOrder(TreeFile file, KeyComparer? comparer, KeyP
     public ReadOnlySpan<byte> KeyOf(KeyLeafEntry entry, ResultBuffer buffer) =>
         entry.HasBigKey ? file.Chains.Read(entry.KeyChain, buffer) : entry.Key;
 
-    /// <summary>
-    /// A short key above <c>lesser</c> and not above <c>greater</c>. If they are equal, returns <c>greater</c>.
-    /// </summary>
+    /// <summary>A short key above <c>lesser</c> and at most <c>greater</c>. For equal keys, returns <c>greater</c>.</summary>
     public ReadOnlySpan<byte> ShortestSeparator(ReadOnlySpan<byte> lesser, ReadOnlySpan<byte> greater)
     {
         if (prefix is null)

@@ -30,9 +30,7 @@ internal sealed unsafe class LeafEditor(
     /// <summary>Must be called when the tree is reloaded or cleared.</summary>
     public void Invalidate() => (_appendLeaf, PairCount) = (0, null);
 
-    /// <summary>
-    /// The fast path for ascending keys: appends to the last leaf without a descent, or returns a null position.
-    /// </summary>
+    /// <summary>Fast path for ascending keys: appends to the last leaf with no descent, or returns a null position.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public LeafPosition TryAppend(in PendingEntry pair)
     {
@@ -86,9 +84,7 @@ internal sealed unsafe class LeafEditor(
         entry.ValueChain = file.Chains.Append(entry.ValueChain, tail);
     }
 
-    /// <summary>
-    /// Removes consecutive pairs. If that empties the first leaf or continues past it, the path must lead to it.
-    /// </summary>
+    /// <summary>Removes consecutive pairs. If that empties the first leaf or goes past it, the path must lead to it.</summary>
     public void Remove(LeafPosition first, long count)
     {
         _appendLeaf = 0;
@@ -231,9 +227,7 @@ internal sealed unsafe class LeafEditor(
         return leaf;
     }
 
-    /// <summary>
-    /// Erases the pair that is being replaced, leaving its cursors there, or else shifts cursors for an insert.
-    /// </summary>
+    /// <summary>For a replacement, erases the old pair but leaves its cursors. For an insertion, shifts the cursors.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void PrepareSlot(Frame leaf, int index, bool isReplacing)
     {

@@ -12,21 +12,15 @@ internal readonly ref struct HashedKey(ReadOnlySpan<byte> bytes, uint userHash)
 }
 
 /// <summary>The hash functions of both formats.</summary>
-internal sealed class KeyHashing
+internal sealed class KeyHashing(KeyHasher? user)
 {
     /// <summary>What the built-in function of db 1.85 gives for <see cref="CheckText"/>.</summary>
     public const uint DefaultCheck = 0x956e7de3;
 
-    private readonly KeyHasher? _user;
-
-    public KeyHashing(KeyHasher? user)
-    {
-        _user = user;
-        Check = user?.Invoke(CheckText) ?? DefaultCheck;
-    }
+    private readonly KeyHasher? _user = user;
 
     /// <summary>The hash of <see cref="CheckText"/>. Both formats store it in their header to identify the function.</summary>
-    public uint Check { get; }
+    public uint Check { get; } = user?.Invoke(CheckText) ?? DefaultCheck;
 
     public static ReadOnlySpan<byte> CheckText => "%$sniglet^&\0"u8;
 
@@ -52,17 +46,13 @@ internal sealed class KeyHashing
         return hash;
     }
 
-    /// <summary>
-    /// The only call of the user's function. A change that calls this before any edit is safe from its exceptions.
-    /// </summary>
+    /// <summary>Runs the user's function. Call it before any edit, so that an exception from it changes nothing.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public HashedKey Prepare(ReadOnlySpan<byte> key) => new(key, _user is null ? 0 : _user(key));
 
     public uint ClassicHash(HashedKey key) => _user is null ? Times33(key.Bytes) : key.UserHash;
 
-    /// <summary>
-    /// Uses XXH3 also if the user passes db 1.85's default function: the header cannot tell that from passing none.
-    /// </summary>
+    /// <summary>Uses XXH3 unless there is a user's function that the header can tell from db 1.85's default.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public uint LargeHash(HashedKey key, ulong seed) =>
         (uint)((Check == DefaultCheck ? XxHash3.HashToUInt64(key.Bytes, (long)seed) : Mix(key.UserHash ^ seed)) >> 32);

@@ -40,9 +40,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
     public bool Move(ref PairPosition position, Direction direction) =>
         (position.Duplicate.Page != 0 && StepDuplicate(ref position, direction)) || MoveToEntry(ref position, direction);
 
-    /// <summary>
-    /// Finds a key's first pair. Unless <paramref name="exact"/>, an ordered database falls back to the next key.
-    /// </summary>
+    /// <summary>Finds a key's first pair. Unless <c>exact</c>, an ordered database falls back to the next key.</summary>
     public bool Find(scoped ReadOnlySpan<byte> key, bool exact, out PairPosition position) =>
         // The key may lie in a frame that the search releases.
         FindPair(_sought.Copy(key), exact, out position);

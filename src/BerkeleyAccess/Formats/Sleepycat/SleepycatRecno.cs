@@ -1,8 +1,6 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>
-/// The recno tree of Berkeley DB 3.0 and later. A deleted record may keep its number, so numbers can have gaps.
-/// </summary>
+/// <summary>The recno tree of Berkeley DB 3.0 and later. Deleted records may leave gaps in the numbers.</summary>
 internal sealed class SleepycatRecno(PageReader reader, Meta meta) : SleepycatMethod(reader, meta)
 {
     protected internal override bool IsOrdered => true;

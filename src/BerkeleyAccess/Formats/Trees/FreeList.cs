@@ -2,9 +2,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Trees;
 
-/// <summary>
-/// The free pages, linked through their headers. A page that we free is wiped: all zeros but for its number and link.
-/// </summary>
+/// <summary>The free pages, linked through their headers. Freeing wipes a page: only its number and link remain.</summary>
 internal sealed class FreeList(AccessContext context)
 {
     private readonly PageCache _cache = context.Cache;

@@ -246,9 +246,7 @@ internal sealed class OverflowChains(AccessContext context, FreeList freeList, i
             : throw context.Damaged(number, $"the overflow chain of {chain.Length} bytes {(isLast ? "goes on" : "ends early")}");
     }
 
-    /// <summary>
-    /// Releases a page and returns the next one's number. Reads ahead while the chain is sequential in the file.
-    /// </summary>
+    /// <summary>Releases a page and returns the next one's number. Reads ahead while the chain is in file order.</summary>
     private uint ReleaseAndGetNext(Frame frame, int pagesWanted)
     {
         uint next = new OverflowPage(frame).Next;

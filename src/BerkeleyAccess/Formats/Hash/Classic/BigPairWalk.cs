@@ -134,9 +134,7 @@ internal ref struct BigPairWalk(ClassicFile file, uint first, bool isPastKey = f
         IsLast = _isPastKey && ((page.Kind == ClassicPageKind.LastPiece && !page.IsFull) || IsFollowedByPairs());
     }
 
-    /// <summary>
-    /// When a pair exactly fills its last key page, db 1.85 marks it as continued, though a page of pairs follows.
-    /// </summary>
+    /// <summary>db 1.85 marks a pair that exactly fills its last key page as continued, though a page of pairs follows.</summary>
     private readonly bool IsFollowedByPairs()
     {
         ClassicPage next = file.View(file.Read(file.Follow(Page, Link)));

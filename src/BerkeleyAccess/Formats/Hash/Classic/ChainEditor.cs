@@ -168,9 +168,7 @@ internal sealed class ChainEditor(ClassicFile file, OverflowPages overflow)
         }
     }
 
-    /// <summary>
-    /// Frees the empty page after a pair that ends on a key page. Returns the address where the chain continues.
-    /// </summary>
+    /// <summary>Frees the empty page after a pair that ends on a key page. Returns the chain's next address.</summary>
     private int SkipEmptyPage(in BigPair pair)
     {
         if (!pair.EndsOnKeyPage)

@@ -2,9 +2,7 @@ using System.Numerics;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-/// <summary>
-/// A hash table in the format of db 1.85: linear hashing, with chains of overflow pages. This part opens and reads.
-/// </summary>
+/// <summary>A db 1.85 hash table: linear hashing, with chains of overflow pages. This part opens and reads.</summary>
 internal sealed partial class ClassicTable : HashTable
 {
     private const int MinNewPageSize = 64;

@@ -33,9 +33,7 @@ internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, 
         return verifier;
     }
 
-    /// <summary>
-    /// Reports every fault. A count that is too low and a leaked overflow page are not faults, because db 1.85 produces both.
-    /// </summary>
+    /// <summary>Reports every fault. It tolerates a low count and leaked overflow pages, because db 1.85 leaves both.</summary>
     public static void Verify(ClassicFile file, OverflowPages overflow, KeyHashing hashing, Action<DbFault> report)
     {
         PageLedger ledger = new(file.Context, report);

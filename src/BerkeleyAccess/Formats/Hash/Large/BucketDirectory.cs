@@ -75,9 +75,7 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
         }
     }
 
-    /// <summary>
-    /// Doubles the directory: copies it to the end of the file with each entry repeated, and frees the old pages.
-    /// </summary>
+    /// <summary>Copies the directory to the end of the file with each entry repeated, and frees its old pages.</summary>
     public void Double(FreeList freeList)
     {
         // Dirty a page before changing any field: the handle rolls back a failed call only if a page has changed.

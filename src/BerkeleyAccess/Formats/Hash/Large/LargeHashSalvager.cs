@@ -3,9 +3,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Large;
 
-/// <summary>
-/// Salvages a large hash table. Its pages have checksums and freed ones are wiped, so every intact bucket is live.
-/// </summary>
+/// <summary>Salvages a large hash table. Freed pages are wiped, so every bucket with a valid checksum is live.</summary>
 internal sealed class LargeHashSalvager(int pageSize) : Salvager(pageSize)
 {
     public static LargeHashSalvager? FromHeader(ReadOnlySpan<byte> start) =>
