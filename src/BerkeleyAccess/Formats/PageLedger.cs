@@ -1,8 +1,8 @@
 namespace BerkeleyAccess.Formats;
 
-/// <summary>What every verifier shares: it collects the faults, and sees that no page of the file has two uses.</summary>
-/// <param name="context">The file.</param>
-/// <param name="report">Is told each fault. With null, the first fault is thrown instead.</param>
+/// <summary>
+/// Collects a verifier's faults, and checks that no page is used twice. If <c>report</c> is null, the first fault is thrown.
+/// </summary>
 internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
 {
     private readonly SparseBitSet _claimed = new();
@@ -23,7 +23,7 @@ internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
 
     public void Report(DatabaseException damage) => Report(damage.Page ?? 0, damage.Fault ?? damage.Message);
 
-    /// <summary>Runs a part of a check, so that damage ends that part and not the others. Returns false if it did.</summary>
+    /// <summary>Runs one part of a check. If it throws on damage, reports the damage and returns false.</summary>
     public bool Try(Action part)
     {
         try
@@ -40,27 +40,26 @@ internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
 
     public bool IsClaimed(uint page) => _claimed.Contains(page);
 
-    /// <summary>Notes the use of a page, and throws if it does not exist or has one already. So no walk can loop.</summary>
-    /// <param name="page">The page.</param>
-    /// <param name="from">The page that points to it.</param>
-    /// <param name="user">What the pointer belongs to, such as "the free list".</param>
-    public void Claim(uint page, uint from, string user)
+    /// <summary>
+    /// Marks a page as used. Throws if it does not exist or is already claimed, which also stops any walk from looping. For the
+    /// message, <c>from</c> is the page that points to it, and <c>owner</c> a name such as "the free list".
+    /// </summary>
+    public void Claim(uint page, uint from, string owner)
     {
         if (page >= context.Cache.PageCount)
         {
-            throw context.Damaged(from, $"{user} leads to page {page}, past the end of the file");
+            throw context.Damaged(from, $"{owner} leads to page {page}, past the end of the file");
         }
 
         if (!_claimed.Add(page))
         {
-            throw context.Damaged(page, $"it is used twice: {user} leads to it from page {from}, but it is in use already");
+            throw context.Damaged(page, $"it is used twice: {owner} leads to it from page {from}, but it is in use already");
         }
     }
 
     /// <summary>As <see cref="Claim"/>, but reports a failure and returns false.</summary>
-    public bool TryClaim(uint page, uint from, string user) => Try(() => Claim(page, from, user));
+    public bool TryClaim(uint page, uint from, string owner) => Try(() => Claim(page, from, owner));
 
-    /// <summary>The pages that have no use so far, in order.</summary>
     public IEnumerable<uint> Unclaimed()
     {
         for (uint page = 0; page < context.Cache.PageCount; page++)

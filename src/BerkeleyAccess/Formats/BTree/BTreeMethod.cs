@@ -3,7 +3,7 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>The btree. Each call is a search by the <see cref="TreeFinder"/>, then a <see cref="LeafEditor"/>'s change.</summary>
+/// <summary>The btree access method. <see cref="TreeFinder"/> searches, and <see cref="LeafEditor"/> makes changes.</summary>
 [SkipLocalsInit]
 internal sealed class BTreeMethod : AccessMethod
 {
@@ -21,7 +21,7 @@ internal sealed class BTreeMethod : AccessMethod
         File = new TreeFile(context, settings);
         Order = new KeyOrder(File, info.Compare, info.Prefix);
         Finder = new TreeFinder(context, File, Order);
-        Locator = new CursorLocator(File, Order, Finder, Cursors);
+        CursorLocator = new CursorLocator(File, Order, Finder, Cursors);
         _editor = new LeafEditor(context, File, Order, Finder, Cursors);
         SetInlineLimit();
         if (File.IsBlank && !context.IsReadOnly)
@@ -36,7 +36,7 @@ internal sealed class BTreeMethod : AccessMethod
 
     public TreeFinder Finder { get; }
 
-    public CursorLocator Locator { get; }
+    public CursorLocator CursorLocator { get; }
 
     public CursorSet Cursors { get; } = new();
 
@@ -48,22 +48,22 @@ internal sealed class BTreeMethod : AccessMethod
 
     internal override DbFormat Format => DbFormat.BTree185;
 
-    internal override bool IsInByteOrder => Order.IsByBytes;
+    internal override bool IsInByteOrder => Order.IsBytewise;
 
-    /// <summary>A value as the result of a call.</summary>
+    /// <summary>An entry's value. An overflow value is read into the handle's result buffer.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<byte> ValueOf(KeyLeafEntry entry) =>
         entry.HasBigValue ? File.Chains.Read(entry.ValueChain, Context.ValueBuffer) : entry.Value;
 
-    /// <summary>A key for use within a call.</summary>
+    /// <summary>An entry's key. An overflow key is read into a scratch buffer, which the next use overwrites.</summary>
     public ReadOnlySpan<byte> KeyOf(LeafPosition position) => Order.KeyOf(position.Entry, _bigKey);
 
-    /// <summary>A put. Returns where the pair is, or nowhere if its key is there and must not be overwritten.</summary>
+    /// <summary>Stores a pair and returns its position, or a null one if the key exists and must not be overwritten.</summary>
     public LeafPosition Store(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite, bool goesLast = false)
     {
         PendingEntry pair = new(key, value, _inlineLimit);
         LeafPosition position = _editor.TryAppend(pair);
-        if (!position.IsNowhere)
+        if (!position.IsNull)
         {
             return position;
         }
@@ -74,18 +74,18 @@ internal sealed class BTreeMethod : AccessMethod
         }
 
         position = Finder.Descend(key, isAfterEquals: goesLast);
-        bool isThere = position.IsMatch;
+        bool exists = position.IsMatch;
         if (File.AllowsDuplicates && !goesLast && position.Index == position.Page.Count)
         {
-            // A new key that equals a separator goes to its right. db 1.85 would find it on the left, but split the wrong leaf.
-            isThere = Finder.LookInNextLeaf(position, key).IsMatch;
-            position = isThere ? position : Finder.Descend(key, isAfterEquals: true);
+            // A new key equal to a separator must go to its right. On the left db 1.85 would find it, but split the wrong leaf.
+            exists = Finder.LookInNextLeaf(position, key).IsMatch;
+            position = exists ? position : Finder.Descend(key, isAfterEquals: true);
         }
 
-        return isThere && !overwrite ? default : _editor.Store(position, pair, isReplacing: isThere && !File.AllowsDuplicates);
+        return exists && !overwrite ? default : _editor.Store(position, pair, isReplacing: exists && !File.AllowsDuplicates);
     }
 
-    /// <summary>Stores a pair at a spot that was not found by a descent, and returns where it is.</summary>
+    /// <summary>Stores a pair at a position that the finder's path may not lead to. Returns the pair's position.</summary>
     public LeafPosition StoreAt(LeafPosition position, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool isReplacing)
     {
         PendingEntry pair = new(key, value, _inlineLimit);
@@ -104,7 +104,7 @@ internal sealed class BTreeMethod : AccessMethod
         return stored;
     }
 
-    /// <summary>Removes the pair at a spot that was not found by a descent.</summary>
+    /// <summary>Removes the pair at a position that the finder's path may not lead to.</summary>
     public void RemoveOne(LeafPosition position, ReadOnlySpan<byte> key)
     {
         if (position.Page.Count == 1)
@@ -113,10 +113,11 @@ internal sealed class BTreeMethod : AccessMethod
             {
                 Finder.Descend(key);
             }
-            catch (Exception failure) when (!Order.IsByBytes && failure is not DatabaseException)
+            catch (Exception failure) when (!Order.IsBytewise && failure is not DatabaseException)
             {
-                // This may be the second half of a put at a cursor, too late to fail. The comparer only shortens the way.
-                Finder.Edge(isLast: false);
+                // The comparer threw, but this may be the delete that completes a put at a cursor, so it must not fail. Search
+                // from the first leaf instead, which needs no comparer.
+                Finder.StartOrEnd(isEnd: false);
             }
 
             Finder.MovePathTo(position.Leaf.Number);
@@ -133,7 +134,7 @@ internal sealed class BTreeMethod : AccessMethod
     }
 
     protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
-        !Store(key, value, overwrite).IsNowhere;
+        !Store(key, value, overwrite).IsNull;
 
     protected internal override bool Delete(ReadOnlySpan<byte> key)
     {
@@ -161,13 +162,14 @@ internal sealed class BTreeMethod : AccessMethod
     protected internal override void Reload()
     {
         Cursors.OnReloaded();
-        _editor.Forget();
+        _editor.Invalidate();
         File.Reload();
         SetInlineLimit();
     }
 
     protected internal override void Verify(Action<DbFault> report) =>
-        (_info.IsOrderUnknown ? new TreeVerifier(Context, File, report) : new BTreeVerifier(Context, File, Order, report)).Verify();
+        (_info.IsOrderUnknown ? new TreeVerifier(Context, File, report) : new BTreeVerifier(Context, File, Order, report))
+            .Verify();
 
     protected internal override void Flush() => File.Flush();
 
@@ -178,7 +180,7 @@ internal sealed class BTreeMethod : AccessMethod
     protected internal override void Clear()
     {
         File.Clear();
-        _editor.Forget();
+        _editor.Invalidate();
         Cursors.OnCleared();
     }
 
@@ -193,7 +195,9 @@ internal sealed class BTreeMethod : AccessMethod
     internal override int GetValueLength(ReadOnlySpan<byte> key)
     {
         LeafPosition position = Finder.Find(key);
-        return !position.IsMatch ? -1 : position.Entry.HasBigValue ? File.Chains.LengthOf(position.Entry.ValueChain) : position.Entry.ValueSize;
+        return !position.IsMatch ? -1
+            : position.Entry.HasBigValue ? File.Chains.LengthOf(position.Entry.ValueChain)
+            : position.Entry.ValueSize;
     }
 
     internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
@@ -215,7 +219,7 @@ internal sealed class BTreeMethod : AccessMethod
 
         if (!position.Entry.HasBigValue)
         {
-            // A page's worth of the tail is enough to move the value into a chain, which takes the rest without a copy.
+            // Store at most a page of the tail first. That moves the value to a chain, where the rest is appended without a copy.
             ReadOnlySpan<byte> storedKey = KeyOf(position), head = position.Entry.Value;
             ReadOnlySpan<byte> start = tail[..Math.Min(tail.Length, File.PageSize)];
             Span<byte> joined = _joined.Reserve(storedKey.Length + head.Length + start.Length);

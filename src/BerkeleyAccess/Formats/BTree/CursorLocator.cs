@@ -2,11 +2,10 @@ using BerkeleyAccess.Formats.Trees;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Turns a cursor's place into a spot: its pair if that is still there, and otherwise the gap where it was.</summary>
+/// <summary>Resolves a cursor's state to a position: its pair if that still exists, or else the gap where it was.</summary>
 internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
 {
-    /// <param name="state">A place that is set.</param>
-    /// <param name="isForward">The cursor's direction. It passes over its key, if that was deleted and put again.</param>
+    /// <summary>Finds a set cursor. If its key was deleted and stored again, a move in the given direction skips it.</summary>
     public LeafPosition Find(CursorState state, bool isForward)
     {
         if (file.IsBlank)
@@ -14,7 +13,7 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
             return default;
         }
 
-        if (!state.IsLost && state.Leaf != 0)
+        if (!state.IsStale && state.Leaf != 0)
         {
             LeafPosition position = new(finder.GetLeaf(state.Leaf), state.Index);
             if (state.IsDeleted ? IsStillTheGap(position, state) : position.Index < position.Page.Count)
@@ -25,14 +24,14 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
 
         if (file.AllowsDuplicates)
         {
-            return state.IsLost ? FindAmongDuplicates(state) : finder.Descend(state.Key, isAfterEquals: true);
+            return state.IsStale ? FindAmongDuplicates(state) : finder.Descend(state.Key, isAfterEquals: true);
         }
 
         return state.IsDeleted ? finder.Descend(state.Key, isForward) with { IsMatch = false } : finder.Descend(state.Key);
     }
 
-    // A put goes before its key's older values, and so before the gap. The gap is therefore just before the pair that
-    // followed it if that has the same key, and after all the key's pairs if not.
+    // A put inserts before its key's existing values, and so before the gap. The gap therefore still precedes the pair that
+    // followed it if that pair has the same key. Otherwise it comes after all of the key's pairs.
     private bool IsStillTheGap(LeafPosition position, CursorState state)
     {
         if (state.InsertionsAtDeletion == cursors.Insertions)
@@ -40,12 +39,12 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
             return true;
         }
 
-        LeafPosition follower = file.AllowsDuplicates ? finder.AtOrAfter(position) : default;
-        return !follower.IsNowhere && order.Compare(state.Key, follower.Entry) == 0;
+        LeafPosition next = file.AllowsDuplicates ? finder.AtOrAfter(position) : default;
+        return !next.IsNull && order.Compare(state.Key, next.Entry) == 0;
     }
 
-    // The format gives duplicates no identity. The best guess is the pair with the same value that is nearest to the old
-    // place; failing that, the gap nearest to it; failing that, the key's start, since repeating a pair beats skipping one.
+    // Duplicates have no identity in the format, so guess. Prefer the pair with the same value nearest to the old position, then
+    // the nearest gap, then the key's first pair, because repeating a pair is better than skipping one.
     private LeafPosition FindAmongDuplicates(CursorState state)
     {
         LeafPosition position = finder.Find(state.Key);
@@ -55,8 +54,8 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
         }
 
         (uint Leaf, int Index, bool IsMatch) best = (position.Leaf.Number, position.Index, false);
-        long bestDistance = long.MaxValue, hops = 0;
-        while (!position.IsNowhere && bestDistance > 0)
+        long bestDistance = long.MaxValue, steps = 0;
+        while (!position.IsNull && bestDistance > 0)
         {
             bool isPair = position.Index < position.Page.Count && order.Compare(state.Key, position.Entry) == 0;
             bool isMatch = isPair && !state.IsDeleted && CursorState.FingerprintOf(position.Entry) == state.Fingerprint;
@@ -68,7 +67,7 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
             }
 
             position = isPair ? position with { Index = position.Index + 1 }
-                : position.Index == position.Page.Count ? new LeafPosition(finder.Leave(position.Leaf, ++hops), 0)
+                : position.Index == position.Page.Count ? new LeafPosition(finder.ReleaseAndGetNext(position.Leaf, ++steps), 0)
                 : default;
         }
 

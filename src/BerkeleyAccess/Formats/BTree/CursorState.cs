@@ -7,23 +7,23 @@ using BerkeleyAccess.Formats.Trees;
 namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>
-/// Where a cursor is, twice over. Its leaf and index follow this handle's changes exactly. A copy of its key finds the place
-/// again when a rollback or another handle has changed the file.
+/// A cursor's position, kept in two forms. Leaf and index track this handle's changes exactly. A copy of the key finds the
+/// position again after a rollback or another handle's commit.
 /// </summary>
 internal sealed unsafe class CursorState
 {
-    /// <summary>A key up to this long is copied blindly, with no branch on its length.</summary>
+    /// <summary>A key up to this long is copied as a fixed-size block, with no branch on its length.</summary>
     private const int ShortKey = 32;
 
-    private const int LongestKeyRoomKept = 1 << 16;
+    private const int MaxKeptKeyBuffer = 1 << 16;
 
     private byte[] _key = new byte[ShortKey];
     private int _keyLength;
 
-    /// <summary>The place in the <see cref="CursorSet"/>, or -1 while the cursor is not set.</summary>
+    /// <summary>The index in the <see cref="CursorSet"/>, or -1 while the cursor is not set.</summary>
     public int Slot { get; set; } = -1;
 
-    /// <summary>The leaf of the pair; once that is deleted, of the pair that followed it, or 0 if none did.</summary>
+    /// <summary>The pair's leaf. Once the pair is deleted, the leaf of its successor, or 0 if it had none.</summary>
     public uint Leaf { get; set; }
 
     public int Index { get; set; }
@@ -31,15 +31,15 @@ internal sealed unsafe class CursorState
     public bool IsDeleted { get; private set; }
 
     /// <summary>The file has changed, so leaf and index are only hints.</summary>
-    public bool IsLost { get; private set; }
+    public bool IsStale { get; private set; }
 
-    /// <summary>On a pair that leaf and index lead to, in a tree without duplicates.</summary>
-    public bool IsPlain { get; private set; }
+    /// <summary>Whether the fast path applies: leaf and index point to a live pair, and the tree has no duplicates.</summary>
+    public bool CanStepInLeaf { get; private set; }
 
     /// <summary>What <see cref="CursorSet.Insertions"/> was when the pair was deleted.</summary>
     public long InsertionsAtDeletion { get; private set; }
 
-    /// <summary>Among duplicates: a hash of the value as it is stored, to know the pair again by.</summary>
+    /// <summary>A hash of the stored value, which identifies the pair among its duplicates.</summary>
     public ulong Fingerprint { get; set; }
 
     public bool IsSet => Slot >= 0;
@@ -50,20 +50,20 @@ internal sealed unsafe class CursorState
 
     public void MoveTo(LeafPosition position, ReadOnlySpan<byte> key, bool hasDuplicates)
     {
-        Remember(key);
+        CopyKey(key);
         (Leaf, Index) = (position.Leaf.Number, position.Index);
-        (IsDeleted, IsLost, IsPlain) = (false, false, !hasDuplicates);
+        (IsDeleted, IsStale, CanStepInLeaf) = (false, false, !hasDuplicates);
         Fingerprint = hasDuplicates ? FingerprintOf(position.Entry) : 0;
     }
 
-    /// <summary>Moves a plain cursor within its leaf, to an entry whose key lies there too.</summary>
+    /// <summary>Moves within the leaf to an entry with an inline key. Requires <see cref="CanStepInLeaf"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void StepTo(int index, KeyLeafEntry entry)
     {
         Index = index;
         if (entry.KeySize > ShortKey)
         {
-            Remember(entry.Key);
+            CopyKey(entry.Key);
             return;
         }
 
@@ -76,18 +76,18 @@ internal sealed unsafe class CursorState
     public void MarkDeleted(long insertions)
     {
         InsertionsAtDeletion = IsDeleted ? InsertionsAtDeletion : insertions;
-        (IsDeleted, IsPlain) = (true, false);
+        (IsDeleted, CanStepInLeaf) = (true, false);
     }
 
-    public void MarkLost() => (IsLost, IsPlain) = (true, false);
+    public void MarkStale() => (IsStale, CanStepInLeaf) = (true, false);
 
-    public void Unset() => (Slot, IsPlain) = (-1, false);
+    public void Unset() => (Slot, CanStepInLeaf) = (-1, false);
 
-    private void Remember(ReadOnlySpan<byte> key)
+    private void CopyKey(ReadOnlySpan<byte> key)
     {
-        if (key.Length > _key.Length || (_key.Length > LongestKeyRoomKept && key.Length < _key.Length / 8))
+        if (key.Length > _key.Length || (_key.Length > MaxKeptKeyBuffer && key.Length < _key.Length / 8))
         {
-            _key = new byte[Math.Min(key.Length + Math.Clamp(key.Length, ShortKey, LongestKeyRoomKept / 2L), Array.MaxLength)];
+            _key = new byte[Math.Min(key.Length + Math.Clamp(key.Length, ShortKey, MaxKeptKeyBuffer / 2L), Array.MaxLength)];
         }
 
         key.CopyTo(_key);

@@ -1,4 +1,5 @@
 using System.Numerics;
+using BerkeleyAccess.Formats;
 using BerkeleyAccess.Formats.Hash;
 
 namespace BerkeleyAccess;
@@ -48,10 +49,10 @@ public sealed record HashInfo : DbInfo
         return new HashMethod(context, this);
     }
 
-    /// <summary>What is wrong with the settings that only a new table uses.</summary>
+    /// <summary>Validates the settings that only a new table uses. Returns the fault, or null.</summary>
     internal string? FindFault() => this switch
     {
-        { BucketSize: < 0 or > 65536 } => $"a bucket size of {(uint)BucketSize} is beyond the limit of 65536",
+        { BucketSize: < 0 or > PageSizes.Max } => $"a bucket size of {(uint)BucketSize} is beyond the limit of {PageSizes.Max}",
         { FillFactor: < 0 } => $"a fill factor cannot be {FillFactor}",
         { ExpectedCount: < 0 } => $"an expected count cannot be {ExpectedCount}",
         _ when !Enum.IsDefined(ByteOrder) => $"a byte order is 1234 or 4321, not {(int)ByteOrder}",
@@ -59,11 +60,11 @@ public sealed record HashInfo : DbInfo
     };
 
     internal int PageSize(int smallest) =>
-        BucketSize == 0 ? HashTable.DefaultPageSize : (int)BitOperations.RoundUpToPowerOf2((uint)Math.Max(BucketSize, smallest));
+        BucketSize == 0 ? PageSizes.Default : (int)BitOperations.RoundUpToPowerOf2((uint)Math.Max(BucketSize, smallest));
 
     internal ulong ChooseSeed()
     {
-        // A GUID's random bits come from the system, so they differ in a forked child, and need no library loaded.
+        // A GUID's random bits come from the OS, so they differ in a forked child, and no crypto library has to be loaded.
         Span<byte> random = stackalloc byte[16];
         Guid.NewGuid().TryWriteBytes(random);
         return Seed ?? BitConverter.ToUInt64(random) ^ BitConverter.ToUInt64(random[8..]);

@@ -4,7 +4,7 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-/// <summary>A record's index, which the method corrects whenever it inserts or deletes before it.</summary>
+/// <summary>A recno cursor: a record index, adjusted whenever records are inserted or deleted before it.</summary>
 internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
 {
     private const long NotSet = -1;
@@ -54,7 +54,7 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
             return Last(out pair);
         }
 
-        // A rollback, or another handle's sync, can leave the cursor beyond the end.
+        // A rollback, or another handle's commit, can leave the cursor beyond the end.
         long before = method.CountUpTo(_index);
         pair = default;
         return before == 0 ? DbStatus.NotFound : MoveTo(before - 1, out pair);
@@ -79,7 +79,7 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
         skipped = method.LengthOf(NextIndex) > longest;
-        return skipped ? Arrive(NextIndex, [], out pair) : Next(out pair);
+        return skipped ? SetCurrent(NextIndex, [], out pair) : Next(out pair);
     }
 
     internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
@@ -97,7 +97,7 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
         }
     }
 
-    protected override void Close() => method.Forget(this);
+    protected override void Close() => method.Unregister(this);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private DbStatus MoveTo(long index, out DbPair pair)
@@ -105,14 +105,14 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
         if (!method.TryRead(index, out ReadOnlySpan<byte> record))
         {
             pair = default;
-            return method.Absent;
+            return method.MissingStatus;
         }
 
-        return Arrive(index, record, out pair);
+        return SetCurrent(index, record, out pair);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private DbStatus Arrive(long index, ReadOnlySpan<byte> record, out DbPair pair)
+    private DbStatus SetCurrent(long index, ReadOnlySpan<byte> record, out DbPair pair)
     {
         Span<byte> key = method.Context.KeyBuffer.Reserve(sizeof(uint));
         MemoryMarshal.Write(key, method.NumberOf(index));

@@ -4,14 +4,14 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-// From an index to its leaf. The way to the last leaf used is kept, so work on neighbouring records needs no search.
+// Finds the leaf of an index. The path to the last leaf used is cached, so nearby records need no search.
 internal sealed partial class RecordTree
 {
     private const int Unknown = -1;
     private const int SmallestEntry = 10;
     private const int SumIsChecked = TreePages.FirstSpareBit;
 
-    // The way down: a page and a slot for each branch. It leads to a leaf that holds _leafCount records from _leafStart on.
+    // The cached path: a page and a slot for each branch. Its leaf holds _leafCount records, starting at index _leafStart.
     private readonly (uint Page, int Slot)[] _path = new (uint, int)[TreeFile.MaxDepth];
     private int _depth;
     private uint _leaf;
@@ -21,9 +21,9 @@ internal sealed partial class RecordTree
     private long _count = Unknown;
 
     // db 1.85 does not update the counts along the tree's right edge when it appends, because its search never reads them.
-    private bool _isEdgeStale;
+    private bool _isRightEdgeStale;
 
-    public long Count => _count == Unknown ? CountAlongEdge(mend: false) : _count;
+    public long Count => _count == Unknown ? CountAlongRightEdge(repair: false) : _count;
 
     private static long RecordsIn(TreePage page)
     {
@@ -36,7 +36,7 @@ internal sealed partial class RecordTree
         return sum;
     }
 
-    /// <summary>Narrows a branch's range of records to that of the child with an index.</summary>
+    /// <summary>Returns the slot of the child that holds an index, and narrows the record range to that child's.</summary>
     private static int ChooseChild(TreePage branch, long index, bool fromTheEnd, ref long start, ref long end)
     {
         int last = branch.Count - 1, slot;
@@ -65,22 +65,22 @@ internal sealed partial class RecordTree
     private void PrepareToChange()
     {
         file.PrepareToChange();
-        if (_count == Unknown || _isEdgeStale)
+        if (_count == Unknown || _isRightEdgeStale)
         {
-            CountAlongEdge(mend: true);
+            CountAlongRightEdge(repair: true);
         }
     }
 
-    private long CountAlongEdge(bool mend)
+    private long CountAlongRightEdge(bool repair)
     {
-        _isEdgeStale = false;
-        long count = file.IsBlank ? 0 : CountBelow(TreeFile.Root, 0, mend);
+        _isRightEdgeStale = false;
+        long count = file.IsBlank ? 0 : CountBelow(TreeFile.Root, 0, repair);
         return count <= Math.Min(uint.MaxValue, (long)_cache.PageCount * (file.PageSize / SmallestEntry))
             ? _count = count
             : throw context.Damaged(TreeFile.Root, $"it counts {count} records, more than can be there");
     }
 
-    private long CountBelow(uint number, int depth, bool mend)
+    private long CountBelow(uint number, int depth, bool repair)
     {
         Frame frame = _pages.Get(number);
         TreePage page = new(frame);
@@ -92,24 +92,24 @@ internal sealed partial class RecordTree
         CheckDepth(number, depth);
         RecordBranchEntry last = page.RecordBranch(page.Count - 1);
         long before = RecordsIn(page) - last.Records;
-        long below = CountBelow(last.Child, depth + 1, mend);
-        if (mend && below != last.Records)
+        long below = CountBelow(last.Child, depth + 1, repair);
+        if (repair && below != last.Records)
         {
             _pages.Edit(frame);
             last.Records = (uint)below;
         }
 
-        _isEdgeStale |= below != last.Records;
+        _isRightEdgeStale |= below != last.Records;
         return before + below;
     }
 
-    /// <summary>The leaf that holds a record or, if that is allowed, that ends just before it.</summary>
+    /// <summary>The leaf that holds a record or, if <paramref name="mayBeEnd"/>, one that ends just before it.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Frame LeafOf(long index, bool mayBeEnd)
     {
         if (index >= _leafStart && index - _leafStart < _leafCount + (mayBeEnd ? 1 : 0))
         {
-            // The page may have left the cache and been read again since, so its count is not taken on trust.
+            // The page may have been evicted and reread since, so check its count again.
             Frame leaf = _pages.Get(_leaf);
             if (new TreePage(leaf) is { IsLeaf: true } page && page.Count == _leafCount)
             {
@@ -129,7 +129,7 @@ internal sealed partial class RecordTree
         {
             TreePage branch = new(frame);
             CheckDepth(branch.Number, _depth);
-            bool isStale = _isEdgeStale && end == _count;
+            bool isStale = _isRightEdgeStale && end == _count;
             if (!isStale && (frame.State & SumIsChecked) == 0)
             {
                 frame.State |= RecordsIn(branch) == end - start ? SumIsChecked : throw Miscounted(branch);

@@ -2,21 +2,19 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Trees;
 
-/// <summary>What a tree is, and what a new file for it is made with. An existing file's own settings win.</summary>
-/// <param name="IsRecno">Whether the tree counts records instead of ordering keys.</param>
-/// <param name="PageSize">0 for the default.</param>
-/// <param name="ByteOrder">The order of the file's integers.</param>
-/// <param name="AllowsDuplicates">The flag of a btree.</param>
-/// <param name="IndexSize">Gives the size of each frame's search aid for a page size.</param>
+/// <summary>
+/// The settings for opening a tree. An existing file keeps its own page size, byte order and duplicates flag. A page size of 0
+/// means the default. <c>IndexSize</c> maps a page size to the size of its in-page index.
+/// </summary>
 internal sealed record TreeSettings(
     bool IsRecno, int PageSize, ByteOrder ByteOrder, bool AllowsDuplicates = false, Func<int, int>? IndexSize = null);
 
-/// <summary>A file in the db 1.85 btree format, which recno shares: its header, and the upkeep of its free list.</summary>
+/// <summary>A db 1.85 tree file, for btree or recno. Maintains the header and the free list.</summary>
 internal sealed class TreeFile
 {
     public const uint Root = 1;
     public const int MaxDepth = 64;
-    public const int MinPageSize = 512, DefaultPageSize = 4096, MaxPageSize = 65536;
+    public const int MinPageSize = 512;
 
     private readonly AccessContext _context;
     private readonly PageCache _cache;
@@ -29,7 +27,8 @@ internal sealed class TreeFile
     {
         if (settings.PageSize != 0 && !IsPageSize(settings.PageSize))
         {
-            throw context.Invalid($"the page size must be even and from {MinPageSize} to {MaxPageSize}, not {settings.PageSize}");
+            throw context.Invalid(
+                $"the page size must be even and from {MinPageSize} to {PageSizes.Max}, not {settings.PageSize}");
         }
 
         if (!Enum.IsDefined(settings.ByteOrder))
@@ -42,7 +41,7 @@ internal sealed class TreeFile
         _settings = settings;
         FreeList = new FreeList(context);
         Pages = new TreePages(context, FreeList, _codec, settings.IsRecno);
-        Chains = new OverflowChains(context, FreeList, DefaultPageSize);
+        Chains = new OverflowChains(context, FreeList, PageSizes.Default);
         Reload();
     }
 
@@ -59,19 +58,19 @@ internal sealed class TreeFile
 
     public bool AllowsDuplicates { get; private set; }
 
-    /// <summary>The file is empty. That is an empty tree, but there is no root to read.</summary>
+    /// <summary>The file has zero length. That counts as an empty tree, but there is no root to read.</summary>
     public bool IsBlank { get; private set; }
 
     /// <summary>Whether <see cref="PrepareToChange"/> has nothing left to do.</summary>
     public bool IsReadyToChange { get; private set; }
 
-    public static bool IsPageSize(long size) => size is >= MinPageSize and <= MaxPageSize && size % 2 == 0;
+    public static bool IsPageSize(long size) => size is >= MinPageSize and <= PageSizes.Max && size % 2 == 0;
 
     /// <summary>The most bytes of key and value that an entry holds, by db 1.85's rule.</summary>
     public int InlineLimit(int minKeysPerPage = 2)
     {
-        const int Overhead = 14, Least = 30;
-        return Math.Max(((PageSize - TreePage.HeaderSize) / minKeysPerPage) - Overhead, Least);
+        const int Overhead = 14, Minimum = 30;
+        return Math.Max(((PageSize - TreePage.HeaderSize) / minKeysPerPage) - Overhead, Minimum);
     }
 
     /// <summary>Reads the header again, and empties the cache.</summary>
@@ -82,13 +81,13 @@ internal sealed class TreeFile
         _storedFirstFree = 0;
         if (length == 0)
         {
-            PageSize = _settings.PageSize == 0 ? DefaultPageSize : _settings.PageSize;
+            PageSize = _settings.PageSize == 0 ? PageSizes.Default : _settings.PageSize;
             ByteOrder = _settings.ByteOrder.Resolve();
             AllowsDuplicates = _settings.AllowsDuplicates;
         }
         else
         {
-            Adopt(bytes, length);
+            ApplyHeader(bytes, length);
         }
 
         IsBlank = length == 0;
@@ -101,8 +100,8 @@ internal sealed class TreeFile
     }
 
     /// <summary>
-    /// To be called once a change is certain, while the tree is still whole. The first call may walk the tree, so frames must be
-    /// fetched again after it.
+    /// Call before the first page of a change is edited, once the change is certain to happen. It may walk the tree, so fetch
+    /// frames again afterwards.
     /// </summary>
     public void PrepareToChange()
     {
@@ -123,7 +122,7 @@ internal sealed class TreeFile
         header.Flags = (AllowsDuplicates ? 0 : TreeHeader.NoDuplicatesFlag) | (_settings.IsRecno ? TreeHeader.RecnoFlag : 0);
         Pages.Format(_cache.Overwrite(Root), Pages.LeafKind);
         FreeList.Head = _storedFirstFree = 0;
-        Chains.Forget();
+        Chains.ClearBookmarks();
         IsBlank = false;
         IsReadyToChange = true;
     }
@@ -139,10 +138,10 @@ internal sealed class TreeFile
         }
     }
 
-    /// <summary>Reads the whole tree. Damage is thrown.</summary>
+    /// <summary>Reads the whole tree, and throws on damage.</summary>
     public DbStatistics Measure() => new TreeVerifier(_context, this, report: null).Measure();
 
-    private void Adopt(ReadOnlySpan<byte> bytes, int length)
+    private void ApplyHeader(ReadOnlySpan<byte> bytes, int length)
     {
         TreeHeader header = TreeHeader.CopyOf(bytes, out bool isSwapped);
         if (length < TreeHeader.Size || header.Magic != TreeHeader.TreeMagic)
@@ -179,7 +178,7 @@ internal sealed class TreeFile
         {
             Clear();
         }
-        else if (!FreeList.IsOurs())
+        else if (!FreeList.IsTrusted())
         {
             RebuildFreeList();
         }
@@ -187,7 +186,8 @@ internal sealed class TreeFile
         IsReadyToChange = true;
     }
 
-    // The list that db 1.85 leaves may lead to pages in use, and its free pages look like used ones. Only the tree can tell.
+    // db 1.85's free list may point to pages in use, and its free pages look like used ones. So free whatever the tree does not
+    // reach.
     private void RebuildFreeList()
     {
         PageLedger ledger = new TreeVerifier(_context, this, report: null).ClaimTree();

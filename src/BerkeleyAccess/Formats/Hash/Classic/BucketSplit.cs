@@ -3,8 +3,8 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
 /// <summary>
-/// Adds a bucket to a db 1.85 hash table. <see cref="Plan"/> does all the hashing and changes nothing, so that a caller's
-/// function that throws does no harm. Pairs keep their order, and big ones their pages.
+/// Splits a bucket of a db 1.85 hash table. <see cref="Plan"/> does all the hashing and changes nothing, so a user's hash
+/// function that throws does no harm. Pairs keep their order, and big pairs keep their pages.
 /// </summary>
 internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, ChainEditor chains, KeyHashing hashing)
 {
@@ -12,14 +12,12 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
     private readonly List<bool> _moves = [];
     private readonly ResultBuffer _scratch = new();
 
-    /// <summary>
-    /// Decides which pairs move, and returns the most overflow pages that the split can need beyond those it frees.
-    /// </summary>
+    /// <summary>Decides which pairs move. Returns an upper bound on the split's net need for overflow pages.</summary>
     public int Plan()
     {
         _moves.Clear();
-        int stops = 0;
-        for (BucketWalk walk = new(file, _header.NextToSplit); walk.MoveNext(); stops++)
+        int nodes = 0;
+        for (BucketWalk walk = new(file, _header.NextToSplit); walk.MoveNext(); nodes++)
         {
             if (walk.IsBig)
             {
@@ -41,7 +39,7 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
             }
         }
 
-        return Math.Max(0, stops - 1) * 2;
+        return Math.Max(0, nodes - 1) * 2;
     }
 
     public void Run()
@@ -49,9 +47,9 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
         BucketWalk walk = new(file, _header.NextToSplit);
         _header.AddBucket();
 
-        // The last pages of the old bucket and the new. The walk has read each link before its page is used again.
+        // The last pages of the old and the new bucket. Reusing pages is safe, because the walk has already read their links.
         uint staying = walk.Page, moving = _header.PageOfBucket(_header.MaxBucket);
-        file.Start(moving);
+        file.FormatEmpty(moving);
         if (!_moves.Contains(true))
         {
             return;
@@ -68,7 +66,7 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
                 continue;
             }
 
-            ClassicPage page = TakeOut(ref walk);
+            ClassicPage page = CopyAndClear(ref walk);
             for (int index = 0, count = page.PairCount; index < count; index++)
             {
                 Append(ref _moves[pair++] ? ref moving : ref staying, page.Key(index), page.Value(index));
@@ -77,17 +75,17 @@ internal sealed class BucketSplit(ClassicFile file, OverflowPages overflow, Chai
     }
 
     private bool Moves(ReadOnlySpan<byte> key) =>
-        ClassicHeader.BucketOf(hashing.Classic(hashing.Prepare(key)), _header.MaxBucket + 1) == _header.MaxBucket + 1;
+        ClassicHeader.BucketOf(hashing.ClassicHash(hashing.Prepare(key)), _header.MaxBucket + 1) == _header.MaxBucket + 1;
 
     /// <summary>Copies a page of pairs aside, and empties or frees it.</summary>
-    private ClassicPage TakeOut(scoped ref BucketWalk walk)
+    private ClassicPage CopyAndClear(scoped ref BucketWalk walk)
     {
         Span<byte> copy = _scratch.Reserve(_header.PageSize);
         walk.Frame.Bytes.CopyTo(copy);
         walk.Release();
         if (walk.Address == 0)
         {
-            file.Start(walk.Page);
+            file.FormatEmpty(walk.Page);
         }
         else
         {

@@ -4,8 +4,8 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
 /// <summary>
-/// The pages of a db 1.85 hash table. Each is checked when first used. One that is used again gets a tag for each key in
-/// its frame's aid, so that a search compares few keys.
+/// The pages of a db 1.85 hash table. A page is validated on first use. On its second search it gets an in-page index with a
+/// one-byte tag per key, so that searches compare few keys.
 /// </summary>
 internal sealed unsafe class ClassicFile
 {
@@ -40,15 +40,15 @@ internal sealed unsafe class ClassicFile
     public DatabaseException Damaged(long page, string fault) => Context.Damaged(page, fault);
 
     /// <summary>Whether a page lies within the file. A bucket beyond it is empty.</summary>
-    public bool Has(uint page) => page < Cache.PageCount;
+    public bool HasPage(uint page) => page < Cache.PageCount;
 
     /// <summary>Whether this bucket, and so possibly a later one, has a page in the file.</summary>
-    public bool HasBucket(uint bucket) => bucket <= Header.MaxBucket && Has(Header.PageOfBucket(bucket));
+    public bool HasBucket(uint bucket) => bucket <= Header.MaxBucket && HasPage(Header.PageOfBucket(bucket));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Read(uint page)
     {
-        // The tags, the words, and the page's far end, whose address may need another translation, are awaited together.
+        // Prefetch the tags, the offsets and the page's end, which may need another TLB entry, so that their misses overlap.
         Frame likely = Cache.Peek(page);
         Prefetch.Line(likely.IndexArea(_indexSize));
         Prefetch.TwoLines(likely.Page + Prefetch.LineSize);
@@ -63,12 +63,12 @@ internal sealed unsafe class ClassicFile
         return frame;
     }
 
-    /// <summary>Gives a page to change. One beyond the end of the file comes into being.</summary>
+    /// <summary>Returns a page marked as dirty. A page beyond the end of the file is created.</summary>
     public Frame Edit(uint page)
     {
-        if (!Has(page))
+        if (!HasPage(page))
         {
-            return Start(page);
+            return FormatEmpty(page);
         }
 
         Frame frame = Read(page);
@@ -77,7 +77,7 @@ internal sealed unsafe class ClassicFile
     }
 
     /// <summary>Makes a page an empty page of pairs, whatever it was.</summary>
-    public Frame Start(uint page)
+    public Frame FormatEmpty(uint page)
     {
         Frame frame = Cache.Overwrite(page);
         View(frame).SetLink(0);
@@ -86,11 +86,11 @@ internal sealed unsafe class ClassicFile
     }
 
     /// <summary>The page that a link on page <paramref name="from"/> leads to.</summary>
-    public uint Follow(uint from, int address) => Header.IsAddress(address) && Has(Header.PageOfAddress(address))
+    public uint Follow(uint from, int address) => Header.IsAddress(address) && HasPage(Header.PageOfAddress(address))
         ? Header.PageOfAddress(address)
         : throw Damaged(from, "a link leads to an overflow page that does not exist");
 
-    /// <summary>Hangs a page at the end of a chain, or with 0 ends the chain.</summary>
+    /// <summary>Sets a page's link to the next overflow address. 0 ends the chain.</summary>
     public void SetLink(uint page, int address)
     {
         Frame frame = Edit(page);
@@ -152,7 +152,7 @@ internal sealed unsafe class ClassicFile
         }
     }
 
-    /// <summary>Gives the header's bytes as the file has them.</summary>
+    /// <summary>Copies the header as it is stored in the file.</summary>
     public void ReadHeader(Span<byte> bytes)
     {
         for (int done = 0; done < bytes.Length; done += Header.PageSize)
@@ -165,11 +165,9 @@ internal sealed unsafe class ClassicFile
     {
         Span<byte> bytes = stackalloc byte[ClassicHeader.Size];
         Header.Write(bytes);
-        for (uint page = 0; !bytes.IsEmpty; page++)
+        for (int done = 0; done < bytes.Length; done += Header.PageSize)
         {
-            int length = Math.Min(bytes.Length, Header.PageSize);
-            bytes[..length].CopyTo(Cache.Overwrite(page).Bytes);
-            bytes = bytes[length..];
+            bytes.CopyPart(done, Cache.Overwrite((uint)(done / Header.PageSize)).Bytes);
         }
     }
 
@@ -196,7 +194,7 @@ internal sealed unsafe class ClassicFile
         frame.State = Checked;
     }
 
-    /// <summary>A small cache sees most pages once, and would never earn their tags back.</summary>
+    /// <summary>Waits for the second search, because a small cache evicts most pages before their tags would pay off.</summary>
     private bool TagOnSecondUse(Frame frame)
     {
         if (frame.State == Checked)

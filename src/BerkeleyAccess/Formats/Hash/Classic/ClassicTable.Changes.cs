@@ -1,39 +1,37 @@
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-// Changes. Each finds out first whether the format has the pages that it needs, so one that is refused has changed nothing.
+// Puts and deletes. Each first checks that the format has enough pages left, so a refused change has no effect.
 internal sealed partial class ClassicTable
 {
     private const int SmallestFillFactor = 4;
 
-    /// <summary>
-    /// A table that holds less than this stays one that other programs can read, if the format has any room left.
-    /// </summary>
+    /// <summary>Below this payload, a table stays in the db 1.85 format as long as that format has any room left.</summary>
     private const long PayloadWorthConverting = 32 << 20;
 
-    // Each split point lies twice as far into the file as the one before, behind a hole. A table that may convert takes no
-    // address that a program with 32-bit offsets could not reach; one that may not stays within what file systems allow.
+    // Each split point is twice as far into the file as the one before, after a hole. A convertible table stays within reach of
+    // programs with 32-bit offsets. Any other stays within the file sizes that file systems allow.
     private const int OffsetBitsIfConvertible = 31, OffsetBits = 43, LastSplitPoint = 30;
 
     public override Outcome Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)
     {
-        uint hash = _hashing.Classic(key);
+        uint hash = _hashing.ClassicHash(key);
         bool isBig = ClassicPage.IsBig(key.Bytes.Length, value.Length, _header.PageSize);
         long size = isBig ? long.MaxValue : ClassicPage.SizeOf(key.Bytes.Length, value.Length);
         BucketWalk walk = new(File, _header.BucketOf(hash), key.Bytes);
-        uint roomy = isBig || File.Has(walk.Page) ? 0 : walk.Page;
-        bool isThere = false;
-        for (byte tag = KeyHashing.TagOf(key.Bytes); !isThere && walk.MoveNext(); isThere = walk.HasKey(tag))
+        uint pageWithRoom = isBig || File.HasPage(walk.Page) ? 0 : walk.Page;
+        bool exists = false;
+        for (byte tag = KeyHashing.TagOf(key.Bytes); !exists && walk.MoveNext(); exists = walk.HasKey(tag))
         {
-            roomy = roomy == 0 && !walk.IsBig && walk.Pairs.Room >= size ? walk.Page : roomy;
+            pageWithRoom = pageWithRoom == 0 && !walk.IsBig && walk.Pairs.Room >= size ? walk.Page : pageWithRoom;
         }
 
-        if (isThere && !overwrite)
+        if (exists && !overwrite)
         {
             return Outcome.KeyExists;
         }
 
-        long pages = isBig ? _chains.PagesFor(key.Bytes.Length, value.Length) : roomy == 0 ? 1 : 0;
-        if (isThere)
+        long pages = isBig ? _chains.PagesFor(key.Bytes.Length, value.Length) : pageWithRoom == 0 ? 1 : 0;
+        if (exists)
         {
             return Replace(walk, key.Bytes, hash, value, pages, size);
         }
@@ -41,7 +39,7 @@ internal sealed partial class ClassicTable
         bool splits = ShouldSplit(pages > 0);
         if (!TryReserve(pages, (long)key.Bytes.Length + value.Length, ref splits))
         {
-            return Outcome.Outgrown;
+            return Outcome.NeedsConversion;
         }
 
         if (pages > 0 && _header.FillFactor == ClassicHeader.UnchosenFillFactor)
@@ -54,7 +52,7 @@ internal sealed partial class ClassicTable
             _split.Run();
         }
 
-        Add(key.Bytes, hash, value, splits ? 0 : roomy);
+        Add(key.Bytes, hash, value, splits ? 0 : pageWithRoom);
         return Outcome.Done;
     }
 
@@ -68,11 +66,11 @@ internal sealed partial class ClassicTable
         bool splits = false;
         if (!TryReserve(_chains.PagesFor(tail.Length), tail.Length, ref splits))
         {
-            return Outcome.Outgrown;
+            return Outcome.NeedsConversion;
         }
 
         big.Pair = _chains.Extend(big.Pair, tail, _scratch);
-        Account(0, tail.Length);
+        UpdateTotals(0, tail.Length);
         return Outcome.Done;
     }
 
@@ -111,7 +109,7 @@ internal sealed partial class ClassicTable
         return table;
     }
 
-    private void Account(int pairs, long payload)
+    private void UpdateTotals(int pairs, long payload)
     {
         _totals = _totals?.Plus(pairs, payload);
         _header.Count = (int)Math.Clamp(_totals?.Pairs ?? (long)_header.Count + pairs, 0, int.MaxValue);
@@ -122,14 +120,14 @@ internal sealed partial class ClassicTable
         ? (long)found.Big.KeyLength + found.Big.ValueLength
         : found.Pairs.Key(found.Index).Length + found.Pairs.Value(found.Index).Length;
 
-    /// <summary>As in db 1.85, the pair goes to the end of its page. Unlike there, the table never grows for it.</summary>
+    /// <summary>Moves the pair to the end of its page, as db 1.85 does. Unlike db 1.85, never splits a bucket.</summary>
     private Outcome Replace(
         in BucketWalk found, ReadOnlySpan<byte> key, uint hash, ReadOnlySpan<byte> value, long pages, long size)
     {
         long old = PayloadOf(found);
         if (found.IsBig)
         {
-            pages -= found.Big.Pages - (found.MustStay ? 1 : 0);
+            pages -= found.Big.Pages - (found.IsRequired ? 1 : 0);
         }
         else if (found.Pairs.Room + ClassicPage.SizeOf((int)old, 0) >= size)
         {
@@ -139,7 +137,7 @@ internal sealed partial class ClassicTable
         bool splits = false;
         if (!TryReserve(pages, (long)key.Length + value.Length - old, ref splits))
         {
-            return Outcome.Outgrown;
+            return Outcome.NeedsConversion;
         }
 
         Remove(found, old);
@@ -148,7 +146,8 @@ internal sealed partial class ClassicTable
     }
 
     /// <summary>
-    /// The rule of db 1.85, but for a bound: there, storing and deleting one big pair for ever adds a bucket each time.
+    /// db 1.85's rule, plus a cap on buckets per pair. Without the cap, repeatedly storing and deleting one big pair would add a
+    /// bucket each time.
     /// </summary>
     private bool ShouldSplit(bool overflows)
     {
@@ -164,8 +163,8 @@ internal sealed partial class ClassicTable
     }
 
     /// <summary>
-    /// Makes sure of the overflow pages for a change, and plans its split, or calls that off if it might take the last ones.
-    /// Returns false if the table should be converted instead.
+    /// Checks that a change has enough overflow pages, and plans its split, or cancels the split if that might use up the last
+    /// ones. Returns false if the table should be converted instead.
     /// </summary>
     private bool TryReserve(long pages, long growth, ref bool splits)
     {
@@ -196,17 +195,19 @@ internal sealed partial class ClassicTable
                 "the db 1.85 hash format is out of overflow pages; open it as HashFormat.Automatic, or use 'bdb convert'");
         }
 
-        // A bucket beyond the split point moves it on, and the pages that were left there are lost.
+        // Adding a bucket beyond the current split point advances it, and its unused overflow addresses are lost.
         bool leavesSplitPoint = _header.SplitPoint < Math.Min(lastPoint, ClassicHeader.BitLength(_header.MaxBucket + 1));
         splits &= withSplit + (leavesSplitPoint ? ClassicHeader.PagesPerSplitPoint : 0) <= available;
 
-        // db 1.85 does not wipe the pages that it frees, so only the chains can tell whether a bitmap is right about them.
+        // A "free" page that is not blank was either freed by db 1.85 or is still in use. Walk all chains once, which throws if
+        // it is in use.
         if (_totals is null && !_overflow.AreNextFreePagesBlank(withSplit))
         {
             _ = Totals;
         }
 
-        // The handle rolls a failed call back only if that has changed a page, and taking pages changes the header first.
+        // Dirty a page now: allocation changes the in-memory header first, and the handle rolls back a failed call only if a page
+        // has changed.
         File.Cache.MarkDirty(File.Cache.Get(0));
         return true;
     }
@@ -214,7 +215,7 @@ internal sealed partial class ClassicTable
     private bool HoldsMoreThan(long bytes) =>
         (long)File.Cache.PageCount * _header.PageSize > bytes && Totals.Payload > bytes;
 
-    /// <summary>Adds a pair whose key is absent: to a page that is known to have room, or with 0 to the first that has.</summary>
+    /// <summary>Adds a new key's pair to a page known to have room or, if <c>page</c> is 0, to the first that has.</summary>
     private void Add(ReadOnlySpan<byte> key, uint hash, ReadOnlySpan<byte> value, uint page)
     {
         bool isBig = ClassicPage.IsBig(key.Length, value.Length, _header.PageSize);
@@ -222,7 +223,7 @@ internal sealed partial class ClassicTable
         if (page == 0)
         {
             BucketWalk walk = new(File, _header.BucketOf(hash));
-            page = isBig || File.Has(walk.Page) ? 0 : walk.Page;
+            page = isBig || File.HasPage(walk.Page) ? 0 : walk.Page;
             while (page == 0 && walk.MoveNext())
             {
                 page = !walk.IsBig && walk.Pairs.Room >= size ? walk.Page : 0;
@@ -243,18 +244,18 @@ internal sealed partial class ClassicTable
             File.Add(File.Edit(page), key, value);
         }
 
-        Account(1, (long)key.Length + value.Length);
+        UpdateTotals(1, (long)key.Length + value.Length);
     }
 
-    /// <summary>Takes the place from a walk whose frame may be gone by now.</summary>
+    /// <summary>Uses only the walk's page numbers and index, because its frame may have been released.</summary>
     private void Remove(in BucketWalk found, long payload)
     {
         _chains.Remove(found);
         if (found.IsBig)
         {
-            _bigValues.Forget();
+            _bigValues.ClearBookmarks();
         }
 
-        Account(-1, -payload);
+        UpdateTotals(-1, -payload);
     }
 }

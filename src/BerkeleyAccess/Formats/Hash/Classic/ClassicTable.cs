@@ -2,14 +2,12 @@ using System.Numerics;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-/// <summary>
-/// A hash table in the format of db 1.85: linear hashing, with chains of overflow pages. This part opens and reads.
-/// </summary>
+/// <summary>A db 1.85 hash table: linear hashing, with chains of overflow pages. This part opens and reads.</summary>
 internal sealed partial class ClassicTable : HashTable
 {
     private const int MinNewPageSize = 64;
 
-    /// <summary>However many pairs are expected, the buckets of a new table take no more than this.</summary>
+    /// <summary>Caps the size of a new table's buckets, however many pairs are expected.</summary>
     private const int MaxPresizedBytes = 1 << 30;
 
     private readonly AccessContext _context;
@@ -23,7 +21,7 @@ internal sealed partial class ClassicTable : HashTable
     private readonly ResultBuffer _scratch = new();
     private bool _isHeaderChanged;
 
-    /// <summary>Known from a survey, or from the table's making, and kept up to date since.</summary>
+    /// <summary>Null until the table is created or first measured. Kept up to date from then on.</summary>
     private ClassicTotals? _totals;
 
     private ClassicTable(AccessContext context, KeyHashing hashing, HashInfo info, ClassicHeader header)
@@ -38,7 +36,7 @@ internal sealed partial class ClassicTable : HashTable
 
     public ClassicFile File { get; }
 
-    /// <summary>The header cannot be trusted for this, so the first call reads the table.</summary>
+    /// <summary>The header's count is unreliable, so the first call reads the whole table.</summary>
     public override long Count => Totals.Pairs;
 
     /// <summary>db 1.85 may count too few pairs, but never too many.</summary>
@@ -46,7 +44,7 @@ internal sealed partial class ClassicTable : HashTable
 
     public override ScanOrder ScanOrder => new(null, _header.MaxBucket);
 
-    private ClassicTotals Totals => _totals ??= ClassicVerifier.Take(File, _overflow).Totals;
+    private ClassicTotals Totals => _totals ??= ClassicVerifier.Measure(File, _overflow).Totals;
 
     /// <summary>Makes a table in an empty file.</summary>
     public static ClassicTable Create(AccessContext context, KeyHashing hashing, HashInfo info)
@@ -122,23 +120,23 @@ internal sealed partial class ClassicTable : HashTable
 
     public override ulong ReadKeys(ScanOrder order, ulong rank, KeyBatch batch)
     {
-        uint bucketThen = (uint)(rank >> 32), bucket = _header.BucketOf(ScanOrder.Reverse((uint)rank));
-        if (order.MaxBucket <= _header.MaxBucket && !File.HasBucket(bucketThen))
+        uint originalBucket = (uint)(rank >> 32), bucket = _header.BucketOf(ScanOrder.Reverse((uint)rank));
+        if (order.MaxBucket <= _header.MaxBucket && !File.HasBucket(originalBucket))
         {
             return ScanOrder.End;
         }
 
         ReadKeys(bucket, batch);
 
-        // In reversed hashes, both the bucket as it was and the one that now holds the rank are runs, and one contains the other.
-        ulong endThen = EndOfRun(bucketThen, order.MaxBucket), end = EndOfRun(bucket, _header.MaxBucket);
-        batch.HasOtherRanks = (uint)rank != ScanOrder.Reverse(bucket) || end > endThen;
-        if (end < endThen)
+        // The original bucket and the current one each cover a range of reversed hashes, and one range contains the other.
+        ulong originalEnd = EndOfRun(originalBucket, order.MaxBucket), end = EndOfRun(bucket, _header.MaxBucket);
+        batch.HasOtherRanks = (uint)rank != ScanOrder.Reverse(bucket) || end > originalEnd;
+        if (end < originalEnd)
         {
-            return ((ulong)bucketThen << 32) | end;
+            return ((ulong)originalBucket << 32) | end;
         }
 
-        return bucketThen < order.MaxBucket ? ScanOrder.ClassicRank(bucketThen + 1, bucketThen + 1) : ScanOrder.End;
+        return originalBucket < order.MaxBucket ? ScanOrder.ClassicRank(originalBucket + 1, originalBucket + 1) : ScanOrder.End;
     }
 
     public override void Verify(Action<DbFault> report)
@@ -155,7 +153,7 @@ internal sealed partial class ClassicTable : HashTable
 
     public override DbStatistics Measure()
     {
-        ClassicVerifier verifier = ClassicVerifier.Take(File, _overflow);
+        ClassicVerifier verifier = ClassicVerifier.Measure(File, _overflow);
         return new DbStatistics
         {
             Version = _header.Version,
@@ -180,7 +178,7 @@ internal sealed partial class ClassicTable : HashTable
     private static ulong EndOfRun(uint bucket, uint maxBucket) =>
         ScanOrder.Reverse(bucket) + (1UL << (32 - ClassicHeader.DepthOf(bucket, maxBucket)));
 
-    private BucketWalk WalkTo(HashedKey key) => new(File, _header.BucketOf(_hashing.Classic(key)), key.Bytes);
+    private BucketWalk WalkTo(HashedKey key) => new(File, _header.BucketOf(_hashing.ClassicHash(key)), key.Bytes);
 
     /// <summary>Finds a value without copying it: either its bytes on a page, or the bookmark of a big one.</summary>
     private bool TryLocate(scoped HashedKey key, out ReadOnlySpan<byte> value, out BigValues.Bookmark? big)
@@ -200,7 +198,7 @@ internal sealed partial class ClassicTable : HashTable
 
         if (walk.IsBig)
         {
-            big = _bigValues.Remember(key.Bytes, walk.Big);
+            big = _bigValues.AddBookmark(key.Bytes, walk.Big);
         }
         else
         {

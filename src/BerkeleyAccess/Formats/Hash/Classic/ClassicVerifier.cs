@@ -2,19 +2,16 @@ using System.IO.Hashing;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-/// <summary>What a table holds.</summary>
-/// <param name="Pairs">The number of pairs.</param>
-/// <param name="Payload">The bytes of all keys and values.</param>
+/// <summary>A table's number of pairs, and its payload: the bytes of all keys and values.</summary>
 internal readonly record struct ClassicTotals(long Pairs, long Payload)
 {
     public ClassicTotals Plus(int pairs, long payload) => new(Pairs + pairs, Payload + payload);
 }
 
-/// <summary>Reads a whole db 1.85 hash table, to measure it and to find what is wrong with it.</summary>
-/// <param name="file">The table.</param>
-/// <param name="overflow">Its bitmaps.</param>
-/// <param name="ledger">Takes the faults.</param>
-/// <param name="hashing">Null when only measuring, which checks neither the keys nor the free space.</param>
+/// <summary>
+/// Reads a whole db 1.85 hash table to measure or verify it. When only measuring, <c>hashing</c> is null, and neither keys nor
+/// free space are checked.
+/// </summary>
 internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, PageLedger ledger, KeyHashing? hashing)
 {
     private readonly ClassicHeader _header = file.Header;
@@ -23,23 +20,20 @@ internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, 
 
     public ClassicTotals Totals { get; private set; }
 
-    /// <summary>The pages in buckets' chains, and the buckets that have none.</summary>
+    /// <summary>The pages in all chains, counting one for each bucket beyond the end of the file.</summary>
     public long ChainPages { get; private set; }
 
     public long UnusedBytes { get; private set; }
 
     /// <summary>Walks every chain, and throws if one is broken, or has a page that is marked as free or is in another.</summary>
-    public static ClassicVerifier Take(ClassicFile file, OverflowPages overflow)
+    public static ClassicVerifier Measure(ClassicFile file, OverflowPages overflow)
     {
         ClassicVerifier verifier = new(file, overflow, new PageLedger(file.Context, report: null), hashing: null);
         verifier.Run();
         return verifier;
     }
 
-    /// <summary>
-    /// Checks every rule. A count that is too low breaks none, and nor does an overflow page that is neither free nor in a
-    /// chain: db 1.85 leaves both.
-    /// </summary>
+    /// <summary>Reports every fault. It tolerates a low count and leaked overflow pages, because db 1.85 leaves both.</summary>
     public static void Verify(ClassicFile file, OverflowPages overflow, KeyHashing hashing, Action<DbFault> report)
     {
         PageLedger ledger = new(file.Context, report);
@@ -140,10 +134,10 @@ internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, 
             return;
         }
 
-        uint home = _header.BucketOf(hashing.Classic(hashing.Prepare(key)));
-        if (home != bucket)
+        uint expected = _header.BucketOf(hashing.ClassicHash(hashing.Prepare(key)));
+        if (expected != bucket)
         {
-            ledger.Report(page, $"a key of bucket {home} is in bucket {bucket}");
+            ledger.Report(page, $"a key of bucket {expected} is in bucket {bucket}");
         }
         else if (!_keysOfBucket.Add(XxHash128.HashToUInt128(key)))
         {
@@ -151,9 +145,9 @@ internal sealed class ClassicVerifier(ClassicFile file, OverflowPages overflow, 
         }
     }
 
-    private void Claim(int address, uint from, string user)
+    private void Claim(int address, uint from, string owner)
     {
-        ledger.Claim(_header.PageOfAddress(address), from, user);
+        ledger.Claim(_header.PageOfAddress(address), from, owner);
         if (!overflow.IsInUse(_header.BitOfAddress(address)))
         {
             throw file.Damaged(_header.PageOfAddress(address), "the page is in use, but marked as free");

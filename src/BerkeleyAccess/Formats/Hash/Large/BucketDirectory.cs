@@ -6,12 +6,12 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Large;
 
 /// <summary>
-/// Leads from the top bits of a hash to its bucket's page. It is a run of consecutive pages:
+/// Maps the top bits of a hash to its bucket's page. It is stored in consecutive pages:
 /// <code>
 /// 0        4   12     16
 /// | number | 0 | kind | u32 page of a bucket ... | checksum |
 /// </code>
-/// A handle that makes many look-ups copies the entries into one array as it meets them, so that a look-up takes one page.
+/// After enough look-ups, entries are cached in one array as they are read, so that a look-up touches only the bucket's page.
 /// </summary>
 internal sealed class BucketDirectory(AccessContext context, int pageSize, uint firstPage, int depth)
 {
@@ -24,7 +24,7 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     private readonly int _entriesPerPage = (pageSize - EntriesAt - LargePageCodec.ChecksumSize) / sizeof(uint);
 
     // Empty, or an entry for each slot, in which 0 stands for "not read yet".
-    private uint[] _remembered = [];
+    private uint[] _cachedSlots = [];
     private int _lookUps;
 
     public uint FirstPage { get; private set; } = firstPage;
@@ -44,8 +44,8 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public uint BucketAt(int slot)
     {
-        uint[] remembered = _remembered;
-        return (uint)slot < (uint)remembered.Length && remembered[slot] is not 0 and uint page ? page : Read(slot);
+        uint[] cachedSlots = _cachedSlots;
+        return (uint)slot < (uint)cachedSlots.Length && cachedSlots[slot] is not 0 and uint page ? page : Read(slot);
     }
 
     /// <summary>Writes the pages of a new directory, with no entries yet, at the end of the file.</summary>
@@ -57,8 +57,8 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
         }
     }
 
-    /// <summary>Makes all the slots of a bucket lead to its page.</summary>
-    public void Point(BucketPage bucket, uint page)
+    /// <summary>Points all of a bucket's slots at its page.</summary>
+    public void SetSlots(BucketPage bucket, uint page)
     {
         for (int slot = SlotOf(bucket.Prefix), end = SlotOf(bucket.PrefixEnd), count; slot < end; slot += count)
         {
@@ -68,20 +68,20 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
             count = Math.Min(entries.Length, end - slot);
             entries[..count].Fill(page);
             _cache.Release(frame);
-            if (_remembered.Length > 0)
+            if (_cachedSlots.Length > 0)
             {
-                _remembered.AsSpan(slot, count).Fill(page);
+                _cachedSlots.AsSpan(slot, count).Fill(page);
             }
         }
     }
 
-    /// <summary>Moves to a run of pages at the end of the file in which each entry stands twice.</summary>
+    /// <summary>Copies the directory to the end of the file with each entry repeated, and frees its old pages.</summary>
     public void Double(FreeList freeList)
     {
-        // The handle rolls a failed call back only if that has changed a page, so no field may change first.
+        // Dirty a page before changing any field: the handle rolls back a failed call only if a page has changed.
         _cache.MarkDirty(Get(FirstPage));
         (uint oldFirst, int oldPages) = (FirstPage, PageCount);
-        (FirstPage, Depth, _remembered) = (_cache.PageCount, Depth + 1, []);
+        (FirstPage, Depth, _cachedSlots) = (_cache.PageCount, Depth + 1, []);
         for (int index = 0; index < PageCount; index++)
         {
             Frame old = Get(oldFirst + (uint)(index / 2)), frame = NewPage();
@@ -122,17 +122,17 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     private uint Read(int slot)
     {
         // Opening a huge table for one look-up must not cost megabytes.
-        if (_remembered.Length == 0 && Slots <= MaxCachedSlots && ++_lookUps > Slots >> 10)
+        if (_cachedSlots.Length == 0 && Slots <= MaxCachedSlots && ++_lookUps > Slots >> 10)
         {
-            _remembered = new uint[Slots];
+            _cachedSlots = new uint[Slots];
         }
 
         Frame frame = Get(PageOfSlot(slot));
         Span<uint> entries = EntriesOf(frame);
         int first = slot - (slot % _entriesPerPage);
-        if (_remembered.Length > 0)
+        if (_cachedSlots.Length > 0)
         {
-            entries[..Math.Min(entries.Length, Slots - first)].CopyTo(_remembered.AsSpan(first));
+            entries[..Math.Min(entries.Length, Slots - first)].CopyTo(_cachedSlots.AsSpan(first));
         }
 
         _cache.Release(frame);

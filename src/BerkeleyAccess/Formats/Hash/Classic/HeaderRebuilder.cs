@@ -3,16 +3,16 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
 /// <summary>
-/// Works the header of a db 1.85 hash table out from its pages. What matters is how many overflow pages follow each doubling
-/// of the buckets: without that, no link can be followed and the bitmap means nothing.
+/// Rebuilds the lost header of a db 1.85 hash table from its pages. The main unknown is the number of overflow pages at each
+/// split point, without which neither links nor bitmaps can be read.
 /// </summary>
 /// <remarks>
-/// The links give a least number for each. The true one is the first from there that puts the next buckets where the keys in
-/// them belong.
+/// The links in the pages give a lower bound for each number. The true number is the first from there at which the following
+/// pages hold keys that hash to the next buckets.
 /// </remarks>
-internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder order, KeyHasher? given)
+internal sealed class HeaderRebuilder(AccessContext context, Rescue rescue, ByteOrder order, KeyHasher? given)
 {
-    private const int MaxBucketsSampled = 64, PlaceBits = 11;
+    private const int MaxBucketsSampled = 64;
 
     private readonly PageCache _cache = context.Cache;
     private readonly int[] _highestLinked = new int[ClassicHeader.SplitPoints];
@@ -52,7 +52,7 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
             }
         }
 
-        // Each further bitmap is the first page that the one before has no bit for.
+        // Each later bitmap is the first overflow page that the previous bitmap does not cover.
         for (int index = 1; index < Math.Min(header.BitmapCount, ClassicHeader.MaxBitmaps); index++)
         {
             header.Bitmaps[index] = (ushort)header.AddressOfBit(index * header.BitsPerBitmap);
@@ -70,7 +70,10 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
         return new ClassicPage(_cache.Get((uint)number).Bytes, order.IsSwapped());
     }
 
-    /// <summary>Also finds out whether the keys were placed by this hash function: all on a page share its lowest bit.</summary>
+    /// <summary>
+    /// Finds the highest link into each split point. Also drops the hash function if it is not the table's: the hashes of all
+    /// keys on a page must share their lowest bit.
+    /// </summary>
     private void ReadLinks()
     {
         long compared = 0, disagreeing = 0;
@@ -82,7 +85,7 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
                 continue;
             }
 
-            ref int highest = ref _highestLinked[page.Link >> PlaceBits];
+            ref int highest = ref _highestLinked[page.Link >> ClassicHeader.SplitShift];
             highest = Math.Max(highest, page.Link & ClassicHeader.PagesPerSplitPoint);
             for (int index = 1; page.Kind == ClassicPageKind.Pairs && index < page.PairCount; index++)
             {
@@ -99,14 +102,14 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
         int? firstWithoutEvidence = null;
         for (int count = _highestLinked[point]; count <= ClassicHeader.PagesPerSplitPoint; count++)
         {
-            (int fitting, int misfitting) = Weigh(1u << point, first + count);
-            bool isPossible = misfitting * 8 <= fitting;
-            if (isPossible && fitting > 0)
+            (int matches, int mismatches) = ScorePlacement(1u << point, first + count);
+            bool isPossible = mismatches * 8 <= matches;
+            if (isPossible && matches > 0)
             {
                 return count;
             }
 
-            // Blank pages may be freed ones or empty buckets. They are taken for buckets if what follows them is none.
+            // A blank page may be a freed page or an empty bucket. Assume buckets, unless a later count gives a real match.
             firstWithoutEvidence ??= isPossible ? count : null;
             if (firstWithoutEvidence is not null && (first + count >= _cache.PageCount || !Read(first + count).IsBlank))
             {
@@ -117,10 +120,10 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
         return firstWithoutEvidence ?? _highestLinked[point];
     }
 
-    /// <summary>Counts the pages for and against the buckets from a power of two on lying at a place.</summary>
-    private (int Fitting, int Misfitting) Weigh(uint firstBucket, long firstPage)
+    /// <summary>Counts the pages that support or contradict the guess that a bucket starts at a given page.</summary>
+    private (int Matches, int Mismatches) ScorePlacement(uint firstBucket, long firstPage)
     {
-        (int fitting, int misfitting) = (0, 0);
+        (int matches, int mismatches) = (0, 0);
         for (uint step = 0; step < Math.Min(firstBucket, MaxBucketsSampled) && firstPage + step < _cache.PageCount; step++)
         {
             ClassicPage page = Read(firstPage + step);
@@ -130,10 +133,10 @@ internal sealed class LostHeader(AccessContext context, Rescue rescue, ByteOrder
                 fits = (_hash(page.Key(index)) & ((2 * firstBucket) - 1)) == firstBucket + step;
             }
 
-            fitting += fits && !page.IsBlank ? 1 : 0;
-            misfitting += fits ? 0 : 1;
+            matches += fits && !page.IsBlank ? 1 : 0;
+            mismatches += fits ? 0 : 1;
         }
 
-        return (fitting, misfitting);
+        return (matches, mismatches);
     }
 }
