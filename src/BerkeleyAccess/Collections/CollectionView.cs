@@ -2,16 +2,14 @@ using System.Collections;
 
 namespace BerkeleyAccess.Collections;
 
-/// <summary>
-/// The keys or the values of a dictionary, as the read-only collection that <see cref="IDictionary{TKey, TValue}"/> wants.
-/// </summary>
+/// <summary>A read-only view of a dictionary's keys or values.</summary>
 internal sealed class CollectionView<T>(IEnumerable<T> items, Func<int> count, Func<T, bool>? contains = null) : ICollection<T>
 {
     public int Count => count();
 
     public bool IsReadOnly => true;
 
-    public bool Contains(T item) => contains?.Invoke(item) ?? items.Any(other => Coder<T>.AreEqual(other, item));
+    public bool Contains(T item) => contains?.Invoke(item) ?? items.Any(other => BoundCodec<T>.AreEqual(other, item));
 
     public void CopyTo(T[] array, int arrayIndex) => items.ToList().CopyTo(array, arrayIndex);
 

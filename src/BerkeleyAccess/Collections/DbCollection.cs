@@ -1,12 +1,14 @@
+using System.Diagnostics.CodeAnalysis;
 using BerkeleyAccess.Collections;
+using BerkeleyAccess.Handle;
 
 namespace BerkeleyAccess;
 
 /// <summary>What the typed collections share: thread safety, transactions and lock scopes.</summary>
 /// <remarks>
-/// A transaction or a lock scope belongs to the code that began it, across <c>await</c>, and to the tasks which that code
-/// starts. Calls from any other thread or task wait for its end, up to <see cref="DbOptions.BusyTimeout"/>. So they never see
-/// its uncommitted changes, and its rollback never takes theirs.
+/// A transaction or a lock scope belongs to the code that began it, across <c>await</c>, and to the tasks that this code starts.
+/// Calls from any other thread or task wait for its end, up to <see cref="DbOptions.BusyTimeout"/>. So they never see its
+/// uncommitted changes, and its rollback never undoes theirs.
 /// </remarks>
 public abstract class DbCollection : IDisposable
 {
@@ -32,7 +34,7 @@ public abstract class DbCollection : IDisposable
     }
 
     /// <summary>
-    /// Keeps other processes from changing the file, and other tasks from using this collection, until disposed.
+    /// Keeps other processes from changing the file, and other tasks from using the collection, until disposed.
     /// </summary>
     public IDisposable LockShared()
     {
@@ -47,7 +49,7 @@ public abstract class DbCollection : IDisposable
         return new LockScope(_gate, Db.LockExclusive());
     }
 
-    /// <summary>Makes all changes durable and visible to other processes, and lets other writers have their turn.</summary>
+    /// <summary>Makes all changes durable and visible to other processes, and releases the write lock.</summary>
     public void Sync()
     {
         using FlowGate.Pass pass = Enter();
@@ -70,14 +72,41 @@ public abstract class DbCollection : IDisposable
         Db.Dispose();
     }
 
-    /// <summary>Every use of the handle is made under such a pass.</summary>
+    /// <summary>Waits until the caller may use the handle. Hold the result during every use.</summary>
     internal FlowGate.Pass Enter() => _gate.Enter();
 
-    /// <summary>Ends a scan. That changes no data, so it need not wait for another task's transaction.</summary>
-    private protected void Release(Action endScan)
+    private protected static DbRange AllPairs(Db db) => db.All();
+
+    /// <summary>Streams a range. It locks for one step at a time, so the loop's body and other threads can make calls.</summary>
+    private protected IEnumerable<T> Scan<T>(Func<Db, DbRange> range, Func<DbPair, T> read)
     {
-        using FlowGate.Pass pass = _gate.Barge();
-        endScan();
+        RangeWalk walk;
+        using (Enter())
+        {
+            walk = range(Db).StartWalk();
+        }
+
+        try
+        {
+            while (Step(out T? item))
+            {
+                yield return item;
+            }
+        }
+        finally
+        {
+            // Ending a scan changes no data, so it need not wait for another task's transaction.
+            using FlowGate.Pass pass = _gate.Barge();
+            walk.Finish();
+        }
+
+        bool Step([MaybeNullWhen(false)] out T item)
+        {
+            using FlowGate.Pass pass = Enter();
+            bool found = walk.TryStep(out DbPair pair);
+            item = found ? read(pair) : default;
+            return found;
+        }
     }
 
     private sealed class LockScope(FlowGate gate, DbLock held) : IDisposable

@@ -9,7 +9,7 @@ public sealed partial class DbDictionary<TKey, TValue>
     public IReadOnlyList<TValue> GetValues(TKey key)
     {
         using FlowGate.Pass pass = Enter();
-        return KeyRun.Read(Db, _keys.Encode(key), _values.Decode);
+        return DuplicateScan.Read(Db, _keys.Encode(key), _values.Decode);
     }
 
     /// <summary>How many values a key has.</summary>
@@ -37,28 +37,29 @@ public sealed partial class DbDictionary<TKey, TValue>
     public bool ContainsPair(TKey key, TValue value)
     {
         using FlowGate.Pass pass = Enter();
-        return KeyRun.Contains(Db, _keys.Encode(key), EqualTo(value));
+        return DuplicateScan.Contains(Db, _keys.Encode(key), EqualTo(value));
     }
 
     /// <summary>Removes the first of a key's values that equals this one. Atomic across threads and processes.</summary>
     public bool RemovePair(TKey key, TValue value)
     {
         using FlowGate.Pass pass = Enter();
-        return KeyRun.DeleteFirst(Db, _keys.Encode(key), EqualTo(value));
+        return DuplicateScan.DeleteFirst(Db, _keys.Encode(key), EqualTo(value));
     }
 
-    private Func<ReadOnlySpan<byte>, bool> EqualTo(TValue value) => bytes => Coder<TValue>.AreEqual(_values.Decode(bytes), value);
+    private Func<ReadOnlySpan<byte>, bool> EqualTo(TValue value) =>
+        bytes => BoundCodec<TValue>.AreEqual(_values.Decode(bytes), value);
 
     private void ReplaceFirst(TKey key, TValue value) => Db.Atomically(() =>
     {
-        using KeyRun run = new(Db, _keys.Encode(key));
-        if (run.Next(out _))
+        using DuplicateScan scan = new(Db, _keys.Encode(key));
+        if (scan.Next(out _))
         {
-            run.Cursor.Replace(_values.Encode(value));
+            scan.Cursor.Replace(_values.Encode(value));
         }
         else
         {
-            Db.Put(run.Key, _values.Encode(value));
+            Db.Put(scan.Key, _values.Encode(value));
         }
     });
 }

@@ -29,7 +29,7 @@ public static class DbDictionary
         values ??= DbCodec.ForValue<TValue>();
         if (comparer is not null)
         {
-            info = Ordered(info ?? new BTreeInfo(), new Coder<TKey>(keys, path ?? "(memory)", "key"), comparer);
+            info = Ordered(info ?? new BTreeInfo(), new BoundCodec<TKey>(keys, path ?? "(memory)", "key"), comparer);
         }
 
         Db db = Db.Open(path, flags, info, options);
@@ -61,7 +61,7 @@ public static class DbDictionary
         return dictionary.StartingWith(start, key => key.AsSpan().StartsWith(start));
     }
 
-    private static BTreeInfo Ordered<TKey>(DbInfo info, Coder<TKey> keys, IComparer<TKey> comparer) =>
+    private static BTreeInfo Ordered<TKey>(DbInfo info, BoundCodec<TKey> keys, IComparer<TKey> comparer) =>
         info is BTreeInfo { Compare: null, Prefix: null } tree
             ? tree with { Compare = (left, right) => comparer.Compare(keys.Decode(left), keys.Decode(right)) }
             : throw new ArgumentException("A comparer needs a BTreeInfo that has no Compare or Prefix.", nameof(comparer));

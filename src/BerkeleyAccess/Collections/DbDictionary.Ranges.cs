@@ -1,14 +1,14 @@
-using System.Diagnostics.CodeAnalysis;
 using BerkeleyAccess.Collections;
 using BerkeleyAccess.Collections.Codecs;
-using BerkeleyAccess.Handle;
 
 namespace BerkeleyAccess;
 
-// Enumeration. The gate is held for one step at a time, so a loop's body may do anything, and other threads go on.
+// Ranges and enumeration.
 public sealed partial class DbDictionary<TKey, TValue>
 {
-    /// <summary>Every pair. Unlike the dictionary itself, this gives LINQ no count to ask for, which would cost a scan.</summary>
+    /// <summary>
+    /// Every pair. Use it with LINQ, which would first ask the dictionary for its count, at the cost of a scan.
+    /// </summary>
     public DbDictionaryRange<TKey, TValue> All() => new(this, AllPairs);
 
     /// <summary>Every pair of a btree, last key first.</summary>
@@ -17,21 +17,21 @@ public sealed partial class DbDictionary<TKey, TValue>
     /// <summary>The pairs of a btree whose keys are not less than <paramref name="first"/>.</summary>
     public DbDictionaryRange<TKey, TValue> From(TKey first)
     {
-        byte[] least = Bound(first);
+        byte[] least = EncodeBound(first);
         return new(this, db => db.From(least));
     }
 
     /// <summary>The pairs of a btree whose keys are less than <paramref name="end"/>.</summary>
     public DbDictionaryRange<TKey, TValue> Before(TKey end)
     {
-        byte[] limit = Bound(end);
+        byte[] limit = EncodeBound(end);
         return new(this, db => db.Before(limit));
     }
 
     /// <summary>The pairs of a btree from <paramref name="first"/> up to, but without, <paramref name="end"/>.</summary>
     public DbDictionaryRange<TKey, TValue> Range(TKey first, TKey end)
     {
-        (byte[] least, byte[] limit) = (Bound(first), Bound(end));
+        (byte[] least, byte[] limit) = (EncodeBound(first), EncodeBound(end));
         return new(this, db => db.Range(least, limit));
     }
 
@@ -68,45 +68,14 @@ public sealed partial class DbDictionary<TKey, TValue>
         }
     }
 
-    private static DbRange AllPairs(Db db) => db.All();
-
     private TKey ReadKey(DbPair pair) => _keys.Decode(pair.Key);
 
     private TValue ReadValue(DbPair pair) => _values.Decode(pair.Value);
 
-    private byte[] Bound(TKey key)
+    private byte[] EncodeBound(TKey key)
     {
         using FlowGate.Pass pass = Enter();
         RequireOrder();
         return _keys.Encode(key).ToArray();
-    }
-
-    private IEnumerable<T> Scan<T>(Func<Db, DbRange> range, Func<DbPair, T> read)
-    {
-        RangeWalk walk;
-        using (Enter())
-        {
-            walk = range(Db).StartWalk();
-        }
-
-        try
-        {
-            while (Step(out T? item))
-            {
-                yield return item;
-            }
-        }
-        finally
-        {
-            Release(walk.Finish);
-        }
-
-        bool Step([MaybeNullWhen(false)] out T item)
-        {
-            using FlowGate.Pass pass = Enter();
-            bool found = walk.TryStep(out DbPair pair);
-            item = found ? read(pair) : default;
-            return found;
-        }
     }
 }

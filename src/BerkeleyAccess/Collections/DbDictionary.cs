@@ -15,14 +15,14 @@ public sealed partial class DbDictionary<TKey, TValue>
     : DbCollection, IDictionary<TKey, TValue>, IReadOnlyDictionary<TKey, TValue>
     where TKey : notnull
 {
-    private readonly Coder<TKey> _keys;
-    private readonly Coder<TValue> _values;
+    private readonly BoundCodec<TKey> _keys;
+    private readonly BoundCodec<TValue> _values;
 
     internal DbDictionary(Db db, DbOptions? options, IDbCodec<TKey> keys, IDbCodec<TValue> values)
         : base(db, options)
     {
-        _keys = new Coder<TKey>(keys, db.Name, "key");
-        _values = new Coder<TValue>(values, db.Name, "value");
+        _keys = new BoundCodec<TKey>(keys, db.Name, "key");
+        _values = new BoundCodec<TValue>(values, db.Name, "value");
     }
 
     /// <summary>The number of pairs. A btree has to read all of its leaves to know it.</summary>
@@ -99,9 +99,7 @@ public sealed partial class DbDictionary<TKey, TValue>
     /// <summary>Gives a key's value, after storing this one if the key is absent. Atomic across threads and processes.</summary>
     public TValue GetOrAdd(TKey key, TValue value) => GetOrAdd(key, _ => value);
 
-    /// <summary>
-    /// Gives a key's value, after making and storing one if the key is absent. Atomic across threads and processes.
-    /// </summary>
+    /// <summary>Gives a key's value, after creating one if the key is absent. Atomic across threads and processes.</summary>
     /// <param name="key">The key.</param>
     /// <param name="create">Runs at most once, while other writers wait.</param>
     public TValue GetOrAdd(TKey key, Func<TKey, TValue> create)
@@ -169,7 +167,8 @@ public sealed partial class DbDictionary<TKey, TValue>
         using FlowGate.Pass pass = Enter();
         TResult result = default!;
 
-        // Nothing is ever half done here. A rollback would only take changes that the caller made, in its function or before.
+        // The work makes at most one change, as its last step, so a failure leaves nothing to undo. A rollback would only lose
+        // the caller's own changes.
         Db.Session.Atomically(() => result = work(), undoesFailure: false);
         return result;
     }

@@ -2,9 +2,7 @@ using System.Collections;
 
 namespace BerkeleyAccess;
 
-/// <summary>
-/// Some of a dictionary's pairs. Each enumeration streams them afresh, and the dictionary may change meanwhile.
-/// </summary>
+/// <summary>Some of a dictionary's pairs. Each enumeration reads them again, and the dictionary may change meanwhile.</summary>
 /// <typeparam name="TKey">The type of the keys.</typeparam>
 /// <typeparam name="TValue">The type of the values.</typeparam>
 public sealed class DbDictionaryRange<TKey, TValue> : IEnumerable<KeyValuePair<TKey, TValue>>
@@ -12,28 +10,28 @@ public sealed class DbDictionaryRange<TKey, TValue> : IEnumerable<KeyValuePair<T
 {
     private readonly DbDictionary<TKey, TValue> _dictionary;
     private readonly Func<Db, DbRange> _range;
-    private readonly Func<KeyValuePair<TKey, TValue>, bool>? _only;
+    private readonly Func<KeyValuePair<TKey, TValue>, bool>? _filter;
 
     internal DbDictionaryRange(
-        DbDictionary<TKey, TValue> dictionary, Func<Db, DbRange> range, Func<KeyValuePair<TKey, TValue>, bool>? only = null)
+        DbDictionary<TKey, TValue> dictionary, Func<Db, DbRange> range, Func<KeyValuePair<TKey, TValue>, bool>? filter = null)
     {
         _dictionary = dictionary;
         _range = range;
-        _only = only;
+        _filter = filter;
     }
 
     /// <summary>The same pairs of a btree in the opposite order, still streamed.</summary>
     public DbDictionaryRange<TKey, TValue> Reverse()
     {
         _dictionary.RequireOrder();
-        return new(_dictionary, db => _range(db).Reverse(), _only);
+        return new(_dictionary, db => _range(db).Reverse(), _filter);
     }
 
     /// <inheritdoc/>
     public IEnumerator<KeyValuePair<TKey, TValue>> GetEnumerator()
     {
         IEnumerable<KeyValuePair<TKey, TValue>> pairs = _dictionary.Scan(_range);
-        return (_only is null ? pairs : pairs.Where(_only)).GetEnumerator();
+        return (_filter is null ? pairs : pairs.Where(_filter)).GetEnumerator();
     }
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();

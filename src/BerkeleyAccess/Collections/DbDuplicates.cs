@@ -9,17 +9,17 @@ public static class DbDuplicates
     public static IReadOnlyList<byte[]> GetValues(this Db db, ReadOnlySpan<byte> key)
     {
         ArgumentNullException.ThrowIfNull(db);
-        return KeyRun.Read(db, key, value => value.ToArray());
+        return DuplicateScan.Read(db, key, value => value.ToArray());
     }
 
     /// <summary>How many values a key has.</summary>
     public static long CountValues(this Db db, ReadOnlySpan<byte> key)
     {
         ArgumentNullException.ThrowIfNull(db);
-        using KeyRun run = new(db, key);
-        using DbLock steady = db.LockShared();
+        using DuplicateScan scan = new(db, key);
+        using DbLock readLock = db.LockShared();
         long count = 0;
-        while (run.Next(out _))
+        while (scan.Next(out _))
         {
             count++;
         }
@@ -45,7 +45,7 @@ public static class DbDuplicates
     public static bool ContainsPair(this Db db, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
         ArgumentNullException.ThrowIfNull(db);
-        return KeyRun.Contains(db, key, EqualTo(value));
+        return DuplicateScan.Contains(db, key, EqualTo(value));
     }
 
     /// <summary>Opens a cursor on the first pair with this key and value, or returns null if there is none.</summary>
@@ -53,16 +53,16 @@ public static class DbDuplicates
     {
         ArgumentNullException.ThrowIfNull(db);
         Func<ReadOnlySpan<byte>, bool> matches = EqualTo(value);
-        using KeyRun run = new(db, key);
-        using DbLock steady = db.LockShared();
-        return run.Find(matches) ? run.KeepCursor() : null;
+        using DuplicateScan scan = new(db, key);
+        using DbLock readLock = db.LockShared();
+        return scan.Find(matches) ? scan.DetachCursor() : null;
     }
 
     /// <summary>Removes the first pair with this key and value. Returns false if there is none.</summary>
     public static bool DeletePair(this Db db, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
         ArgumentNullException.ThrowIfNull(db);
-        return KeyRun.DeleteFirst(db, key, EqualTo(value));
+        return DuplicateScan.DeleteFirst(db, key, EqualTo(value));
     }
 
     private static Func<ReadOnlySpan<byte>, bool> EqualTo(ReadOnlySpan<byte> value)

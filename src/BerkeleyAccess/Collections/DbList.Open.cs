@@ -10,7 +10,7 @@ public static class DbList
     /// <param name="flags">How to open it.</param>
     /// <param name="info">
     /// Null for a recno tree file, which takes items of any bytes and syncs only the pages that changed. Otherwise the
-    /// settings of a flat file, which refuses an item that holds its delimiter or has not its fixed length.
+    /// settings of a flat file, which refuses an item that holds its delimiter or does not have its fixed length.
     /// </param>
     /// <param name="values">Turns items into bytes and back; by default the built-in codec of the type.</param>
     /// <param name="options">The settings of the handle.</param>
@@ -24,7 +24,7 @@ public static class DbList
         values ??= DbCodec.ForValue<T>();
         try
         {
-            return new Coded<T>(Db.Open(path, flags, info ?? new RecnoInfo { PathIsTree = true }, options), values, options);
+            return new CodecList<T>(Db.Open(path, flags, info ?? new RecnoInfo { PathIsTree = true }, options), values, options);
         }
         catch (DatabaseException other) when (other.Error == DbError.WrongFormat && info is null)
         {
@@ -32,19 +32,19 @@ public static class DbList
         }
     }
 
-    private sealed class Coded<T>(Db db, IDbCodec<T> codec, DbOptions? options) : DbList<T>(db, options)
+    private sealed class CodecList<T>(Db db, IDbCodec<T> codec, DbOptions? options) : DbList<T>(db, options)
     {
-        private readonly Coder<T> _coder = new(codec, db.Name, "value");
+        private readonly BoundCodec<T> _codec = new(codec, db.Name, "value");
         private readonly RecnoInfo _info = (RecnoInfo)db.Info;
 
-        private protected override T Decode(ReadOnlySpan<byte> record, uint number) => _coder.Decode(record);
+        private protected override T Decode(ReadOnlySpan<byte> record, uint number) => _codec.Decode(record);
 
         private protected override void Replace(int index, int count, T[] items) =>
             ReplaceRecords(index, count, Array.ConvertAll(items, Encode));
 
         private byte[] Encode(T item)
         {
-            ReadOnlySpan<byte> record = _coder.Encode(item);
+            ReadOnlySpan<byte> record = _codec.Encode(item);
             byte delimiter = _info.Delimiter ?? (byte)'\n';
             if (_info.FixedLength && record.Length != _info.RecordLength)
             {

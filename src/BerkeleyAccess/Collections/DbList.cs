@@ -8,7 +8,7 @@ namespace BerkeleyAccess;
 /// <summary>A thread-safe list that lives in a recno database. <see cref="DbList.Open"/> makes one.</summary>
 /// <remarks>
 /// Indexes start at 0. Getting, setting, inserting or removing an item takes O(log n) wherever it lies. Each member is atomic,
-/// also against other processes. Enumeration streams, and follows its item through changes made on the way.
+/// also against other processes. Enumeration streams, and stays on its item when others are inserted or removed.
 /// </remarks>
 /// <typeparam name="T">The type of the items.</typeparam>
 public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
@@ -102,10 +102,10 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     public int IndexOf(T item)
     {
         using FlowGate.Pass pass = Enter();
-        using DbLock held = Db.LockShared();
+        using DbLock readLock = Db.LockShared();
         for (int index = 0; Db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record); index = checked(index + 1))
         {
-            if (Coder<T>.AreEqual(Decode(record, NumberOf(index)), item))
+            if (BoundCodec<T>.AreEqual(Decode(record, NumberOf(index)), item))
             {
                 return index;
             }
@@ -137,7 +137,7 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         ArgumentNullException.ThrowIfNull(array);
         ArgumentOutOfRangeException.ThrowIfNegative(arrayIndex);
         using FlowGate.Pass pass = Enter();
-        using DbLock held = Db.LockShared();
+        using DbLock readLock = Db.LockShared();
         int count = Count;
         if (count > array.Length - arrayIndex)
         {
@@ -151,32 +151,13 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     }
 
     /// <inheritdoc/>
-    public IEnumerator<T> GetEnumerator()
-    {
-        DbCursor cursor;
-        using (Enter())
-        {
-            cursor = Db.OpenCursor();
-        }
-
-        try
-        {
-            while (Step(cursor, out T? item))
-            {
-                yield return item;
-            }
-        }
-        finally
-        {
-            Release(cursor.Dispose);
-        }
-    }
+    public IEnumerator<T> GetEnumerator() => Scan(AllPairs, pair => Decode(pair.Value, pair.RecordNumber)).GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
     private protected static uint NumberOf(long index) => (uint)(index + 1);
 
-    /// <summary>The length of an item's record, or -1 past the end. It is not read, however long it is.</summary>
+    /// <summary>The length of an item's record, without reading it; -1 past the end.</summary>
     private protected int LengthAt(long index)
     {
         uint number = NumberOf(index);
@@ -187,7 +168,7 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
 
     private protected abstract T Decode(ReadOnlySpan<byte> record, uint number);
 
-    /// <summary>Replaces a range that exists. It must refuse before its first change: a later failure undoes all.</summary>
+    /// <summary>Replaces an existing range. Check the items before any change, since a later failure rolls back.</summary>
     private protected abstract void Replace(int index, int count, T[] items);
 
     private protected void ReplaceRecords(int index, int count, byte[][] records)
@@ -208,14 +189,6 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     private T Read(int index) => index >= 0 && Db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record)
         ? Decode(record, NumberOf(index))
         : throw new ArgumentOutOfRangeException(nameof(index), index, $"{Db.Name} has {Db.Count()} items.");
-
-    private bool Step(DbCursor cursor, [MaybeNullWhen(false)] out T item)
-    {
-        using FlowGate.Pass pass = Enter();
-        bool isFound = cursor.Next(out DbPair pair);
-        item = isFound ? Decode(pair.Value, pair.RecordNumber) : default;
-        return isFound;
-    }
 
     private bool TryTake(bool isLast, [MaybeNullWhen(false)] out T item)
     {
@@ -243,7 +216,7 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     {
         using FlowGate.Pass pass = Enter();
 
-        // The handle would edit a private copy, and the caller would believe that the file had changed.
+        // A read-only recno handle accepts edits to a private copy. A list must not appear to have changed the file.
         if (IsReadOnly)
         {
             throw DatabaseException.ReadOnly(Db.Name, "it was opened read-only");

@@ -18,9 +18,7 @@ public static class DbValueStreams
         return new BufferedStream(stream, (int)Math.Clamp(stream.Length, 1, ValueStream.StepLength));
     }
 
-    /// <summary>
-    /// Puts an empty value, and opens it for writing. The last bytes are stored when the stream is flushed or disposed.
-    /// </summary>
+    /// <summary>Stores an empty value and opens it for writing. Flush or dispose the stream to store the last bytes.</summary>
     public static Stream OpenWrite(this Db db, ReadOnlySpan<byte> key)
     {
         ArgumentNullException.ThrowIfNull(db);

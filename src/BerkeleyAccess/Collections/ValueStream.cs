@@ -5,9 +5,7 @@ namespace BerkeleyAccess.Collections;
 /// <summary>One value, unbuffered: either read at any position, or appended to.</summary>
 internal sealed class ValueStream(Db db, byte[] key, bool writes) : Stream
 {
-    /// <summary>
-    /// How much to move per call, so that finding the place in the value's chain of pages costs little per byte.
-    /// </summary>
+    /// <summary>The bytes per call. It is large because each call must find its position in the value's page chain.</summary>
     public const int StepLength = 1 << 20;
 
     private long _position;
@@ -49,7 +47,7 @@ internal sealed class ValueStream(Db db, byte[] key, bool writes) : Stream
 
     public override void Write(ReadOnlySpan<byte> buffer)
     {
-        // Disposing flushes, even after a failure, and that would add the end of the new value to the old one.
+        // After a rollback the old value is back. Dispose still flushes, and must not append the new value's end to it.
         if (_written is { AreUndone: true })
         {
             throw _failure ?? new DatabaseException(DbError.RolledBack, $"{db.Name}: the stream's start was rolled back.");

@@ -5,12 +5,12 @@ namespace BerkeleyAccess;
 /// <summary>Writes databases as text, and loads them from it.</summary>
 public static class DbDump
 {
-    /// <summary>Writes every record, as of one moment: other handles cannot sync meanwhile.</summary>
+    /// <summary>Writes every record from one consistent state. Other handles cannot sync meanwhile.</summary>
     /// <param name="db">The database.</param>
     /// <param name="output">Takes the text, as UTF-8. It is flushed and left open.</param>
     /// <param name="format">The form of the text.</param>
     /// <param name="name">Names this database among several in one <c>db_dump</c> text.</param>
-    /// <param name="progress">Is told the number of records written so far, now and then, on the calling thread.</param>
+    /// <param name="progress">Periodically receives the number of records written, on the calling thread.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <returns>The number of records.</returns>
     public static long Write(
@@ -30,18 +30,18 @@ public static class DbDump
     /// Adds the records of a text to a database, all or none, and syncs unless a transaction is open. Duplicates go after
     /// the values that their key has, in the order of the text.
     /// </summary>
-    /// <exception cref="DatabaseException">A line, which the message names, is faulty or cannot be stored.</exception>
+    /// <exception cref="DatabaseException">A line, which the message names, is invalid or cannot be stored.</exception>
     public static LoadReport Load(Db db, Stream input, LoadOptions? options = null, CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(db);
-        return Loader.Load(input, options ?? new(), isSplit: false, _ => LoadTarget.Borrow(db), cancellation);
+        return Loader.Load(input, options ?? new(), isFolder: false, _ => LoadTarget.ForOpenHandle(db), cancellation);
     }
 
     /// <summary>
     /// Adds the records of a text to a file, all or none. A new file appears only when it is complete. If the path is a
     /// folder, each database of the dump goes into a file <c>NAME.db</c> there.
     /// </summary>
-    /// <exception cref="DatabaseException">A line, which the message names, is faulty or cannot be stored.</exception>
+    /// <exception cref="DatabaseException">A line, which the message names, is invalid or cannot be stored.</exception>
     public static LoadReport Load(
         string path, Stream input, LoadOptions? options = null, CancellationToken cancellation = default)
     {
@@ -57,8 +57,8 @@ public static class DbDump
     }
 
     /// <summary>
-    /// Writes bytes as a field of <see cref="DumpFormat.Tsv"/>, which is also safe to show on a terminal: text stands for
-    /// itself, while backslashes, control characters and bytes that are not UTF-8 are escaped.
+    /// Writes bytes as a field of <see cref="DumpFormat.Tsv"/>, which is also safe to show on a terminal. It escapes backslashes,
+    /// control characters and bytes that are not UTF-8.
     /// </summary>
     public static void Escape(ReadOnlySpan<byte> bytes, Stream output)
     {

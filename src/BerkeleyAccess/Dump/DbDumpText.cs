@@ -10,7 +10,7 @@ namespace BerkeleyAccess.Dump;
 //   database=NAME          only among several
 //   type=btree             and other settings
 //   HEADER=END
-//    6b6579                a key, behind one space; recno has none unless keys=1
+//    6b6579                a key, after one space; recno has none unless keys=1
 //    76616c7565            its value
 //   DATA=END
 //
@@ -21,8 +21,8 @@ internal sealed class DbDumpWriter(Stream output, bool isHex) : PairWriter(outpu
     public override void Begin(DumpHeader header)
     {
         base.Begin(header);
-        Setting("VERSION=3");
-        Setting(isHex ? "format=bytevalue" : "format=print");
+        WriteSetting("VERSION=3");
+        WriteSetting(isHex ? "format=bytevalue" : "format=print");
         if (header.Name is not null)
         {
             Output.Write("database="u8);
@@ -30,13 +30,13 @@ internal sealed class DbDumpWriter(Stream output, bool isHex) : PairWriter(outpu
             Output.WriteByte((byte)'\n');
         }
 
-        Setting(header.Type switch { DatabaseType.Hash => "type=hash", DatabaseType.Recno => "type=recno", _ => "type=btree" });
-        Setting("duplicates=1", header.Duplicates);
-        Setting($"re_len={header.RecordLength}", header.RecordLength > 0);
-        Setting($"re_pad=0x{header.Padding:x}", header.Padding is not (null or (byte)' '));
-        Setting($"db_pagesize={header.PageSize}", header.CommonPageSize > 0);
-        Setting("keys=1", header is { Type: DatabaseType.Recno, HasKeys: true });
-        Setting("HEADER=END");
+        WriteSetting("type=" + header.Type switch { DatabaseType.Hash => "hash", DatabaseType.Recno => "recno", _ => "btree" });
+        WriteSetting("duplicates=1", header.Duplicates);
+        WriteSetting($"re_len={header.RecordLength}", header.RecordLength > 0);
+        WriteSetting($"re_pad=0x{header.Padding:x}", header.Padding is not (null or (byte)' '));
+        WriteSetting($"db_pagesize={header.PageSize}", header.CommonPageSize > 0);
+        WriteSetting("keys=1", header is { Type: DatabaseType.Recno, HasKeys: true });
+        WriteSetting("HEADER=END");
     }
 
     public override void BeginRecord(ReadOnlySpan<byte> key, bool isValueText)
@@ -54,11 +54,12 @@ internal sealed class DbDumpWriter(Stream output, bool isHex) : PairWriter(outpu
 
     public override void End()
     {
-        Setting("DATA=END");
+        WriteSetting("DATA=END");
         base.End();
     }
 
-    private void Setting(string line, bool applies = true) => Output.Write(applies ? Encoding.ASCII.GetBytes(line + "\n") : []);
+    private void WriteSetting(string line, bool applies = true) =>
+        Output.Write(applies ? Encoding.ASCII.GetBytes(line + "\n") : []);
 }
 
 internal sealed class DbDumpReader(TextInput input) : PairReader(input)
@@ -70,21 +71,21 @@ internal sealed class DbDumpReader(TextInput input) : PairReader(input)
 
     public override DumpHeader? NextDatabase()
     {
-        if (!Input.NextLineWithText())
+        if (!Input.NextNonBlankLine())
         {
-            return _hasBegun ? null : throw Input.Fault("the input is empty");
+            return _hasBegun ? null : throw Input.Error("the input is empty");
         }
 
         (_hasBegun, _isFrom185, _decoder) = (true, true, FieldDecoders.Hex);
         DumpHeader header = new();
-        bool namesKeys = false;
+        bool declaresKeys = false;
         while (true)
         {
-            ReadOnlySpan<byte> line = Input.Part(out _);
+            ReadOnlySpan<byte> line = Input.Peek(out _);
             int equals = line.IndexOf((byte)'=');
             if (equals < 0)
             {
-                throw Input.Fault($"expected a setting such as 'type=btree', or 'HEADER=END', but found {Escapes.Quote(line)}");
+                throw Input.Error($"expected a setting such as 'type=btree', or 'HEADER=END', but found {Escapes.Quote(line)}");
             }
 
             string name = Encoding.UTF8.GetString(line[..equals]).Trim();
@@ -92,26 +93,26 @@ internal sealed class DbDumpReader(TextInput input) : PairReader(input)
             {
                 if (_decoder == FieldDecoders.Print && line.EndsWith((byte)' '))
                 {
-                    throw Input.Fault("spaces have been added to the ends of lines, where they would pass for data");
+                    throw Input.Error("spaces have been added to the ends of lines, where they would pass for data");
                 }
 
-                _hasKeys = namesKeys || header.Type != DatabaseType.Recno;
+                _hasKeys = declaresKeys || header.Type != DatabaseType.Recno;
                 return header with { HasKeys = _hasKeys };
             }
 
             Input.Skip(equals + 1);
             if (name == "keys")
             {
-                namesKeys = Number() != 0;
+                declaresKeys = ReadNumber() != 0;
             }
             else
             {
-                header = Apply(name, header);
+                header = ApplySetting(name, header);
             }
 
-            if (!Input.NextLineWithText())
+            if (!Input.NextNonBlankLine())
             {
-                throw Input.Fault("the dump ends before 'HEADER=END', so it has been cut short");
+                throw Input.Error("the dump ends before 'HEADER=END', so it has been cut short");
             }
         }
     }
@@ -129,23 +130,23 @@ internal sealed class DbDumpReader(TextInput input) : PairReader(input)
         }
 
         // Editors leave a blank line at the end.
-        return _isFrom185 && key.Length == 0 ? false : throw Input.Fault("the last key has no value");
+        return _isFrom185 && key.Length == 0 ? false : throw Input.Error("the last key has no value");
     }
 
-    // Settings that only tune the later formats are passed over.
-    private DumpHeader Apply(string name, DumpHeader header)
+    // Settings that only tune the Sleepycat formats are ignored.
+    private DumpHeader ApplySetting(string name, DumpHeader header)
     {
         switch (name)
         {
             case "VERSION":
                 _isFrom185 = false;
-                return Number() is 2 or 3 ? header : throw Input.Fault("only versions 2 and 3 of the dump format are known");
+                return ReadNumber() is 2 or 3 ? header : throw Input.Error("only versions 2 and 3 of the dump format are known");
             case "format":
-                _decoder = Word() switch
+                _decoder = ReadWord() switch
                 {
                     "bytevalue" => FieldDecoders.Hex,
                     "print" => FieldDecoders.Print,
-                    _ => throw Input.Fault("the format must be 'bytevalue' or 'print'"),
+                    _ => throw Input.Error("the format must be 'bytevalue' or 'print'"),
                 };
                 return header;
             case "database" or "subdatabase":
@@ -155,54 +156,55 @@ internal sealed class DbDumpReader(TextInput input) : PairReader(input)
             case "type":
                 return header with
                 {
-                    Type = Word() switch
+                    Type = ReadWord() switch
                     {
                         "btree" => DatabaseType.BTree,
                         "hash" => DatabaseType.Hash,
                         "recno" or "queue" or "heap" => DatabaseType.Recno,
-                        _ => throw Input.Fault("the type must be btree, hash, recno, queue or heap"),
+                        _ => throw Input.Error("the type must be btree, hash, recno, queue or heap"),
                     },
                 };
             default:
                 return name switch
                 {
-                    "duplicates" or "dupsort" => header with { Duplicates = Number() != 0 || header.Duplicates },
-                    "db_pagesize" => header with { PageSize = Number() },
-                    "db_lorder" => header with { ByteOrder = Number() == 4321 ? ByteOrder.BigEndian : ByteOrder.LittleEndian },
-                    "re_len" => header with { RecordLength = Number() },
-                    "re_pad" => header with { Padding = (byte)Number() },
+                    "duplicates" or "dupsort" => header with { Duplicates = ReadNumber() != 0 || header.Duplicates },
+                    "db_pagesize" => header with { PageSize = ReadNumber() },
+                    "db_lorder" =>
+                        header with { ByteOrder = ReadNumber() == 4321 ? ByteOrder.BigEndian : ByteOrder.LittleEndian },
+                    "re_len" => header with { RecordLength = ReadNumber() },
+                    "re_pad" => header with { Padding = (byte)ReadNumber() },
                     _ => header,
                 };
         }
     }
 
-    private string Word() => Encoding.UTF8.GetString(Input.Part(out _)).Trim();
+    private string ReadWord() => Encoding.UTF8.GetString(Input.Peek(out _)).Trim();
 
-    private int Number()
+    private int ReadNumber()
     {
-        string word = Word();
+        string word = ReadWord();
         bool isHex = word.StartsWith("0x", StringComparison.Ordinal);
         NumberStyles style = isHex ? NumberStyles.AllowHexSpecifier : NumberStyles.None;
         return int.TryParse(isHex ? word[2..] : word, style, CultureInfo.InvariantCulture, out int number) && number >= 0
             ? number
-            : throw Input.Fault($"expected a number, but found {Escapes.Quote(Input.Part(out _))}");
+            : throw Input.Error($"expected a number, but found {Escapes.Quote(Input.Peek(out _))}");
     }
 
     private bool ReadItem(Field item)
     {
         if (!Input.NextLine())
         {
-            return _isFrom185 ? false : throw Input.Fault("the dump ends before 'DATA=END', so it has been cut short");
+            return _isFrom185 ? false : throw Input.Error("the dump ends before 'DATA=END', so it has been cut short");
         }
 
         if (!_isFrom185)
         {
-            ReadOnlySpan<byte> line = Input.Part(out _);
+            ReadOnlySpan<byte> line = Input.Peek(out _);
             if (!line.StartsWith((byte)' '))
             {
                 return line.TrimEnd(FieldDecoders.Blanks).SequenceEqual("DATA=END"u8)
                     ? false
-                    : throw Input.Fault($"expected a space and data, or 'DATA=END', but found {Escapes.Quote(line)}");
+                    : throw Input.Error($"expected a space and data, or 'DATA=END', but found {Escapes.Quote(line)}");
             }
 
             Input.Skip(1);
@@ -210,10 +212,10 @@ internal sealed class DbDumpReader(TextInput input) : PairReader(input)
 
         Input.ReadRest(_decoder, item);
 
-        // With no end mark, this is the only sign that the rest is missing.
+        // db_dump185 writes no DATA=END, so a missing newline is the only sign of truncation.
         if (_isFrom185 && !Input.LineHasEnd)
         {
-            throw Input.Fault("the line has no end, so the dump seems to be cut short");
+            throw Input.Error("the line has no end, so the dump seems to be cut short");
         }
 
         return true;

@@ -6,7 +6,7 @@ public enum DumpFormat
     /// <summary>The format of <c>db_dump</c>, in hex. Loading also takes that of <c>db_dump185</c>.</summary>
     Hex,
 
-    /// <summary>The format of <c>db_dump -p</c>: printable ASCII stands for itself.</summary>
+    /// <summary>The format of <c>db_dump -p</c>: printable ASCII is not escaped.</summary>
     Print,
 
     /// <summary>The input of <c>db_load -T</c>: keys and values on alternate lines, with no header.</summary>

@@ -4,7 +4,7 @@ using System.Text;
 
 namespace BerkeleyAccess.Dump;
 
-/// <summary>What a text says about the database that its records come from. Only <c>db_dump</c> says anything.</summary>
+/// <summary>The settings of a dumped database. Only <c>db_dump</c>'s format has them; the others get the defaults.</summary>
 internal sealed record DumpHeader
 {
     public string? Name { get; init; }
@@ -13,7 +13,7 @@ internal sealed record DumpHeader
 
     public bool Duplicates { get; init; }
 
-    /// <summary>False where there are only values, numbered by their place.</summary>
+    /// <summary>False if the dump has only values, which are numbered in order.</summary>
     public bool HasKeys { get; init; } = true;
 
     public int PageSize { get; init; }
@@ -46,7 +46,7 @@ internal sealed record DumpHeader
         };
     }
 
-    /// <summary>The settings of a new file that can hold whatever such a database holds.</summary>
+    /// <summary>The settings of a new file that can hold all records of this dump.</summary>
     public DbInfo ToInfo() => Type switch
     {
         // A flat file could not hold a record with a line break in it.
@@ -55,16 +55,16 @@ internal sealed record DumpHeader
         _ => new BTreeInfo { Duplicates = Duplicates, PageSize = CommonPageSize, ByteOrder = ByteOrder },
     };
 
-    /// <summary>The caller's settings for a new file, with what the records need added.</summary>
-    public DbInfo Complete(DbInfo asked) => asked switch
+    /// <summary>The caller's settings for a new file, plus the duplicates or fixed length that the dump needs.</summary>
+    public DbInfo ApplyTo(DbInfo requested) => requested switch
     {
         BTreeInfo tree when Duplicates => tree with { Duplicates = true },
         RecnoInfo { FixedLength: false, Delimiter: null } records when RecordLength > 0 =>
             records with { FixedLength = true, RecordLength = RecordLength, Delimiter = Padding },
-        _ => asked,
+        _ => requested,
     };
 
-    /// <summary>A file name that is this database's alone, and stays in its folder whatever the dump calls it.</summary>
+    /// <summary>A file name for this database. Escaping keeps names distinct, and inside the target folder.</summary>
     public string FileName()
     {
         StringBuilder name = new();
@@ -83,7 +83,7 @@ internal sealed record DumpHeader
         return name + ".db";
     }
 
-    // In the later formats a deleted record can leave a gap, and then the numbers must be written too.
+    // In a Sleepycat recno a deleted record can leave a gap, and then the numbers must be written too.
     private static bool SkipsNumbers(Db db)
     {
         if (db.Format != DbFormat.SleepycatBTree)

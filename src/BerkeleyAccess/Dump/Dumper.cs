@@ -7,13 +7,13 @@ internal sealed class Dumper(PairWriter writer, IProgress<long>? progress, Cance
 {
     public const int RecordsPerReport = 1024;
 
-    private const int LongestWholeValue = 1 << 20;
+    private const int MaxWholeValueLength = 1 << 20;
 
     private byte[]? _part;
 
     public long Dump(Db db, string? name)
     {
-        using DbLock moment = db.LockShared();
+        using DbLock readLock = db.LockShared();
         writer.Begin(DumpHeader.Of(db, name));
         long count = db.Session.Inspect(WriteRecords);
         writer.End();
@@ -26,7 +26,7 @@ internal sealed class Dumper(PairWriter writer, IProgress<long>? progress, Cance
         using AccessCursor cursor = method.OpenCursor();
         Span<byte> digits = stackalloc byte[10];
         long count = 0;
-        while (cursor.NextSkippingLong(LongestWholeValue, out DbPair pair, out bool isLong) == DbStatus.Success)
+        while (cursor.NextSkippingLong(MaxWholeValueLength, out DbPair pair, out bool isLong) == DbStatus.Success)
         {
             cancellation.ThrowIfCancellationRequested();
             scoped ReadOnlySpan<byte> key = pair.Key;
@@ -42,7 +42,7 @@ internal sealed class Dumper(PairWriter writer, IProgress<long>? progress, Cance
             }
             else
             {
-                writer.BeginRecord(key, writer.TellsTextFromBytes && Utf8.IsValid(pair.Value));
+                writer.BeginRecord(key, writer.DistinguishesText && Utf8.IsValid(pair.Value));
                 writer.WriteValue(pair.Value);
             }
 
@@ -59,18 +59,18 @@ internal sealed class Dumper(PairWriter writer, IProgress<long>? progress, Cance
 
     private void WriteLong(byte[] key, AccessCursor cursor)
     {
-        bool isText = writer.TellsTextFromBytes;
+        bool isText = writer.DistinguishesText;
         if (isText)
         {
-            InParts(cursor, Escapes.WholeCharacters, part => isText &= Utf8.IsValid(part));
+            ForEachPart(cursor, Escapes.WholeCharacterLength, part => isText &= Utf8.IsValid(part));
         }
 
         writer.BeginRecord(key, isText);
-        InParts(cursor, writer.WritableLength, writer.WriteValue);
+        ForEachPart(cursor, writer.WritableLength, writer.WriteValue);
     }
 
-    /// <summary>Cuts the cursor's value again, since pages end in the middle of characters.</summary>
-    private void InParts(AccessCursor cursor, Func<ReadOnlySpan<byte>, int> cut, Action<ReadOnlySpan<byte>> take)
+    /// <summary>Passes on the cursor's value in parts that end where <paramref name="cut"/> allows, not where pages do.</summary>
+    private void ForEachPart(AccessCursor cursor, Func<ReadOnlySpan<byte>, int> cut, Action<ReadOnlySpan<byte>> take)
     {
         byte[] part = _part ??= new byte[64 * 1024];
         int held = 0;

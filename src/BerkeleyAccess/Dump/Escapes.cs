@@ -13,7 +13,7 @@ internal enum EscapeStyle
     /// <summary><c>\\</c> and <c>\ff</c>, for all but printable ASCII.</summary>
     Print,
 
-    /// <summary>The same escapes, but text in any script stands for itself.</summary>
+    /// <summary>The same escapes, but printable text in any script is not escaped.</summary>
     Text,
 
     /// <summary><c>\\</c>, <c>\t</c>, <c>\n</c>, <c>\r</c> and <c>\xff</c>.</summary>
@@ -26,7 +26,7 @@ internal enum EscapeStyle
 /// <summary>Turns bytes into text that fits on one line.</summary>
 internal static class Escapes
 {
-    private const int ByteOrderMark = 0xFEFF;
+    private const int ZeroWidthNoBreakSpace = 0xFEFF;
 
     private static readonly SearchValues<byte> Plain = PrintableExcept((byte)'\\');
     private static readonly SearchValues<byte> PlainInJson = PrintableExcept((byte)'\\', (byte)'"');
@@ -52,7 +52,7 @@ internal static class Escapes
 
         while (true)
         {
-            int readable = ReadableLength(bytes, style);
+            int readable = UnescapedLength(bytes, style);
             output.Write(bytes[..readable]);
             bytes = bytes[readable..];
             if (bytes.IsEmpty)
@@ -76,8 +76,8 @@ internal static class Escapes
         return $"'{Encoding.UTF8.GetString(text.ToArray())}{(bytes.Length > Longest ? "..." : "")}'";
     }
 
-    /// <summary>How much of some bytes can be handled now, if more may follow: all but a last, unfinished character.</summary>
-    public static int WholeCharacters(ReadOnlySpan<byte> bytes) =>
+    /// <summary>The length of the bytes without an incomplete UTF-8 character at their end.</summary>
+    public static int WholeCharacterLength(ReadOnlySpan<byte> bytes) =>
         bytes.Length - (Rune.DecodeLastFromUtf8(bytes, out _, out int length) == OperationStatus.NeedMoreData ? length : 0);
 
     private static void WriteDigits(ReadOnlySpan<byte> bytes, Stream output, bool isHex)
@@ -95,7 +95,7 @@ internal static class Escapes
         }
     }
 
-    private static int ReadableLength(ReadOnlySpan<byte> bytes, EscapeStyle style)
+    private static int UnescapedLength(ReadOnlySpan<byte> bytes, EscapeStyle style)
     {
         SearchValues<byte> plain = style == EscapeStyle.Json ? PlainInJson : Plain;
         int length = 0;
@@ -103,12 +103,12 @@ internal static class Escapes
         {
             length += run;
 
-            // A byte-order mark at the start of a file would be dropped when it is read.
+            // U+FEFF is escaped because, at the start of a file, a reader would drop it as a byte-order mark.
             if (style == EscapeStyle.Print
                 || bytes[length] < 0x80
                 || Rune.DecodeFromUtf8(bytes[length..], out Rune rune, out int size) != OperationStatus.Done
                 || Rune.IsControl(rune)
-                || rune.Value == ByteOrderMark)
+                || rune.Value == ZeroWidthNoBreakSpace)
             {
                 return length;
             }

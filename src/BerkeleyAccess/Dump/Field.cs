@@ -7,22 +7,22 @@ internal sealed class Field(TextInput input)
 {
     private const int DrainAt = 3 << 20;
 
-    private readonly ArrayBufferWriter<byte> _held = new();
+    private readonly ArrayBufferWriter<byte> _buffer = new();
 
     public bool IsKey { get; init; }
 
-    /// <summary>Is offered the bytes whenever there are many. It returns true if it has taken them.</summary>
+    /// <summary>Called when many bytes are buffered. It returns true if it has consumed them.</summary>
     public Func<ReadOnlySpan<byte>, bool>? Drain { get; set; }
 
     /// <summary>The bytes that have not been drained.</summary>
-    public ReadOnlySpan<byte> Bytes => _held.WrittenSpan;
+    public ReadOnlySpan<byte> Bytes => _buffer.WrittenSpan;
 
     /// <summary>The length of all bytes, drained or not.</summary>
     public long Length { get; private set; }
 
     public void Clear()
     {
-        _held.ResetWrittenCount();
+        _buffer.ResetWrittenCount();
         Length = 0;
     }
 
@@ -34,21 +34,21 @@ internal sealed class Field(TextInput input)
 
     public Span<byte> Reserve(int count)
     {
-        if (_held.WrittenCount >= DrainAt && Drain?.Invoke(Bytes) == true)
+        if (_buffer.WrittenCount >= DrainAt && Drain?.Invoke(Bytes) == true)
         {
-            _held.ResetWrittenCount();
+            _buffer.ResetWrittenCount();
         }
 
-        return _held.GetSpan(count);
+        return _buffer.GetSpan(count);
     }
 
     public void Advance(int count)
     {
-        _held.Advance(count);
+        _buffer.Advance(count);
         Length += count;
         if (Length > Db.MaxItemLength)
         {
-            throw input.Fault($"a key, a value or a line of JSON can have at most {Db.MaxItemLength} bytes", DbError.TooLarge);
+            throw input.Error($"a key, a value or a line of JSON can have at most {Db.MaxItemLength} bytes", DbError.TooLarge);
         }
     }
 }

@@ -5,8 +5,8 @@ using System.Text.Unicode;
 namespace BerkeleyAccess.Dump;
 
 /// <summary>
-/// Turns part of a field's text into bytes, which are never more than the text. Unless the part is the last, an unfinished
-/// escape at its end is left for the next call. Faulty text throws <see cref="FormatException"/>.
+/// Decodes part of a field's text. The output is never longer than the text. Unless the part is the last, an incomplete escape at
+/// its end is left for the next call. Invalid text throws <see cref="FormatException"/>.
 /// </summary>
 internal delegate (int Used, int Written) FieldDecoder(ReadOnlySpan<byte> text, bool isLast, Span<byte> bytes);
 
@@ -31,14 +31,14 @@ internal static class FieldDecoders
             ? (used, written)
             : throw new FormatException($"{Escapes.Quote(text[used..])} is not base64");
 
-    // As in db_load, bytes that are not UTF-8 are taken as they come.
+    // As in db_load, bytes that are not UTF-8 are stored unchanged.
     public static readonly FieldDecoder Print = (text, isLast, bytes) => Unescape(text, isLast, bytes, PrintEscape);
 
-    public static readonly FieldDecoder Tsv = (text, isLast, bytes) => Unescape(Checked(text), isLast, bytes, TsvEscape);
+    public static readonly FieldDecoder Tsv = (text, isLast, bytes) => Unescape(RequireUtf8(text), isLast, bytes, TsvEscape);
 
     public static readonly FieldDecoder Utf8Text = (text, _, bytes) =>
     {
-        Checked(text).CopyTo(bytes);
+        RequireUtf8(text).CopyTo(bytes);
         return (text.Length, text.Length);
     };
 
@@ -46,9 +46,9 @@ internal static class FieldDecoders
 
     public static ReadOnlySpan<byte> Blanks => " \t"u8;
 
-    private static ReadOnlySpan<byte> Checked(ReadOnlySpan<byte> text) => Utf8.IsValid(text)
+    private static ReadOnlySpan<byte> RequireUtf8(ReadOnlySpan<byte> text) => Utf8.IsValid(text)
         ? text
-        : throw new FormatException($"{Escapes.Quote(text)} is not UTF-8; {TextInput.NameTheEncoding}");
+        : throw new FormatException($"{Escapes.Quote(text)} is not UTF-8; {TextInput.EncodingAdvice}");
 
     private static (int Used, int Written) Unescape(ReadOnlySpan<byte> text, bool isLast, Span<byte> bytes, EscapeReader read)
     {
@@ -78,19 +78,19 @@ internal static class FieldDecoders
     }
 
     private static (int Value, int Length) PrintEscape(ReadOnlySpan<byte> text) =>
-        text.StartsWith((byte)'\\') ? ('\\', 1) : Digits(text, radix: 16, most: 2) is (int value, 2) ? (value, 2) : default;
+        text.StartsWith((byte)'\\') ? ('\\', 1) : ParseDigits(text, radix: 16, most: 2) is (int value, 2) ? (value, 2) : default;
 
-    // PostgreSQL takes \q for q. That would silently eat the backslashes of a Windows path, so it is refused here.
+    // PostgreSQL reads an unknown escape such as \q as q. Refuse it, or a Windows path would silently lose its backslashes.
     private static (int Value, int Length) TsvEscape(ReadOnlySpan<byte> text) => text switch
     {
         [(byte)'N'] => throw new FormatException(@"\N stands for NULL, which a database cannot hold; export an empty string"),
         [(byte)'"', ..] => ('"', 1),
-        [(byte)'x', .. var hex] when Digits(hex, radix: 16, most: 2) is (int value, > 0 and int count) => (value, 1 + count),
+        [(byte)'x', .. var hex] when ParseDigits(hex, radix: 16, most: 2) is (int value, > 0 and int count) => (value, 1 + count),
         [var letter, ..] when @"\tnrbfv"u8.IndexOf(letter) is >= 0 and int index => ("\\\t\n\r\b\f\v"u8[index], 1),
-        _ => Digits(text, radix: 8, most: 3) is ( <= byte.MaxValue, _) octal ? octal : default,
+        _ => ParseDigits(text, radix: 8, most: 3) is ( <= byte.MaxValue, _) octal ? octal : default,
     };
 
-    private static (int Value, int Length) Digits(ReadOnlySpan<byte> text, int radix, int most)
+    private static (int Value, int Length) ParseDigits(ReadOnlySpan<byte> text, int radix, int most)
     {
         int value = 0, length = 0;
         for (; length < Math.Min(most, text.Length) && char.IsAsciiHexDigit((char)text[length]); length++)

@@ -22,57 +22,57 @@ internal sealed class GdbmReader(TextInput input) : PairReader(input)
         }
 
         _pairs++;
-        return ReadItem(value) ? true : throw Input.Fault("the last key has no value");
+        return ReadItem(value) ? true : throw Input.Error("the last key has no value");
     }
 
     private bool ReadItem(Field item)
     {
-        while (Input.NextLineWithText())
+        while (Input.NextNonBlankLine())
         {
-            ReadOnlySpan<byte> line = Input.Part(out _).TrimEnd(FieldDecoders.Blanks);
+            ReadOnlySpan<byte> line = Input.Peek(out _).TrimEnd(FieldDecoders.Blanks);
             if (line.StartsWith("#:len="u8))
             {
-                ReadBase64(Number(line), item);
+                ReadBase64(ParseNumber(line), item);
                 return true;
             }
 
-            if (line.StartsWith("#:count="u8) && Number(line) != _pairs)
+            if (line.StartsWith("#:count="u8) && ParseNumber(line) != _pairs)
             {
-                throw Input.Fault($"the dump should hold {Number(line)} pairs, but holds {_pairs}");
+                throw Input.Error($"the dump should hold {ParseNumber(line)} pairs, but holds {_pairs}");
             }
 
             if (line.SequenceEqual("# End of data"u8))
             {
-                return Input.NextLineWithText() ? throw Input.Fault("there is more text after '# End of data'") : false;
+                return Input.NextNonBlankLine() ? throw Input.Error("there is more text after '# End of data'") : false;
             }
 
             if (!line.StartsWith((byte)'#'))
             {
-                throw Input.Fault($"expected '#:len=', but found {Escapes.Quote(line)}");
+                throw Input.Error($"expected '#:len=', but found {Escapes.Quote(line)}");
             }
         }
 
-        throw Input.Fault("the dump ends before '# End of data', so it has been cut short");
+        throw Input.Error("the dump ends before '# End of data', so it has been cut short");
     }
 
     private void ReadBase64(long length, Field item)
     {
-        while (item.Length < length && Input.NextLineWithText() && !Input.Part(out _).StartsWith((byte)'#'))
+        while (item.Length < length && Input.NextNonBlankLine() && !Input.Peek(out _).StartsWith((byte)'#'))
         {
             Input.ReadRest(FieldDecoders.Base64Text, item);
         }
 
         if (item.Length != length)
         {
-            throw Input.Fault($"expected {length} bytes, but found {item.Length}");
+            throw Input.Error($"expected {length} bytes, but found {item.Length}");
         }
     }
 
-    private long Number(ReadOnlySpan<byte> line)
+    private long ParseNumber(ReadOnlySpan<byte> line)
     {
         ReadOnlySpan<byte> digits = line[(line.IndexOf((byte)'=') + 1)..];
         return Utf8Parser.TryParse(digits, out long number, out int used) && used == digits.Length && number >= 0
             ? number
-            : throw Input.Fault($"expected a number, but found {Escapes.Quote(digits)}");
+            : throw Input.Error($"expected a number, but found {Escapes.Quote(digits)}");
     }
 }

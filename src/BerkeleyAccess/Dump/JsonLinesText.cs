@@ -8,12 +8,12 @@ namespace BerkeleyAccess.Dump;
 // {"key":"text","value":"text"}      a recno key is a number
 // {"key_base64":"/w==","value":""}   for bytes that are not UTF-8
 
-// Utf8JsonWriter would turn emoji, and by default all but ASCII, into escapes.
+// Does not use Utf8JsonWriter, which always escapes emoji, and by default all but ASCII.
 internal sealed class JsonLinesWriter(Stream output) : PairWriter(output)
 {
     private bool _isText;
 
-    public override bool TellsTextFromBytes => true;
+    public override bool DistinguishesText => true;
 
     public override void BeginRecord(ReadOnlySpan<byte> key, bool isValueText)
     {
@@ -44,7 +44,7 @@ internal sealed class JsonLinesWriter(Stream output) : PairWriter(output)
 
 internal sealed class JsonLinesReader(TextInput input) : PairReader(input)
 {
-    private const string Shape = """each line must be one object such as {"key":"k","value":"v"}""";
+    private const string ShapeAdvice = """each line must be one object such as {"key":"k","value":"v"}""";
 
     private readonly Field _line = new(input);
 
@@ -64,7 +64,7 @@ internal sealed class JsonLinesReader(TextInput input) : PairReader(input)
 
     public override bool Read(Field key, Field value)
     {
-        if (!Input.NextLineWithText())
+        if (!Input.NextNonBlankLine())
         {
             return false;
         }
@@ -76,13 +76,13 @@ internal sealed class JsonLinesReader(TextInput input) : PairReader(input)
             Parse(_line.Bytes, key, value);
             return true;
         }
-        catch (JsonException fault)
+        catch (JsonException error)
         {
-            throw Input.Fault($"the JSON is faulty at byte {fault.BytePositionInLine + 1}; {Shape}");
+            throw Input.Error($"the JSON is faulty at byte {error.BytePositionInLine + 1}; {ShapeAdvice}");
         }
         catch (InvalidOperationException)
         {
-            throw Input.Fault(@"a \u escape is half of a surrogate pair, which UTF-8 cannot hold");
+            throw Input.Error(@"a \u escape is half of a surrogate pair, which UTF-8 cannot hold");
         }
     }
 
@@ -99,7 +99,7 @@ internal sealed class JsonLinesReader(TextInput input) : PairReader(input)
                 ref bool isSeen = ref isKey ? ref hasKey : ref hasValue;
                 if (isSeen || !(isKey || isBase64 || json.ValueTextEquals("value"u8)))
                 {
-                    throw Input.Fault($"the member {Escapes.Quote(json.ValueSpan)} would be lost; {Shape}");
+                    throw Input.Error($"the member {Escapes.Quote(json.ValueSpan)} would be lost; {ShapeAdvice}");
                 }
 
                 isSeen = true;
@@ -110,7 +110,7 @@ internal sealed class JsonLinesReader(TextInput input) : PairReader(input)
 
         if (!hasKey || !hasValue || json.Read())
         {
-            throw Input.Fault(Shape);
+            throw Input.Error(ShapeAdvice);
         }
     }
 
@@ -122,14 +122,14 @@ internal sealed class JsonLinesReader(TextInput input) : PairReader(input)
             int length = json.CopyString(room);
             if (isBase64 && Base64.DecodeFromUtf8InPlace(room[..length], out length) != OperationStatus.Done)
             {
-                throw Input.Fault($"{Escapes.Quote(json.ValueSpan)} is not base64");
+                throw Input.Error($"{Escapes.Quote(json.ValueSpan)} is not base64");
             }
 
             field.Advance(length);
         }
         else if (isBase64 || (field.IsKey && json.TokenType != JsonTokenType.Number))
         {
-            throw Input.Fault(isBase64 ? "base64 must be given as a string" : "a key must be a string or a number");
+            throw Input.Error(isBase64 ? "base64 must be given as a string" : "a key must be a string or a number");
         }
         else
         {

@@ -31,6 +31,6 @@ public sealed record LoadOptions
     /// <summary>What error messages call the input.</summary>
     public string InputName { get; init; } = "the input";
 
-    /// <summary>Is told the number of records read so far, now and then, on the calling thread.</summary>
+    /// <summary>Periodically receives the number of records read, on the calling thread.</summary>
     public IProgress<long>? Progress { get; init; }
 }

@@ -7,8 +7,8 @@ public sealed record LoadReport
     public long Records { get; init; }
 
     /// <summary>
-    /// How many of them met a key that was already there, and replaced its value or, with
-    /// <see cref="LoadOptions.NoOverwrite"/>, were left out. Duplicates that were stored do not count.
+    /// How many of them had a key that already existed. Each replaced the old value, or was skipped under
+    /// <see cref="LoadOptions.NoOverwrite"/>. Duplicates that were stored do not count.
     /// </summary>
     public long Collisions { get; init; }
 }

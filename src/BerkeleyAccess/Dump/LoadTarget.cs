@@ -18,15 +18,15 @@ internal sealed class LoadTarget : IDisposable
 
     public Db Db { get; }
 
-    /// <summary>What the caller calls it. A new file has another name until it is complete.</summary>
+    /// <summary>The name for messages. A new file has a temporary name until it is complete.</summary>
     public string Name { get; }
 
-    public static LoadTarget Borrow(Db db) => new(db, db.Name, isOwned: false, newFile: null);
+    public static LoadTarget ForOpenHandle(Db db) => new(db, db.Name, isOwned: false, newFile: null);
 
     public static LoadTarget Open(string path, DumpHeader header, LoadOptions options)
     {
         long? length = LengthOf(path);
-        DbInfo? info = length > 0 ? options.Info : options.Info is null ? header.ToInfo() : header.Complete(options.Info);
+        DbInfo? info = length > 0 ? options.Info : options.Info is null ? header.ToInfo() : header.ApplyTo(options.Info);
         DbOptions settings = options.OpenOptions ?? new();
         PendingFile? newFile = length is null ? new PendingFile(path, overwrite: false) : null;
         Db? db = null;
@@ -46,7 +46,7 @@ internal sealed class LoadTarget : IDisposable
         }
     }
 
-    /// <summary>A failure must spoil the caller's own transaction too, or half a load could be committed.</summary>
+    /// <summary>Runs the load. Inside the caller's transaction a failure rolls that back, so no partial load commits.</summary>
     public void Change(Action work)
     {
         if (_transaction is null)

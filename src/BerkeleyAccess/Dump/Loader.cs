@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Dump;
 
-/// <summary>Takes each database of a text to its target, and commits only when all of the text has been read.</summary>
+/// <summary>Loads each database of a dump into its target, and commits only after the whole input has been read.</summary>
 internal sealed class Loader(TextInput input, LoadOptions options, CancellationToken cancellation)
 {
     private readonly PairReader _reader = PairReader.For(options.Format, input);
@@ -10,20 +10,15 @@ internal sealed class Loader(TextInput input, LoadOptions options, CancellationT
     private long _records;
     private long _collisions;
 
-    /// <param name="stream">The text.</param>
-    /// <param name="options">The caller's settings.</param>
-    /// <param name="isSplit">Whether each database has a target of its own.</param>
-    /// <param name="open">Opens a database's target.</param>
-    /// <param name="cancellation">Stops the work.</param>
     public static LoadReport Load(
-        Stream stream, LoadOptions options, bool isSplit, Func<DumpHeader, LoadTarget> open, CancellationToken cancellation)
+        Stream stream, LoadOptions options, bool isFolder, Func<DumpHeader, LoadTarget> open, CancellationToken cancellation)
     {
         ArgumentNullException.ThrowIfNull(stream);
         TextInput input = new(stream, options.Encoding, options.InputName, cancellation);
         Loader loader = new(input, options, cancellation);
         try
         {
-            loader.ReadDatabases(isSplit, open);
+            loader.ReadDatabases(isFolder, open);
             return loader.Commit();
         }
         finally
@@ -35,24 +30,24 @@ internal sealed class Loader(TextInput input, LoadOptions options, CancellationT
         }
     }
 
-    private void ReadDatabases(bool isSplit, Func<DumpHeader, LoadTarget> open)
+    private void ReadDatabases(bool isFolder, Func<DumpHeader, LoadTarget> open)
     {
-        List<string> passedOver = [];
+        List<string> skipped = [];
         while (_reader.NextDatabase() is { } header)
         {
             string name = header.Name ?? "";
             if (options.Database is not null && options.Database != name)
             {
-                passedOver.Add(name);
+                skipped.Add(name);
                 SkipRecords();
                 continue;
             }
 
             if (!_targets.TryGetValue(name, out LoadTarget? target))
             {
-                if (_targets.Count > 0 && !isSplit)
+                if (_targets.Count > 0 && !isFolder)
                 {
-                    throw input.Fault($"the dump holds several databases ('{_targets.Keys.First()}', '{name}'); "
+                    throw input.Error($"the dump holds several databases ('{_targets.Keys.First()}', '{name}'); "
                         + "choose one (bdb load --database NAME), or load into a folder to get a file for each");
                 }
 
@@ -64,7 +59,7 @@ internal sealed class Loader(TextInput input, LoadOptions options, CancellationT
 
         if (_targets.Count == 0)
         {
-            string found = passedOver is [""] ? "its one database has no name" : $"it has '{string.Join("', '", passedOver)}'";
+            string found = skipped is [""] ? "its one database has no name" : $"it has '{string.Join("', '", skipped)}'";
             throw DatabaseException.Invalid(options.InputName, $"there is no database '{options.Database}'; {found}");
         }
     }

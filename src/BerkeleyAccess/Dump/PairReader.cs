@@ -3,7 +3,7 @@ namespace BerkeleyAccess.Dump;
 /// <summary>Reads records in one of the <see cref="DumpFormat"/>s.</summary>
 internal abstract class PairReader(TextInput input)
 {
-    private const string NameTheFormat = "for keys and values on alternate lines, name the format (bdb load -T)";
+    private const string FormatAdvice = "for keys and values on alternate lines, name the format (bdb load -T)";
 
     private bool _hasBegun;
 
@@ -13,7 +13,7 @@ internal abstract class PairReader(TextInput input)
     {
         DumpFormat.Hex or DumpFormat.Print => new DbDumpReader(input),
         DumpFormat.Text => new PlainTextReader(input),
-        DumpFormat.Tsv => new TsvReader(input, isHex: false) { IsGuess = format is null },
+        DumpFormat.Tsv => new TsvReader(input, isHex: false) { WasDetected = format is null },
         DumpFormat.TsvHex => new TsvReader(input, isHex: true),
         DumpFormat.JsonLines => new JsonLinesReader(input),
         DumpFormat.Gdbm => new GdbmReader(input),
@@ -28,7 +28,7 @@ internal abstract class PairReader(TextInput input)
         return header;
     }
 
-    /// <summary>Learns where the records go, and says whether they will come with keys.</summary>
+    /// <summary>Takes the target's type, and returns whether the records will have keys.</summary>
     public virtual bool HasKeysFor(DatabaseType target, DumpHeader header) => header.HasKeys;
 
     /// <summary>Reads the next record into two empty fields. Returns false at the end of the database.</summary>
@@ -36,34 +36,34 @@ internal abstract class PairReader(TextInput input)
 
     private static DumpFormat Detect(TextInput input)
     {
-        if (!input.NextLineWithText())
+        if (!input.NextNonBlankLine())
         {
             // Most likely the program before this one in a pipeline has failed.
-            throw input.Fault("the input is empty; to make an empty database, name a format (bdb load --format tsv)");
+            throw input.Error("the input is empty; to make an empty database, name a format (bdb load --format tsv)");
         }
 
-        ReadOnlySpan<byte> line = input.Part(out bool isWhole);
+        ReadOnlySpan<byte> line = input.Peek(out bool isWhole);
         input.RepeatLine();
         if (line.Contains((byte)0))
         {
-            throw input.Fault("this is binary data, not a dump; to copy a database file, use 'bdb convert'");
+            throw input.Error("this is binary data, not a dump; to copy a database file, use 'bdb convert'");
         }
 
-        // A TSV key may start as the other formats do, and may be too long for its tab to be in sight.
+        // A TSV key may start like another format, and may be so long that its tab is not in the buffer yet.
         bool hasTab = line.Contains((byte)'\t');
         bool isJson = isWhole ? line.Trim((byte)' ') is [(byte)'{', .., (byte)'}'] && JsonLinesReader.IsObject(line)
             : !hasTab && line.StartsWith("{\""u8);
         return line.TrimStart((byte)' ') switch
         {
             _ when isJson => DumpFormat.JsonLines,
-            _ when line.StartsWith(TsvWriter.HexMark) => DumpFormat.TsvHex,
+            _ when line.StartsWith(TsvWriter.ByteaPrefix) => DumpFormat.TsvHex,
             _ when hasTab || !isWhole => DumpFormat.Tsv,
             [(byte)'{', ..] => DumpFormat.JsonLines,
             var text when text.StartsWith("VERSION="u8) || text.StartsWith("format="u8) => DumpFormat.Hex,
             var text when text.StartsWith("# GDBM dump"u8) || text.StartsWith("#:"u8) => DumpFormat.Gdbm,
-            [(byte)'!'] => throw input.Fault("this is GDBM's binary dump; make it again with 'gdbm_dump --format=ascii'"),
-            _ => throw input.Fault(
-                $"{Escapes.Quote(line)} starts no dump, tab-separated text or JSON Lines; {NameTheFormat}"),
+            [(byte)'!'] => throw input.Error("this is GDBM's binary dump; make it again with 'gdbm_dump --format=ascii'"),
+            _ => throw input.Error(
+                $"{Escapes.Quote(line)} starts no dump, tab-separated text or JSON Lines; {FormatAdvice}"),
         };
     }
 }

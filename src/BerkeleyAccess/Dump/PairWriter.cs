@@ -4,7 +4,7 @@ namespace BerkeleyAccess.Dump;
 [System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "The stream is the caller's to close.")]
 internal abstract class PairWriter(Stream output)
 {
-    public virtual bool TellsTextFromBytes => false;
+    public virtual bool DistinguishesText => false;
 
     protected BufferedStream Output { get; } = new(output, 64 * 1024);
 
@@ -23,11 +23,11 @@ internal abstract class PairWriter(Stream output)
 
     /// <summary>Writes all that comes before the value.</summary>
     /// <param name="key">The key. A record number comes as decimal text.</param>
-    /// <param name="isValueText">Whether the value is UTF-8, if the format <see cref="TellsTextFromBytes"/>.</param>
+    /// <param name="isValueText">Whether the value is UTF-8, if the format <see cref="DistinguishesText"/>.</param>
     public abstract void BeginRecord(ReadOnlySpan<byte> key, bool isValueText);
 
-    /// <summary>How much of a value's next bytes can be written before more are known.</summary>
-    public virtual int WritableLength(ReadOnlySpan<byte> bytes) => Escapes.WholeCharacters(bytes);
+    /// <summary>How many of a value's next bytes can be written without splitting a character or a Base64 group.</summary>
+    public virtual int WritableLength(ReadOnlySpan<byte> bytes) => Escapes.WholeCharacterLength(bytes);
 
     /// <summary>Writes the value, or its next part.</summary>
     public abstract void WriteValue(ReadOnlySpan<byte> bytes);

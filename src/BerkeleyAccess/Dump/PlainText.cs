@@ -35,7 +35,7 @@ internal sealed class PlainTextReader(TextInput input) : PairReader(input)
             if (!Input.NextLine())
             {
                 // Editors leave a blank line at the end.
-                return key.Bytes.IsEmpty ? false : throw Input.Fault($"the key {Escapes.Quote(key.Bytes)} has no value");
+                return key.Bytes.IsEmpty ? false : throw Input.Error($"the key {Escapes.Quote(key.Bytes)} has no value");
             }
         }
 

@@ -17,7 +17,7 @@ internal sealed class RecordSink
     // The byte that ends each record of a flat file, and so cannot be part of one.
     private readonly byte? _delimiter;
 
-    // Set only where a repeated key is an error: the dump has duplicates, and the target would keep one of each.
+    // Set only if a repeated key is an error: the dump has duplicates, and the target would keep only the last.
     private readonly Field? _previousKey;
     private long _count;
 
@@ -60,7 +60,7 @@ internal sealed class RecordSink
     {
         if (_delimiter is byte delimiter && value.Contains(delimiter))
         {
-            throw _input.Fault(
+            throw _input.Error(
                 $"the record holds the byte {Escapes.Quote([delimiter])}, which would end it in the flat file {_target.Name}");
         }
 
@@ -81,9 +81,9 @@ internal sealed class RecordSink
                 _loader.AddPart(key, value);
             }
         }
-        catch (DatabaseException refusal) when (refusal.Error is DbError.InvalidArgument or DbError.TooLarge)
+        catch (DatabaseException error) when (error.Error is DbError.InvalidArgument or DbError.TooLarge)
         {
-            throw _input.Fault(refusal.Message.Replace(_target.Db.Name, _target.Name).TrimEnd('.'), refusal.Error, refusal);
+            throw _input.Error(error.Message.Replace(_target.Db.Name, _target.Name).TrimEnd('.'), error.Error, error);
         }
     }
 
@@ -91,7 +91,7 @@ internal sealed class RecordSink
     {
         if (_count > 0 && key.SequenceEqual(previous.Bytes))
         {
-            throw _input.Fault(
+            throw _input.Error(
                 $"the key {Escapes.Quote(key)} has several values, and {_target.Name} can keep only one; load into a new btree");
         }
 
@@ -99,11 +99,12 @@ internal sealed class RecordSink
         previous.Append(key);
     }
 
-    private ReadOnlySpan<byte> Key() => _keysAreNumbers && BitConverter.TryWriteBytes(_number, RecordNumber()) ? _number : _key.Bytes;
+    private ReadOnlySpan<byte> Key() =>
+        _keysAreNumbers && BitConverter.TryWriteBytes(_number, RecordNumber()) ? _number : _key.Bytes;
 
     private uint RecordNumber() =>
         !_hasKeys ? (uint)(_count + 1)
         : uint.TryParse(_key.Bytes, NumberStyles.None, CultureInfo.InvariantCulture, out uint number) && number > 0 ? number
-        : throw _input.Fault(
+        : throw _input.Error(
             $"{_target.Name} holds numbered records, and the key {Escapes.Quote(_key.Bytes)} is not a number from 1");
 }

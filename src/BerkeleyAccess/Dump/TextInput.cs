@@ -3,13 +3,13 @@ using System.Text;
 namespace BerkeleyAccess.Dump;
 
 /// <summary>
-/// Cuts a text into numbered lines, and hands out each in parts, so that a line can be longer than memory. Lines end in LF or
-/// CRLF, or in CR where the text has no LF.
+/// Splits a text into numbered lines, and returns each in parts, so that a line need not fit in memory. Lines end in LF or CRLF,
+/// or in CR if the text has no LF.
 /// </summary>
 /// <remarks>A <c>PipeReader</c> would buffer this, but it reads only asynchronously, and the library starts no thread.</remarks>
 internal sealed class TextInput
 {
-    public const string NameTheEncoding = "name the input's encoding (bdb load --encoding windows-1252, for example)";
+    public const string EncodingAdvice = "name the input's encoding (bdb load --encoding windows-1252, for example)";
 
     private const int LongestCharacter = 4;
     private const int ShortestPart = 4096;
@@ -20,12 +20,12 @@ internal sealed class TextInput
     private readonly byte[] _buffer = new byte[64 * 1024];
     private readonly byte _terminator = (byte)'\n';
 
-    // _buffer[_start.._end] is unread. The current line stops at _lineEnd, or, if that is -1, further on or with the text.
+    // _buffer[_start.._end] is unread. _lineEnd is the offset of the line's terminator, or -1 if that is not in the buffer.
     private int _start;
     private int _end;
     private int _lineEnd = -1;
     private bool _hasEnded;
-    private bool _repeats;
+    private bool _repeatsLine;
 
     public TextInput(Stream stream, Encoding? encoding, string name, CancellationToken cancellation)
     {
@@ -39,18 +39,18 @@ internal sealed class TextInput
 
     public long LineNumber { get; private set; }
 
-    /// <summary>Whether the end of the current line is in sight. Once the line is read: whether it had one.</summary>
+    /// <summary>Whether the line's terminator is in the buffer. After the line is read, whether it had one.</summary>
     public bool LineHasEnd => _lineEnd >= 0;
 
-    public DatabaseException Fault(string why, DbError error = DbError.InvalidArgument, Exception? cause = null) =>
+    public DatabaseException Error(string why, DbError error = DbError.InvalidArgument, Exception? cause = null) =>
         new(error, $"{_name}, line {Math.Max(LineNumber, 1)}: {why}.", cause);
 
     /// <summary>Moves to the next line, past whatever is left of this one. Returns false at the end of the text.</summary>
     public bool NextLine()
     {
-        if (_repeats)
+        if (_repeatsLine)
         {
-            _repeats = false;
+            _repeatsLine = false;
             return true;
         }
 
@@ -66,7 +66,7 @@ internal sealed class TextInput
         }
 
         FindLineEnd();
-        if (_start == _end && !_source.IsStuck)
+        if (_start == _end && !_source.HasDecodingError)
         {
             return false;
         }
@@ -76,11 +76,11 @@ internal sealed class TextInput
     }
 
     /// <summary>Moves to the next line that holds more than spaces.</summary>
-    public bool NextLineWithText()
+    public bool NextNonBlankLine()
     {
         while (NextLine())
         {
-            if (Part(out bool isLast).ContainsAnyExcept((byte)' ') || !isLast)
+            if (Peek(out bool isLast).ContainsAnyExcept((byte)' ') || !isLast)
             {
                 return true;
             }
@@ -89,26 +89,26 @@ internal sealed class TextInput
         return false;
     }
 
-    /// <summary>Makes the next move stay on this line.</summary>
-    public void RepeatLine() => _repeats = true;
+    /// <summary>Makes the next <see cref="NextLine"/> return this line again.</summary>
+    public void RepeatLine() => _repeatsLine = true;
 
-    /// <summary>The unread text of the line: all of it, or some thousand bytes that end with a whole character.</summary>
-    public ReadOnlySpan<byte> Part(out bool isLast)
+    /// <summary>The rest of the line, or a few kilobytes of it that end with a whole character. It is not consumed.</summary>
+    public ReadOnlySpan<byte> Peek(out bool isLast)
     {
         if (!LineHasEnd && _end - _start < ShortestPart)
         {
             FindLineEnd();
         }
 
-        if (!LineHasEnd && _hasEnded && _source.IsStuck)
+        if (!LineHasEnd && _hasEnded && _source.HasDecodingError)
         {
-            throw Fault($"the text is not {_source.EncodingName} here; {NameTheEncoding}");
+            throw Error($"the text is not {_source.EncodingName} here; {EncodingAdvice}");
         }
 
         isLast = LineHasEnd || _hasEnded;
         ReadOnlySpan<byte> text = _buffer.AsSpan(_start..(LineHasEnd ? _lineEnd : _end));
         text = text.EndsWith((byte)'\r') ? text[..^1] : text;
-        return isLast ? text : text[..Escapes.WholeCharacters(text)];
+        return isLast ? text : text[..Escapes.WholeCharacterLength(text)];
     }
 
     public void Skip(int count) => _start += count;
@@ -123,7 +123,7 @@ internal sealed class TextInput
     {
         while (true)
         {
-            ReadOnlySpan<byte> text = Part(out bool isLast);
+            ReadOnlySpan<byte> text = Peek(out bool isLast);
             int tab = stopsAtTab ? text.IndexOf((byte)'\t') : -1;
             text = tab >= 0 ? text[..tab] : text;
             isLast |= tab >= 0;
@@ -133,9 +133,9 @@ internal sealed class TextInput
                 field.Advance(written);
                 Skip(tab >= 0 ? tab + 1 : used);
             }
-            catch (FormatException fault)
+            catch (FormatException error)
             {
-                throw Fault(fault.Message);
+                throw Error(error.Message);
             }
 
             if (isLast)
@@ -145,7 +145,7 @@ internal sealed class TextInput
         }
     }
 
-    /// <summary>Reads on until the end of the line is in the buffer, or that is full, or the text has ended.</summary>
+    /// <summary>Reads until the buffer holds the line's end, the buffer is full, or the text ends.</summary>
     private void FindLineEnd()
     {
         for (int searched = 0; ;)

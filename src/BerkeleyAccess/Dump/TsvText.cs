@@ -4,14 +4,14 @@ namespace BerkeleyAccess.Dump;
 
 internal sealed class TsvWriter(Stream output, bool isHex) : PairWriter(output)
 {
-    public static ReadOnlySpan<byte> HexMark => @"\\x"u8;
+    public static ReadOnlySpan<byte> ByteaPrefix => @"\\x"u8;
 
     public override void BeginRecord(ReadOnlySpan<byte> key, bool isValueText)
     {
-        Output.Write(isHex ? HexMark : []);
+        Output.Write(isHex ? ByteaPrefix : []);
         WriteValue(key);
         Output.WriteByte((byte)'\t');
-        Output.Write(isHex ? HexMark : []);
+        Output.Write(isHex ? ByteaPrefix : []);
     }
 
     public override void WriteValue(ReadOnlySpan<byte> bytes) =>
@@ -20,38 +20,38 @@ internal sealed class TsvWriter(Stream output, bool isHex) : PairWriter(output)
 
 internal sealed class TsvReader(TextInput input, bool isHex) : PairReader(input)
 {
-    private const string NameTheFormat = "name the format (bdb load --format tsv)";
+    private const string FormatAdvice = "name the format (bdb load --format tsv)";
 
-    /// <summary>Whether nobody has said that this is PostgreSQL's dialect, so that it might be a spreadsheet's.</summary>
-    public bool IsGuess { get; init; }
+    /// <summary>Whether the format was detected, not given. The text may then be a spreadsheet's, with quoted fields.</summary>
+    public bool WasDetected { get; init; }
 
     public override bool Read(Field key, Field value)
     {
-        if (!Input.NextLineWithText())
+        if (!Input.NextNonBlankLine())
         {
             return false;
         }
 
         if (!ReadColumn(key))
         {
-            throw Input.Fault($"there is no tab between a key and a value in {Escapes.Quote(key.Bytes)}");
+            throw Input.Error($"there is no tab between a key and a value in {Escapes.Quote(key.Bytes)}");
         }
 
-        return !ReadColumn(value) ? true : throw Input.Fault(@"there are more than two columns; write a tab in a value as \t");
+        return !ReadColumn(value) ? true : throw Input.Error(@"there are more than two columns; write a tab in a value as \t");
     }
 
     private bool ReadColumn(Field field)
     {
         if (isHex)
         {
-            if (!Input.Part(out _).StartsWith(TsvWriter.HexMark))
+            if (!Input.Peek(out _).StartsWith(TsvWriter.ByteaPrefix))
             {
-                throw Input.Fault($@"a bytea column must start with \\x; for text columns, {NameTheFormat}");
+                throw Input.Error($@"a bytea column must start with \\x; for text columns, {FormatAdvice}");
             }
 
-            Input.Skip(TsvWriter.HexMark.Length);
+            Input.Skip(TsvWriter.ByteaPrefix.Length);
         }
-        else if (IsGuess && Input.Part(out _) is [(byte)'"', ..] text)
+        else if (WasDetected && Input.Peek(out _) is [(byte)'"', ..] text)
         {
             RefuseQuoting(text);
         }
@@ -61,13 +61,13 @@ internal sealed class TsvReader(TextInput input, bool isHex) : PairReader(input)
 
     private void RefuseQuoting(ReadOnlySpan<byte> text)
     {
-        Input.Part(out bool isWhole);
+        Input.Peek(out bool isWhole);
         int tab = text.IndexOf((byte)'\t');
         ReadOnlySpan<byte> column = tab >= 0 ? text[..tab] : isWhole ? text : [];
         if (Escapes.LooksQuoted(column))
         {
-            throw Input.Fault($"{Escapes.Quote(column[1..^1])} is in quotes, as a spreadsheet writes it; save the text without "
-                + $"them, or, if they belong to the data, {NameTheFormat}");
+            throw Input.Error($"{Escapes.Quote(column[1..^1])} is in quotes, as a spreadsheet writes it; save the text without "
+                + $"them, or, if they belong to the data, {FormatAdvice}");
         }
     }
 }

@@ -3,7 +3,7 @@ using System.Text.Unicode;
 
 namespace BerkeleyAccess.Dump;
 
-/// <summary>Reads a text as UTF-8 without a byte-order mark, however it was saved.</summary>
+/// <summary>Converts a text in any encoding to UTF-8 without a byte-order mark.</summary>
 internal sealed class Utf8Source
 {
     private const int Chunk = 8 * 1024;
@@ -36,10 +36,10 @@ internal sealed class Utf8Source
 
     public string EncodingName { get; }
 
-    /// <summary>Whether the text ends early, at bytes that are not of its encoding.</summary>
-    public bool IsStuck { get; private set; }
+    /// <summary>Whether decoding stopped at bytes that are invalid in the encoding.</summary>
+    public bool HasDecodingError { get; private set; }
 
-    /// <summary>Reads into room for at least one character. Returns 0 at the end.</summary>
+    /// <summary>Reads the next bytes. The destination must have room for one character. Returns 0 at the end.</summary>
     public int Read(Span<byte> destination)
     {
         if (_decoder is not null)
@@ -62,7 +62,7 @@ internal sealed class Utf8Source
         return count > 0 || _hasEnded ? count : _stream.Read(destination);
     }
 
-    // Every format escapes a zero byte, so these can only be the upper halves of UTF-16.
+    // Every dump format escapes zero bytes, so alternating zeros can only mean UTF-16.
     private static Encoding Guess(ReadOnlySpan<byte> start) => start switch
     {
         [> 0, 0, > 0, 0, ..] => Encoding.Unicode,
@@ -75,21 +75,21 @@ internal sealed class Utf8Source
         int count;
         try
         {
-            // Counting finds bad bytes and leaves the decoder as it was.
+            // GetCharCount throws on invalid bytes without changing the decoder's state.
             _decoder!.GetCharCount(_unread.Span, flush: _hasEnded);
             count = _decoder.GetChars(_unread.Span, _chars, flush: _hasEnded);
         }
         catch (DecoderFallbackException)
         {
-            // The text before them is still handed out, so that the error can name their line.
-            count = DecodeUpToFault();
-            IsStuck = _hasEnded = true;
+            // Return the text before the invalid bytes, so that the error can name their line.
+            count = DecodeValidPrefix();
+            HasDecodingError = _hasEnded = true;
         }
 
         _decoded = _chars.AsMemory(0, count);
     }
 
-    private int DecodeUpToFault()
+    private int DecodeValidPrefix()
     {
         int count = 0;
         try
@@ -101,7 +101,7 @@ internal sealed class Utf8Source
         }
         catch (DecoderFallbackException)
         {
-            // Here they are.
+            // This is the first invalid byte.
         }
 
         return count;

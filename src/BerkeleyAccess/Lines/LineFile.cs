@@ -75,13 +75,13 @@ public sealed class LineFile : DbList<string>
     {
         RequireKnownEncoding(NumberOf(index));
         long end = (long)index + count;
-        bool isAtOpenEnd = end > 0 && BreakOf(end - 1) == "";
+        bool endsWithoutBreak = end > 0 && BreakOf(end - 1) == "";
 
         // The lines on either side may need another break, so that the file reads back as the same lines.
         string? before = index > 0 ? BreakOf(index - 1) : null;
         bool isBareLfNext = IsBareLf(end);
-        byte[]? closed = before == "" && items.Length > 0 ? WithBreak(index - 1) : null;
-        before = closed is null ? before : NewLine;
+        byte[]? terminatedLast = before == "" && items.Length > 0 ? WithBreak(index - 1) : null;
+        before = terminatedLast is null ? before : NewLine;
 
         byte[][] records = new byte[items.Length][];
         for (int at = 0; at < items.Length; at++)
@@ -89,7 +89,7 @@ public sealed class LineFile : DbList<string>
             string line = items[at] ?? throw new ArgumentNullException(nameof(items), "A line cannot be null.");
             bool isLast = at == items.Length - 1;
             string kept = at < count ? BreakOf(index + at) : "";
-            string lineBreak = isLast && isAtOpenEnd && line.Length > 0 ? "" : kept == "" ? NewLine : kept;
+            string lineBreak = isLast && endsWithoutBreak && line.Length > 0 ? "" : kept == "" ? NewLine : kept;
 
             // A CR and the LF of an empty line after it would read back as one break.
             bool wouldJoin = (before == "\r" && line.Length == 0 && lineBreak == "\n")
@@ -98,9 +98,9 @@ public sealed class LineFile : DbList<string>
             records[at] = Encode(line, before, NumberOf((long)index + at));
         }
 
-        if (closed is not null)
+        if (terminatedLast is not null)
         {
-            Db.Put(NumberOf(index - 1), closed);
+            Db.Put(NumberOf(index - 1), terminatedLast);
         }
 
         ReplaceRecords(index, count, records);
@@ -110,7 +110,7 @@ public sealed class LineFile : DbList<string>
         }
     }
 
-    /// <summary>Reads only the end of a line, which may be longer than memory.</summary>
+    /// <summary>A line's break. It reads only the end of the line, which may not fit in memory.</summary>
     private string BreakOf(long index)
     {
         (uint number, int length, int width) = (NumberOf(index), LengthAt(index), _text.Breaks.Width);
@@ -126,13 +126,13 @@ public sealed class LineFile : DbList<string>
 
     private bool IsBareLf(long index) => LengthAt(index) == _text.Breaks.Width && BreakOf(index) == "\n";
 
-    /// <summary>The last line, which has no break, with one.</summary>
+    /// <summary>Returns the file's unterminated last line with a break added.</summary>
     private byte[] WithBreak(int index)
     {
         Db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record);
         if (record.Length % _text.Breaks.Width != 0)
         {
-            // Half a character would put all that follows out of step. Decoding refuses it.
+            // A partial code unit would misalign all that follows. Decode throws for it.
             Decode(record, NumberOf(index));
         }
 
@@ -167,7 +167,7 @@ public sealed class LineFile : DbList<string>
 
     private void RequireKnownEncoding(uint number)
     {
-        if (_text.LooksWide)
+        if (_text.LooksLikeUtf16)
         {
             throw DatabaseException.Invalid(
                 Db.Name, $"line {number} looks like UTF-16 with no byte-order mark. Say which with the encoding option");

@@ -14,19 +14,18 @@ namespace BerkeleyAccess.Lines;
 internal sealed class TextFraming(Encoding? given) : Framing
 {
     private readonly Encoding _unmarked = given is null ? new UTF8Encoding(false, throwOnInvalidBytes: true) : Strict(given);
-    private LineBreaks? _breaks;
     private int _start;
 
-    /// <summary>The file's encoding, which throws on what it cannot carry.</summary>
+    /// <summary>The file's encoding. It throws on invalid bytes, and on characters that it lacks.</summary>
     public Encoding Encoding { get; private set; } = null!;
 
-    public LineBreaks Breaks => _breaks!;
+    public LineBreaks Breaks { get; private set; } = null!;
 
     /// <summary>The line break that is commonest near the start of the file.</summary>
     public string NewLine { get; private set; } = Environment.NewLine;
 
-    /// <summary>Whether the file would pass for UTF-8 only because NUL is a character, as UTF-16 with no mark does.</summary>
-    public bool LooksWide { get; private set; }
+    /// <summary>Whether the file looks like UTF-16 with no byte-order mark. Its zero bytes would be valid UTF-8 too.</summary>
+    public bool LooksLikeUtf16 { get; private set; }
 
     public bool IsDatabase { get; private set; }
 
@@ -40,23 +39,23 @@ internal sealed class TextFraming(Encoding? given) : Framing
         if (!ReferenceEquals(Encoding, marked ?? _unmarked))
         {
             Encoding = marked ?? _unmarked;
-            _breaks = LineBreaks.Of(Encoding);
+            Breaks = LineBreaks.Of(Encoding);
         }
 
         _start = marked?.Preamble.Length ?? 0;
         IsDatabase = FormatDetector.Recognize(new FileStart(sample)) is not null;
-        LooksWide = marked is null && given is null && IsEveryOtherByteZero(sample);
-        NewLine = Breaks.Commonest(sample[_start..], isWholeFile: sample.Length < SampleLength) ?? NewLine;
+        LooksLikeUtf16 = marked is null && given is null && IsEveryOtherByteZero(sample);
+        NewLine = Breaks.MostCommon(sample[_start..], isWholeFile: sample.Length < SampleLength) ?? NewLine;
     }
 
     public override int FindEnd(ReadOnlySpan<byte> bytes, long before) => Breaks.FindEnd(bytes);
 
     public override int CountEnds(ReadOnlySpan<byte> bytes, out int lastEnd) => Breaks.CountEnds(bytes, out lastEnd);
 
-    // A CR in the last place may be half of a CRLF.
+    // A final CR may be the first half of a CRLF.
     public override int Settled(int searched) => Math.Max((searched / Breaks.Width) - 1, 0) * Breaks.Width;
 
-    // A new file in UTF-16 or UTF-32 gets a mark, without which no other program would know it. UTF-8 needs none.
+    // A new UTF-16 or UTF-32 file gets a byte-order mark, so that other programs recognize it.
     public override byte[] Completion(long fileLength, byte lastByte) =>
         fileLength == 0 && Breaks.Width > 1 ? Encoding.GetPreamble() : [];
 
@@ -68,7 +67,9 @@ internal sealed class TextFraming(Encoding? given) : Framing
         return strict;
     }
 
-    /// <summary>Whether a third or more of the byte pairs have the same half zero, and the other not.</summary>
+    /// <summary>
+    /// Whether zeros at odd offsets outnumber those at even ones, or the reverse, by a third of the byte pairs.
+    /// </summary>
     private static bool IsEveryOtherByteZero(ReadOnlySpan<byte> sample)
     {
         ReadOnlySpan<ushort> pairs = MemoryMarshal.Cast<byte, ushort>(sample);

@@ -16,7 +16,7 @@ public sealed class Ndbm : IDisposable
 
     private Ndbm(Db database) => Database = database;
 
-    /// <summary>The settings of a new table, unless others are given: those of the original.</summary>
+    /// <summary>The settings of a new table, unless others are given: those of db 1.85's ndbm.</summary>
     public static HashInfo DefaultInfo { get; } = new() { BucketSize = 4096, FillFactor = 40 };
 
     /// <summary>The table itself, for what ndbm lacks: syncs, transactions and locks, and the descriptor.</summary>
@@ -31,7 +31,7 @@ public sealed class Ndbm : IDisposable
         string basePath, OpenFlags flags = OpenFlags.ReadOnly, HashInfo? info = null, DbOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(basePath);
-        RefuseOtherLibrarysFiles(basePath);
+        RefuseForeignFiles(basePath);
         return new Ndbm(Db.Open(basePath + Suffix, flags, info ?? DefaultInfo, options));
     }
 
@@ -68,8 +68,8 @@ public sealed class Ndbm : IDisposable
     /// <inheritdoc cref="Close"/>
     public void Dispose() => Close();
 
-    /// <summary>A new, empty table beside those files would look as if their records had been lost.</summary>
-    private static void RefuseOtherLibrarysFiles(string basePath)
+    /// <summary>Refuses a GDBM or dbm database. A new, empty table beside its files would look like lost data.</summary>
+    private static void RefuseForeignFiles(string basePath)
     {
         string pages = basePath + ".pag", directory = basePath + ".dir", table = basePath + Suffix;
         if (Exists(pages) && !Exists(table))

@@ -3,9 +3,7 @@ using System.Runtime.CompilerServices;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
-/// <summary>
-/// Picks a codec by type, with no reflection. The bytes that each one writes are part of users' files: never change them.
-/// </summary>
+/// <summary>Picks a codec by type, with no reflection. Their bytes are in users' files, so never change them.</summary>
 internal static class BuiltInCodecs
 {
     private const int KindBits = 2;

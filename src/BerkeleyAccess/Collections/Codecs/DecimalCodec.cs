@@ -2,9 +2,7 @@ using System.Buffers.Binary;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
-/// <summary>
-/// A decimal value, with its trailing zeros: the four words of <see cref="decimal.GetBits(decimal)"/>, big-endian.
-/// </summary>
+/// <summary>A decimal with its trailing zeros: the four words of <see cref="decimal.GetBits(decimal)"/>, big-endian.</summary>
 internal sealed class DecimalCodec() : FixedSizeCodec<decimal>(sizeof(decimal))
 {
     public override void Write(decimal value, Span<byte> bytes)

@@ -4,9 +4,7 @@ using System.Text.Encodings.Web;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
-/// <summary>
-/// Escapes JSON strings, but refuses a lone surrogate, which the framework's encoders silently turn into U+FFFD.
-/// </summary>
+/// <summary>Escapes JSON strings, but refuses a lone surrogate, which the framework would replace with U+FFFD.</summary>
 internal sealed unsafe class ExactJsonEncoder : JavaScriptEncoder
 {
     private static readonly JavaScriptEncoder Inner = UnsafeRelaxedJsonEscaping;
@@ -19,7 +17,7 @@ internal sealed unsafe class ExactJsonEncoder : JavaScriptEncoder
         int unicodeScalar, char* buffer, int bufferLength, out int numberOfCharactersWritten) =>
         Inner.TryEncodeUnicodeScalar(unicodeScalar, buffer, bufferLength, out numberOfCharactersWritten);
 
-    // The writer asks this once about every string and property name.
+    // Utf8JsonWriter calls this once for every string and property name.
     public override int FindFirstCharacterToEncode(char* text, int textLength)
     {
         ReadOnlySpan<char> rest = new(text, textLength);

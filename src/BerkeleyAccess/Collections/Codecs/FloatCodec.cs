@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
-/// <summary>IEEE 754 bits, made to sort. As keys, both zeros are one, and all NaNs are one that sorts first.</summary>
+/// <summary>IEEE 754 bits, changed to sort bytewise. As keys, -0 equals 0, and all NaNs are equal and sort first.</summary>
 internal sealed class FloatCodec<T, TBits>(bool asKey) : FixedSizeCodec<T>(TBits.Zero.GetByteCount())
     where T : struct, IFloatingPointIeee754<T>
     where TBits : struct, IBinaryInteger<TBits>, IMinMaxValue<TBits>, ISignedNumber<TBits>
@@ -19,6 +19,6 @@ internal sealed class FloatCodec<T, TBits>(bool asKey) : FixedSizeCodec<T>(TBits
     public override T Read(ReadOnlySpan<byte> bytes) =>
         Unsafe.BitCast<TBits, T>(MirrorNegatives(IntegerCodec<TBits>.Instance.Read(bytes)));
 
-    // Floats are sign and magnitude, so the negative ones run backwards. This is its own inverse.
+    // Floats are sign and magnitude, so negative ones sort in reverse. Applying this twice restores the bits.
     private static TBits MirrorNegatives(TBits bits) => TBits.IsNegative(bits) ? bits ^ TBits.MaxValue : bits;
 }

@@ -1,8 +1,6 @@
 namespace BerkeleyAccess.Collections.Codecs;
 
-/// <summary>
-/// The bytes in the order in which they are printed, which is also the order of <see cref="Guid.CompareTo(Guid)"/>.
-/// </summary>
+/// <summary>The bytes in printed order, which sorts as <see cref="Guid.CompareTo(Guid)"/> does.</summary>
 internal sealed class GuidCodec() : FixedSizeCodec<Guid>(16)
 {
     public override void Write(Guid value, Span<byte> bytes) => _ = value.TryWriteBytes(bytes, bigEndian: true, out _);

@@ -2,7 +2,7 @@ using System.Numerics;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
-/// <summary>The distance from the type's least value, big-endian: so negative numbers sort first.</summary>
+/// <summary>Big-endian, with any sign bit inverted so that negative numbers sort first.</summary>
 internal sealed class IntegerCodec<T>() : FixedSizeCodec<T>(T.Zero.GetByteCount())
     where T : IBinaryInteger<T>, IMinMaxValue<T>
 {

@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Collections.Codecs;
 
 internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>
 {
-    // A writer's default is deeper than this, and what cannot be read again must not be stored.
+    // Utf8JsonWriter allows deeper nesting than the reader does, so it could store a value that cannot be read.
     private const int ReadersDefaultDepth = 64;
 
     private readonly JsonWriterOptions _options = new()

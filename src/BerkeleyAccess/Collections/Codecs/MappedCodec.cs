@@ -2,7 +2,7 @@ using System.Numerics;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
-/// <summary>A type that is stored as an integer of the same order.</summary>
+/// <summary>Stores a type as an integer that sorts the same way.</summary>
 internal sealed class MappedCodec<T, TInteger>(Func<T, TInteger> toInteger, Func<TInteger, T> fromInteger)
     : FixedSizeCodec<T>(TInteger.Zero.GetByteCount())
     where TInteger : IBinaryInteger<TInteger>, IMinMaxValue<TInteger>

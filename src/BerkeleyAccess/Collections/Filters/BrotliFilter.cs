@@ -40,7 +40,7 @@ internal sealed class BrotliFilter(CompressionLevel level, int maxLength) : IDbF
         long total = 0;
         do
         {
-            // Room doubles, but never past one byte more than the bound: that byte is how an excess shows.
+            // Double the output each round. Allow one byte more than maxLength, to detect an item that is too long.
             int step = (int)Math.Min(Math.Max(total, FirstStep), maxLength - total + 1);
             status = decoder.Decompress(stored, output.GetSpan(step)[..step], out int read, out int written);
             stored = stored[read..];

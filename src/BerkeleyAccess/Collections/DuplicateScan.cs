@@ -1,10 +1,10 @@
 namespace BerkeleyAccess.Collections;
 
-/// <summary>Walks the values of one key. They lie together, in a Sleepycat hash table as in a btree.</summary>
-internal sealed class KeyRun(Db db, ReadOnlySpan<byte> key) : IDisposable
+/// <summary>Scans the values of one key. They are adjacent, both in a btree and in a Sleepycat hash table.</summary>
+internal sealed class DuplicateScan(Db db, ReadOnlySpan<byte> key) : IDisposable
 {
     private bool _started;
-    private bool _cursorIsKept;
+    private bool _isDetached;
 
     /// <summary>A copy, because the caller's key may point into the cache.</summary>
     public byte[] Key { get; } = key.ToArray();
@@ -13,10 +13,10 @@ internal sealed class KeyRun(Db db, ReadOnlySpan<byte> key) : IDisposable
 
     public static List<T> Read<T>(Db db, ReadOnlySpan<byte> key, Func<ReadOnlySpan<byte>, T> convert)
     {
-        using KeyRun run = new(db, key);
-        using DbLock steady = db.LockShared();
+        using DuplicateScan scan = new(db, key);
+        using DbLock readLock = db.LockShared();
         List<T> values = [];
-        while (run.Next(out ReadOnlySpan<byte> value))
+        while (scan.Next(out ReadOnlySpan<byte> value))
         {
             values.Add(convert(value));
         }
@@ -26,16 +26,16 @@ internal sealed class KeyRun(Db db, ReadOnlySpan<byte> key) : IDisposable
 
     public static bool Contains(Db db, ReadOnlySpan<byte> key, Func<ReadOnlySpan<byte>, bool> matches)
     {
-        using KeyRun run = new(db, key);
-        using DbLock steady = db.LockShared();
-        return run.Find(matches);
+        using DuplicateScan scan = new(db, key);
+        using DbLock readLock = db.LockShared();
+        return scan.Find(matches);
     }
 
     public static bool DeleteFirst(Db db, ReadOnlySpan<byte> key, Func<ReadOnlySpan<byte>, bool> matches)
     {
-        using KeyRun run = new(db, key);
+        using DuplicateScan scan = new(db, key);
         bool found = false;
-        db.Atomically(() => found = run.Find(matches) && run.Cursor.Delete());
+        db.Atomically(() => found = scan.Find(matches) && scan.Cursor.Delete());
         return found;
     }
 
@@ -62,15 +62,15 @@ internal sealed class KeyRun(Db db, ReadOnlySpan<byte> key) : IDisposable
     }
 
     /// <summary>Hands the cursor over: closing it is now the caller's job.</summary>
-    public DbCursor KeepCursor()
+    public DbCursor DetachCursor()
     {
-        _cursorIsKept = true;
+        _isDetached = true;
         return Cursor;
     }
 
     public void Dispose()
     {
-        if (!_cursorIsKept)
+        if (!_isDetached)
         {
             Cursor.Dispose();
         }

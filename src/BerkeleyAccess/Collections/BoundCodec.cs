@@ -2,11 +2,8 @@ using System.Buffers;
 
 namespace BerkeleyAccess.Collections;
 
-/// <summary>A codec at work for one collection: it has a buffer to encode into, and its errors name the file.</summary>
-/// <param name="codec">The codec.</param>
-/// <param name="file">What messages call the file.</param>
-/// <param name="role">What messages call an item: "key" or "value".</param>
-internal sealed class Coder<T>(IDbCodec<T> codec, string file, string role)
+/// <summary>A codec bound to one collection. It owns the encoding buffer, and its errors name the file.</summary>
+internal sealed class BoundCodec<T>(IDbCodec<T> codec, string file, string keyOrValue)
 {
     private const int LargestKeptBuffer = 1 << 20;
 
@@ -14,9 +11,7 @@ internal sealed class Coder<T>(IDbCodec<T> codec, string file, string role)
 
     public IDbCodec<T> Codec => codec;
 
-    /// <summary>
-    /// Equality of decoded items. Their bytes will not do: an encrypting filter never gives the same ones twice.
-    /// </summary>
+    /// <summary>Compares decoded items, since an encrypting filter gives equal items different bytes.</summary>
     public static bool AreEqual(T left, T right) => left is byte[] leftBytes && right is byte[] rightBytes
         ? leftBytes.AsSpan().SequenceEqual(rightBytes)
         : EqualityComparer<T>.Default.Equals(left, right);
@@ -36,7 +31,7 @@ internal sealed class Coder<T>(IDbCodec<T> codec, string file, string role)
         }
         catch (ArgumentException error) when (error is not ArgumentNullException)
         {
-            string message = $"{file}: the {role} cannot be stored exactly: {error.Message.TrimEnd('.')}.";
+            string message = $"{file}: the {keyOrValue} cannot be stored exactly: {error.Message.TrimEnd('.')}.";
             throw new DatabaseException(DbError.InvalidArgument, message, error);
         }
 
@@ -51,7 +46,7 @@ internal sealed class Coder<T>(IDbCodec<T> codec, string file, string role)
         }
         catch (InvalidDataException error)
         {
-            string message = $"{file}: a {role} cannot be read as {typeof(T).Name}: {error.Message.TrimEnd('.')}. "
+            string message = $"{file}: a {keyOrValue} cannot be read as {typeof(T).Name}: {error.Message.TrimEnd('.')}. "
                 + "Open the file with the codec and filters that wrote it, or as byte[].";
             throw new DatabaseException(DbError.WrongFormat, message, error);
         }
