@@ -35,7 +35,7 @@ internal static class Tool
             }
             finally
             {
-                // What was read before a failure is still worth having.
+                // Print the records that were read before a failure, too.
                 shell.Output.Flush();
             }
         }
@@ -45,13 +45,13 @@ internal static class Tool
         }
         catch (OperationCanceledException)
         {
-            shell.Tell("interrupted; nothing was changed.");
+            shell.PrintDiagnostic("interrupted; nothing was changed.");
             return shell.Interruption.ExitCode;
         }
         catch (Exception failure)
         {
-            (string message, int code) = Explain(failure);
-            shell.Tell(message);
+            (string message, int code) = Describe(failure);
+            shell.PrintDiagnostic(message);
             return code;
         }
     }
@@ -122,9 +122,9 @@ internal static class Tool
     private static string FullName(CommandResult command) =>
         command.Parent is CommandResult parent ? $"{FullName(parent)} {command.Command.Name}" : command.Command.Name;
 
-    private static (string Message, int Code) Explain(Exception failure) => failure switch
+    private static (string Message, int Code) Describe(Exception failure) => failure switch
     {
-        ToolException refusal => (refusal.Message, refusal.Code),
+        ToolException error => (error.Message, error.Code),
         DatabaseException { Error: DbError.Damaged } => (failure.Message, ExitCode.No),
         IOException or UnauthorizedAccessException or ArgumentException => (failure.Message, ExitCode.Error),
         OutOfMemoryException => ("there is not enough memory.", ExitCode.Error),

@@ -98,7 +98,7 @@ internal sealed class ProcessTests : ToolFixture
     [Test]
     public void A_terminal_gets_progress_and_escaped_values()
     {
-        // The load cannot end before the test has seen its progress line and opened the gate.
+        // The load cannot end before the test has seen its progress line and written to the fifo.
         const string Session = @"{ printf 'k\ta\033b\n'; cat gate; } | dotnet ""$BDB"" load one.db; dotnet ""$BDB"" get one.db k";
         Bash("mkfifo gate").Succeeded();
         using Process terminal = Child.Start(
@@ -109,7 +109,7 @@ internal sealed class ProcessTests : ToolFixture
         string screen = "";
         try
         {
-            Task<bool> sighting = Task.Run(() =>
+            Task<bool> sawProgress = Task.Run(() =>
             {
                 for (int c; !screen.Contains("loading: ") && (c = terminal.StandardOutput.Read()) >= 0;)
                 {
@@ -118,7 +118,7 @@ internal sealed class ProcessTests : ToolFixture
 
                 return screen.Contains("loading: ");
             });
-            Assert.That(sighting.Wait(Child.Patience) && sighting.Result, screen);
+            Assert.That(sawProgress.Wait(Child.Patience) && sawProgress.Result, screen);
             Bash(": > gate").Succeeded();
             screen += terminal.StandardOutput.ReadToEnd();
         }

@@ -17,7 +17,7 @@ internal sealed class RecordTests : ToolFixture
     }
 
     [Test]
-    public void No_as_an_answer_is_exit_code_1()
+    public void Not_found_and_already_there_are_exit_code_1()
     {
         Out("put", File1, "apple", "red");
 

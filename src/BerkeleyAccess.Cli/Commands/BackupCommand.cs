@@ -3,7 +3,7 @@ using BerkeleyAccess.Cli.Terminal;
 namespace BerkeleyAccess.Cli.Commands;
 
 internal sealed class BackupCommand(Shell shell)
-    : CopyVerb(shell, "backup", "Makes a consistent copy of a database or a flat file, even while other processes write.")
+    : CopyingCommand(shell, "backup", "Makes a consistent copy of a database or a flat file, even while other processes write.")
 {
     protected override int Run() => Copy("copying", (options, cancellation) =>
     {

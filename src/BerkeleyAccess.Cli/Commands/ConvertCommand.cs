@@ -2,23 +2,21 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class ConvertCommand : CopyVerb
+internal sealed class ConvertCommand : CopyingCommand
 {
-    private readonly Choice<DbInfo?> _target;
+    private readonly ChoiceOption<DbInfo?> _target;
     private readonly LayoutOptions _layout;
-    private readonly TypeOptions _source;
 
     public ConvertCommand(Shell shell)
         : base(shell, "convert", "Copies any readable file, Sleepycat's and Oracle's too, into a new btree or hash table.")
     {
-        _target = With(TypeOptions.Types("--type", "What OUTPUT is: btree, hash, classic-hash or large-hash. [default: btree]"));
+        _target = AddOption(
+            TypeOptions.Types("--type", "What OUTPUT is: btree, hash, classic-hash or large-hash. [default: btree]"));
         _target.Aliases.Add("--to");
         _layout = new(this);
-        _source = new(this, "--source-type");
-        OfferDatabase();
+        AddTypeOptions("--source-type");
+        AddDatabaseOption();
     }
-
-    protected override DbInfo? AskedInfo => _source.Info;
 
     protected override int Run()
     {

@@ -3,25 +3,22 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class DeleteCommand : RecordVerb
+internal sealed class DeleteCommand : RecordCommand
 {
     private readonly Argument<string?> _key;
-    private readonly TypeOptions _type;
 
     public DeleteCommand(Shell shell)
         : base(shell, "del", "Deletes a key, with all of its values.")
     {
-        _key = Positional(this, "KEY", KeyHelp);
-        _type = new(this);
+        _key = AddArgument(this, "KEY", KeyHelp);
+        AddTypeOptions();
     }
-
-    protected override DbInfo? AskedInfo => _type.Info;
 
     protected override int Run()
     {
-        CancellationToken cancellation = Shell.Interruption.Catch();
+        CancellationToken cancellation = Shell.Interruption.CancelOnSignal();
         using Db db = Open(OpenFlags.ReadWrite);
-        using DbLock turn = db.LockExclusive();
+        using DbLock writeLock = db.LockExclusive();
         cancellation.ThrowIfCancellationRequested();
         return db.Delete(Key(db, Value(_key)!)) == DbStatus.Success ? ExitCode.Success : throw NotFound(db, Value(_key)!);
     }

@@ -2,20 +2,17 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class DumpCommand : Verb
+internal sealed class DumpCommand : FileCommand
 {
     private readonly FormatOptions _format;
-    private readonly TypeOptions _type;
 
     public DumpCommand(Shell shell)
         : base(shell, "dump", "Writes every record to standard output, as text that 'bdb load' and db_load read.")
     {
         _format = new(this, "hex, print, text, tsv, tsv-hex (for bytea columns) or jsonl. [default: hex]");
-        _type = new(this);
-        OfferDatabase("Only this sub-database, of a file that holds several.");
+        AddTypeOptions();
+        AddDatabaseOption("Only this sub-database, of a file that holds several.");
     }
-
-    protected override DbInfo? AskedInfo => _type.Info;
 
     protected override int Run()
     {
@@ -32,7 +29,7 @@ internal sealed class DumpCommand : Verb
             throw new ToolException($"{FilePath}: this format holds one database; choose among '{choices}' with --database.");
         }
 
-        using ProgressLine progress = new(Shell, "dumping", isWanted: !Shell.OutputIsTerminal);
+        using ProgressLine progress = new(Shell, "dumping", isEnabled: !Shell.OutputIsTerminal);
         foreach (string? name in names)
         {
             using Db db = Open(database: name);

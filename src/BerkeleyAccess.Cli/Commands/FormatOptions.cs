@@ -4,9 +4,9 @@ using System.Text;
 namespace BerkeleyAccess.Cli.Commands;
 
 /// <summary>The options that choose a text format, with the short forms that <c>db_dump</c> and <c>db_load</c> have.</summary>
-internal sealed class FormatOptions(Verb verb, string description)
+internal sealed class FormatOptions(FileCommand command, string description)
 {
-    private readonly Choice<DumpFormat?> _format = verb.With(new Choice<DumpFormat?>(
+    private readonly ChoiceOption<DumpFormat?> _format = command.AddOption(new ChoiceOption<DumpFormat?>(
         "--format",
         description,
         ("hex", DumpFormat.Hex),
@@ -17,10 +17,10 @@ internal sealed class FormatOptions(Verb verb, string description)
         ("jsonl", DumpFormat.JsonLines),
         ("gdbm", DumpFormat.Gdbm)));
 
-    private readonly Option<bool> _print = verb.Flag("-p", "--format print: db_dump's format, with ASCII left readable.");
-    private readonly Option<bool> _text = verb.Flag("-T", "--format text: keys and values on alternate lines.");
+    private readonly Option<bool> _print = command.AddFlag("-p", "--format print: db_dump's format, with ASCII left readable.");
+    private readonly Option<bool> _text = command.AddFlag("-T", "--format text: keys and values on alternate lines.");
 
-    public DumpFormat? Format => (verb.Value(_format), verb.Value(_print), verb.Value(_text)) switch
+    public DumpFormat? Format => (command.Value(_format), command.Value(_print), command.Value(_text)) switch
     {
         (var format, false, false) => format,
         (null, true, false) => DumpFormat.Print,

@@ -3,32 +3,29 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class GetCommand : RecordVerb
+internal sealed class GetCommand : RecordCommand
 {
     private const int PieceSize = 4 << 20;
 
     private readonly Argument<string?> _key;
     private readonly Option<bool> _raw;
     private readonly Option<bool> _all;
-    private readonly TypeOptions _type;
 
     public GetCommand(Shell shell)
         : base(shell, "get", "Prints a key's value.")
     {
-        _key = Positional(this, "KEY", KeyHelp);
-        _raw = Flag("--raw", "Adds no newline, so that a file or a pipe gets exactly the value.", "-n");
-        _all = Flag("--all", "Prints every value of a key with duplicates, escaped, one on a line.", "-a");
-        _type = new(this);
-        OfferDatabase();
+        _key = AddArgument(this, "KEY", KeyHelp);
+        _raw = AddFlag("--raw", "Adds no newline, so that a file or a pipe gets exactly the value.", "-n");
+        _all = AddFlag("--all", "Prints every value of a key with duplicates, escaped, one on a line.", "-a");
+        AddTypeOptions();
+        AddDatabaseOption();
     }
-
-    protected override DbInfo? AskedInfo => _type.Info;
 
     protected override int Run()
     {
         using Db db = Open();
         byte[] key = Key(db, Value(_key)!);
-        using DbLock moment = db.LockShared();
+        using DbLock readLock = db.LockShared();
         return (Value(_all) ? ShowAll(db, key) : ShowFirst(db, key)) ? ExitCode.Success : throw NotFound(db, Value(_key)!);
     }
 

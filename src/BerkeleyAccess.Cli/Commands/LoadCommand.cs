@@ -3,7 +3,7 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class LoadCommand : Verb
+internal sealed class LoadCommand : FileCommand
 {
     private const string Help = "Adds the records on standard input, all or none: a dump of bdb, db_dump, "
         + "db_dump185 or gdbm_dump, tab-separated text, or JSON Lines.";
@@ -13,26 +13,25 @@ internal sealed class LoadCommand : Verb
     private readonly FormatOptions _format;
     private readonly EncodingOption _encoding;
     private readonly Option<bool> _noOverwrite;
-    private readonly TypeOptions _type;
     private readonly LayoutOptions _layout;
 
     public LoadCommand(Shell shell)
         : base(shell, "load", Help, "The database, made if it is missing; or a folder, to get a file for each one in the dump.")
     {
-        _input = With(new Option<string?>("--input", "-f") { HelpName = "PATH", Description = "Reads this file instead." });
+        _input = AddOption(new Option<string?>("--input", "-f") { HelpName = "PATH", Description = "Reads this file instead." });
         _format = new(this, "hex, print, text, tsv, tsv-hex, jsonl or gdbm. All but text are recognised without this.");
-        _encoding = With(new EncodingOption());
-        _noOverwrite = Flag("--no-overwrite", "Keys that are already there keep their values.", "-n");
-        _type = new(this, description: LayoutOptions.TypeHelp + " By default the file's own, or the dump's, or btree.");
+        _encoding = AddOption(new EncodingOption());
+        _noOverwrite = AddFlag("--no-overwrite", "Keys that are already there keep their values.", "-n");
+        AddTypeOptions(description: LayoutOptions.TypeHelp + " By default the file's own, or the dump's, or btree.");
         _layout = new(this);
-        _database = With(new Option<string?>("--database", "-s")
+        _database = AddOption(new Option<string?>("--database", "-s")
         {
             HelpName = "NAME",
             Description = "Only this database, of a dump that holds several.",
         });
     }
 
-    protected override DbInfo? AskedInfo => _layout.For(FilePath, _type.Info, OpenOptions);
+    protected override DbInfo? RequestedInfo => _layout.For(FilePath, RequestedType, OpenOptions);
 
     protected override int Run()
     {
@@ -56,19 +55,20 @@ internal sealed class LoadCommand : Verb
         bool isTyped = file is null && Shell.InputIsTerminal;
         if (isTyped)
         {
-            Shell.Tell("reading records from the terminal; end them with Ctrl-D.");
+            Shell.PrintDiagnostic("reading records from the terminal; end them with Ctrl-D.");
         }
 
-        CancellationToken cancellation = Shell.Interruption.Catch();
+        CancellationToken cancellation = Shell.Interruption.CancelOnSignal();
         LoadReport report = ProgressLine.During(
             Shell,
             "loading",
             progress => DbDump.Load(FilePath, file ?? Shell.Input, options with { Progress = progress }, cancellation),
-            isWanted: !isTyped);
+            isEnabled: !isTyped);
         if (report.Collisions > 0)
         {
             string outcome = options.NoOverwrite ? "were left out" : "replaced its value (see --duplicates)";
-            Shell.Tell($"{report.Collisions} of {report.Records} records met a key that was already there, and {outcome}.");
+            Shell.PrintDiagnostic(
+                $"{report.Collisions} of {report.Records} records met a key that was already there, and {outcome}.");
         }
 
         return ExitCode.Success;

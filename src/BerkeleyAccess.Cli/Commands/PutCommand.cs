@@ -3,39 +3,38 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class PutCommand : RecordVerb
+internal sealed class PutCommand : RecordCommand
 {
     private const int PieceSize = 8 << 20;
 
     private readonly Argument<string?> _key;
     private readonly Argument<string?> _value;
     private readonly Option<bool> _noOverwrite;
-    private readonly TypeOptions _type;
     private readonly LayoutOptions _layout;
 
     public PutCommand(Shell shell)
         : base(shell, "put", "Stores a value. A new file is a btree unless --type says otherwise.")
     {
-        _key = Positional(this, "KEY", KeyHelp);
-        _value = Positional(this, "VALUE", "The value. Without it, the bytes of standard input, exactly.", isOptional: true);
-        _noOverwrite = Flag("--no-overwrite", "Leaves an existing key alone, and exits with 1.", "-n");
-        _type = new(this, description: LayoutOptions.TypeHelp + " Not needed for an existing btree or hash.");
+        _key = AddArgument(this, "KEY", KeyHelp);
+        _value = AddArgument(this, "VALUE", "The value. Without it, the bytes of standard input, exactly.", isOptional: true);
+        _noOverwrite = AddFlag("--no-overwrite", "Leaves an existing key alone, and exits with 1.", "-n");
+        AddTypeOptions(description: LayoutOptions.TypeHelp + " Not needed for an existing btree or hash.");
         _layout = new(this);
     }
 
-    protected override DbInfo? AskedInfo => _layout.For(FilePath, _type.Info, OpenOptions);
+    protected override DbInfo? RequestedInfo => _layout.For(FilePath, RequestedType, OpenOptions);
 
     protected override int Run()
     {
-        CancellationToken cancellation = Shell.Interruption.Catch();
+        CancellationToken cancellation = Shell.Interruption.CancelOnSignal();
 
-        // Whatever can be refused is refused before a file is made.
+        // Check the key and the value first, so that a bad one does not leave a new file behind.
         string name = Value(_key)!;
-        _ = _type.Info is RecnoInfo ? RecordKey(name) : RawPaths.HasContents(FilePath) ? [] : Item(name);
+        _ = RequestedType is RecnoInfo ? RecordKey(name) : RawPaths.HasContents(FilePath) ? [] : Item(name);
         byte[]? given = Value(_value) is { } text ? Item(text) : null;
         if (given is null && Shell.InputIsTerminal)
         {
-            Shell.Tell("reading the value from the terminal; end it with Ctrl-D.");
+            Shell.PrintDiagnostic("reading the value from the terminal; end it with Ctrl-D.");
         }
 
         byte[] piece = given ?? GC.AllocateUninitializedArray<byte>(PieceSize);
@@ -46,7 +45,7 @@ internal sealed class PutCommand : RecordVerb
         using Db db = Open(OpenFlags.ReadWrite | OpenFlags.Create);
         byte[] key = Key(db, name);
         bool hasMore = given is null && first.Length == PieceSize;
-        using DatabaseTransaction? whole = hasMore ? db.BeginTransaction() : null;
+        using DatabaseTransaction? transaction = hasMore ? db.BeginTransaction() : null;
         if (db.Put(key, first, Value(_noOverwrite) ? DbFlag.R_NOOVERWRITE : DbFlag.None) == DbStatus.KeyExists)
         {
             throw new ToolException($"{FilePath}: the key '{name}' is already there.", ExitCode.No);
@@ -60,7 +59,7 @@ internal sealed class PutCommand : RecordVerb
             hasMore = next.Length == PieceSize;
         }
 
-        whole?.Commit();
+        transaction?.Commit();
         return ExitCode.Success;
     }
 
@@ -69,7 +68,7 @@ internal sealed class PutCommand : RecordVerb
 
     private void CheckFitsInFlatFile(ReadOnlySpan<byte> value)
     {
-        if (_type.Info is RecnoInfo { FixedLength: false } flat && value.Contains(flat.Delimiter ?? (byte)'\n'))
+        if (RequestedType is RecnoInfo { FixedLength: false } flat && value.Contains(flat.Delimiter ?? (byte)'\n'))
         {
             throw new ToolException($"{FilePath}: the value holds the byte that ends a record, so it would be read back as two.");
         }

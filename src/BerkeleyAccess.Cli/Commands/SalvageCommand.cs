@@ -2,12 +2,12 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class SalvageCommand : CopyVerb
+internal sealed class SalvageCommand : CopyingCommand
 {
     public SalvageCommand(Shell shell)
         : base(shell, "salvage", "Copies every record that can still be read into a new file. Exits with 1 if any may be lost.")
     {
-        OfferDatabase();
+        AddDatabaseOption();
     }
 
     protected override int Run()

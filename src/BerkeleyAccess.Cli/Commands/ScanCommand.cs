@@ -3,30 +3,27 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class ScanCommand : RecordVerb
+internal sealed class ScanCommand : RecordCommand
 {
     private readonly Option<string?> _from;
     private readonly Option<string?> _to;
     private readonly Option<string?> _prefix;
     private readonly Option<bool> _reverse;
-    private readonly Number _limit;
+    private readonly NumberOption _limit;
     private readonly Option<bool> _keysOnly;
-    private readonly TypeOptions _type;
 
     public ScanCommand(Shell shell)
         : base(shell, "scan", "Prints records in order: the key, a tab and the value, with control bytes escaped.")
     {
-        _from = With(new Option<string?>("--from") { HelpName = "KEY", Description = "Only this key and greater ones." });
-        _to = With(new Option<string?>("--to") { HelpName = "KEY", Description = "Only keys less than this one." });
-        _prefix = With(new Option<string?>("--prefix") { HelpName = "TEXT", Description = "Only keys that start so." });
-        _reverse = Flag("--reverse", "Greatest key first.", "-r");
-        _limit = With(new Number("--limit", "COUNT", "At most this many records.", 0, long.MaxValue));
-        _keysOnly = Flag("--keys", "Leaves out the values.", "-k");
-        _type = new(this);
-        OfferDatabase();
+        _from = AddOption(new Option<string?>("--from") { HelpName = "KEY", Description = "Only this key and greater ones." });
+        _to = AddOption(new Option<string?>("--to") { HelpName = "KEY", Description = "Only keys less than this one." });
+        _prefix = AddOption(new Option<string?>("--prefix") { HelpName = "TEXT", Description = "Only keys that start so." });
+        _reverse = AddFlag("--reverse", "Greatest key first.", "-r");
+        _limit = AddOption(new NumberOption("--limit", "COUNT", "At most this many records.", 0, long.MaxValue));
+        _keysOnly = AddFlag("--keys", "Leaves out the values.", "-k");
+        AddTypeOptions();
+        AddDatabaseOption();
     }
-
-    protected override DbInfo? AskedInfo => _type.Info;
 
     protected override int Run()
     {
@@ -36,8 +33,8 @@ internal sealed class ScanCommand : RecordVerb
             throw new ToolException($"{FilePath}: a hash table has no order to reverse; 'bdb convert' makes a btree of it.");
         }
 
-        // Otherwise a log would be counted again from its start each time that it grew.
-        using IDisposable? moment = db.Format == DbFormat.FlatFile ? db.LockShared() : null;
+        // Without the lock, a growing log would be counted again from its start after each append.
+        using IDisposable? readLock = db.Format == DbFormat.FlatFile ? db.LockShared() : null;
         (byte[]? first, byte[]? end) = Bounds(db);
         DbRange range = (db.IsOrdered, first, end) switch
         {

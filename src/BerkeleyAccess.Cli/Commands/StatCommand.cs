@@ -2,24 +2,22 @@ using System.CommandLine;
 using System.Globalization;
 using System.Text.Encodings.Web;
 using System.Text.Json;
+using System.Text.Json.Nodes;
 using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class StatCommand : Verb
+internal sealed class StatCommand : FileCommand
 {
     private readonly Option<bool> _json;
-    private readonly TypeOptions _type;
 
     public StatCommand(Shell shell)
         : base(shell, "stat", "Shows a file's format, size and shape.")
     {
-        _json = Flag("--json", "One JSON object on a line, for each database in the file.");
-        _type = new(this);
-        OfferDatabase("Only this sub-database, of a file that holds several.");
+        _json = AddFlag("--json", "One JSON object on a line, for each database in the file.");
+        AddTypeOptions();
+        AddDatabaseOption("Only this sub-database, of a file that holds several.");
     }
-
-    protected override DbInfo? AskedInfo => _type.Info;
 
     protected override int Run()
     {
@@ -27,46 +25,46 @@ internal sealed class StatCommand : Verb
         foreach (string? name in Databases())
         {
             using Db db = Open(database: name);
-            DbStatistics shape = ProgressLine.During(Shell, "counting", _ => db.GetStatistics());
-            (string Name, object? Value)[] facts = [.. Facts(db, name, shape).Where(fact => fact.Value is not null)];
+            DbStatistics stats = ProgressLine.During(Shell, "counting", _ => db.GetStatistics());
+            var fields = Fields(db, name, stats).Where(field => field.Value is not null);
             if (Value(_json))
             {
-                PrintJson(facts);
+                PrintJson(new JsonObject(fields.Select(field => KeyValuePair.Create(field.Name.Replace(' ', '_'), field.Value))));
                 continue;
             }
 
             Shell.Output.Write(isFirst ? [] : "\n"u8);
             isFirst = false;
-            foreach ((string fact, object? value) in facts)
+            foreach ((string label, JsonNode? value) in fields)
             {
-                Shell.Print($"{fact + ":",-13}{Words(value)}");
+                Shell.Print($"{label + ":",-13}{ToText(value!.GetValue<object>())}");
             }
         }
 
         return ExitCode.Success;
     }
 
-    // A fact that does not apply is null, and left out.
-    private static (string Name, object? Value)[] Facts(Db db, string? name, DbStatistics shape)
+    // A field that does not apply is null, and is left out.
+    private static (string Name, JsonNode? Value)[] Fields(Db db, string? name, DbStatistics stats)
     {
         bool hasPages = db.Format != DbFormat.FlatFile;
         bool isLittle =
-            shape.ByteOrder == ByteOrder.Host ? BitConverter.IsLittleEndian : shape.ByteOrder == ByteOrder.LittleEndian;
+            stats.ByteOrder == ByteOrder.Host ? BitConverter.IsLittleEndian : stats.ByteOrder == ByteOrder.LittleEndian;
         return
         [
             ("database", name),
             ("type", db.Type.ToString().ToLowerInvariant()),
             ("format", NameOf(db.Format)),
-            ("version", hasPages ? (long)shape.Version : null),
+            ("version", hasPages ? stats.Version : null),
             ("byte order", hasPages ? isLittle ? "little-endian" : "big-endian" : null),
-            ("page size", hasPages ? (long)shape.PageSize : null),
+            ("page size", hasPages ? stats.PageSize : null),
             ("duplicates", db.Type == DatabaseType.Recno ? null : db.AllowsDuplicates),
-            ("records", shape.Records),
-            ("depth", hasPages && db.Type != DatabaseType.Hash ? (long)shape.Depth : null),
-            ("buckets", db.Type == DatabaseType.Hash ? shape.Buckets : null),
-            ("fill", hasPages ? Math.Round(shape.Fill, 3) : null),
-            ("pages", hasPages ? shape.Pages : null),
-            ("free pages", hasPages ? shape.FreePages : null),
+            ("records", stats.Records),
+            ("depth", hasPages && db.Type != DatabaseType.Hash ? stats.Depth : null),
+            ("buckets", db.Type == DatabaseType.Hash ? stats.Buckets : null),
+            ("fill", hasPages ? Math.Round(stats.Fill, 3) : null),
+            ("pages", hasPages ? stats.Pages : null),
+            ("free pages", hasPages ? stats.FreePages : null),
         ];
     }
 
@@ -81,32 +79,18 @@ internal sealed class StatCommand : Verb
         _ => "custom",
     };
 
-    private static string? Words(object? value) => value switch
+    private static string? ToText(object value) => value switch
     {
-        bool isSo => isSo ? "yes" : "no",
-        double part => string.Create(CultureInfo.InvariantCulture, $"{part * 100:0.0}%"),
+        bool flag => flag ? "yes" : "no",
+        double fraction => string.Create(CultureInfo.InvariantCulture, $"{fraction * 100:0.0}%"),
         _ => Convert.ToString(value, CultureInfo.InvariantCulture),
     };
 
-    private void PrintJson((string Name, object? Value)[] facts)
+    private void PrintJson(JsonObject fields)
     {
         using (Utf8JsonWriter json = new(Shell.Output, new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping }))
         {
-            json.WriteStartObject();
-            foreach ((string name, object? value) in facts)
-            {
-                json.WritePropertyName(name.Replace(' ', '_'));
-                if (value is string text)
-                {
-                    json.WriteStringValue(text);
-                }
-                else
-                {
-                    json.WriteRawValue(Convert.ToString(value, CultureInfo.InvariantCulture)!.ToLowerInvariant());
-                }
-            }
-
-            json.WriteEndObject();
+            fields.WriteTo(json);
         }
 
         Shell.Output.WriteByte((byte)'\n');

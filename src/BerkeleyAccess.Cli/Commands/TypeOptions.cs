@@ -4,20 +4,20 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-/// <summary>The options that say what an existing file is. Only flat files need them: the others describe themselves.</summary>
-internal sealed class TypeOptions(Verb verb, string name = "--type", string? description = null)
+/// <summary>The options that give a file's type. A flat file always needs them, because it has no header.</summary>
+internal sealed class TypeOptions(FileCommand command, string name, string? description)
 {
-    private const string ForReading = "recno reads a flat file, by line. btree and hash files are recognised without this.";
+    private const string ReadingHelp = "recno reads a flat file, by line. btree and hash files are recognised without this.";
 
-    private readonly Choice<DbInfo?> _type = verb.With(Types(name, description ?? ForReading));
+    private readonly ChoiceOption<DbInfo?> _type = command.AddOption(Types(name, description ?? ReadingHelp));
 
-    private readonly Number _recordLength =
-        verb.With(new Number("--record-length", "BYTES", "Reads a flat file as records of this length.", 1, Db.MaxItemLength));
+    private readonly NumberOption _recordLength = command.AddOption(
+        new NumberOption("--record-length", "BYTES", "Reads a flat file as records of this length.", 1, Db.MaxItemLength));
 
-    private readonly Number _delimiter =
-        verb.With(new Number("--delimiter", "BYTE", "The byte, 0 to 255, that ends or pads a flat file's records.", 0, 255));
+    private readonly NumberOption _delimiter = command.AddOption(
+        new NumberOption("--delimiter", "BYTE", "The byte, 0 to 255, that ends or pads a flat file's records.", 0, 255));
 
-    public DbInfo? Info => (verb.Value(_type), verb.Value(_recordLength), verb.Value(_delimiter)) switch
+    public DbInfo? Info => (command.Value(_type), command.Value(_recordLength), command.Value(_delimiter)) switch
     {
         (var type, null, null) => type,
         (null or RecnoInfo, var length, var delimiter) =>
@@ -25,7 +25,7 @@ internal sealed class TypeOptions(Verb verb, string name = "--type", string? des
         _ => throw new ToolException("--record-length and --delimiter are for recno only."),
     };
 
-    public static Choice<DbInfo?> Types(string name, string description) => new(
+    public static ChoiceOption<DbInfo?> Types(string name, string description) => new(
         name,
         description,
         ("btree", new BTreeInfo()),
@@ -35,18 +35,20 @@ internal sealed class TypeOptions(Verb verb, string name = "--type", string? des
         ("recno", new RecnoInfo()));
 }
 
-/// <summary>The options that shape a new file.</summary>
-internal sealed class LayoutOptions(Verb verb)
+/// <summary>The options that set the layout of a new file.</summary>
+internal sealed class LayoutOptions(FileCommand command)
 {
     public const string TypeHelp = "btree, hash, classic-hash, large-hash, or recno for a flat file.";
 
-    private readonly Option<bool> _duplicates = verb.Flag("--duplicates", "A new btree keeps several values for a key.");
-    private readonly Number _pageSize = verb.With(new Number("--page-size", "BYTES", "The page size of a new file.", 512, 65536));
+    private readonly Option<bool> _duplicates = command.AddFlag("--duplicates", "A new btree keeps several values for a key.");
 
-    private readonly Choice<ByteOrder> _byteOrder = verb.With(new Choice<ByteOrder>(
+    private readonly NumberOption _pageSize = command.AddOption(
+        new NumberOption("--page-size", "BYTES", "The page size of a new file.", 512, 65536));
+
+    private readonly ChoiceOption<ByteOrder> _byteOrder = command.AddOption(new ChoiceOption<ByteOrder>(
         "--byte-order", "little or big, for a new file.", ("little", ByteOrder.LittleEndian), ("big", ByteOrder.BigEndian)));
 
-    /// <summary>The settings to open a path with: null, to follow the file or the dump, unless something was asked for.</summary>
+    /// <summary>The settings to open a path with. Null means that the file, or the dump's header, decides.</summary>
     public DbInfo? For(string path, DbInfo? type, DbOptions options)
     {
         if (!RawPaths.HasContents(path))
@@ -54,9 +56,9 @@ internal sealed class LayoutOptions(Verb verb)
             return ForNewFile(type);
         }
 
-        if (verb.Value(_duplicates))
+        if (command.Value(_duplicates))
         {
-            // Carrying on would replace values that the user means to keep.
+            // In a file without duplicates, new values would replace those that the user wants to keep.
             using Db db = Db.Open(path, OpenFlags.ReadOnly, type, options);
             if (!db.AllowsDuplicates)
             {
@@ -69,9 +71,9 @@ internal sealed class LayoutOptions(Verb verb)
 
     public DbInfo? ForNewFile(DbInfo? type)
     {
-        bool duplicates = verb.Value(_duplicates);
-        int size = (int)(verb.Value(_pageSize) ?? 0);
-        ByteOrder order = verb.Value(_byteOrder);
+        bool duplicates = command.Value(_duplicates);
+        int size = (int)(command.Value(_pageSize) ?? 0);
+        ByteOrder order = command.Value(_byteOrder);
         if (size != 0 && !BitOperations.IsPow2(size))
         {
             throw new ToolException($"--page-size takes a power of two, such as 4096, not {size}.");

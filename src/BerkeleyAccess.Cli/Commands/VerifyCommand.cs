@@ -2,18 +2,14 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class VerifyCommand : Verb
+internal sealed class VerifyCommand : FileCommand
 {
-    private readonly TypeOptions _type;
-
     public VerifyCommand(Shell shell)
         : base(shell, "verify", "Checks every rule of the file's format, and lists each fault with its page.")
     {
-        _type = new(this);
-        OfferDatabase("Only this sub-database, of a file that holds several.");
+        AddTypeOptions();
+        AddDatabaseOption("Only this sub-database, of a file that holds several.");
     }
-
-    protected override DbInfo? AskedInfo => _type.Info;
 
     protected override int Run()
     {
@@ -43,10 +39,10 @@ internal sealed class VerifyCommand : Verb
             using Db db = Open(database: name);
             return [.. db.Verify().Select(fault => fault.ToString())];
         }
-        catch (DatabaseException damage) when (damage.Error == DbError.Damaged && name is not null)
+        catch (DatabaseException error) when (error.Error == DbError.Damaged && name is not null)
         {
-            // The other sub-databases may be sound.
-            return [damage.Message];
+            // Go on, because the other sub-databases may be valid.
+            return [error.Message];
         }
     }
 }

@@ -3,8 +3,8 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Cli.Terminal;
 
 /// <summary>
-/// A standard stream on Unix. The console's streams hide a closed pipe, so a dump would run on for nobody, and cannot be
-/// interrupted; a <see cref="FileStream"/> does not move the offset that a shell shares between commands.
+/// A standard stream on Unix. The console's streams cannot be interrupted, and ignore a closed pipe, so a dump would not stop. A
+/// <see cref="FileStream"/> does not advance the file offset that a shell shares between commands.
 /// </summary>
 internal sealed partial class DescriptorStream(int descriptor, CancellationToken cancellation) : Stream
 {
@@ -29,16 +29,16 @@ internal sealed partial class DescriptorStream(int descriptor, CancellationToken
         while (true)
         {
             cancellation.ThrowIfCancellationRequested();
-            if (Await(POLLIN) == 0)
+            if (Poll(POLLIN) == 0)
             {
                 continue;
             }
 
             nint count = SystemRead(descriptor, buffer, (nuint)buffer.Length);
-            if (count == 0 && (Await(POLLIN) & POLLHUP) != 0)
+            if (count == 0 && (Poll(POLLIN) & POLLHUP) != 0)
             {
-                // Ctrl-C goes to a whole pipeline. The writer may die of it before the handler here has run, and what it
-                // wrote must not pass for the whole input.
+                // Ctrl-C reaches a whole pipeline, and may kill the writer before our own handler runs. Wait for the handler, so
+                // that truncated input is not taken for complete.
                 cancellation.WaitHandle.WaitOne(PollMilliseconds);
                 cancellation.ThrowIfCancellationRequested();
             }
@@ -48,7 +48,7 @@ internal sealed partial class DescriptorStream(int descriptor, CancellationToken
                 return (int)count;
             }
 
-            ThrowUnlessPassing("read the input");
+            ThrowUnlessRetryable("read the input");
         }
     }
 
@@ -59,8 +59,8 @@ internal sealed partial class DescriptorStream(int descriptor, CancellationToken
             nint count = SystemWrite(descriptor, buffer, (nuint)buffer.Length);
             if (count < 0)
             {
-                ThrowUnlessPassing("write the output");
-                Await(POLLOUT);
+                ThrowUnlessRetryable("write the output");
+                Poll(POLLOUT);
             }
 
             buffer = buffer[(int)Math.Max(count, 0)..];
@@ -79,7 +79,7 @@ internal sealed partial class DescriptorStream(int descriptor, CancellationToken
 
     public override void SetLength(long value) => throw new NotSupportedException();
 
-    private static void ThrowUnlessPassing(string action)
+    private static void ThrowUnlessRetryable(string action)
     {
         int errno = Marshal.GetLastPInvokeError();
         if (errno == EPIPE)
@@ -103,17 +103,17 @@ internal sealed partial class DescriptorStream(int descriptor, CancellationToken
     private static partial int SystemPoll(ref PollRequest request, nuint count, int milliseconds);
 
     /// <summary>Waits briefly for an event, and returns those that have happened.</summary>
-    private short Await(short events)
+    private short Poll(short events)
     {
-        PollRequest request = new() { Descriptor = descriptor, Wanted = events };
-        return SystemPoll(ref request, 1, PollMilliseconds) > 0 ? request.Happened : (short)0;
+        PollRequest request = new() { Descriptor = descriptor, Events = events };
+        return SystemPoll(ref request, 1, PollMilliseconds) > 0 ? request.ReturnedEvents : (short)0;
     }
 
     [StructLayout(LayoutKind.Sequential)]
     private struct PollRequest
     {
         public int Descriptor;
-        public short Wanted;
-        public short Happened;
+        public short Events;
+        public short ReturnedEvents;
     }
 }

@@ -3,8 +3,8 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Cli.Terminal;
 
 /// <summary>
-/// Turns Ctrl-C into a cancellation for the commands that have something to undo. Those that only read are simply ended by
-/// it, and so is any command by a second one.
+/// Turns Ctrl-C into a cancellation, so that a command can undo its changes. A second Ctrl-C ends the process. So does the first,
+/// in a command that only reads.
 /// </summary>
 internal sealed class Interruption : IDisposable
 {
@@ -15,7 +15,7 @@ internal sealed class Interruption : IDisposable
     private readonly CancellationTokenSource _source = new();
     private PosixSignalRegistration[]? _handlers;
 
-    /// <summary>False where the tool runs inside another program, whose signals are not its own.</summary>
+    /// <summary>False when the tool runs inside another program, which owns the signals.</summary>
     public bool HandlesSignals { get; init; } = true;
 
     public CancellationToken Token => _source.Token;
@@ -24,7 +24,7 @@ internal sealed class Interruption : IDisposable
     public int ExitCode { get; private set; }
 
     /// <summary>From now on a signal cancels the token instead of ending the process.</summary>
-    public CancellationToken Catch()
+    public CancellationToken CancelOnSignal()
     {
         if (HandlesSignals)
         {

@@ -19,19 +19,17 @@ internal sealed class ProgressLine : IProgress<long>, IProgress<double>, IDispos
     private int _width;
     private bool _hasEnded;
 
-    /// <param name="shell">Nothing is shown unless its standard error is a terminal.</param>
-    /// <param name="activity">Such as "loading".</param>
-    /// <param name="isWanted">False where the terminal is busy with the work's own text.</param>
-    public ProgressLine(Shell shell, string activity, bool isWanted = true)
+    /// <summary>Shows nothing unless standard error is a terminal.</summary>
+    public ProgressLine(Shell shell, string activity, bool isEnabled = true)
     {
         (_shell, _activity) = (shell, activity);
-        _timer = isWanted && shell.ErrorIsTerminal ? new Timer(_ => Draw(), null, Delay, Period) : null;
+        _timer = isEnabled && shell.ErrorIsTerminal ? new Timer(_ => Draw(), null, Delay, Period) : null;
     }
 
-    /// <summary>Runs work behind a progress line, which is gone before the result can be printed.</summary>
-    public static T During<T>(Shell shell, string activity, Func<ProgressLine, T> work, bool isWanted = true)
+    /// <summary>Shows a progress line while the work runs, and erases it before returning.</summary>
+    public static T During<T>(Shell shell, string activity, Func<ProgressLine, T> work, bool isEnabled = true)
     {
-        using ProgressLine progress = new(shell, activity, isWanted);
+        using ProgressLine progress = new(shell, activity, isEnabled);
         return work(progress);
     }
 

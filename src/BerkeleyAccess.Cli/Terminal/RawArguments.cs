@@ -4,13 +4,13 @@ using System.Text;
 namespace BerkeleyAccess.Cli.Terminal;
 
 /// <summary>
-/// Keeps the bytes of arguments that are not UTF-8, which the runtime replaces with U+FFFD. Like the library's paths, they
-/// travel as the lone surrogates U+DC80 to U+DCFF.
+/// Recovers the bytes of arguments that are not UTF-8, which the runtime replaces with U+FFFD. Each becomes a lone surrogate from
+/// U+DC80 to U+DCFF, as in the library's paths.
 /// </summary>
 internal static class RawArguments
 {
     private const string CommandLine = "/proc/self/cmdline";
-    private const int FirstStandIn = 0xDC00;
+    private const int SurrogateBase = 0xDC00;
 
     public static string[] Restore(string[] arguments)
     {
@@ -38,7 +38,7 @@ internal static class RawArguments
             {
                 bytes.Advance(rune.EncodeToUtf8(bytes.GetSpan(4)));
             }
-            else if (argument[0] - FirstStandIn is >= 0x80 and <= 0xFF and int raw)
+            else if (argument[0] - SurrogateBase is >= 0x80 and <= 0xFF and int raw)
             {
                 bytes.Write([(byte)raw]);
             }
@@ -57,7 +57,7 @@ internal static class RawArguments
         while (!bytes.IsEmpty)
         {
             bool isText = Rune.DecodeFromUtf8(bytes, out Rune rune, out int used) == OperationStatus.Done;
-            text.Append(isText ? rune.ToString() : ((char)(FirstStandIn + bytes[0])).ToString());
+            text.Append(isText ? rune.ToString() : ((char)(SurrogateBase + bytes[0])).ToString());
             bytes = bytes[(isText ? used : 1)..];
         }
 

@@ -3,8 +3,8 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Cli.Terminal;
 
 /// <summary>
-/// Looks at a file without opening it, which a pipe would notice. <see cref="FileInfo"/> measures a link instead of its target,
-/// and cannot find a path whose bytes are not UTF-8.
+/// Checks a file without opening it, because opening a named pipe wakes its writer. <see cref="FileInfo"/> measures a link
+/// instead of its target, and cannot find a path that is not UTF-8.
 /// </summary>
 internal static partial class RawPaths
 {

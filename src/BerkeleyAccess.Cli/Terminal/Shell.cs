@@ -2,7 +2,7 @@ using System.Text;
 
 namespace BerkeleyAccess.Cli.Terminal;
 
-/// <summary>The standard streams and the signals: all that a command knows of the process that it runs in.</summary>
+/// <summary>A command's standard streams and signals. Tests replace them.</summary>
 [System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "The streams last as long as the process.")]
 internal sealed class Shell(Stream input, Stream output, Stream error, Interruption interruption)
 {
@@ -35,20 +35,20 @@ internal sealed class Shell(Stream input, Stream output, Stream error, Interrupt
         };
     }
 
-    /// <summary>Text on one line that cannot steer a terminal, whatever names and keys are in it.</summary>
-    private static string Harmless(string text) => text.Any(char.IsControl)
+    /// <summary>Escapes control characters, so that a name or a key cannot send commands to a terminal.</summary>
+    private static string EscapeControls(string text) => text.Any(char.IsControl)
         ? string.Concat(text.Select(c => char.IsControl(c) && c != '\t' ? $@"\x{(int)c:x2}" : $"{c}"))
         : text;
 
     /// <summary>Writes a line of a command's result.</summary>
     public void Print(string line)
     {
-        Output.Write(Encoding.UTF8.GetBytes(OutputIsTerminal ? Harmless(line) : line));
+        Output.Write(Encoding.UTF8.GetBytes(OutputIsTerminal ? EscapeControls(line) : line));
         Output.WriteByte((byte)'\n');
     }
 
-    /// <summary>Writes a line that is about the command, on standard error.</summary>
-    public void Tell(string message) => WriteError($"bdb: {Harmless(message)}\n");
+    /// <summary>Writes a diagnostic line to standard error.</summary>
+    public void PrintDiagnostic(string message) => WriteError($"bdb: {EscapeControls(message)}\n");
 
     public void WriteError(string text)
     {
@@ -58,7 +58,7 @@ internal sealed class Shell(Stream input, Stream output, Stream error, Interrupt
         }
         catch (IOException)
         {
-            // There is nowhere left to complain; the exit code still tells.
+            // Standard error is gone. The exit code still reports the outcome.
         }
     }
 }

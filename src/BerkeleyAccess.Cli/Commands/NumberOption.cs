@@ -4,9 +4,9 @@ using System.Globalization;
 namespace BerkeleyAccess.Cli.Commands;
 
 /// <summary>An option that takes a whole number within bounds.</summary>
-internal sealed class Number : Option<long?>
+internal sealed class NumberOption : Option<long?>
 {
-    public Number(string name, string unit, string description, long least, long most)
+    public NumberOption(string name, string unit, string description, long least, long most)
         : base(name)
     {
         (Description, HelpName) = (description, unit);

@@ -4,24 +4,25 @@ using BerkeleyAccess.Cli.Terminal;
 namespace BerkeleyAccess.Cli.Commands;
 
 /// <summary>A command that works on one file, named by its first argument.</summary>
-internal abstract class Verb : Command
+internal abstract class FileCommand : Command
 {
     private const long CacheSize = 16 << 20;
 
     private readonly Argument<string> _file;
-    private readonly Number _wait =
+    private readonly NumberOption _wait =
         new("--wait", "SECONDS", "How long to wait for another process's lock. [default: 10]", 0, 1_000_000);
     private readonly Option<string?> _database = new("--database", "-s") { HelpName = "NAME" };
-    private ParseResult? _line;
+    private TypeOptions? _type;
+    private ParseResult? _parsed;
 
-    protected Verb(Shell shell, string name, string description, string file = "The database.")
+    protected FileCommand(Shell shell, string name, string description, string file = "The database.")
         : base(name, description)
     {
         Shell = shell;
         Add(_file = new("FILE") { Description = file });
         _wait.Recursive = true;
         Add(_wait);
-        Handle(this, Run);
+        SetHandler(this, Run);
     }
 
     protected Shell Shell { get; }
@@ -31,30 +32,32 @@ internal abstract class Verb : Command
 
     protected string? Database => Value(_database);
 
-    /// <summary>How FILE is to be opened, where the user has said.</summary>
-    protected virtual DbInfo? AskedInfo => null;
+    protected DbInfo? RequestedType => _type?.Info;
+
+    /// <summary>The settings for FILE that the options ask for, or null to detect them.</summary>
+    protected virtual DbInfo? RequestedInfo => RequestedType;
 
     protected DbOptions OpenOptions =>
         Value(_wait) is long seconds ? new() { BusyTimeout = TimeSpan.FromSeconds(seconds) } : new();
 
-    private ParseResult Line => _line ?? throw new InvalidOperationException("The command is not running.");
+    private ParseResult Parsed => _parsed ?? throw new InvalidOperationException("The command is not running.");
 
-    public T? Value<T>(Option<T> option) => Line.GetValue(option);
+    public T? Value<T>(Option<T> option) => Parsed.GetValue(option);
 
-    public T? Value<T>(Argument<T> argument) => Line.GetValue(argument);
+    public T? Value<T>(Argument<T> argument) => Parsed.GetValue(argument);
 
-    /// <summary>Adds an option to this command.</summary>
-    public T With<T>(T option)
+    /// <summary>Adds an option before <c>--wait</c>, which the help lists last.</summary>
+    public T AddOption<T>(T option)
         where T : Option
     {
         Options.Insert(Options.Count - 1, option);
         return option;
     }
 
-    public Option<bool> Flag(string name, string description, params string[] aliases) =>
-        With(new Option<bool>(name, aliases) { Description = description, Arity = ArgumentArity.Zero });
+    public Option<bool> AddFlag(string name, string description, params string[] aliases) =>
+        AddOption(new Option<bool>(name, aliases) { Description = description, Arity = ArgumentArity.Zero });
 
-    protected static Argument<string?> Positional(Command command, string name, string description, bool isOptional = false)
+    protected static Argument<string?> AddArgument(Command command, string name, string description, bool isOptional = false)
     {
         Argument<string?> argument = new(name)
         {
@@ -67,16 +70,18 @@ internal abstract class Verb : Command
 
     protected abstract int Run();
 
-    protected void Handle(Command command, Func<int> run) => command.SetAction(line =>
+    protected void SetHandler(Command command, Func<int> run) => command.SetAction(parsed =>
     {
-        _line = line;
+        _parsed = parsed;
         return run();
     });
 
-    protected void OfferDatabase(string description = "The sub-database, in a file that holds several.") =>
-        With(_database).Description = description;
+    protected void AddTypeOptions(string name = "--type", string? description = null) => _type = new(this, name, description);
 
-    /// <summary>Opens FILE with a small cache: a command meets most pages once, so a large one would only fill memory.</summary>
+    protected void AddDatabaseOption(string description = "The sub-database, in a file that holds several.") =>
+        AddOption(_database).Description = description;
+
+    /// <summary>Opens FILE with a small cache. A command reads most pages once, so a large one would not help.</summary>
     protected Db Open(OpenFlags flags = OpenFlags.ReadOnly, string? database = null)
     {
         DbOptions options = OpenOptions with { SubDatabase = database ?? Database };
@@ -90,7 +95,7 @@ internal abstract class Verb : Command
         return Db.Open(FilePath, flags, info with { CacheSize = CacheSize }, options);
     }
 
-    protected DbInfo? SourceInfo() => AskedInfo switch
+    protected DbInfo? SourceInfo() => RequestedInfo switch
     {
         RecnoInfo flat => DetectedType() switch
         {
@@ -102,7 +107,7 @@ internal abstract class Verb : Command
     };
 
     /// <summary>
-    /// The type that FILE has if it describes itself. Any bytes pass for a flat file, so editing a database as one would
+    /// The type that FILE's header gives, or null. Any file can be opened as a flat file, and editing a database that way would
     /// destroy it.
     /// </summary>
     private DatabaseType? DetectedType()
@@ -118,16 +123,16 @@ internal abstract class Verb : Command
             using Db db = Db.Open(FilePath, OpenFlags.NonBlocking, null, OpenOptions with { SubDatabase = Database });
             return db.Type;
         }
-        catch (DatabaseException refusal) when (refusal.Error == DbError.WrongFormat)
+        catch (DatabaseException error) when (error.Error == DbError.WrongFormat)
         {
             return null;
         }
     }
 
-    /// <summary>The chosen sub-database, or else all of them. A file that has none gives one null.</summary>
+    /// <summary>The names of the sub-databases to work on: the chosen one, or all. A file without any gives one null.</summary>
     protected IReadOnlyList<string?> Databases()
     {
-        bool mayHoldSeveral = Database is null && AskedInfo is not RecnoInfo;
+        bool mayHoldSeveral = Database is null && RequestedInfo is not RecnoInfo;
         IReadOnlyList<string?> all = mayHoldSeveral ? DbMaintenance.ListSubDatabases(FilePath, OpenOptions) : [];
         return all.Count > 0 ? all : [Database];
     }

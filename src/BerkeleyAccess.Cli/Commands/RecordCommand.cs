@@ -6,25 +6,25 @@ using BerkeleyAccess.Cli.Terminal;
 namespace BerkeleyAccess.Cli.Commands;
 
 /// <summary>A command that takes keys or values from the command line, or shows them.</summary>
-internal abstract class RecordVerb : Verb
+internal abstract class RecordCommand : FileCommand
 {
     protected const string KeyHelp = "The key, or for recno the record's number, from 1.";
 
     private readonly Option<bool> _hex;
     private readonly Option<bool> _null;
 
-    protected RecordVerb(Shell shell, string name, string description)
+    protected RecordCommand(Shell shell, string name, string description)
         : base(shell, name, description)
     {
-        _hex = Flag("--hex", "Keys and values are in hex, both given and shown.", "-x");
-        _null = Flag("--null", "Keys and values end in a zero byte, as C programs often store them.", "-0");
+        _hex = AddFlag("--hex", "Keys and values are in hex, both given and shown.", "-x");
+        _null = AddFlag("--null", "Keys and values end in a zero byte, as C programs often store them.", "-0");
     }
 
     protected bool IsHex => Value(_hex);
 
     protected bool EndsInNull => Value(_null);
 
-    protected static byte[] RecordKey(string argument) => Number.Parse(argument, 1, uint.MaxValue) is long number
+    protected static byte[] RecordKey(string argument) => NumberOption.Parse(argument, 1, uint.MaxValue) is long number
         ? BitConverter.GetBytes((uint)number)
         : throw new ToolException($"records are numbered from 1, and '{argument}' is not such a number.");
 

@@ -3,9 +3,9 @@ using System.CommandLine;
 namespace BerkeleyAccess.Cli.Commands;
 
 /// <summary>An option that takes one of a few words, each of which stands for a value.</summary>
-internal sealed class Choice<T> : Option<T>
+internal sealed class ChoiceOption<T> : Option<T>
 {
-    public Choice(string name, string description, params (string Word, T Value)[] choices)
+    public ChoiceOption(string name, string description, params (string Word, T Value)[] choices)
         : base(name)
     {
         Description = description;
