@@ -5,8 +5,8 @@ namespace BerkeleyAccess.Documents;
 
 /// <summary>Maps and lists, nested to any depth, in one btree file.</summary>
 /// <remarks>
-/// Threads may share a document's nodes. But transactions and lock scopes act on the whole handle, so they need it to
-/// themselves: a thread that wants its own transactions opens the file again.
+/// Threads may share a document's nodes. Transactions and lock scopes act on the whole handle, so a thread that needs its own
+/// must open the file again.
 /// </remarks>
 public sealed class Document : IDisposable
 {
@@ -70,9 +70,7 @@ public sealed class Document : IDisposable
         return DbMaintenance.Compact(path);
     }
 
-    /// <summary>
-    /// Frees the maps and lists that the root no longer reaches but that refer to each other. Reads the whole file.
-    /// </summary>
+    /// <summary>Frees the maps and lists that refer to each other but are unreachable. Reads the whole file.</summary>
     /// <returns>How many were freed.</returns>
     public long CollectCycles()
     {
@@ -90,17 +88,17 @@ public sealed class Document : IDisposable
     /// <inheritdoc cref="Db.LockExclusive"/>
     public DbLock LockExclusive() => _file.Db.LockExclusive();
 
-    /// <summary>Makes all changes durable and visible to other processes, and lets other writers have their turn.</summary>
+    /// <summary>Makes all changes durable and visible to other processes, and releases the write lock.</summary>
     public void Sync()
     {
-        using Lock.Scope turn = _file.Turn.EnterScope();
+        using Lock.Scope scope = _file.CallLock.EnterScope();
         _file.Db.Sync();
     }
 
     /// <summary>Syncs and closes the file. An open transaction is rolled back.</summary>
     public void Dispose()
     {
-        using Lock.Scope turn = _file.Turn.EnterScope();
+        using Lock.Scope scope = _file.CallLock.EnterScope();
         _file.Db.Dispose();
     }
 
@@ -108,13 +106,13 @@ public sealed class Document : IDisposable
 
     private static void Initialize(Db db, DocumentOptions options)
     {
-        using DbLock turn = db.LockExclusive();
+        using DbLock writeLock = db.LockExclusive();
         db.Atomically(() =>
         {
-            // Another process may have got there first.
+            // Another process may have initialized the file before we took the lock.
             if (IsEmpty(db))
             {
-                new FileHeader(options.RootKind, FileHeader.FiltersOf(options), NodesMade: 0).Write(db);
+                new FileHeader(options.RootKind, FileHeader.FiltersOf(options), NodesCreated: 0).Write(db);
                 new NodeRecord(Graph.RootId, options.RootKind).Write(db);
             }
         });

@@ -23,9 +23,7 @@ public abstract partial class DocumentNode
         Container().Stored(Kind).Merge(staging => staging.Add(copy));
     }
 
-    /// <summary>
-    /// Like <see cref="Import(JsonNode)"/>, for UTF-8 JSON of any size. Other writers wait while the stream is read.
-    /// </summary>
+    /// <summary>Like <see cref="Import(JsonNode)"/>, for UTF-8 JSON of any size. Other writers wait meanwhile.</summary>
     /// <exception cref="JsonException">It is not JSON, or is nested deeper than <see cref="Document.MaxDepth"/>.</exception>
     public void Import(Stream json)
     {
@@ -35,9 +33,10 @@ public abstract partial class DocumentNode
 
     /// <summary>Copies this node, and all below it, into memory.</summary>
     /// <exception cref="JsonException">It holds a cycle, or is nested deeper than <see cref="Document.MaxDepth"/>.</exception>
-    public JsonNode? ToJson() => Steadily(() => JsonExport.ToNode(this));
+    public JsonNode? ToJson() => ReadLocked(() => JsonExport.ToNode(this));
 
     /// <summary>Writes this node, and all below it, as UTF-8 JSON of any size. Other writers wait meanwhile.</summary>
     /// <exception cref="JsonException">It holds a cycle, or is nested deeper than <see cref="Document.MaxDepth"/>.</exception>
-    public void Export(Stream json, JsonWriterOptions options = default) => Steadily(() => JsonExport.Write(this, json, options));
+    public void Export(Stream json, JsonWriterOptions options = default) =>
+        ReadLocked(() => JsonExport.Write(this, json, options));
 }

@@ -89,8 +89,8 @@ public abstract partial class DocumentNode
 
     /// <summary>Replaces <paramref name="count"/> elements of a list with any number of others.</summary>
     /// <returns>
-    /// The old elements. A map or a list that has thereby left the file comes as a copy in memory, which can be read and stored
-    /// again but not changed.
+    /// The old elements. A map or a list that lost its last reference is returned as a copy in memory, which can be read and
+    /// stored again but not changed.
     /// </returns>
     public IReadOnlyList<DocumentNode> Splice(int index, int count, params ReadOnlySpan<DocumentNode?> values) =>
         Stored(DocumentKind.List).Splice(index, count, values.ToArray(), keepRemoved: true);
@@ -100,8 +100,8 @@ public abstract partial class DocumentNode
 
     internal virtual IEnumerable<Child> Children() => [];
 
-    /// <summary>Reads while nothing else changes the node's file, if it has one.</summary>
-    internal virtual T Steadily<T>(Func<T> read) => read();
+    /// <summary>Runs several reads under the locks of the node's file, if it has one.</summary>
+    internal virtual T ReadLocked<T>(Func<T> read) => read();
 
     internal DocumentNode Require(DocumentKind kind) => Kind == kind ? this : throw NotA(kind.ToString());
 

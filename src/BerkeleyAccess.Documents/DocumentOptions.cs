@@ -9,12 +9,10 @@ public sealed record DocumentOptions
     /// <summary>Filters the names in maps. It must always give the same output for the same name.</summary>
     public IDbFilter? KeyFilter { get; init; }
 
-    /// <summary>
-    /// Filters booleans, numbers, strings and bytes. The shape of the document and its values' kinds stay plain.
-    /// </summary>
+    /// <summary>Filters booleans, numbers, strings and bytes, but not the document's structure or its values' kinds.</summary>
     public IDbFilter? ValueFilter { get; init; }
 
-    /// <summary>The most memory, in bytes, that the cache takes. With 0 it draws on the budget of the process.</summary>
+    /// <summary>The most memory, in bytes, that the cache takes. With 0 it shares the process's cache budget.</summary>
     public long CacheSize { get; init; }
 
     /// <summary>Durability, autocommit and the wait for other processes.</summary>

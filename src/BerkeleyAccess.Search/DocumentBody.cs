@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Search;
 
 /// <summary>
-/// A document as it is stored: each distinct word once, and the text as numbers into that list.
+/// A document as it is stored: each distinct word once, and the text as indexes into that list.
 /// <code>
 /// count (name value)...   count (normal, 0 | 1 written)...   count number...
 /// </code>
@@ -13,8 +13,8 @@ internal sealed class DocumentBody
     private readonly FieldWriter _fields = new();
     private readonly FieldWriter _text = new();
 
-    // Strings as keys hash far faster than pairs of them, and a written form nearly always has one normal form.
-    private readonly Dictionary<string, int> _placeOfWritten = [];
+    // Keyed by the written form alone, which hashes much faster than a Word and nearly always has one normal form.
+    private readonly Dictionary<string, int> _positionByWritten = [];
     private readonly List<(Word Word, int Occurrences)> _distinct = [];
 
     public ReadOnlySpan<byte> Bytes => _fields.Written;
@@ -51,7 +51,7 @@ internal sealed class DocumentBody
 
     public void Encode(SearchDocument document)
     {
-        NumberWords(document.Words);
+        CollectDistinctWords(document.Words);
         _fields.Reset().Number(document.Attributes.Count);
         foreach ((string name, string value) in document.Attributes)
         {
@@ -73,23 +73,23 @@ internal sealed class DocumentBody
         _fields.Number(document.Words.Count).Bytes(_text.Written);
     }
 
-    private void NumberWords(IReadOnlyList<Word> words)
+    private void CollectDistinctWords(IReadOnlyList<Word> words)
     {
-        _placeOfWritten.Clear();
+        _positionByWritten.Clear();
         _distinct.Clear();
         _text.Reset();
         for (int index = 0; index < words.Count; index++)
         {
             Word word = words[index];
-            ref int place = ref CollectionsMarshal.GetValueRefOrAddDefault(_placeOfWritten, word.Written, out bool isKnown);
-            if (!isKnown || _distinct[place].Word.Normal != word.Normal)
+            ref int position = ref CollectionsMarshal.GetValueRefOrAddDefault(_positionByWritten, word.Written, out bool isKnown);
+            if (!isKnown || _distinct[position].Word.Normal != word.Normal)
             {
-                place = _distinct.Count;
+                position = _distinct.Count;
                 _distinct.Add((word, 0));
             }
 
-            CollectionsMarshal.AsSpan(_distinct)[place].Occurrences++;
-            _text.Number(place);
+            CollectionsMarshal.AsSpan(_distinct)[position].Occurrences++;
+            _text.Number(position);
         }
     }
 }

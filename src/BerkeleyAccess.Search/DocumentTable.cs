@@ -7,9 +7,11 @@ internal sealed class DocumentTable(Db db, IndexKeys keys)
 {
     private readonly FieldWriter _value = new();
 
-    public long? FindId(string uri) => db.TryGet(keys.Uri(uri), out ReadOnlySpan<byte> value) ? new FieldReader(value, db).Number() : null;
+    public long? FindId(string uri) =>
+        db.TryGet(keys.IdOf(uri), out ReadOnlySpan<byte> value) ? new FieldReader(value, db).Number() : null;
 
-    public string? FindUri(long id) => db.TryGet(keys.Name(id), out ReadOnlySpan<byte> value) ? Encoding.UTF8.GetString(value) : null;
+    public string? FindUri(long id) =>
+        db.TryGet(keys.UriOf(id), out ReadOnlySpan<byte> value) ? Encoding.UTF8.GetString(value) : null;
 
     public SearchDocument? Find(long id)
     {
@@ -26,9 +28,9 @@ internal sealed class DocumentTable(Db db, IndexKeys keys)
     /// <summary>The document with the lowest id above a given one.</summary>
     public SearchDocument? FindAfter(long id)
     {
-        foreach (DbPair name in db.From(keys.Name(id + 1)))
+        foreach (DbPair pair in db.From(keys.UriOf(id + 1)))
         {
-            return name.Key.StartsWith(IndexKeys.AllNames) ? Find(IndexKeys.IdIn(name.Key, db)) : null;
+            return pair.Key.StartsWith(IndexKeys.AllUris) ? Find(IndexKeys.IdIn(pair.Key, db)) : null;
         }
 
         return null;
@@ -37,9 +39,9 @@ internal sealed class DocumentTable(Db db, IndexKeys keys)
     public List<long> AllIds()
     {
         List<long> ids = [];
-        foreach (DbPair name in db.Prefix(IndexKeys.AllNames))
+        foreach (DbPair pair in db.Prefix(IndexKeys.AllUris))
         {
-            ids.Add(IndexKeys.IdIn(name.Key, db));
+            ids.Add(IndexKeys.IdIn(pair.Key, db));
         }
 
         return ids;
@@ -47,15 +49,15 @@ internal sealed class DocumentTable(Db db, IndexKeys keys)
 
     public void Add(long id, string uri, ReadOnlySpan<byte> body)
     {
-        db.Put(keys.Uri(uri), _value.Reset().Number(id).Written);
-        db.Put(keys.Name(id), FieldWriter.Utf8.GetBytes(uri));
+        db.Put(keys.IdOf(uri), _value.Reset().Number(id).Written);
+        db.Put(keys.UriOf(id), FieldWriter.Utf8.GetBytes(uri));
         db.Put(keys.Body(id), body);
     }
 
     public void Remove(SearchDocument document)
     {
-        db.Delete(keys.Uri(document.Uri));
-        db.Delete(keys.Name(document.Id));
+        db.Delete(keys.IdOf(document.Uri));
+        db.Delete(keys.UriOf(document.Id));
         db.Delete(keys.Body(document.Id));
     }
 }

@@ -2,7 +2,7 @@ using System.Text;
 
 namespace BerkeleyAccess.Search;
 
-/// <summary>Reads what a <see cref="FieldWriter"/> wrote, and trusts none of it.</summary>
+/// <summary>Reads what a <see cref="FieldWriter"/> wrote, and checks every length.</summary>
 internal ref struct FieldReader(ReadOnlySpan<byte> bytes, Db db)
 {
     public ReadOnlySpan<byte> Rest { get; private set; } = bytes;
@@ -26,10 +26,12 @@ internal ref struct FieldReader(ReadOnlySpan<byte> bytes, Db db)
         throw Damaged(db, "a number is cut short");
     }
 
-    public int NumberBelow(int limit) => Number() is long number && number < limit ? (int)number : throw Damaged(db, "a number is too large");
+    public int NumberBelow(int limit) =>
+        Number() is long number && number < limit ? (int)number : throw Damaged(db, "a number is too large");
 
-    /// <summary>A count of things that follow, each of at least one byte.</summary>
-    public int Count() => Number() is long count && count <= Rest.Length ? (int)count : throw Damaged(db, "a record is cut short");
+    /// <summary>Reads a count of items that follow. Each takes at least a byte, which bounds the count.</summary>
+    public int Count() =>
+        Number() is long count && count <= Rest.Length ? (int)count : throw Damaged(db, "a record is cut short");
 
     public string Text()
     {

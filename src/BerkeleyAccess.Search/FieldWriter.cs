@@ -3,7 +3,7 @@ using System.Text;
 
 namespace BerkeleyAccess.Search;
 
-/// <summary>Builds a stored value from numbers, seven bits to a byte, and from texts behind their length.</summary>
+/// <summary>Builds a stored value from varints, of seven bits a byte, and length-prefixed strings.</summary>
 internal sealed class FieldWriter
 {
     private readonly ArrayBufferWriter<byte> _bytes = new();

@@ -3,7 +3,7 @@ namespace BerkeleyAccess.Search;
 /// <summary>Cuts text into words. Documents and queries go through the same one.</summary>
 public interface IAnalyzer
 {
-    /// <summary>Stored in the index, which opens with no analyzer of another name. Change it when the rules change.</summary>
+    /// <summary>Stored in the index, which then refuses an analyzer of another name. Change it with the rules.</summary>
     string Name { get; }
 
     /// <summary>Gives the words of a text, in order.</summary>

@@ -1,10 +1,7 @@
 namespace BerkeleyAccess.Search;
 
-/// <summary>What an index knows about itself. It is read again by each call, since another process may have changed it.</summary>
-/// <param name="Analyzer">The name of the analyzer that found its words.</param>
-/// <param name="Documents">How many documents it has.</param>
-/// <param name="Words">The sum of their lengths.</param>
-/// <param name="LastId">The highest id ever given. None is given twice.</param>
+/// <summary>An index's totals. Each call reads them again, since another process may have changed them.</summary>
+/// <remarks><c>Words</c> is the sum of the documents' lengths. <c>LastId</c> only grows, so no id is reused.</remarks>
 internal readonly record struct IndexHeader(string Analyzer, long Documents, long Words, long LastId)
 {
     private const int Version = 1;
@@ -22,6 +19,7 @@ internal readonly record struct IndexHeader(string Analyzer, long Documents, lon
             : throw new DatabaseException(DbError.WrongFormat, $"{db.Name}: a later version of this package wrote this index.");
     }
 
-    public void Write(Db db) =>
-        db.Put(IndexKeys.Header, new FieldWriter().Number(Version).Text(Analyzer).Number(Documents).Number(Words).Number(LastId).Written);
+    public void Write(Db db) => db.Put(
+        IndexKeys.Header,
+        new FieldWriter().Number(Version).Text(Analyzer).Number(Documents).Number(Words).Number(LastId).Written);
 }

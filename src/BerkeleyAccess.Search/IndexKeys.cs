@@ -9,7 +9,7 @@ namespace BerkeleyAccess.Search;
 /// 'd' id                    the document's attributes and words
 /// 'n' id                    its URI
 /// 'u' URI                   its id
-/// 'w' word                  the number of documents with the word, the last of them, and its newest postings
+/// 'w' word                  the number of documents with the word, the last id among them, and its newest postings
 /// 'p' word id               a full block of older postings, none of them above that id
 /// </code>
 /// </summary>
@@ -19,18 +19,19 @@ internal sealed class IndexKeys
 
     public static ReadOnlySpan<byte> Header => "BerkeleyAccess.Search"u8;
 
-    public static ReadOnlySpan<byte> AllNames => "n"u8;
+    public static ReadOnlySpan<byte> AllUris => "n"u8;
 
     public static ReadOnlySpan<byte> AllWords => "w"u8;
 
-    public static long IdIn(ReadOnlySpan<byte> key, Db db) =>
-        key.Length > sizeof(long) ? BinaryPrimitives.ReadInt64BigEndian(key[^sizeof(long)..]) : throw FieldReader.Damaged(db, "a key is cut short");
+    public static long IdIn(ReadOnlySpan<byte> key, Db db) => key.Length > sizeof(long)
+        ? BinaryPrimitives.ReadInt64BigEndian(key[^sizeof(long)..])
+        : throw FieldReader.Damaged(db, "a key is cut short");
 
     public ReadOnlySpan<byte> Body(long id) => WithId(Start('d'), id);
 
-    public ReadOnlySpan<byte> Name(long id) => WithId(Start('n'), id);
+    public ReadOnlySpan<byte> UriOf(long id) => WithId(Start('n'), id);
 
-    public ReadOnlySpan<byte> Uri(string uri) => Start('u').Text(uri).Written;
+    public ReadOnlySpan<byte> IdOf(string uri) => Start('u').Text(uri).Written;
 
     public ReadOnlySpan<byte> Word(string word) => Start('w').Text(word).Written;
 

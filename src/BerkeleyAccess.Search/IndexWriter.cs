@@ -2,10 +2,10 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Search;
 
-/// <summary>One atomic change to an index. It gathers postings, so that many documents rewrite each word's record once.</summary>
+/// <summary>One atomic change to an index. It buffers postings, so that a batch rewrites each word's record once.</summary>
 internal sealed class IndexWriter(Db db, DocumentTable documents, PostingLists postings)
 {
-    private const int MostPendingPostings = 1 << 20;
+    private const int MaxPendingPostings = 1 << 20;
 
     private readonly DocumentBody _body = new();
     private readonly Dictionary<string, List<Posting>> _pending = [];
@@ -15,7 +15,7 @@ internal sealed class IndexWriter(Db db, DocumentTable documents, PostingLists p
 
     public long Add(SearchDocument document)
     {
-        // Text that cannot be stored is refused by these two, before anything changes.
+        // Encode and FindId throw for text that cannot be stored, so call them before changing anything.
         _body.Encode(document);
         if (documents.FindId(document.Uri) is long replaced)
         {
@@ -25,8 +25,8 @@ internal sealed class IndexWriter(Db db, DocumentTable documents, PostingLists p
         long id = _header.LastId + 1;
         documents.Add(id, document.Uri, _body.Bytes);
         _header = _header with { LastId = id, Documents = _header.Documents + 1, Words = _header.Words + _body.Length };
-        Gather(id);
-        if (_pendingCount >= MostPendingPostings)
+        BufferPostings(id);
+        if (_pendingCount >= MaxPendingPostings)
         {
             WritePending();
         }
@@ -66,7 +66,7 @@ internal sealed class IndexWriter(Db db, DocumentTable documents, PostingLists p
         }
     }
 
-    private void Gather(long id)
+    private void BufferPostings(long id)
     {
         _firstPendingId = _pendingCount == 0 ? id : _firstPendingId;
         foreach ((Word word, int occurrences) in _body.Distinct)

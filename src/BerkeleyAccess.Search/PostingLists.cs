@@ -6,12 +6,13 @@ namespace BerkeleyAccess.Search;
 internal record struct Posting(long Id, int Occurrences, int DocumentLength);
 
 /// <summary>
-/// Each word's postings, in order of id, as three variable-length numbers: the gap from the previous id, the occurrences and
-/// the length. Ids only grow, so an add touches just the word's own record, which hands on a block whenever it is full.
+/// Each word's postings, in order of id. A posting is three varints: the gap from the previous id, the occurrences and the
+/// document's length. The newest are in the word's own record, and move to a separate block when they fill one. Ids only grow, so
+/// an add never rewrites an older block.
 /// </summary>
 internal sealed class PostingLists(Db db, IndexKeys keys)
 {
-    /// <summary>Several blocks fit a page, and none needs an overflow chain.</summary>
+    /// <summary>Small enough that several blocks fit in a page, and none needs overflow pages.</summary>
     private const int BlockBytes = 500;
 
     private readonly FieldWriter _block = new();

@@ -1,7 +1,7 @@
 namespace BerkeleyAccess.Search;
 
 /// <summary>
-/// Reads a query. Text in which the analyzer finds no word to index, such as a stop word, drops out: its query is null.
+/// Parses a query. Text with no indexed word, such as a stop word, parses to null and is left out.
 /// <code>
 /// any     = all { "|" all }
 /// all     = operand { ["&amp;"] operand }

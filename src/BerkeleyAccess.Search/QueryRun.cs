@@ -5,20 +5,20 @@ namespace BerkeleyAccess.Search;
 /// <summary>Finds and ranks the documents that match one query.</summary>
 internal sealed class QueryRun(Db db, DocumentTable documents, PostingLists postings)
 {
-    // BM25's usual constants: how soon repeats of a word stop counting, and how much a document's length counts against it.
+    // BM25's usual constants: term frequency saturation, and document length normalization.
     private const double K1 = 1.2, B = 0.75;
 
-    private readonly Dictionary<string, List<Posting>> _read = [];
-    private readonly HashSet<string> _wanted = [];
+    private readonly Dictionary<string, List<Posting>> _postingsByWord = [];
+    private readonly HashSet<string> _scoredWords = [];
 
     public SearchResults Run(Query query, int limit)
     {
-        Matches matches = Evaluate(query, isWanted: true);
+        Matches matches = Evaluate(query, isScored: true);
         List<long> ids = matches.IsComplement ? Intersect(new Matches(documents.AllIds(), false), matches).Ids : matches.Ids;
         return new SearchResults(ids.Count, limit == 0 ? [] : Best(ids, Score(ids), limit));
     }
 
-    /// <summary>Merges two sorted lists. An id that is in neither is in the result only if both are complements.</summary>
+    /// <summary>Intersects two sorted sets. The result is a complement only if both are.</summary>
     private static Matches Intersect(Matches left, Matches right)
     {
         bool isComplement = left.IsComplement && right.IsComplement;
@@ -38,22 +38,22 @@ internal sealed class QueryRun(Db db, DocumentTable documents, PostingLists post
         return new Matches(ids, isComplement);
     }
 
-    private Matches Evaluate(Query query, bool isWanted) => query switch
+    private Matches Evaluate(Query query, bool isScored) => query switch
     {
-        Query.Not not => Evaluate(not.Operand, !isWanted).Negated,
-        Query.All all => all.Operands.Select(operand => Evaluate(operand, isWanted)).Aggregate(Intersect),
-        Query.Any any => any.Operands.Select(operand => Evaluate(operand, isWanted).Negated).Aggregate(Intersect).Negated,
-        _ => Find(((Query.Term)query).Normal, isWanted),
+        Query.Not not => Evaluate(not.Operand, !isScored).Negated,
+        Query.All all => all.Operands.Select(operand => Evaluate(operand, isScored)).Aggregate(Intersect),
+        Query.Any any => any.Operands.Select(operand => Evaluate(operand, isScored).Negated).Aggregate(Intersect).Negated,
+        _ => Find(((Query.Term)query).Normal, isScored),
     };
 
-    private Matches Find(string word, bool isWanted)
+    private Matches Find(string word, bool isScored)
     {
-        if (isWanted)
+        if (isScored)
         {
-            _wanted.Add(word);
+            _scoredWords.Add(word);
         }
 
-        List<Posting> list = CollectionsMarshal.GetValueRefOrAddDefault(_read, word, out _) ??= postings.Read(word);
+        List<Posting> list = CollectionsMarshal.GetValueRefOrAddDefault(_postingsByWord, word, out _) ??= postings.Read(word);
         return new Matches(list.ConvertAll(static posting => posting.Id), IsComplement: false);
     }
 
@@ -62,9 +62,9 @@ internal sealed class QueryRun(Db db, DocumentTable documents, PostingLists post
         IndexHeader header = IndexHeader.Read(db);
         double meanLength = (double)header.Words / header.Documents;
         double[] scores = new double[ids.Count];
-        foreach (List<Posting> list in _wanted.Select(word => _read[word]))
+        foreach (List<Posting> list in _scoredWords.Select(word => _postingsByWord[word]))
         {
-            double rarity = Math.Log(1 + ((header.Documents - list.Count + 0.5) / (list.Count + 0.5)));
+            double idf = Math.Log(1 + ((header.Documents - list.Count + 0.5) / (list.Count + 0.5)));
             int index = 0;
             foreach ((long id, int occurrences, int length) in list)
             {
@@ -75,7 +75,7 @@ internal sealed class QueryRun(Db db, DocumentTable documents, PostingLists post
 
                 if (index < ids.Count && ids[index] == id)
                 {
-                    scores[index] += rarity * occurrences * (K1 + 1) / (occurrences + (K1 * (1 - B + (B * length / meanLength))));
+                    scores[index] += idf * occurrences * (K1 + 1) / (occurrences + (K1 * (1 - B + (B * length / meanLength))));
                 }
             }
         }
@@ -85,8 +85,8 @@ internal sealed class QueryRun(Db db, DocumentTable documents, PostingLists post
 
     private SearchHit[] Best(List<long> ids, double[] scores, int limit)
     {
-        // The worst of those kept is on top.
-        PriorityQueue<int, (double Score, int Youth)> kept = new();
+        // A min-heap of the best hits so far. Among equal scores, the newest document is dropped first.
+        PriorityQueue<int, (double Score, int NegatedIndex)> kept = new();
         for (int index = 0; index < ids.Count; index++)
         {
             if (kept.Count < limit)
@@ -109,7 +109,7 @@ internal sealed class QueryRun(Db db, DocumentTable documents, PostingLists post
         return hits;
     }
 
-    /// <summary>Some documents, or all but those. So only a query that is negative as a whole has to list every document.</summary>
+    /// <summary>A set of ids, or its complement. Only a query that is negative as a whole then lists all documents.</summary>
     private readonly record struct Matches(List<long> Ids, bool IsComplement)
     {
         public Matches Negated => this with { IsComplement = !IsComplement };

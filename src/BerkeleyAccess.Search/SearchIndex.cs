@@ -37,12 +37,15 @@ public sealed class SearchIndex : IDisposable
     /// <param name="analyzer">The analyzer that the index was created with; by default a <see cref="UnicodeAnalyzer"/>.</param>
     /// <param name="options">The mode of a new file, the durability, and the wait for locks.</param>
     public static SearchIndex Open(
-        string? path, OpenFlags flags = OpenFlags.ReadWrite | OpenFlags.Create, IAnalyzer? analyzer = null, DbOptions? options = null)
+        string? path,
+        OpenFlags flags = OpenFlags.ReadWrite | OpenFlags.Create,
+        IAnalyzer? analyzer = null,
+        DbOptions? options = null)
     {
         SearchIndex index = new(Db.Open(path, flags, new BTreeInfo(), options), analyzer ?? new UnicodeAnalyzer());
         try
         {
-            index.StartIfEmpty();
+            index.InitializeIfEmpty();
             index.RequireAnalyzer(IndexHeader.Read(index._db).Analyzer, index._db);
             return index;
         }
@@ -66,18 +69,16 @@ public sealed class SearchIndex : IDisposable
         return Change(writer => writer.Add(document));
     }
 
-    /// <summary>
-    /// Indexes many documents, several times faster than one by one, and all or none. Outside a transaction it makes one of its own.
-    /// </summary>
+    /// <summary>Indexes many documents, all or none, and much faster than one by one. Outside a transaction it syncs.</summary>
     public void AddRange(IEnumerable<SearchDocument> documents)
     {
         ArgumentNullException.ThrowIfNull(documents);
-        using DatabaseTransaction? own = _db.InTransaction || !_db.IsCrashSafe ? null : _db.BeginTransaction();
+        using DatabaseTransaction? transaction = _db.InTransaction || !_db.IsCrashSafe ? null : _db.BeginTransaction();
         Change(writer => documents.Aggregate(0L, (_, document) => writer.Add(document)));
-        own?.Commit();
+        transaction?.Commit();
     }
 
-    /// <summary>Adds all documents of another index, as <see cref="AddRange"/> does. Where both have a URI, the other's wins.</summary>
+    /// <summary>Adds another index's documents, as <see cref="AddRange"/> does. They replace those of the same URI.</summary>
     public void Merge(SearchIndex other)
     {
         ArgumentNullException.ThrowIfNull(other);
@@ -87,7 +88,7 @@ public sealed class SearchIndex : IDisposable
         }
 
         RequireAnalyzer(other.Analyzer.Name, other._db);
-        using DbLock steady = other._db.LockShared();
+        using DbLock readLock = other._db.LockShared();
         AddRange(other.Documents());
     }
 
@@ -112,7 +113,7 @@ public sealed class SearchIndex : IDisposable
         }
     }
 
-    /// <summary>Finds the documents that match words joined by <c>&amp;</c> or a space, <c>|</c>, <c>!</c> and parentheses.</summary>
+    /// <summary>Runs a query: words joined by <c>&amp;</c> or a space, <c>|</c>, <c>!</c> and parentheses.</summary>
     /// <param name="query">The query.</param>
     /// <param name="limit">The most hits to return. With 0 the matches are only counted.</param>
     /// <exception cref="QuerySyntaxException">The query cannot be read.</exception>
@@ -140,7 +141,7 @@ public sealed class SearchIndex : IDisposable
         return count;
     });
 
-    /// <summary>The words that set a document apart, by TF-IDF, best first. There are none if there is no such document.</summary>
+    /// <summary>A document's most distinctive words by TF-IDF, best first. Empty if there is no such document.</summary>
     public IReadOnlyList<Keyword> Keywords(string uri, int limit = 10) => Read<Keyword[]>(() =>
     {
         double documents = Count;
@@ -160,7 +161,7 @@ public sealed class SearchIndex : IDisposable
     /// <inheritdoc cref="Db.LockExclusive"/>
     public DbLock LockExclusive() => _db.LockExclusive();
 
-    /// <summary>Makes all changes durable, atomically, and lets other writers in.</summary>
+    /// <summary>Makes all changes durable, atomically, and releases the write lock.</summary>
     public void Sync() => _db.Sync();
 
     /// <summary>Checks the btree that holds the index.</summary>
@@ -169,12 +170,12 @@ public sealed class SearchIndex : IDisposable
     /// <summary>Syncs and closes.</summary>
     public void Dispose() => _db.Dispose();
 
-    private void StartIfEmpty()
+    private void InitializeIfEmpty()
     {
         bool IsEmpty() => _db.Seq(DbFlag.R_FIRST, out _) == DbStatus.NotFound;
         if (!_db.IsReadOnly && IsEmpty())
         {
-            using DbLock turn = _db.LockExclusive();
+            using DbLock writeLock = _db.LockExclusive();
             if (IsEmpty())
             {
                 new IndexHeader(Analyzer.Name, Documents: 0, Words: 0, LastId: 0).Write(_db);
@@ -186,8 +187,8 @@ public sealed class SearchIndex : IDisposable
     {
         if (name != Analyzer.Name)
         {
-            throw new DatabaseException(
-                DbError.InvalidArgument, $"{holder.Name}: its words were found by the analyzer '{name}', not by '{Analyzer.Name}'.");
+            string message = $"{holder.Name}: its words were found by the analyzer '{name}', not by '{Analyzer.Name}'.";
+            throw new DatabaseException(DbError.InvalidArgument, message);
         }
     }
 
@@ -197,13 +198,13 @@ public sealed class SearchIndex : IDisposable
         return query is null ? new SearchResults(0, []) : Read(() => new QueryRun(_db, _documents, _postings).Run(query, limit));
     }
 
-    private T Read<T>(Func<T> work) => Alone(() =>
+    private T Read<T>(Func<T> work) => Guarded(() =>
     {
-        using DbLock steady = _db.LockShared();
+        using DbLock readLock = _db.LockShared();
         return work();
     });
 
-    private T Change<T>(Func<IndexWriter, T> work) => Alone(() =>
+    private T Change<T>(Func<IndexWriter, T> work) => Guarded(() =>
     {
         T result = default!;
         _db.Atomically(() =>
@@ -215,8 +216,8 @@ public sealed class SearchIndex : IDisposable
         return result;
     });
 
-    /// <summary>The handle notices only calls that overlap; here a second thread must not even come between two of them.</summary>
-    private T Alone<T>(Func<T> work)
+    /// <summary>The call guard. The handle's own would miss a thread that ran between two of our calls to it.</summary>
+    private T Guarded<T>(Func<T> work)
     {
         if (Interlocked.Exchange(ref _isInCall, 1) == 1)
         {
@@ -229,7 +230,8 @@ public sealed class SearchIndex : IDisposable
         }
         catch (EncoderFallbackException failure)
         {
-            throw new DatabaseException(DbError.InvalidArgument, $"{_db.Name}: a lone surrogate cannot be stored exactly.", failure);
+            throw new DatabaseException(
+                DbError.InvalidArgument, $"{_db.Name}: a lone surrogate cannot be stored exactly.", failure);
         }
         finally
         {

@@ -9,11 +9,11 @@ namespace BerkeleyAccess.Search;
 /// </summary>
 public sealed class UnicodeAnalyzer : IAnalyzer
 {
-    private const int MostRemembered = 1 << 17;
-    private const int LongestRemembered = 64;
+    private const int MaxCachedWords = 1 << 17;
+    private const int MaxCachedLength = 64;
 
-    // Most words recur, and then cost no allocation.
-    private readonly Dictionary<string, Word> _remembered = [];
+    // Most words recur, and a cached one needs no allocation.
+    private readonly Dictionary<string, Word> _cache = [];
 
     /// <summary>
     /// <c>unicode-1</c>, or <c>unicode-1-unnormalized</c> in a program built with invariant globalization, where .NET cannot
@@ -26,15 +26,15 @@ public sealed class UnicodeAnalyzer : IAnalyzer
     {
         ArgumentNullException.ThrowIfNull(text);
         List<Word> words = new(Math.Min(text.Length / 6, 1 << 16));
-        lock (_remembered)
+        lock (_cache)
         {
-            Dictionary<string, Word>.AlternateLookup<ReadOnlySpan<char>> known = _remembered.GetAlternateLookup<ReadOnlySpan<char>>();
+            var cached = _cache.GetAlternateLookup<ReadOnlySpan<char>>();
             for (int start = 0; start < text.Length;)
             {
                 ReadOnlySpan<char> written = text.AsSpan(start, LengthOfWord(text.AsSpan(start)));
                 if (!written.IsEmpty)
                 {
-                    words.Add(known.TryGetValue(written, out Word word) ? word : Learn(written.ToString()));
+                    words.Add(cached.TryGetValue(written, out Word word) ? word : NormalizeAndCache(written.ToString()));
                 }
 
                 start += Math.Max(written.Length, 1);
@@ -78,23 +78,23 @@ public sealed class UnicodeAnalyzer : IAnalyzer
         return length;
     }
 
-    /// <summary>Kana and Han are written without spaces, so nothing short of a dictionary finds their words.</summary>
+    /// <summary>Each kana or Han character is a word. They are written without spaces, so no break can be found.</summary>
     private static bool StandsAlone(Rune rune) => rune.Value
         is (>= 0x3040 and <= 0x30FF) or (>= 0x3400 and <= 0x9FFF) or (>= 0xF900 and <= 0xFAFF)
         or (>= 0xFF66 and <= 0xFF9D) or (>= 0x20000 and <= 0x3FFFF);
 
-    private Word Learn(string written)
+    private Word NormalizeAndCache(string written)
     {
         // Going through upper case joins letters that have two lower-case forms, such as the Greek sigma.
         Word word = new(written.Normalize(NormalizationForm.FormKC).ToUpperInvariant().ToLowerInvariant(), written);
-        if (_remembered.Count == MostRemembered)
+        if (_cache.Count == MaxCachedWords)
         {
-            _remembered.Clear();
+            _cache.Clear();
         }
 
-        if (written.Length <= LongestRemembered)
+        if (written.Length <= MaxCachedLength)
         {
-            _remembered.Add(written, word);
+            _cache.Add(written, word);
         }
 
         return word;

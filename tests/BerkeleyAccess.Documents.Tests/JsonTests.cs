@@ -40,7 +40,7 @@ public class JsonTests : DocumentFixture
     [TestCase("{'kept':2,'a':[{'b':[1,2")]
     [TestCase("{'kept':2} {}")]
     [TestCase("{'kept':2,'a':'\\ud800'}")]
-    public void Bad_JSON_changes_nothing_and_spares_the_transaction(string text)
+    public void Bad_JSON_changes_nothing_and_the_transaction_goes_on(string text)
     {
         using DatabaseTransaction transaction = Document.BeginTransaction();
         Root["kept"] = 1;

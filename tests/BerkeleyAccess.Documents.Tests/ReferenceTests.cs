@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Documents.Tests;
 public class ReferenceTests : DocumentFixture
 {
     [Test]
-    public void A_node_in_two_places_is_one_node_and_lives_until_both_let_go()
+    public void A_node_in_two_places_is_one_node_and_is_freed_with_its_last_reference()
     {
         DocumentNode shared = Root.GetOrAddList("a");
         Root["b"] = shared;

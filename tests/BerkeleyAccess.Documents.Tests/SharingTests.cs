@@ -10,7 +10,7 @@ public class SharingTests : DocumentFixture
         const int Rounds = 40;
         WorkerProcess.Race("documents", File, Rounds, () =>
         {
-            using DbLock steady = Document.LockShared();
+            using DbLock readLock = Document.LockShared();
             Assert.That(CountWhole("a") + CountWhole("b") - (int)Root["count"], Is.InRange(0, 2));
         });
         Assert.That((CountWhole("a"), CountWhole("b"), (int)Root["count"]), Is.EqualTo((Rounds, Rounds, 2 * Rounds)));

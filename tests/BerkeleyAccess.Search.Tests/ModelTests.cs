@@ -34,8 +34,10 @@ public class ModelTests
             }
         }
 
-        Assert.That(reader.Documents().Select(document => (document.Uri, document.Words.Select(word => word.Written).ToArray())), Is.EqualTo(model));
-        Assert.That(reader.CountWords(), Is.EqualTo(model.SelectMany(document => document.Words).Distinct(StringComparer.OrdinalIgnoreCase).Count()));
+        Assert.That(reader.Documents().Select(document => (document.Uri, document.Words.Select(word => word.Written).ToArray())),
+            Is.EqualTo(model));
+        Assert.That(reader.CountWords(),
+            Is.EqualTo(model.SelectMany(document => document.Words).Distinct(StringComparer.OrdinalIgnoreCase).Count()));
         model.ForEach(document => index.Remove(document.Uri));
         Assert.That((index.Count, index.CountWords()), Is.EqualTo((0L, 0L)));
         index.Sync();
@@ -46,7 +48,8 @@ public class ModelTests
 
     private static string AnyWord(Random random) => $"{"wW"[random.Next(2)]}{random.Next(1 + random.Next(1 + random.Next(60)))}";
 
-    private static void ChangeAtRandom(Random random, SearchIndex index, List<(string Uri, string[] Words)> model, bool mostlyRemoves)
+    private static void ChangeAtRandom(
+        Random random, SearchIndex index, List<(string Uri, string[] Words)> model, bool mostlyRemoves)
     {
         List<SearchDocument> batch = [];
         for (int count = random.Next(mostlyRemoves ? 5 : 80); count > 0; count--)
@@ -68,9 +71,11 @@ public class ModelTests
         }
     }
 
-    private static int Occurrences(string[] words, string word) => words.Count(other => other.Equals(word, StringComparison.OrdinalIgnoreCase));
+    private static int Occurrences(string[] words, string word) =>
+        words.Count(other => other.Equals(word, StringComparison.OrdinalIgnoreCase));
 
-    private static (string Text, Func<string[], bool> Matches) AnyQuery(Random random, int depth, bool isWanted, HashSet<string> wanted)
+    private static (string Text, Func<string[], bool> Matches) AnyQuery(
+        Random random, int depth, bool isWanted, HashSet<string> wanted)
     {
         int kind = depth == 0 ? 0 : random.Next(5);
         if (kind == 0)
@@ -87,7 +92,8 @@ public class ModelTests
         }
 
         (string other, Func<string[], bool> right) = AnyQuery(random, depth - 1, isWanted, wanted);
-        return ($"({text}{"..|& "[kind]}{other})", words => kind == 2 ? left(words) || right(words) : left(words) && right(words));
+        return ($"({text}{"..|& "[kind]}{other})",
+            words => kind == 2 ? left(words) || right(words) : left(words) && right(words));
     }
 
     private static void CheckQuery(Random random, SearchIndex index, List<(string Uri, string[] Words)> model)
@@ -95,7 +101,8 @@ public class ModelTests
         HashSet<string> wanted = [];
         (string query, Func<string[], bool> matches) = AnyQuery(random, depth: 3, isWanted: true, wanted);
         double meanLength = model.Select(document => (double)document.Words.Length).DefaultIfEmpty().Average();
-        Dictionary<string, int> holders = wanted.ToDictionary(word => word, word => model.Count(document => Occurrences(document.Words, word) > 0));
+        Dictionary<string, int> holders =
+            wanted.ToDictionary(word => word, word => model.Count(document => Occurrences(document.Words, word) > 0));
         double Bm25(string[] words, string word) => Math.Log(1 + ((model.Count - holders[word] + 0.5) / (holders[word] + 0.5)))
             * Occurrences(words, word) * 2.2 / (Occurrences(words, word) + (1.2 * (0.25 + (0.75 * words.Length / meanLength))));
         Dictionary<string, double> expected = model.Where(document => matches(document.Words))

@@ -93,11 +93,13 @@ public class SearchIndexTests
         using (SearchIndex index = SearchIndex.Open(_scratch["other"], analyzer: new WithoutArticles()))
         {
             index.Add("cat", "the cat");
-            Assert.That((index.Search("the cat").Total, index.CountWords(), index.Find("cat")!.Words.Count), Is.EqualTo((1, 1L, 2)));
+            Assert.That((index.Search("the cat").Total, index.CountWords(), index.Find("cat")!.Words.Count),
+                Is.EqualTo((1, 1L, 2)));
             Fails.With(DbError.InvalidArgument, () => _index.Merge(index));
         }
 
-        Assert.That(Fails.With(DbError.InvalidArgument, () => SearchIndex.Open(_scratch["other"])).Message, Does.Contain("no-articles"));
+        Assert.That(Fails.With(DbError.InvalidArgument, () => SearchIndex.Open(_scratch["other"])).Message,
+            Does.Contain("no-articles"));
     }
 
     [Test]
@@ -119,7 +121,8 @@ public class SearchIndexTests
         HashSet<string> before = [.. db.Pairs().Select(pair => Convert.ToHexString([.. pair.Key, .. pair.Value]))];
         _index.Add("one more", "the");
         _index.Sync();
-        Assert.That(db.Pairs().Where(pair => !before.Contains(Convert.ToHexString([.. pair.Key, .. pair.Value]))).Sum(pair => pair.Value.Length),
+        Assert.That(db.Pairs().Where(pair => !before.Contains(Convert.ToHexString([.. pair.Key, .. pair.Value])))
+            .Sum(pair => pair.Value.Length),
             Is.InRange(1, 600));
     }
 
@@ -129,7 +132,8 @@ public class SearchIndexTests
         _index.Sync();
         Random random = new(1);
         int refusals = 0;
-        using Db db = Db.Open(_scratch["index"], OpenFlags.ReadWrite, options: new DbOptions { Durability = Durability.ProcessKill, AutoCommit = true });
+        using Db db = Db.Open(_scratch["index"], OpenFlags.ReadWrite,
+            options: new DbOptions { Durability = Durability.ProcessKill, AutoCommit = true });
         foreach ((byte[] key, byte[] value) in db.Pairs().SelectMany(pair => Enumerable.Repeat(pair, 20)))
         {
             byte[] damaged = value[..random.Next(1, value.Length + 1)];
@@ -138,7 +142,8 @@ public class SearchIndexTests
             try
             {
                 using DatabaseTransaction undone = _index.BeginTransaction();
-                _ = (_index.Search("the | !cat"), _index.Keywords("cat"), _index.Documents().Count(), _index.Add("dog", "the end"));
+                _ = (_index.Search("the | !cat"), _index.Keywords("cat"), _index.Documents().Count(),
+                    _index.Add("dog", "the end"));
             }
             catch (DatabaseException failure) when (failure.Error is DbError.Damaged or DbError.WrongFormat)
             {
@@ -165,6 +170,7 @@ public class SearchIndexTests
     {
         public string Name => "no-articles";
 
-        public IReadOnlyList<Word> Analyze(string text) => [.. text.Split(' ').Select(word => new Word(word == "the" ? "" : word, word))];
+        public IReadOnlyList<Word> Analyze(string text) =>
+            [.. text.Split(' ').Select(word => new Word(word == "the" ? "" : word, word))];
     }
 }

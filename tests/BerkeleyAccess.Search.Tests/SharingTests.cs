@@ -2,13 +2,13 @@ namespace BerkeleyAccess.Search.Tests;
 
 public class SharingTests
 {
-    private static readonly DbOptions Patient = new() { Durability = Durability.ProcessKill, BusyTimeout = Child.Patience };
+    private static readonly DbOptions LongTimeout = new() { Durability = Durability.ProcessKill, BusyTimeout = Child.Patience };
 
     [Test]
     public void Processes_that_race_lose_nothing_and_a_reader_sees_only_whole_documents()
     {
         using Scratch scratch = new();
-        using SearchIndex index = SearchIndex.Open(scratch["index"], options: Patient);
+        using SearchIndex index = SearchIndex.Open(scratch["index"], options: LongTimeout);
         WorkerProcess.Race("search", scratch["index"], rounds: 30, () => AssertPostingsAgreeWithDocuments(index));
         Assert.That(
             index.Documents().Select(document => document.Words[1].Normal),
@@ -33,7 +33,7 @@ public class SharingTests
 
     private static void AssertPostingsAgreeWithDocuments(SearchIndex index)
     {
-        using DbLock steady = index.LockShared();
+        using DbLock readLock = index.LockShared();
         ILookup<string, long> ids = index.Documents()
             .SelectMany(document => document.Words.Select(word => (word.Normal, document.Id)))
             .ToLookup(posting => posting.Normal, posting => posting.Id);

@@ -10,7 +10,7 @@ public class UnicodeAnalyzerTests
     public void Words_are_found_in_any_script(string text, string normal) => Assert.That(Normal(text), Is.EqualTo(normal));
 
     [Test]
-    public void A_lone_surrogate_parts_words() => Assert.That(Normal("a\uD800b\uDC00"), Is.EqualTo("a b"));
+    public void A_lone_surrogate_separates_words() => Assert.That(Normal("a\uD800b\uDC00"), Is.EqualTo("a b"));
 
     [Test]
     public void Equivalent_spellings_are_one_word()
@@ -23,5 +23,6 @@ public class UnicodeAnalyzerTests
         Assert.That(Normal("Cafe\u0301 caf\u00E9 \uFB01n ＡＢ"), Is.EqualTo("caf\u00E9 caf\u00E9 fin ab"));
     }
 
-    private static string Normal(string text) => string.Join(' ', new UnicodeAnalyzer().Analyze(text).Select(word => word.Normal));
+    private static string Normal(string text) =>
+        string.Join(' ', new UnicodeAnalyzer().Analyze(text).Select(word => word.Normal));
 }

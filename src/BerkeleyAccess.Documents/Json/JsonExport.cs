@@ -15,7 +15,7 @@ internal static class JsonExport
         JsonNode? result = null;
         Walk(top, leave: _ => open.Pop(), enter: child =>
         {
-            JsonNode? json = Shallow(child.Value);
+            JsonNode? json = WithoutChildren(child.Value);
             if (!open.TryPeek(out JsonNode? parent))
             {
                 result = json;
@@ -86,7 +86,7 @@ internal static class JsonExport
         }
     }
 
-    private static JsonNode? Shallow(DocumentNode node) => node.Kind switch
+    private static JsonNode? WithoutChildren(DocumentNode node) => node.Kind switch
     {
         DocumentKind.Map => new JsonObject(),
         DocumentKind.List => new JsonArray(),

@@ -19,7 +19,7 @@ internal static class JsonImport
                 : parent.From.AsArray().Select(element => ((string?)null, element));
             foreach ((string? name, JsonNode? value) in children)
             {
-                parent.Into.Adopt(new Child(name, Begin(value, parent.Depth + 1)));
+                parent.Into.AddChild(new Child(name, Begin(value, parent.Depth + 1)));
             }
         }
 
@@ -29,7 +29,7 @@ internal static class JsonImport
         {
             if (node is JsonValue value)
             {
-                // A value may wrap any object, such as a date. What that serialises to is plain JSON.
+                // A JsonValue may wrap any object, such as a date. Serialize it to get plain JSON.
                 return AsScalar(value) ?? Begin(JsonNode.Parse(value.ToJsonString()), depth);
             }
 

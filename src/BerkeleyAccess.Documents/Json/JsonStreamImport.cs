@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Text;
 using System.Text.Json;
 using BerkeleyAccess.Documents.Nodes;
@@ -7,7 +8,7 @@ namespace BerkeleyAccess.Documents.Json;
 /// <summary>Stages JSON as it is read. Memory holds one token and the path to it, however large the text is.</summary>
 internal sealed class JsonStreamImport(Staging staging)
 {
-    private const int FirstBufferLength = 1 << 16;
+    private const int FirstBufferLength = 1 << 16, MaxTokenLength = 1 << 30;
 
     private readonly Stack<byte[]> _open = [];
     private byte[]? _top;
@@ -16,17 +17,16 @@ internal sealed class JsonStreamImport(Staging staging)
     /// <summary>Returns the cell of the whole value.</summary>
     public byte[] Read(Stream json)
     {
-        byte[] buffer = new byte[FirstBufferLength];
-        int length = json.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
-        int start = SkipByteOrderMark(buffer.AsSpan(0, length));
+        ArrayBufferWriter<byte> buffer = new(FirstBufferLength);
+        ReadOnlySpan<byte> text = SkipByteOrderMark(Refill(buffer, [], json));
         JsonReaderState state = new(new JsonReaderOptions { MaxDepth = Document.MaxDepth });
         while (true)
         {
-            bool isLast = length < buffer.Length;
-            Utf8JsonReader reader = new(buffer.AsSpan(start..length), isLast, state);
+            bool isLast = buffer.FreeCapacity > 0;
+            Utf8JsonReader reader = new(text, isLast, state);
             while (reader.Read())
             {
-                Take(ref reader);
+                StageToken(ref reader);
             }
 
             if (isLast)
@@ -35,24 +35,28 @@ internal sealed class JsonStreamImport(Staging staging)
             }
 
             state = reader.CurrentState;
-            Span<byte> unread = buffer.AsSpan((start + (int)reader.BytesConsumed)..length);
-            buffer = unread.Length == buffer.Length ? Larger(buffer) : buffer;
-            unread.CopyTo(buffer);
-            Span<byte> room = buffer.AsSpan(unread.Length);
-            (start, length) = (0, unread.Length + json.ReadAtLeast(room, room.Length, throwOnEndOfStream: false));
+            text = Refill(buffer, text[(int)reader.BytesConsumed..], json);
         }
     }
 
-    private static int SkipByteOrderMark(ReadOnlySpan<byte> text) => ByteOrderMark.Detect(text) switch
+    private static ReadOnlySpan<byte> SkipByteOrderMark(ReadOnlySpan<byte> text) => ByteOrderMark.Detect(text) switch
     {
-        UTF8Encoding marked => marked.Preamble.Length,
-        null when text is not ([0, ..] or [_, 0, ..]) => 0,
+        UTF8Encoding marked => text[marked.Preamble.Length..],
+        null when text is not ([0, ..] or [_, 0, ..]) => text,
         _ => throw new JsonException("The JSON is in UTF-16 or UTF-32. Save it as UTF-8, or transcode the stream."),
     };
 
-    private static byte[] Larger(byte[] buffer) => buffer.Length < 1 << 30
-        ? new byte[buffer.Length * 2]
-        : throw new JsonException("A string in the JSON is longer than 1 GiB, which is the limit of an import.");
+    /// <summary>Keeps the unread bytes and fills the rest of the buffer, which grows only if they fill it.</summary>
+    private static ReadOnlySpan<byte> Refill(ArrayBufferWriter<byte> buffer, ReadOnlySpan<byte> unread, Stream json)
+    {
+        buffer.ResetWrittenCount();
+        buffer.Write(unread);
+        Span<byte> room = unread.Length < MaxTokenLength
+            ? buffer.GetSpan()
+            : throw new JsonException("A string in the JSON is longer than 1 GiB, which is the limit of an import.");
+        buffer.Advance(json.ReadAtLeast(room, room.Length, throwOnEndOfStream: false));
+        return buffer.WrittenSpan;
+    }
 
     private static string TextOf(ref Utf8JsonReader reader)
     {
@@ -66,7 +70,7 @@ internal sealed class JsonStreamImport(Staging staging)
         }
     }
 
-    private void Take(ref Utf8JsonReader reader)
+    private void StageToken(ref Utf8JsonReader reader)
     {
         switch (reader.TokenType)
         {

@@ -3,8 +3,8 @@ using System.Diagnostics.CodeAnalysis;
 namespace BerkeleyAccess.Documents.Nodes;
 
 /// <summary>
-/// A map or a list in memory, which can be read and stored but not changed: one made from JSON, or one that was taken out of a
-/// list and so has left the file. It may refer to stored nodes, and copies never form a cycle among themselves.
+/// A map or a list in memory, made from JSON or removed from a list. It can be read and stored, but not changed. It may refer to
+/// stored nodes. Copies never form a cycle among themselves.
 /// </summary>
 internal sealed class CopiedNode(DocumentKind kind) : DocumentNode(kind)
 {
@@ -14,7 +14,7 @@ internal sealed class CopiedNode(DocumentKind kind) : DocumentNode(kind)
         field ??= _children.ToDictionary(child => child.Name!, child => child.Value);
 
     /// <summary>Adds a child while the copy is being built, before anyone reads it.</summary>
-    public void Adopt(Child child) => _children.Add(child);
+    public void AddChild(Child child) => _children.Add(child);
 
     internal override IEnumerable<Child> Children() => _children;
 

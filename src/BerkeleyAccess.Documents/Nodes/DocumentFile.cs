@@ -21,30 +21,28 @@ internal sealed class DocumentFile
 
     public CellCodec Cells { get; }
 
-    /// <summary>
-    /// Held by every call. The handle notices two threads only within one of its own calls, and ours make several.
-    /// </summary>
-    public Lock Turn { get; } = new();
+    /// <summary>Held by every call. A document call makes several handle calls, and no thread may come between them.</summary>
+    public Lock CallLock { get; } = new();
 
-    /// <summary>Makes several reads of the btree that agree with each other.</summary>
+    /// <summary>Makes several reads of the btree that all see one state.</summary>
     public T Read<T>(Func<T> work)
     {
-        using Lock.Scope turn = Turn.EnterScope();
-        using DbLock steady = Db.LockShared();
+        using Lock.Scope scope = CallLock.EnterScope();
+        using DbLock readLock = Db.LockShared();
         return work();
     }
 
-    /// <summary>Makes several changes to the btree as one, under the writer's turn.</summary>
+    /// <summary>Makes several changes to the btree as one, under the write lock.</summary>
     public void Change(Action work)
     {
-        using Lock.Scope turn = Turn.EnterScope();
+        using Lock.Scope scope = CallLock.EnterScope();
         if (_isChanging)
         {
             work();
             return;
         }
 
-        Exception? refused = null;
+        Exception? stagingError = null;
         Db.Atomically(() =>
         {
             _isChanging = true;
@@ -52,18 +50,19 @@ internal sealed class DocumentFile
             {
                 work();
             }
-            catch (Refusal refusal)
+            catch (StagingException error)
             {
-                refused = refusal.InnerException;
+                // Staging has cleaned up. Throwing here would also roll back the caller's earlier changes.
+                stagingError = error.InnerException;
             }
             finally
             {
                 _isChanging = false;
             }
         });
-        if (refused is not null)
+        if (stagingError is not null)
         {
-            ExceptionDispatchInfo.Throw(refused);
+            ExceptionDispatchInfo.Throw(stagingError);
         }
     }
 }

@@ -3,14 +3,14 @@ using BerkeleyAccess.Documents.Records;
 namespace BerkeleyAccess.Documents.Nodes;
 
 /// <summary>
-/// Builds new values in the file before anything refers to them. All that can be refused happens here: bad JSON, a filter that
-/// throws, a foreign node. The half-built values are then freed, so there is no need for a rollback, which would take the
-/// caller's earlier changes too.
+/// Builds new values in the file before anything refers to them. Every error in the input shows here: bad JSON, a filter that
+/// throws, a node of another document. The half-built values are then freed. That avoids a rollback, which would also undo the
+/// caller's earlier changes.
 /// </summary>
 internal sealed class Staging
 {
     private readonly DocumentFile _file;
-    private readonly Stack<long> _held = [];
+    private readonly Stack<long> _references = [];
 
     private Staging(DocumentFile file) => _file = file;
 
@@ -24,8 +24,8 @@ internal sealed class Staging
         }
         catch (Exception error) when (error is not (DatabaseException or OutOfMemoryException))
         {
-            file.Graph.ReleaseAll(staging._held);
-            throw new Refusal(error);
+            file.Graph.ReleaseAll(staging._references);
+            throw new StagingException(error);
         }
     }
 
@@ -35,7 +35,7 @@ internal sealed class Staging
         byte[] cell = MakeCell(value);
         if (Cell.TargetOf(cell) is not 0 and long id)
         {
-            _held.Push(id);
+            _references.Push(id);
         }
 
         if (value is CopiedNode copy)
@@ -49,7 +49,7 @@ internal sealed class Staging
     /// <summary>Stores a value in a staged map or list, and returns its cell. A copy is stored without its children.</summary>
     public byte[] AddTo(byte[] parent, Child child)
     {
-        // The name goes first: its filter may throw, and the cell would then hold a reference that nothing frees.
+        // Encode the name first. If its filter threw after MakeCell, the cell's reference would leak.
         byte[]? name = child.Name is null ? null : _file.Cells.EncodeName(child.Name);
         byte[] cell = MakeCell(child.Value);
         if (name is null)
@@ -66,7 +66,7 @@ internal sealed class Staging
 
     private void Fill(CopiedNode top, byte[] topCell)
     {
-        // A copy that is reached twice is stored once, as it was before it left the file.
+        // Store a copy that is reached twice only once, so that shared nodes stay shared.
         Dictionary<CopiedNode, DocumentNode> stored = [];
         Stack<(CopiedNode Copy, byte[] Cell)> pending = new([(top, topCell)]);
         while (pending.TryPop(out (CopiedNode Copy, byte[] Cell) parent))
@@ -77,9 +77,9 @@ internal sealed class Staging
                 {
                     AddTo(parent.Cell, child);
                 }
-                else if (stored.TryGetValue(inner, out DocumentNode? twin))
+                else if (stored.TryGetValue(inner, out DocumentNode? shared))
                 {
-                    AddTo(parent.Cell, child with { Value = twin });
+                    AddTo(parent.Cell, child with { Value = shared });
                 }
                 else
                 {

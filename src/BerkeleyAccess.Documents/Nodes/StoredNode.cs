@@ -16,7 +16,7 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
 
     public NodeRecord ReadRecord()
     {
-        using Lock.Scope turn = file.Turn.EnterScope();
+        using Lock.Scope scope = file.CallLock.EnterScope();
         return NodeRecord.Read(Db, id);
     }
 
@@ -32,7 +32,7 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
         {
             file.Change(() =>
             {
-                // Another process may have got there first.
+                // Another process may have added it before we took the lock.
                 if (!Find(name, out value))
                 {
                     Put(name, new CopiedNode(wanted));
@@ -61,29 +61,27 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
         Graph.Release(displaced);
     });
 
-    /// <summary>
-    /// Replaces elements. The place is an <see cref="Index"/> so that "the end" is found under the writer's turn.
-    /// </summary>
-    public DocumentNode[] Splice(Index place, int count, DocumentNode?[] values, bool keepRemoved)
+    /// <summary>Replaces elements. An <see cref="Index"/> from the end is resolved under the write lock.</summary>
+    public DocumentNode[] Splice(Index position, int count, DocumentNode?[] values, bool keepRemoved)
     {
         DocumentNode[] removed = [];
         file.Change(() =>
         {
-            int index = place.IsFromEnd ? ReadRecord().Count - place.Value : place.Value;
+            int index = position.IsFromEnd ? ReadRecord().Count - position.Value : position.Value;
             ReadRecord(index, count);
             Store(values, cells => Graph.Splice(id, index, count, cells), beforeLinking: () =>
             {
-                removed = keepRemoved ? Rescue.Copy([.. Enumerable.Range(index, count).Select(ElementAt)]) : [];
+                removed = keepRemoved ? RemovedNodes.Detach([.. Enumerable.Range(index, count).Select(ElementAt)]) : [];
             });
         });
         return removed;
     }
 
     /// <summary>Removes the first or the last element, or returns null if there is none.</summary>
-    public DocumentNode? Take(Index place)
+    public DocumentNode? Take(Index position)
     {
         DocumentNode? taken = null;
-        file.Change(() => taken = ReadRecord().Count == 0 ? null : Splice(place, 1, [], keepRemoved: true)[0]);
+        file.Change(() => taken = ReadRecord().Count == 0 ? null : Splice(position, 1, [], keepRemoved: true)[0]);
         return taken;
     }
 
@@ -113,15 +111,15 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
 
     internal override IEnumerable<Child> Children() => Kind == DocumentKind.Map ? MapEntries() : ListElements();
 
-    internal override T Steadily<T>(Func<T> read) => file.Read(read);
+    internal override T ReadLocked<T>(Func<T> read) => file.Read(read);
 
     private protected override int CountChildren() => ReadRecord().Count;
 
     private protected override bool Find(string name, [MaybeNullWhen(false)] out DocumentNode value)
     {
-        using Lock.Scope turn = file.Turn.EnterScope();
+        using Lock.Scope scope = file.CallLock.EnterScope();
 
-        // Entries go with their map, so only a miss has to ask whether the map is still there.
+        // Deleting a map deletes its entries, so only a miss has to check that the map still exists.
         if (Db.TryGet(RecordKey.Entry(id, file.Cells.EncodeName(name)), out ReadOnlySpan<byte> cell))
         {
             value = file.Cells.Decode(cell);
@@ -145,12 +143,12 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
             yield return new Child(file.Cells.DecodeName(cells.Current.Name), file.Cells.Decode(cells.Current.Cell));
         }
 
-        // A deleted map must not pass for an empty one.
+        // Throws if the map has been deleted, which would otherwise look empty.
         ReadRecord();
 
         bool Step()
         {
-            using Lock.Scope turn = file.Turn.EnterScope();
+            using Lock.Scope scope = file.CallLock.EnterScope();
             return cells.MoveNext();
         }
     }
@@ -166,7 +164,7 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
             file.Read(() => ReadRecord() is var list && index < list.Count ? ElementAt(list, index) : null);
     }
 
-    /// <summary>Reads the record of a list that must have these elements.</summary>
+    /// <summary>Reads a list's record, and checks that the range of elements exists.</summary>
     private NodeRecord ReadRecord(int index, int count)
     {
         NodeRecord list = ReadRecord();
@@ -176,12 +174,12 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
                 nameof(index), $"{Db.Name}: a list of {list.Count} has no {count} element(s) at index {index}.");
     }
 
-    /// <summary>Stores values, and has their cells linked into this node. A refusal leaves the document as it was.</summary>
+    /// <summary>Stages values, then links their cells into this node. A staging error changes nothing.</summary>
     private void Store(DocumentNode?[] values, Action<byte[][]> link, Action? beforeLinking = null) => file.Change(() =>
     {
         if (Array.Exists(values, value => value is StoredNode or CopiedNode))
         {
-            // Staging these changes the file, so learn first whether this node is gone.
+            // Staging a map or a list changes the file, so check first that this node still exists.
             ReadRecord();
         }
 

@@ -1,13 +1,13 @@
 namespace BerkeleyAccess.Documents.Records;
 
-/// <summary>Mark and sweep, for what counting references cannot free: nodes that keep each other alive.</summary>
+/// <summary>Frees unreachable cycles, which reference counting cannot, by mark and sweep.</summary>
 internal static class CycleCollector
 {
     /// <summary>Returns the number of nodes that it freed.</summary>
     public static long Collect(Graph graph)
     {
         HashSet<long> reachable = Mark(graph);
-        Stack<long> survivors = [];
+        Stack<long> referencesToLive = [];
         long freed = 0;
         foreach (long id in graph.Nodes().Where(id => !reachable.Contains(id)))
         {
@@ -16,12 +16,12 @@ internal static class CycleCollector
             {
                 if (reachable.Contains(target))
                 {
-                    survivors.Push(target);
+                    referencesToLive.Push(target);
                 }
             });
         }
 
-        graph.ReleaseAll(survivors);
+        graph.ReleaseAll(referencesToLive);
         return freed;
     }
 

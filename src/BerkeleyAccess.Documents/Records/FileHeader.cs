@@ -5,13 +5,13 @@ namespace BerkeleyAccess.Documents.Records;
 /// <summary>
 /// The first record of the file.
 /// <code>
-/// "BerkeleyAccess.Documents"  version:1  root kind:1  filters:1  nodes made:8
+/// "BerkeleyAccess.Documents"  version:1  root kind:1  filters:1  nodes created:8
 /// </code>
 /// </summary>
-internal readonly record struct FileHeader(DocumentKind RootKind, byte Filters, long NodesMade)
+internal readonly record struct FileHeader(DocumentKind RootKind, byte Filters, long NodesCreated)
 {
     private const byte Version = 1;
-    private const int VersionAt = 24, RootKindAt = 25, FiltersAt = 26, NodesMadeAt = 27, Length = 35;
+    private const int VersionAt = 24, RootKindAt = 25, FiltersAt = 26, NodesCreatedAt = 27, Length = 35;
     private const byte KeysFiltered = 1, ValuesFiltered = 2;
 
     private static ReadOnlySpan<byte> Magic => "BerkeleyAccess.Documents"u8;
@@ -32,7 +32,7 @@ internal readonly record struct FileHeader(DocumentKind RootKind, byte Filters, 
         }
 
         return bytes.Length == Length && (DocumentKind)bytes[RootKindAt] is (DocumentKind.Map or DocumentKind.List) and var root
-            ? new FileHeader(root, bytes[FiltersAt], BinaryPrimitives.ReadInt64BigEndian(bytes[NodesMadeAt..]))
+            ? new FileHeader(root, bytes[FiltersAt], BinaryPrimitives.ReadInt64BigEndian(bytes[NodesCreatedAt..]))
             : throw db.Damaged("its header is malformed");
     }
 
@@ -43,7 +43,7 @@ internal readonly record struct FileHeader(DocumentKind RootKind, byte Filters, 
         bytes[VersionAt] = Version;
         bytes[RootKindAt] = (byte)RootKind;
         bytes[FiltersAt] = Filters;
-        BinaryPrimitives.WriteInt64BigEndian(bytes[NodesMadeAt..], NodesMade);
+        BinaryPrimitives.WriteInt64BigEndian(bytes[NodesCreatedAt..], NodesCreated);
         db.Put(RecordKey.Header, bytes);
     }
 

@@ -4,35 +4,36 @@ namespace BerkeleyAccess.Documents.Records;
 /// The maps and lists of a file, as ids and cells. It knows nothing of filters or JSON, and runs no caller's code.
 /// </summary>
 /// <remarks>
-/// Every cell that refers to a node counts as one of its references. A cell that is passed in brings its reference with it, and a
-/// cell that is handed back takes its reference along: the caller stores it or calls <see cref="Release"/>.
+/// A node's reference count is the number of cells that refer to it. A method that takes a cell takes over its reference. The
+/// caller owns the reference of a newly created cell, and must store it or call <see cref="Release"/>.
 /// </remarks>
 internal sealed class Graph(Db db)
 {
     public const long RootId = 1;
 
-    // An id is a serial number and a salt. A rollback takes serial numbers back, so without the salt and _nodesMade a
-    // DocumentNode of the undone transaction would come to mean some later node.
+    // An id is a serial number and a random salt. A rollback resets the serial number in the file, so a DocumentNode from the
+    // undone transaction could name a later node. To prevent that, this handle never lowers _nodesCreated, and other handles have
+    // their own salts.
     private const int SaltBits = 20;
 
     private readonly long _salt = Guid.NewGuid().GetHashCode() & ((1 << SaltBits) - 1);
-    private long _nodesMade;
+    private long _nodesCreated;
 
-    /// <summary>The one cursor that all walks share. Each seeks before it steps, so they cannot disturb each other.</summary>
+    /// <summary>One cursor for all scans. Each seeks before it steps, so they cannot disturb each other.</summary>
     private DbCursor Cursor => field ??= db.OpenCursor();
 
     /// <summary>Makes an empty map or list, and returns the only reference to it.</summary>
     public byte[] Create(DocumentKind kind)
     {
         FileHeader header = FileHeader.Read(db);
-        _nodesMade = Math.Max(_nodesMade, header.NodesMade) + 1;
-        if (_nodesMade is <= 0 or > long.MaxValue >> SaltBits)
+        _nodesCreated = Math.Max(_nodesCreated, header.NodesCreated) + 1;
+        if (_nodesCreated is <= 0 or > long.MaxValue >> SaltBits)
         {
             throw new DatabaseException(DbError.TooLarge, $"{db.Name}: it has used all its ids; export it to a new file.");
         }
 
-        long id = (_nodesMade << SaltBits) | _salt;
-        (header with { NodesMade = _nodesMade }).Write(db);
+        long id = (_nodesCreated << SaltBits) | _salt;
+        (header with { NodesCreated = _nodesCreated }).Write(db);
         new NodeRecord(id, kind).Write(db);
         return Cell.Reference(kind, id);
     }
@@ -153,7 +154,7 @@ internal sealed class Graph(Db db)
         }
     }
 
-    /// <summary>Takes a reference away, and frees all that only it kept alive. Does nothing for 0.</summary>
+    /// <summary>Drops a reference, and frees every node that is left with none. Does nothing for 0.</summary>
     public void Release(long id)
     {
         if (id != 0)
@@ -162,15 +163,15 @@ internal sealed class Graph(Db db)
         }
     }
 
-    /// <summary>Deletes a node's records, whatever refers to it, and reports the references that they held.</summary>
-    public void Erase(long id, Action<long> held)
+    /// <summary>Deletes a node's records, ignoring its reference count, and reports each reference that they held.</summary>
+    public void Erase(long id, Action<long> onReference)
     {
         bool found = Cursor.Seek(RecordKey.Node(id), out DbPair pair);
         for (; found && RecordKey.IdOf(pair.Key) == id; found = Cursor.Next(out pair))
         {
             if (RecordKey.IsCellOf(id, pair.Key) && Cell.TargetOf(pair.Value) is not 0 and long target)
             {
-                held(target);
+                onReference(target);
             }
 
             Cursor.Delete();
@@ -181,7 +182,7 @@ internal sealed class Graph(Db db)
     {
         while (pending.TryPop(out long id))
         {
-            NodeRecord node = NodeRecord.Follow(db, id);
+            NodeRecord node = NodeRecord.ReadReferenced(db, id);
             if (--node.References > 0)
             {
                 node.Write(db);

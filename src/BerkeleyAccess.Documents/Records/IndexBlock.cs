@@ -13,7 +13,7 @@ internal sealed class IndexBlock
 {
     public const int MaxChildren = 64;
 
-    // Splits halve a block, so a tree this tall has seen more insertions than there are slots.
+    // A split leaves blocks half full, so a taller tree would need more insertions than there are slot numbers.
     private const int MaxHeight = 13;
     private const int ChildrenAt = 1, SizeAt = 8;
 
@@ -30,7 +30,7 @@ internal sealed class IndexBlock
     public int Count => (_bytes.Length - ChildrenAt) / Stride;
 
     /// <summary>The number of elements below this block.</summary>
-    public int Size => Enumerable.Range(0, Count).Aggregate(0, (sum, place) => sum + SizeOf(place));
+    public int Size => Enumerable.Range(0, Count).Aggregate(0, (sum, position) => sum + SizeOf(position));
 
     private int Stride => Height == 0 ? SizeAt : SizeAt + sizeof(int);
 
@@ -40,38 +40,36 @@ internal sealed class IndexBlock
             ? block
             : throw db.Damaged("a block of a list's index is malformed");
 
-    public long ChildAt(int place) => BinaryPrimitives.ReadInt64BigEndian(_bytes.AsSpan(OffsetOf(place)));
+    public long ChildAt(int position) => BinaryPrimitives.ReadInt64BigEndian(_bytes.AsSpan(OffsetOf(position)));
 
-    public int SizeOf(int place) =>
-        Height == 0 ? 1 : BinaryPrimitives.ReadInt32BigEndian(_bytes.AsSpan(OffsetOf(place) + SizeAt));
+    public int SizeOf(int position) =>
+        Height == 0 ? 1 : BinaryPrimitives.ReadInt32BigEndian(_bytes.AsSpan(OffsetOf(position) + SizeAt));
 
-    public void Resize(int place, int size) =>
-        BinaryPrimitives.WriteInt32BigEndian(_bytes.AsSpan(OffsetOf(place) + SizeAt), size);
+    public void SetSize(int position, int size) =>
+        BinaryPrimitives.WriteInt32BigEndian(_bytes.AsSpan(OffsetOf(position) + SizeAt), size);
 
-    /// <summary>
-    /// Finds the child of a branch that holds an index, or else the last one, and makes the index relative to it.
-    /// </summary>
+    /// <summary>Finds the child that holds an index, or else the last child, and makes the index relative to it.</summary>
     public int Locate(ref int index)
     {
-        int place = 0;
-        for (int last = Count - 1; place < last && index >= SizeOf(place); place++)
+        int position = 0;
+        for (int last = Count - 1; position < last && index >= SizeOf(position); position++)
         {
-            index -= SizeOf(place);
+            index -= SizeOf(position);
         }
 
-        return place;
+        return position;
     }
 
-    public void Insert(int place, long child, int size)
+    public void Insert(int position, long child, int size)
     {
-        int offset = OffsetOf(place);
+        int offset = OffsetOf(position);
         Span<byte> entry = stackalloc byte[SizeAt + sizeof(int)];
         BinaryPrimitives.WriteInt64BigEndian(entry, child);
         BinaryPrimitives.WriteInt32BigEndian(entry[SizeAt..], size);
         _bytes = [.. Bytes[..offset], .. entry[..Stride], .. Bytes[offset..]];
     }
 
-    public void Remove(int place) => _bytes = [.. Bytes[..OffsetOf(place)], .. Bytes[OffsetOf(place + 1)..]];
+    public void Remove(int position) => _bytes = [.. Bytes[..OffsetOf(position)], .. Bytes[OffsetOf(position + 1)..]];
 
     /// <summary>Moves the later half of the children to a new block.</summary>
     public IndexBlock SplitOff()
@@ -82,5 +80,5 @@ internal sealed class IndexBlock
         return right;
     }
 
-    private int OffsetOf(int place) => ChildrenAt + (place * Stride);
+    private int OffsetOf(int position) => ChildrenAt + (position * Stride);
 }

@@ -19,7 +19,7 @@ internal readonly struct ListIndex(Db db, NodeRecord list)
             block = ReadChild(block, block.Locate(ref index));
         }
 
-        return block.ChildAt(Checked(index, block.Count));
+        return block.ChildAt(CheckPosition(index, block.Count));
     }
 
     /// <summary>Makes room at an index, and returns the new slot.</summary>
@@ -32,8 +32,8 @@ internal readonly struct ListIndex(Db db, NodeRecord list)
         {
             IndexBlock taller = new(Root.Height + 1);
             IndexBlock right = Root.SplitOff();
-            Adopt(taller, 0, Root);
-            Adopt(taller, 1, right);
+            AddChild(taller, 0, Root);
+            AddChild(taller, 1, right);
             list.Root = taller;
         }
 
@@ -45,10 +45,10 @@ internal readonly struct ListIndex(Db db, NodeRecord list)
     {
         long slot = Remove(Root, index);
         list.Count--;
-        while (Root is { Height: > 0, Count: 1 } lone)
+        while (Root is { Height: > 0, Count: 1 } root)
         {
-            list.Root = ReadChild(lone, 0);
-            db.Delete(KeyOfChild(lone, 0));
+            list.Root = ReadChild(root, 0);
+            db.Delete(KeyOfChild(root, 0));
         }
 
         return slot;
@@ -58,22 +58,22 @@ internal readonly struct ListIndex(Db db, NodeRecord list)
     {
         if (block.Height == 0)
         {
-            block.Insert(Checked(index, block.Count + 1), slot, size: 1);
+            block.Insert(CheckPosition(index, block.Count + 1), slot, size: 1);
             return;
         }
 
-        int place = block.Locate(ref index);
-        IndexBlock child = ReadChild(block, place);
+        int position = block.Locate(ref index);
+        IndexBlock child = ReadChild(block, position);
         Insert(child, index, slot);
-        int size = block.SizeOf(place) + 1;
+        int size = block.SizeOf(position) + 1;
         if (child.Count > IndexBlock.MaxChildren)
         {
-            Adopt(block, place + 1, child.SplitOff());
+            AddChild(block, position + 1, child.SplitOff());
             size = child.Size;
         }
 
-        block.Resize(place, size);
-        db.Put(KeyOfChild(block, place), child.Bytes);
+        block.SetSize(position, size);
+        db.Put(KeyOfChild(block, position), child.Bytes);
     }
 
     private long Remove(IndexBlock block, int index)
@@ -81,43 +81,43 @@ internal readonly struct ListIndex(Db db, NodeRecord list)
         long slot;
         if (block.Height == 0)
         {
-            slot = block.ChildAt(Checked(index, block.Count));
+            slot = block.ChildAt(CheckPosition(index, block.Count));
             block.Remove(index);
             return slot;
         }
 
-        int place = block.Locate(ref index);
-        IndexBlock child = ReadChild(block, place);
+        int position = block.Locate(ref index);
+        IndexBlock child = ReadChild(block, position);
         slot = Remove(child, index);
         if (child.Count == 0)
         {
-            db.Delete(KeyOfChild(block, place));
-            block.Remove(place);
+            db.Delete(KeyOfChild(block, position));
+            block.Remove(position);
         }
         else
         {
-            db.Put(KeyOfChild(block, place), child.Bytes);
-            block.Resize(place, block.SizeOf(place) - 1);
+            db.Put(KeyOfChild(block, position), child.Bytes);
+            block.SetSize(position, block.SizeOf(position) - 1);
         }
 
         return slot;
     }
 
-    private void Adopt(IndexBlock parent, int place, IndexBlock child)
+    private void AddChild(IndexBlock parent, int position, IndexBlock child)
     {
-        parent.Insert(place, ++list.SlotsUsed, child.Size);
-        db.Put(KeyOfChild(parent, place), child.Bytes);
+        parent.Insert(position, ++list.SlotsUsed, child.Size);
+        db.Put(KeyOfChild(parent, position), child.Bytes);
     }
 
-    // Heights must fall by one, so even a damaged index leads to a leaf in a few steps.
-    private IndexBlock ReadChild(IndexBlock parent, int place) =>
-        db.TryGet(KeyOfChild(parent, Checked(place, parent.Count)), out ReadOnlySpan<byte> bytes)
+    // Each child must be one level lower, so that a damaged index cannot loop.
+    private IndexBlock ReadChild(IndexBlock parent, int position) =>
+        db.TryGet(KeyOfChild(parent, CheckPosition(position, parent.Count)), out ReadOnlySpan<byte> bytes)
             && IndexBlock.Parse(db, bytes) is var child && child.Height == parent.Height - 1
             ? child
             : throw db.Damaged($"a block of list {list.Id} is missing or misplaced");
 
-    private byte[] KeyOfChild(IndexBlock parent, int place) => RecordKey.Block(list.Id, parent.ChildAt(place));
+    private byte[] KeyOfChild(IndexBlock parent, int position) => RecordKey.Block(list.Id, parent.ChildAt(position));
 
-    private int Checked(int place, int count) =>
-        (uint)place < (uint)count ? place : throw db.Damaged($"the counts of list {list.Id} disagree");
+    private int CheckPosition(int position, int count) =>
+        (uint)position < (uint)count ? position : throw db.Damaged($"the counts of list {list.Id} disagree");
 }

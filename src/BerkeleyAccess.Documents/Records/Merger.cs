@@ -6,7 +6,7 @@ internal static class Merger
     /// <summary>Appends one list's elements to another, and releases the first.</summary>
     public static void AppendAll(Db db, Graph graph, long staged, long target)
     {
-        NodeRecord list = NodeRecord.Follow(db, staged);
+        NodeRecord list = NodeRecord.ReadReferenced(db, staged);
         for (int index = 0; index < list.Count; index++)
         {
             byte[] cell = graph.ElementAt(list, index, out _).ToArray();
@@ -20,7 +20,7 @@ internal static class Merger
     /// <summary>Puts one map's entries into another, merging where both have a map, and releases the first.</summary>
     public static void Merge(Db db, Graph graph, long staged, long target)
     {
-        // A target is retained while it waits: through a cycle, an earlier entry may replace the only path to it.
+        // Retain each queued target. In a cycle, merging an earlier entry may replace the only path to it.
         Queue<(long From, long Into)> pending = new([(staged, target)]);
         graph.Retain(target);
         while (pending.TryDequeue(out (long From, long Into) maps))

@@ -3,7 +3,7 @@ using System.Buffers.Binary;
 namespace BerkeleyAccess.Documents.Records;
 
 /// <summary>
-/// The record that says a map or a list exists.
+/// The header record of a map or a list.
 /// <code>
 /// references:8  count:4  (a list: slots used:8  the root IndexBlock)
 /// </code>
@@ -29,7 +29,8 @@ internal sealed class NodeRecord(long id, DocumentKind kind)
     public static NodeRecord Read(Db db, long id) => Find(db, id) ?? throw db.Deleted();
 
     /// <summary>Reads a node that a cell refers to, and that must therefore exist.</summary>
-    public static NodeRecord Follow(Db db, long id) => Find(db, id) ?? throw db.Damaged($"node {id} is referred to but missing");
+    public static NodeRecord ReadReferenced(Db db, long id) =>
+        Find(db, id) ?? throw db.Damaged($"node {id} is referred to but missing");
 
     public void Write(Db db)
     {

@@ -16,8 +16,8 @@ namespace BerkeleyAccess.Documents.Records;
 internal static class RecordKey
 {
     public const int IdLength = sizeof(long);
-    public const int PrefixLength = IdLength + 1;
 
+    private const int PrefixLength = IdLength + 1;
     private const byte NodeTag = 0;
     private const byte CellTag = 1;
     private const byte BlockTag = 2;

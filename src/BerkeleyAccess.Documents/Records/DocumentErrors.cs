@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Documents.Records;
 
-internal static class Faults
+internal static class DocumentErrors
 {
     public static DatabaseException Damaged(this Db db, string fault) =>
         new(DbError.Damaged, $"{db.Name}: the document is damaged: {fault}. Export the parts that can still be read.");
