@@ -1,4 +1,4 @@
-/* The engine calls the host through these. A callback runs outside managed code, so it may use other databases. */
+/* The engine calls the C program through these. A callback runs outside managed code, so it may use other databases. */
 #include "engine.h"
 
 #define OUTSIDE_ENGINE(statement) (is_in_engine = 0, (statement), is_in_engine = 1)

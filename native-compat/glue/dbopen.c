@@ -8,7 +8,7 @@ static int db_close(DB *db)
 {
     int status = ENGINE(engine_close(handle_of(db)));
 
-    /* A close that fails has still closed, unless it was refused because another call is running. */
+    /* A failed close still frees the handle, unless it was refused because another call is running. */
     if (status == 0 || errno != EALREADY) {
         free(db);
     }

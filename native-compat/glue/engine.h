@@ -1,5 +1,5 @@
 /*
- * The border between the C glue and the C# engine (../src).
+ * The interface between the C glue and the C# engine (../src).
  *
  * The glue does only what managed code cannot: it decides whether the runtime may be entered at all.
  */
@@ -12,7 +12,7 @@
 
 #pragma GCC visibility push(hidden)
 
-/* Each of these returns its answer, or a negated errno. */
+/* Each of these returns its result, or a negated errno. */
 int engine_open(const char *file, int flags, int mode, int type, const void *info, void **handle);
 int engine_close(void *handle);
 int engine_close_all(void);
@@ -38,7 +38,7 @@ int engine_mpool_put(MPOOL *pool, void *page, unsigned flags);
 int engine_mpool_sync(MPOOL *pool);
 int engine_mpool_close(MPOOL *pool);
 
-/* What a DB or a DBM really is. */
+/* The allocation behind a DB or a DBM pointer. */
 struct database {
     DB db;
     int dbm_errno;
@@ -60,15 +60,15 @@ extern __thread volatile sig_atomic_t is_in_engine;
 #define ENGINE(call)                                        \
     __extension__({                                         \
         volatile sig_atomic_t *is_inside = &is_in_engine;   \
-        int callers_errno = errno, answer = -EALREADY;      \
-        __asm__("" : "+r"(is_inside)); /* look it up once */ \
+        int callers_errno = errno, result = -EALREADY;      \
+        __asm__("" : "+r"(is_inside)); /* one TLS look-up */ \
         if (!*is_inside) {                                  \
             *is_inside = 1;                                 \
-            answer = (call);                                \
+            result = (call);                                \
             *is_inside = 0;                                 \
         }                                                   \
-        errno = answer < 0 ? -answer : callers_errno;       \
-        answer < 0 ? -1 : answer;                           \
+        errno = result < 0 ? -result : callers_errno;       \
+        result < 0 ? -1 : result;                           \
     })
 
 static inline void *handle_of(const DB *db)

@@ -1,5 +1,5 @@
 /*
- * Makes the .NET runtime, which expects to own its process, behave as a guest in somebody else's.
+ * Keeps the .NET runtime from changing the state of the host: the C program that has loaded this library.
  *
  * The linker sends this library's calls of NAME to __wrap_NAME (see the project file). The host's own calls are untouched.
  */
@@ -32,15 +32,18 @@ sighandler_t __wrap_signal(int number, sighandler_t handler)
     return SIG_DFL;
 }
 
-/* The collector would send SIGRTMIN to stop other threads. Refused, it waits until their calls return or make a system call. */
+/*
+ * The garbage collector sends SIGRTMIN to stop other threads. When that fails, it waits until they return from the engine or make
+ * a system call.
+ */
 int __wrap_pthread_kill(pthread_t thread, int number)
 {
     return EAGAIN;
 }
 
 /*
- * Threads. The runtime asks for one as it starts, for finalizers. That thread would take signals meant for the host, outlive
- * its pthread_exit, and leave a forked child waiting for it. The engine disposes all that it opens, so it does without.
+ * Threads. The runtime starts one for finalizers. It would receive the host's signals, outlive the host's pthread_exit, and leave
+ * a forked child waiting for it. The engine needs no finalizers, so report success without starting it.
  */
 int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, void *(*start)(void *), void *argument)
 {
@@ -49,29 +52,29 @@ int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, v
 }
 
 /*
- * The runtime forgets an ending thread in a key's destructor, and aborts if that thread calls again. It is put off for one
- * round, so that the host's destructors can still close their databases.
+ * The runtime detaches an exiting thread in a pthread key's destructor, and aborts if that thread calls it again. Delay that by
+ * one round of destructors, so that the host's own can still close their databases.
  */
 int __real_pthread_key_create(pthread_key_t *key, void (*destructor)(void *));
 
 static pthread_key_t runtime_key;
-static void (*forget_thread)(void *);
+static void (*detach_thread)(void *);
 
-static void forget_thread_next_round(void *thread)
+static void detach_thread_next_round(void *thread)
 {
     static __thread int has_waited;
     if (has_waited++ || pthread_setspecific(runtime_key, thread) != 0) {
-        forget_thread(thread);
+        detach_thread(thread);
     }
 }
 
 int __wrap_pthread_key_create(pthread_key_t *key, void (*destructor)(void *))
 {
-    if (forget_thread != NULL || destructor == NULL) {
+    if (detach_thread != NULL || destructor == NULL) {
         return __real_pthread_key_create(key, destructor);
     }
-    int error = __real_pthread_key_create(&runtime_key, forget_thread_next_round);
-    forget_thread = destructor;
+    int error = __real_pthread_key_create(&runtime_key, detach_thread_next_round);
+    detach_thread = destructor;
     *key = runtime_key;
     return error;
 }
@@ -98,8 +101,8 @@ void __wrap_minipal_get_non_cryptographically_secure_random_bytes(uint8_t *bytes
 }
 
 /*
- * Memory. Under `ulimit -v` the collector would reserve half of the address space, yet size the cache by the machine's
- * memory. It is given a third as its limit, which the cache then follows.
+ * Memory. Under `ulimit -v` the garbage collector would reserve half of the address space, and the cache would be sized by
+ * physical memory. Limit the heap to a third of the address space; the cache's budget follows that limit.
  */
 enum { MEGABYTE = 1 << 20, SMALLEST_HEAP = 24 * MEGABYTE, BOOKKEEPING = 16 * MEGABYTE };
 
@@ -140,7 +143,7 @@ int prepare_runtime(void)
     return 0;
 }
 
-/* The environment. Settings for the user's .NET programs are not for this runtime, and a set-user-ID host trusts none at all. */
+/* The environment. Hide DOTNET_ variables, which are meant for other programs. In a set-user-ID host, hide all. */
 char *__wrap_getenv(const char *name)
 {
     if (strcmp(name, "DOTNET_GCHeapHardLimit") == 0 || strcmp(name, "DOTNET_GCRegionRange") == 0) {

@@ -2,7 +2,7 @@
 #include "engine.h"
 #include <unistd.h>
 
-/* The key is for sharing buffers between processes, which 1.85 never did either. */
+/* The key was meant for sharing buffers between processes. db 1.85 ignores it too. */
 MPOOL *mpool_open(void *key __attribute__((unused)), int fd, pgno_t page_size, pgno_t cached_pages)
 {
     MPOOL *pool = NULL;

@@ -5,8 +5,8 @@
 #define DATABASE(dbm) ((struct database *)(dbm))
 
 /*
- * Some headers declare dsize as an int, and some as a size_t. Reading only its low 32 bits, and returning it with the
- * rest zero, serves callers of both kinds. So the calls that return a datum are defined here as returning a DBT.
+ * Some headers declare dsize as an int, and some as a size_t. To serve both, read only its low 32 bits, and return it with the
+ * high bits zero. That is why the calls that return a datum are defined as returning a DBT.
  */
 DBT wide_fetch(DBM *, datum) __asm__("dbm_fetch");
 DBT wide_firstkey(DBM *) __asm__("dbm_firstkey");
@@ -15,7 +15,7 @@ DBT wide_nextkey(DBM *) __asm__("dbm_nextkey");
 /* A negative size becomes one that is too large. */
 #define AS_DBT(item) (&(DBT){(item).dptr, (unsigned)(item).dsize})
 
-static int remember_failure(DBM *dbm, int status)
+static int record_error(DBM *dbm, int status)
 {
     if (status < 0 && dbm != NULL) {
         DATABASE(dbm)->dbm_errno = errno;
@@ -23,7 +23,7 @@ static int remember_failure(DBM *dbm, int status)
     return status;
 }
 
-static int refuse_null(void)
+static int fail_with_einval(void)
 {
     errno = EINVAL;
     return -1;
@@ -32,7 +32,7 @@ static int refuse_null(void)
 static DBT next_key(DBM *dbm, int is_first)
 {
     DBT key = {NULL, 0};
-    remember_failure(dbm, ENGINE(engine_dbm_key(handle_of(dbm), is_first, &key)));
+    record_error(dbm, ENGINE(engine_dbm_key(handle_of(dbm), is_first, &key)));
     return key;
 }
 
@@ -48,25 +48,25 @@ DBM *dbm_open(const char *base, int flags, mode_t mode)
 
 void dbm_close(DBM *dbm)
 {
-    (void)(dbm != NULL ? dbm->close(dbm) : refuse_null());
+    (void)(dbm != NULL ? dbm->close(dbm) : fail_with_einval());
 }
 
 DBT wide_fetch(DBM *dbm, datum key)
 {
     DBT value = {NULL, 0};
-    remember_failure(dbm, ENGINE(engine_dbm_fetch(handle_of(dbm), AS_DBT(key), &value)));
+    record_error(dbm, ENGINE(engine_dbm_fetch(handle_of(dbm), AS_DBT(key), &value)));
     return value;
 }
 
 int dbm_store(DBM *dbm, datum key, datum value, int mode)
 {
-    return remember_failure(dbm, ENGINE(engine_dbm_store(handle_of(dbm), AS_DBT(key), AS_DBT(value), mode)));
+    return record_error(dbm, ENGINE(engine_dbm_store(handle_of(dbm), AS_DBT(key), AS_DBT(value), mode)));
 }
 
 int dbm_delete(DBM *dbm, datum key)
 {
     /* A missing key gives -1 too, but is no error. */
-    return remember_failure(dbm, ENGINE(engine_dbm_delete(handle_of(dbm), AS_DBT(key)))) == 0 ? 0 : -1;
+    return record_error(dbm, ENGINE(engine_dbm_delete(handle_of(dbm), AS_DBT(key)))) == 0 ? 0 : -1;
 }
 
 DBT wide_firstkey(DBM *dbm)
@@ -81,22 +81,22 @@ DBT wide_nextkey(DBM *dbm)
 
 int dbm_error(DBM *dbm)
 {
-    return dbm != NULL ? DATABASE(dbm)->dbm_errno : refuse_null();
+    return dbm != NULL ? DATABASE(dbm)->dbm_errno : fail_with_einval();
 }
 
 int dbm_clearerr(DBM *dbm)
 {
-    return dbm != NULL ? DATABASE(dbm)->dbm_errno = 0 : refuse_null();
+    return dbm != NULL ? DATABASE(dbm)->dbm_errno = 0 : fail_with_einval();
 }
 
 int dbm_rdonly(DBM *dbm)
 {
-    return dbm != NULL ? DATABASE(dbm)->is_read_only : refuse_null();
+    return dbm != NULL ? DATABASE(dbm)->is_read_only : fail_with_einval();
 }
 
 int dbm_dirfno(DBM *dbm)
 {
-    return dbm != NULL ? dbm->fd(dbm) : refuse_null();
+    return dbm != NULL ? dbm->fd(dbm) : fail_with_einval();
 }
 
 int dbm_pagfno(DBM *dbm) __attribute__((alias("dbm_dirfno")));

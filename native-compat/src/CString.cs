@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Native;
 /// <summary>Reads C's file names, which are any bytes.</summary>
 internal static unsafe class CString
 {
-    /// <summary>A byte that is not UTF-8 becomes a lone surrogate from U+DC80 to U+DCFF, which the engine turns back.</summary>
+    /// <summary>A byte that is not UTF-8 becomes a lone surrogate from U+DC80 to U+DCFF. The engine reverses that.</summary>
     public static string? ToPath(byte* name)
     {
         if (name is null)

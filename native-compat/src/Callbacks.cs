@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Native;
 
-/// <summary>The host's function pointers as the engine's delegates. A null pointer gives null: the default.</summary>
+/// <summary>Wraps the C program's function pointers as delegates. A null pointer gives null, for the default.</summary>
 internal static unsafe partial class Callbacks
 {
     public static KeyComparer? Comparer(nint compare) => compare == 0 ? null : (first, second) =>

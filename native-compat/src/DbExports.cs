@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Native;
 
-/// <summary>The entry points behind <c>dbopen</c> and the routines of a <c>DB</c>. No exception may leave one.</summary>
+/// <summary>The entry points behind <c>dbopen</c> and the routines of a <c>DB</c>. No exception may escape them.</summary>
 internal static unsafe class DbExports
 {
     [UnmanagedCallersOnly(EntryPoint = "engine_open")]
@@ -11,12 +11,12 @@ internal static unsafe class DbExports
         try
         {
             OpenRequest request = new(flags, mode);
-            *handle = OpenDatabase.Add(request.Open(CString.ToPath(file), Infos.Read(type, info, request.HashFormat)));
+            *handle = OpenDatabase.Add(request.Open(CString.ToPath(file), InfoStructs.Read(type, info, request.HashFormat)));
             return 0;
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -29,7 +29,7 @@ internal static unsafe class DbExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -43,7 +43,7 @@ internal static unsafe class DbExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -54,12 +54,12 @@ internal static unsafe class DbExports
         {
             if (value is null || flag != DbFlag.None)
             {
-                return -Errno.EINVAL;
+                return -NativeErrno.EINVAL;
             }
 
             if (!OpenDatabase.From(handle).Db.TryGet(Dbt.Bytes(key), out ReadOnlySpan<byte> found))
             {
-                return Answer(DbStatus.NotFound);
+                return ReturnCode(DbStatus.NotFound);
             }
 
             *value = Dbt.Of(found);
@@ -67,7 +67,7 @@ internal static unsafe class DbExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -77,13 +77,13 @@ internal static unsafe class DbExports
         try
         {
             OpenDatabase database = OpenDatabase.From(handle);
-            return Answer(database.IsRecno && flag is DbFlag.R_IAFTER or DbFlag.R_IBEFORE or DbFlag.R_CURSOR
-                ? PutAndNumber(database, key, Dbt.Bytes(value), flag)
+            return ReturnCode(database.IsRecno && flag is DbFlag.R_IAFTER or DbFlag.R_IBEFORE or DbFlag.R_CURSOR
+                ? PutAndReturnNumber(database, key, Dbt.Bytes(value), flag)
                 : database.Db.Put(Dbt.Bytes(key), Dbt.Bytes(value), flag));
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -92,11 +92,11 @@ internal static unsafe class DbExports
     {
         try
         {
-            return Answer(OpenDatabase.From(handle).Db.Delete(flag == DbFlag.R_CURSOR ? default : Dbt.Bytes(key), flag));
+            return ReturnCode(OpenDatabase.From(handle).Db.Delete(flag == DbFlag.R_CURSOR ? default : Dbt.Bytes(key), flag));
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -107,15 +107,15 @@ internal static unsafe class DbExports
         {
             if (key is null || value is null)
             {
-                return -Errno.EINVAL;
+                return -NativeErrno.EINVAL;
             }
 
-            // Except with R_CURSOR the key is only a place for the result, and may hold anything.
+            // The key is an input only with R_CURSOR. Otherwise it may be uninitialized.
             OpenDatabase database = OpenDatabase.From(handle);
             DbStatus status = database.Db.Seq(flag, flag == DbFlag.R_CURSOR ? Dbt.Bytes(key) : default, out DbPair pair);
             if (status != DbStatus.Success)
             {
-                return Answer(status);
+                return ReturnCode(status);
             }
 
             if (!database.IsRecno)
@@ -132,7 +132,7 @@ internal static unsafe class DbExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -146,7 +146,7 @@ internal static unsafe class DbExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -159,12 +159,12 @@ internal static unsafe class DbExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
-    /// <summary>A recno put whose record is not the one that its key names. The key then returns the record's number.</summary>
-    private static DbStatus PutAndNumber(OpenDatabase database, Dbt* key, ReadOnlySpan<byte> value, DbFlag flag)
+    /// <summary>A recno insert, or a put at the cursor. It returns the stored record's number in the key.</summary>
+    private static DbStatus PutAndReturnNumber(OpenDatabase database, Dbt* key, ReadOnlySpan<byte> value, DbFlag flag)
     {
         if (flag == DbFlag.R_CURSOR)
         {
@@ -183,7 +183,7 @@ internal static unsafe class DbExports
         return inserted;
     }
 
-    private static int Answer(DbStatus status) => status switch
+    private static int ReturnCode(DbStatus status) => status switch
     {
         DbStatus.Success => 0,
         DbStatus.NoRecordYet => 2,

@@ -12,13 +12,13 @@ internal readonly unsafe struct Dbt(void* data, nuint size)
     private readonly void* _data = data;
     private readonly nuint _size = size;
 
-    /// <summary>Where an empty item points. It must not be null, which to ndbm's callers means "absent".</summary>
-    private static void* Nothing => Unsafe.AsPointer(ref MemoryMarshal.GetReference("\0\0\0\0\0\0\0\0"u8));
+    /// <summary>The address of an empty item. It cannot be null, because ndbm's callers take null for "absent".</summary>
+    private static void* EmptyData => Unsafe.AsPointer(ref MemoryMarshal.GetReference("\0\0\0\0\0\0\0\0"u8));
 
     /// <summary>Points at bytes that do not move: a result of the engine, or a span that the caller has fixed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Dbt Of(ReadOnlySpan<byte> bytes) =>
-        new(bytes.IsEmpty ? Nothing : Unsafe.AsPointer(ref MemoryMarshal.GetReference(bytes)), (uint)bytes.Length);
+        new(bytes.IsEmpty ? EmptyData : Unsafe.AsPointer(ref MemoryMarshal.GetReference(bytes)), (uint)bytes.Length);
 
     /// <summary>The bytes of a caller's argument.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -26,12 +26,12 @@ internal readonly unsafe struct Dbt(void* data, nuint size)
     {
         if (item is null || (item->_data is null && item->_size != 0))
         {
-            Errno.Throw(Errno.EINVAL);
+            NativeErrno.Throw(NativeErrno.EINVAL);
         }
 
         if (item->_size > Db.MaxItemLength)
         {
-            Errno.Throw(Errno.EFBIG);
+            NativeErrno.Throw(NativeErrno.EFBIG);
         }
 
         return new ReadOnlySpan<byte>(item->_data, (int)item->_size);

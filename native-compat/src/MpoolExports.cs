@@ -13,7 +13,7 @@ internal static unsafe class MpoolExports
     {
         try
         {
-            // A cache size of 0 would mean the shared budget, and here it means as little as possible.
+            // To mpool 0 means the smallest cache, but to PagePool it means the shared budget.
             int size = int.CreateSaturating(pageSize);
             SafeFileHandle file = new(descriptor, ownsHandle: false);
             OpenPool pool = new(PagePool.Open(file, size, Math.Max(cachedPages, 1L) * size));
@@ -22,7 +22,7 @@ internal static unsafe class MpoolExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -33,21 +33,21 @@ internal static unsafe class MpoolExports
 
     [UnmanagedCallersOnly(EntryPoint = "engine_mpool_new")]
     private static int New(nint handle, nint number, nint address) => number == 0
-        ? -Errno.EINVAL
+        ? -NativeErrno.EINVAL
         : Call(handle, (number, address), static (open, results) =>
         {
             Page page = open.Pool.New();
             *(uint*)results.number = page.Number;
-            *(nint*)results.address = open.Lend(page);
+            *(nint*)results.address = open.Pin(page);
         });
 
     [UnmanagedCallersOnly(EntryPoint = "engine_mpool_get")]
     private static int Get(nint handle, uint number, nint address) =>
-        Call(handle, (number, address), static (open, get) => *(nint*)get.address = open.Lend(open.Pool.Get(get.number)));
+        Call(handle, (number, address), static (open, get) => *(nint*)get.address = open.Pin(open.Pool.Get(get.number)));
 
     [UnmanagedCallersOnly(EntryPoint = "engine_mpool_put")]
     private static int Put(nint handle, nint address, uint flags) =>
-        Call(handle, (address, flags), static (open, put) => open.TakeBack(put.address, (put.flags & Dirty) != 0));
+        Call(handle, (address, flags), static (open, put) => open.Unpin(put.address, (put.flags & Dirty) != 0));
 
     [UnmanagedCallersOnly(EntryPoint = "engine_mpool_sync")]
     private static int Sync(nint handle) => Call(handle, 0, static (open, _) => open.Pool.Sync());
@@ -68,7 +68,7 @@ internal static unsafe class MpoolExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 }

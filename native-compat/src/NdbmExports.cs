@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Native;
 
-/// <summary>The entry points behind <c>dbm_*</c>. Each gives 0, or 1 for "absent" or "present".</summary>
+/// <summary>The entry points behind <c>dbm_*</c>. Each returns 1 for a missing key, or an insert's existing one.</summary>
 internal static unsafe class NdbmExports
 {
     [UnmanagedCallersOnly(EntryPoint = "engine_dbm_open")]
@@ -18,7 +18,7 @@ internal static unsafe class NdbmExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -27,11 +27,11 @@ internal static unsafe class NdbmExports
     {
         try
         {
-            return Give(OpenDatabase.From(handle).Ndbm.TryFetch(Dbt.Bytes(key), out ReadOnlySpan<byte> found), found, value);
+            return SetResult(OpenDatabase.From(handle).Ndbm.TryFetch(Dbt.Bytes(key), out ReadOnlySpan<byte> found), found, value);
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -40,13 +40,13 @@ internal static unsafe class NdbmExports
     {
         try
         {
-            // 1.85 replaces for any mode but DBM_INSERT, and old programs pass what they like.
+            // db 1.85 replaces for any mode but DBM_INSERT, and old programs rely on that.
             StoreMode how = mode == (int)StoreMode.Insert ? StoreMode.Insert : StoreMode.Replace;
             return OpenDatabase.From(handle).Ndbm.Store(Dbt.Bytes(key), Dbt.Bytes(value), how) ? 0 : 1;
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -59,7 +59,7 @@ internal static unsafe class NdbmExports
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
@@ -69,15 +69,15 @@ internal static unsafe class NdbmExports
         try
         {
             Ndbm ndbm = OpenDatabase.From(handle).Ndbm;
-            return Give(isFirst != 0 ? ndbm.FirstKey(out ReadOnlySpan<byte> found) : ndbm.NextKey(out found), found, key);
+            return SetResult(isFirst != 0 ? ndbm.FirstKey(out ReadOnlySpan<byte> found) : ndbm.NextKey(out found), found, key);
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 
-    private static int Give(bool isFound, ReadOnlySpan<byte> bytes, Dbt* result)
+    private static int SetResult(bool isFound, ReadOnlySpan<byte> bytes, Dbt* result)
     {
         *result = isFound ? Dbt.Of(bytes) : default;
         return isFound ? 0 : 1;

@@ -25,7 +25,7 @@ internal sealed unsafe class OpenDatabase
 
     public Ndbm Ndbm => _ndbm ?? throw new ArgumentException("The handle does not come from dbm_open.");
 
-    /// <summary>Gives the handle by which C refers to a database.</summary>
+    /// <summary>Registers a database, and returns the handle by which C refers to it.</summary>
     public static nint Add(Db db, Ndbm? ndbm = null)
     {
         OpenDatabase database = new(db, ndbm);
@@ -42,18 +42,18 @@ internal sealed unsafe class OpenDatabase
     {
         if (handle == 0)
         {
-            Errno.Throw(Errno.EINVAL);
+            NativeErrno.Throw(NativeErrno.EINVAL);
         }
 
         return GCHandle<OpenDatabase>.FromIntPtr(handle).Target;
     }
 
-    /// <summary>Closes a database, and frees its handle unless that is in the middle of a call.</summary>
+    /// <summary>Closes a database and frees its handle, unless another call is running on it.</summary>
     public static int Close(nint handle)
     {
         OpenDatabase database = From(handle);
-        int answer = database.Close();
-        if (answer != -Errno.EALREADY)
+        int result = database.Close();
+        if (result != -NativeErrno.EALREADY)
         {
             lock (All)
             {
@@ -64,7 +64,7 @@ internal sealed unsafe class OpenDatabase
             GCHandle<OpenDatabase>.FromIntPtr(handle).Dispose();
         }
 
-        return answer;
+        return result;
     }
 
     /// <summary>Closes every database, as the process ends. The handles stay, so that a late call fails cleanly.</summary>
@@ -82,7 +82,7 @@ internal sealed unsafe class OpenDatabase
         }
     }
 
-    /// <summary>A record number as a result: aligned, the caller's to overwrite, and untouched by a get.</summary>
+    /// <summary>Returns a record number in an aligned buffer, which the caller may write to and a get does not change.</summary>
     public Dbt RecordKey(uint number)
     {
         *_recordNumber = number;
@@ -98,7 +98,7 @@ internal sealed unsafe class OpenDatabase
         }
         catch (Exception failure)
         {
-            return -Errno.Of(failure);
+            return -NativeErrno.Of(failure);
         }
     }
 }

@@ -6,33 +6,33 @@ namespace BerkeleyAccess.Native;
 /// <summary>What an <c>MPOOL</c> pointer refers to: a pool, and the pages that the caller holds, by their addresses.</summary>
 internal sealed unsafe class OpenPool(PagePool pool)
 {
-    private readonly Dictionary<nint, (Page Page, int Holds)> _held = [];
+    private readonly Dictionary<nint, (Page Page, int Pins)> _pinned = [];
 
     public PagePool Pool { get; } = pool;
 
     public static OpenPool From(nint handle) =>
         handle != 0 ? GCHandle<OpenPool>.FromIntPtr(handle).Target : throw new ArgumentNullException(nameof(handle));
 
-    /// <summary>Gives the address of a page that has just been got.</summary>
-    public nint Lend(Page page)
+    /// <summary>Counts one more pin of a page, and returns its address.</summary>
+    public nint Pin(Page page)
     {
         nint address = (nint)Unsafe.AsPointer(ref MemoryMarshal.GetReference(page.Bytes));
-        _held[address] = (page, _held.GetValueOrDefault(address).Holds + 1);
+        _pinned[address] = (page, _pinned.GetValueOrDefault(address).Pins + 1);
         return address;
     }
 
-    public void TakeBack(nint address, bool isDirty)
+    public void Unpin(nint address, bool isDirty)
     {
-        if (!_held.Remove(address, out (Page Page, int Holds) held))
+        if (!_pinned.Remove(address, out (Page Page, int Pins) pinned))
         {
-            Errno.Throw(Errno.EINVAL);
+            NativeErrno.Throw(NativeErrno.EINVAL);
         }
 
-        if (held.Holds > 1)
+        if (pinned.Pins > 1)
         {
-            _held[address] = (held.Page, held.Holds - 1);
+            _pinned[address] = (pinned.Page, pinned.Pins - 1);
         }
 
-        Pool.Put(held.Page, isDirty);
+        Pool.Put(pinned.Page, isDirty);
     }
 }

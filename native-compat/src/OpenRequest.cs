@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Native;
 
-/// <summary>The flags and mode of an open, with the settings that an unchanged program takes from its environment.</summary>
+/// <summary>The flags and mode of an open, and the settings that come from environment variables.</summary>
 internal readonly struct OpenRequest
 {
     // Linux's open(2) flags, then those that db.h adds.
@@ -17,7 +17,7 @@ internal readonly struct OpenRequest
     {
         if ((flags & AccessMode) is not (0 or ReadWrite) || (flags & NeverImplemented) != 0)
         {
-            Errno.Throw(Errno.EINVAL);
+            NativeErrno.Throw(NativeErrno.EINVAL);
         }
 
         Flags = If(ReadWrite, OpenFlags.ReadWrite) | If(Create, OpenFlags.Create) | If(Exclusive, OpenFlags.Exclusive)
@@ -25,7 +25,7 @@ internal readonly struct OpenRequest
             | If(SharedLock, OpenFlags.SharedLock) | If(ExclusiveLock, OpenFlags.ExclusiveLock);
         HashFormat = (flags & (ClassicHash | LargeHash)) switch
         {
-            0 => Choice("BERKELEYACCESS_HASH_FORMAT",
+            0 => ReadSetting("BERKELEYACCESS_HASH_FORMAT",
                 ("automatic", HashFormat.Automatic), ("classic", HashFormat.Classic), ("large", HashFormat.Large)),
             ClassicHash => HashFormat.Classic,
             LargeHash => HashFormat.Large,
@@ -34,8 +34,8 @@ internal readonly struct OpenRequest
         Options = new DbOptions
         {
             Mode = (UnixFileMode)(mode & PermissionBits),
-            AutoCommit = Choice("BERKELEYACCESS_AUTOCOMMIT", ("0", false), ("1", true)),
-            Durability = Choice("BERKELEYACCESS_DURABILITY",
+            AutoCommit = ReadSetting("BERKELEYACCESS_AUTOCOMMIT", ("0", false), ("1", true)),
+            Durability = ReadSetting("BERKELEYACCESS_DURABILITY",
                 ("power-cut", Durability.PowerCut), ("process-kill", Durability.ProcessKill)),
         };
         if (Environment.GetEnvironmentVariable("BERKELEYACCESS_BUSY_TIMEOUT_MS") is { Length: > 0 } timeout)
@@ -69,7 +69,7 @@ internal readonly struct OpenRequest
         {
             return Db.Open(path, Flags, info, Options);
         }
-        catch (DatabaseException failure) when (failure.Errno == Errno.ENOTDIR && path is not null)
+        catch (DatabaseException failure) when (failure.Errno == NativeErrno.ENOTDIR && path is not null)
         {
             if (OpenSubDatabase(path, info) is { } db)
             {
@@ -80,8 +80,8 @@ internal readonly struct OpenRequest
         }
     }
 
-    /// <summary>The first choice is the default.</summary>
-    private static T Choice<T>(string variable, params ReadOnlySpan<(string Name, T Value)> choices)
+    /// <summary>Reads an environment variable. The first choice is the default.</summary>
+    private static T ReadSetting<T>(string variable, params ReadOnlySpan<(string Name, T Value)> choices)
     {
         string? setting = Environment.GetEnvironmentVariable(variable);
         foreach ((string name, T value) in choices)
@@ -95,7 +95,7 @@ internal readonly struct OpenRequest
         throw new ArgumentException($"{variable} has an unknown value.");
     }
 
-    /// <summary>dbopen has no argument for a sub-database, so FILE/NAME names one: a path that can mean nothing else.</summary>
+    /// <summary>Opens FILE/NAME as a sub-database, since dbopen has no argument for one. No file can have that path.</summary>
     private Db? OpenSubDatabase(string path, DbInfo info)
     {
         int slash = path.LastIndexOf('/');
@@ -116,7 +116,7 @@ internal readonly struct OpenRequest
         }
         catch (DatabaseException)
         {
-            // The path is simply wrong, which the first failure says.
+            // The path names no sub-database either. The caller reports the original error.
         }
 
         return null;

@@ -91,7 +91,7 @@ internal sealed class PortTable : AccessMethod
         }
     }
 
-    // The handle reports the damage that a read throws.
+    // Counting reads every slot. The handle catches any damage error, and reports it as a fault.
     protected override void Verify(Action<DbFault> report) => Count();
 
     private static uint PageOf(int port) => (uint)(1 + (port / SlotsPerPage));
@@ -126,7 +126,7 @@ internal sealed class PortTable : AccessMethod
         _pool.Put(page, dirty: true);
     }
 
-    /// <summary>Its place is a port number, so no change can disturb it.</summary>
+    /// <summary>Its position is a port number, so puts and deletes never have to adjust it.</summary>
     private sealed class Cursor(PortTable table) : AccessCursor
     {
         private int _port = -1;
@@ -135,11 +135,13 @@ internal sealed class PortTable : AccessMethod
 
         protected override DbStatus Next(out DbPair pair) => Find(_port + 1, table.SlotCount, out pair);
 
-        protected override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair) => Find(Port(key), Port(key) + 1, out pair);
+        protected override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair) =>
+            Find(Port(key), Port(key) + 1, out pair);
 
         protected override DbStatus Current(out DbPair pair) => Find(_port, _port + 1, out pair);
 
-        protected override bool Replace(ReadOnlySpan<byte> value) => table.TryRead(_port, out _) && table.Put(Key(_port), value, true);
+        protected override bool Replace(ReadOnlySpan<byte> value) =>
+            table.TryRead(_port, out _) && table.Put(Key(_port), value, true);
 
         protected override bool Delete() => table.Delete(Key(_port));
 

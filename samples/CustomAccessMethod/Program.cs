@@ -9,9 +9,9 @@ using (Db db = Db.Open(path, OpenFlags.ReadWrite | OpenFlags.Create, new PortTab
 {
     db.Put(PortTable.Key(443), "https"u8);
     db.Put(PortTable.Key(22), "ssh"u8);
-    using DatabaseTransaction regretted = db.BeginTransaction();
+    using DatabaseTransaction transaction = db.BeginTransaction();
     db.Put(PortTable.Key(23), "telnet"u8);
-    regretted.Rollback();
+    transaction.Rollback();
 }
 
 using (Db db = Db.Open(path, OpenFlags.ReadOnly, new PortTableInfo()))

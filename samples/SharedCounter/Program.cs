@@ -35,7 +35,7 @@ static void Count(string path)
     using Db db = Db.Open(path, OpenFlags.ReadWrite | OpenFlags.Create, new BTreeInfo(), options);
     for (int round = 0; round < Rounds; round++)
     {
-        // The scope waits for the writer's turn, shows the latest synced state, and syncs at its end.
+        // The scope waits for the write lock, shows the latest synced state, and syncs at its end.
         using DbLock scope = db.LockExclusive();
         db.Put("visits"u8, BitConverter.GetBytes(Read(db) + 1));
     }

@@ -56,7 +56,7 @@ public sealed class OtherFormatTests
     {
         using Scratch scratch = new();
         DbInfo info = type == DatabaseType.BTree ? new BTreeInfo { PageSize = 512 } : new HashInfo { BucketSize = 512 };
-        using (Db db = Db.Open(scratch["sound"], OpenFlags.ReadWrite | OpenFlags.Create, info))
+        using (Db db = Db.Open(scratch["valid"], OpenFlags.ReadWrite | OpenFlags.Create, info))
         {
             for (int i = 0; i < 100; i++)
             {
@@ -67,7 +67,7 @@ public sealed class OtherFormatTests
         List<int> exitCodes = [];
         foreach (Random random in Cases.Seeds(60).Select(seed => new Random(seed)))
         {
-            byte[] bytes = File.ReadAllBytes(scratch["sound"]);
+            byte[] bytes = File.ReadAllBytes(scratch["valid"]);
             bytes[(random.Next(bytes.Length / 512) * 512) + random.Next(32)] = (byte)random.Next(256);
             bytes[random.Next(bytes.Length)] = 0;
             File.WriteAllBytes(scratch["damaged"], bytes);

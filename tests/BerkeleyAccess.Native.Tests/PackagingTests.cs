@@ -2,7 +2,7 @@ using System.Text.RegularExpressions;
 
 namespace BerkeleyAccess.Native.Tests;
 
-/// <summary>The headers, the symbols, and the ways in which a program comes by the library.</summary>
+/// <summary>The headers, the symbols, and the ways in which a program links or loads the library.</summary>
 public sealed partial class PackagingTests
 {
     [Test]

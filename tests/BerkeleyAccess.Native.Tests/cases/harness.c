@@ -149,7 +149,7 @@ static const char *step(DB *db, DBT *key, unsigned flag)
 
 const char *seq(DB *db, unsigned flag)
 {
-    /* As wild as a variable that nobody has set. */
+    /* An invalid pointer and size, like those of an uninitialized DBT. */
     return step(db, &(DBT){(void *)1, (size_t)-1}, flag);
 }
 

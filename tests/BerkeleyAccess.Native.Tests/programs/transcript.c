@@ -127,7 +127,7 @@ int main(int argc, char **argv)
     run("recno.txt", DB_RECNO, NULL);
     run_ndbm();
 
-    /* Only one of the two libraries has this, which shows that the other was not used twice. */
+    /* Only one of the two libraries has this symbol, so the test can tell which one ran. */
     DB *db = dbopen(NULL, O_RDWR, 0, DB_BTREE, NULL);
     fputs(db->put(db, &(DBT){"k", 1}, &(DBT){"v", 1}, R_SETCURSOR) == 0 ? "BerkeleyAccess" : "db 1.85", stderr);
     return 0;

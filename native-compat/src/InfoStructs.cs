@@ -3,7 +3,7 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Native;
 
 /// <summary>Reads the three info structures of db.h.</summary>
-internal static unsafe class Infos
+internal static unsafe class InfoStructs
 {
     private const uint Duplicates = 1;
     private const uint FixedLength = 1, NoKey = 2, Snapshot = 4;
@@ -18,11 +18,11 @@ internal static unsafe class Infos
 
     private static BTreeInfo Read(CBTreeInfo info) => new()
     {
-        Duplicates = Known(info.Flags, Duplicates) != 0,
+        Duplicates = RequireKnownFlags(info.Flags, Duplicates) != 0,
         CacheSize = info.CacheSize,
         MaxKeysPerPage = info.MaxKeysPerPage,
         MinKeysPerPage = info.MinKeysPerPage,
-        PageSize = Narrow(info.PageSize),
+        PageSize = ClampToInt(info.PageSize),
         Compare = Callbacks.Comparer(info.Compare),
         Prefix = Callbacks.Prefix(info.Prefix),
         ByteOrder = info.ByteOrder,
@@ -30,9 +30,9 @@ internal static unsafe class Infos
 
     private static HashInfo Read(CHashInfo info) => new()
     {
-        BucketSize = Narrow(info.BucketSize),
-        FillFactor = Narrow(info.FillFactor),
-        ExpectedCount = Narrow(info.ExpectedCount),
+        BucketSize = ClampToInt(info.BucketSize),
+        FillFactor = ClampToInt(info.FillFactor),
+        ExpectedCount = ClampToInt(info.ExpectedCount),
         CacheSize = info.CacheSize,
         Hash = Callbacks.Hasher(info.Hash),
         ByteOrder = info.ByteOrder,
@@ -40,7 +40,7 @@ internal static unsafe class Infos
 
     private static RecnoInfo Read(CRecnoInfo info)
     {
-        nuint flags = Known(info.Flags, FixedLength | NoKey | Snapshot);
+        nuint flags = RequireKnownFlags(info.Flags, FixedLength | NoKey | Snapshot);
         bool isFixed = (flags & FixedLength) != 0;
         return new RecnoInfo
         {
@@ -48,19 +48,19 @@ internal static unsafe class Infos
             NoKey = (flags & NoKey) != 0,
             Snapshot = (flags & Snapshot) != 0,
             CacheSize = info.CacheSize,
-            PageSize = Narrow(info.PageSize),
+            PageSize = ClampToInt(info.PageSize),
             ByteOrder = info.ByteOrder,
-            RecordLength = isFixed ? Narrow(info.RecordLength) : 0,
+            RecordLength = isFixed ? ClampToInt(info.RecordLength) : 0,
             Delimiter = info.Delimiter,
             TreeFile = CString.ToPath(info.TreeFile),
         };
     }
 
-    private static nuint Known(nuint flags, uint known) =>
+    private static nuint RequireKnownFlags(nuint flags, uint known) =>
         (flags & ~(nuint)known) == 0 ? flags : throw new ArgumentException("The info has an unknown flag.");
 
-    /// <summary>A number past C#'s range stays too large, for the engine to judge.</summary>
-    private static int Narrow(nuint number) => int.CreateSaturating(number);
+    /// <summary>Clamps a number that does not fit, so that the engine still refuses it as too large.</summary>
+    private static int ClampToInt(nuint number) => int.CreateSaturating(number);
 
     [StructLayout(LayoutKind.Sequential)]
     private struct CBTreeInfo

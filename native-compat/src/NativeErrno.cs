@@ -3,15 +3,15 @@ using System.Diagnostics.CodeAnalysis;
 
 namespace BerkeleyAccess.Native;
 
-/// <summary>Failures as C sees them. An entry point returns the negated number, and the glue sets <c>errno</c>.</summary>
-internal static class Errno
+/// <summary>Maps exceptions to <c>errno</c>. An entry point returns the negated number, and the glue sets <c>errno</c>.</summary>
+internal static class NativeErrno
 {
     public const int EIO = 5, EBADF = 9, ENOMEM = 12, ENOTDIR = 20, EINVAL = 22, EFBIG = 27, EALREADY = 114;
 
     public static int Of(Exception failure) => failure switch
     {
         DatabaseException database => database.Errno,
-        Win32Exception refusal => refusal.NativeErrorCode,
+        Win32Exception system => system.NativeErrorCode,
         OutOfMemoryException => ENOMEM,
         ArgumentException => EINVAL,
         ObjectDisposedException => EBADF,
