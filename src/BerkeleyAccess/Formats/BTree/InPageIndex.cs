@@ -5,63 +5,63 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>
-/// What lies beside a cached page, never on disk, so that a search need not visit its entries: the prefix that its keys share,
-/// and the <see cref="Heads"/> that follow that prefix. A binary search costs a cache miss for each probe; this costs one.
+/// A search index stored beside a cached page, never on disk. It holds the keys' common prefix and their <see cref="Heads"/>. A
+/// binary search over the entries costs a CPU cache miss per probe; this costs one in all.
 /// <code>
-/// 0              16              18        20             128
-/// | shortcut row | prefix length | covered | prefix bytes | a head for each of the first entries, as many as are covered |
+/// 0                 16              18           20             128
+/// | child frame row | prefix length | head count | prefix bytes | heads of the first entries |
 /// </code>
 /// </summary>
-/// <remarks>Only for keys in the default order. A branch's first key is never compared, so its head is the least.</remarks>
+/// <remarks>Used only with the default key order. A branch's first key is never compared, so it gets the minimum head.</remarks>
 internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
 {
     private const int PrefixLengthAt = 16;
-    private const int CoveredAt = 18;
+    private const int HeadCountAt = 18;
     private const int PrefixAt = 20;
     private const int HeadsAt = 128;
     private const int MinKeys = 3;
 
     private const int Searched = TreePages.FirstSpareBit;
     private const int Built = Searched << 1;
-    private const int Impossible = Built << 1;
+    private const int Unindexable = Built << 1;
 
     private readonly Frame _frame = frame;
     private readonly byte* _start = frame.IndexArea(size);
 
     public bool IsBuilt => (_frame.State & Built) != 0;
 
-    /// <summary>The most entries that the aid covers.</summary>
+    /// <summary>The maximum number of heads. Entries beyond it are not indexed.</summary>
     public int Capacity { get; } = (size - HeadsAt) >> 2;
 
     public ref ChildFrameRow Row => ref *(ChildFrameRow*)_start;
 
     private ref ushort PrefixLength => ref *(ushort*)(_start + PrefixLengthAt);
 
-    private ref ushort Covered => ref *(ushort*)(_start + CoveredAt);
+    private ref ushort HeadCount => ref *(ushort*)(_start + HeadCountAt);
 
     private int* HeadArray => (int*)(_start + HeadsAt);
 
-    /// <summary>Room for a head for every 16 bytes of the page. Only a page of nearly empty entries has more.</summary>
+    /// <summary>Allows one head per 16 bytes of page. Only a page of nearly empty entries has more entries than that.</summary>
     public static int SizeFor(int pageSize) => HeadsAt + ((pageSize / 4) & ~63);
 
-    /// <summary>Starts loading what a search of a page reads first. The frame may be any, or null.</summary>
+    /// <summary>Prefetches what a search reads first. The frame may be null, or that of another page.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static void PrefetchFor(Frame frame, int size, int pageSize)
     {
-        // The entry that the search ends at is not known yet, but translating its address takes longer than loading it, and
-        // touching both ends of the frame starts that now.
+        // The target entry is not known yet, but its TLB miss costs more than its load. Touching both ends of the frame starts
+        // the address translation now.
         byte* start = frame.IndexArea(size);
         Prefetch.Line(frame.Page + pageSize - 1);
         Prefetch.FourLines(start);
         Prefetch.TwoLines(frame.Page);
     }
 
-    /// <summary>Notes a search without an aid. The second one builds it: a page that is read once would not repay that.</summary>
+    /// <summary>Builds the index on a page's second search. For a page that is read only once, it would not pay off.</summary>
     public bool TryBuildOnSearch()
     {
         int state = _frame.State;
         _frame.State = state | Searched;
-        return (state & (Searched | Impossible)) == Searched && TryBuild();
+        return (state & (Searched | Unindexable)) == Searched && TryBuild();
     }
 
     public bool TryBuild()
@@ -91,15 +91,15 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
         lowest[..Math.Min(prefixLength, HeadsAt - PrefixAt)].CopyTo(new Span<byte>(_start + PrefixAt, HeadsAt - PrefixAt));
         Row = default;
         PrefixLength = (ushort)prefixLength;
-        Covered = (ushort)Math.Min(count, Capacity);
-        _frame.State |= (seen & Big.Key) == 0 ? Built : Impossible;
+        HeadCount = (ushort)Math.Min(count, Capacity);
+        _frame.State |= (seen & Big.Key) == 0 ? Built : Unindexable;
         return IsBuilt;
     }
 
-    /// <summary>Forgets the aid, after entries have come or gone in bulk. The next search builds another.</summary>
-    public void Drop() => _frame.State &= ~(Built | Impossible);
+    /// <summary>Discards the index, as after a bulk move of entries. A later search rebuilds it.</summary>
+    public void Invalidate() => _frame.State &= ~(Built | Unindexable);
 
-    /// <summary>Narrows a search to the entries that the aid cannot tell from a key: usually one or none.</summary>
+    /// <summary>Returns the range of entries that must still be compared with the key: usually one or none.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public (int Low, int High) Narrow(ReadOnlySpan<byte> key, int count)
     {
@@ -109,18 +109,17 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
             return order < 0 ? (0, 0) : (count, count);
         }
 
-        int head = Heads.Of(key, PrefixLength), covered = Covered;
+        int head = Heads.Of(key, PrefixLength), headCount = HeadCount;
         int* heads = HeadArray;
-        int low = Heads.Rank(heads, covered, head), high = low;
-        if (high < covered && heads[high] == head && ++high < covered && heads[high] == head)
+        int low = Heads.Rank(heads, headCount, head), high = low;
+        if (high < headCount && heads[high] == head && ++high < headCount && heads[high] == head)
         {
-            high = EndOfTies(heads, covered, head);
+            high = EndOfTies(heads, headCount, head);
         }
 
-        return (low, high == covered ? count : high);
+        return (low, high == headCount ? count : high);
     }
 
-    /// <summary>Follows the insertion of an entry into the page.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void OnInserted(int index, ReadOnlySpan<byte> key, bool isBigKey)
     {
@@ -130,39 +129,38 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
         }
     }
 
-    /// <summary>Follows the removal of entries from the page.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void OnRemoved(int index, int count)
     {
-        int covered = Covered;
+        int headCount = HeadCount;
         if (!IsBuilt || count > 1 || new TreePage(_frame).Count < MinKeys)
         {
-            Drop();
+            Invalidate();
         }
-        else if (index < covered)
+        else if (index < headCount)
         {
-            MoveHeads(index + 1, index, covered - index - 1);
-            Covered--;
+            MoveHeads(index + 1, index, headCount - index - 1);
+            HeadCount--;
             HeadArray[0] = new TreePage(_frame).IsLeaf ? HeadArray[0] : int.MinValue;
         }
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static int EndOfTies(int* heads, int covered, int head) =>
-        head == int.MaxValue ? covered : Heads.Rank(heads, covered, head + 1);
+    private static int EndOfTies(int* heads, int headCount, int head) =>
+        head == int.MaxValue ? headCount : Heads.Rank(heads, headCount, head + 1);
 
     private void Insert(int index, ReadOnlySpan<byte> key, bool isBigKey)
     {
-        // A long prefix is read from the last entry, so a new last entry cannot be checked against it.
+        // A prefix too long to store is read from the last entry, so a new last entry cannot be checked against it.
         bool isUncheckable = PrefixLength > HeadsAt - PrefixAt && index == new TreePage(_frame).Count - 1;
         if (isBigKey || isUncheckable || CompareWithPrefix(key) != 0)
         {
-            Drop();
+            Invalidate();
         }
-        else if (index <= Covered && index < Capacity)
+        else if (index <= HeadCount && index < Capacity)
         {
-            Covered = (ushort)Math.Min(Covered + 1, Capacity);
-            MoveHeads(index, index + 1, Covered - index - 1);
+            HeadCount = (ushort)Math.Min(HeadCount + 1, Capacity);
+            MoveHeads(index, index + 1, HeadCount - index - 1);
             HeadArray[index] = Heads.Of(key, PrefixLength);
         }
     }
@@ -170,7 +168,7 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
     private void MoveHeads(int from, int to, int count) =>
         new Span<int>(HeadArray + from, count).CopyTo(new Span<int>(HeadArray + to, count));
 
-    /// <summary>0 if a key starts with the prefix; otherwise, on which side of all the page's keys it lies.</summary>
+    /// <summary>0 if the key has the prefix. Otherwise the sign says whether it is below or above the page's keys.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int CompareWithPrefix(ReadOnlySpan<byte> key)
     {

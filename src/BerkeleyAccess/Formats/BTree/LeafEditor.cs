@@ -4,8 +4,8 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Puts pairs into leaves and takes them out, and keeps aids, cursors and branches in step.</summary>
-/// <remarks>Each change is planned first. Callers' functions run only then, so one that throws has changed nothing.</remarks>
+/// <summary>Inserts and removes pairs in leaves, and updates in-page indexes, cursors and branches to match.</summary>
+/// <remarks>User callbacks run only while a change is planned, before any edit, so one that throws changes nothing.</remarks>
 [SkipLocalsInit]
 internal sealed unsafe class LeafEditor(
     AccessContext context, TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
@@ -18,18 +18,19 @@ internal sealed unsafe class LeafEditor(
     /// <summary>The last leaf, while the last change was a put at its end; otherwise 0.</summary>
     private uint _appendLeaf;
 
-    /// <summary>The number of pairs, or null until someone asks. The file does not record it.</summary>
+    /// <summary>The number of pairs, or null until they are first counted. The file does not record it.</summary>
     public long? PairCount { get; set; }
 
     /// <summary>Whether a pair can be stored without splitting its leaf, and so without the path.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool Fits(LeafPosition position, in PendingEntry pair, bool isReplacing) =>
-        TreePages.Fits(position.Leaf, isReplacing ? pair.Size - position.Page.SizeOf(position.Index) - TreePage.SlotSize : pair.Size);
+        TreePages.Fits(
+            position.Leaf, isReplacing ? pair.Size - position.Page.SizeOf(position.Index) - TreePage.SlotSize : pair.Size);
 
-    /// <summary>Must be called when the tree has changed in any other way.</summary>
-    public void Forget() => (_appendLeaf, PairCount) = (0, null);
+    /// <summary>Must be called when the tree is reloaded or cleared.</summary>
+    public void Invalidate() => (_appendLeaf, PairCount) = (0, null);
 
-    /// <summary>Stores a pair without a descent if keys have been ascending, it is the greatest yet, and it fits.</summary>
+    /// <summary>Fast path for ascending keys: appends to the last leaf with no descent, or returns a null position.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public LeafPosition TryAppend(in PendingEntry pair)
     {
@@ -53,8 +54,8 @@ internal sealed unsafe class LeafEditor(
     }
 
     /// <summary>
-    /// Stores a pair at a spot, or in place of the pair there, and returns where it is. Unless it <see cref="Fits"/>, the path
-    /// must lead to the spot's leaf.
+    /// Inserts a pair at a position, or replaces the pair there, and returns its final position. Unless it <see cref="Fits"/>,
+    /// the finder's path must lead to the leaf.
     /// </summary>
     public LeafPosition Store(LeafPosition position, in PendingEntry pair, bool isReplacing)
     {
@@ -71,7 +72,7 @@ internal sealed unsafe class LeafEditor(
             return new LeafPosition(leaf, position.Index);
         }
 
-        Vacate(leaf, position.Index, isReplacing);
+        PrepareSlot(leaf, position.Index, isReplacing);
         Write(leaf, position.Index, pair);
         return new LeafPosition(leaf, position.Index);
     }
@@ -83,7 +84,7 @@ internal sealed unsafe class LeafEditor(
         entry.ValueChain = file.Chains.Append(entry.ValueChain, tail);
     }
 
-    /// <summary>Removes pairs from a spot on. If that empties its leaf or goes beyond it, the path must lead there.</summary>
+    /// <summary>Removes consecutive pairs. If that empties the first leaf or goes past it, the path must lead to it.</summary>
     public void Remove(LeafPosition first, long count)
     {
         _appendLeaf = 0;
@@ -117,7 +118,7 @@ internal sealed unsafe class LeafEditor(
         }
     }
 
-    /// <summary>The common replacement, of a value by one as long, moves nothing.</summary>
+    /// <summary>Replaces a pair in place, if it is inline and its sizes do not change.</summary>
     private bool TryOverwrite(KeyLeafEntry entry, in PendingEntry pair)
     {
         if ((entry.Big | pair.Big) != Big.None || entry.KeySize != pair.Key.Length || entry.ValueSize != pair.Value.Length)
@@ -125,8 +126,8 @@ internal sealed unsafe class LeafEditor(
             return false;
         }
 
-        // To a caller's comparer, other bytes may be the same key.
-        if (!order.IsByBytes)
+        // A custom comparer may treat different bytes as the same key, so store the new bytes.
+        if (!order.IsBytewise)
         {
             pair.Key.CopyTo(entry.Key);
         }
@@ -138,7 +139,7 @@ internal sealed unsafe class LeafEditor(
     private LeafPosition StoreInFullLeaf(LeafPosition position, in PendingEntry pair, bool isReplacing)
     {
         Prefetch.Page(position.Leaf.Page, file.PageSize);
-        bool hadIndex = finder.IndexOf(position.Leaf).IsBuilt;
+        bool hadIndex = finder.InPageIndexOf(position.Leaf).IsBuilt;
         SplitPlan plan = _planner.Plan(position, pair, isReplacing);
         Frame leaf = BeginChange(position.Leaf);
         bool isAppend = new TreePage(leaf).Next == 0 && position.Index == new TreePage(leaf).Count;
@@ -149,13 +150,14 @@ internal sealed unsafe class LeafEditor(
             cursors.OnMoved(TreeFile.Root, 0, int.MaxValue, leaf.Number, 0);
         }
 
-        // From here on, cursors and the plan count the new pair, and the page does not.
-        Vacate(leaf, position.Index, isReplacing);
-        bool goesLeft = position.Index < plan.Taken;
-        (Frame left, Frame right, int leftBase) = Divide(leaf, plan, goesLeft ? plan.Taken - 1 : plan.Taken, goesLeft);
-        finder.IndexOf(left).Drop();
-        finder.IndexOf(right).Drop();
-        LeafPosition stored = goesLeft ? new LeafPosition(left, leftBase + position.Index) : new LeafPosition(right, position.Index - plan.Taken);
+        // From here on, the indexes in cursors and in the plan include the new pair, which is not in the page yet.
+        PrepareSlot(leaf, position.Index, isReplacing);
+        bool goesLeft = position.Index < plan.LeftCount;
+        int kept = goesLeft ? plan.LeftCount - 1 : plan.LeftCount;
+        (Frame left, Frame right, int leftBase) = Redistribute(leaf, plan, kept, goesLeft);
+        finder.InPageIndexOf(left).Invalidate();
+        finder.InPageIndexOf(right).Invalidate();
+        LeafPosition stored = goesLeft ? new(left, leftBase + position.Index) : new(right, position.Index - plan.LeftCount);
         Write(stored.Leaf, stored.Index, pair);
         if (plan.Kind == SplitKind.NewLeaf)
         {
@@ -173,16 +175,16 @@ internal sealed unsafe class LeafEditor(
         }
         else if (hadIndex)
         {
-            // Now, while both leaves are in the processor's cache, this costs a fraction of what the next search would pay.
-            finder.IndexOf(left).TryBuild();
-            finder.IndexOf(right).TryBuild();
+            // Rebuild now, while both leaves are in the CPU cache. That is much cheaper than at the next search.
+            finder.InPageIndexOf(left).TryBuild();
+            finder.InPageIndexOf(right).TryBuild();
         }
 
         return stored;
     }
 
     /// <summary>Moves entries and cursors. Returns the two leaves, and where in the left one the old entries start.</summary>
-    private (Frame Left, Frame Right, int LeftBase) Divide(Frame leaf, in SplitPlan plan, int kept, bool goesLeft)
+    private (Frame Left, Frame Right, int LeftBase) Redistribute(Frame leaf, in SplitPlan plan, int kept, bool goesLeft)
     {
         int rest = new TreePage(leaf).Count - kept;
         if (plan.Kind == SplitKind.ShareWithLeft)
@@ -190,8 +192,8 @@ internal sealed unsafe class LeafEditor(
             Frame left = _pages.Neighbour(leaf, toTheRight: false);
             int leftBase = new TreePage(left).Count;
             _pages.Move(leaf, 0, kept, left, leftBase);
-            cursors.OnMoved(leaf.Number, 0, plan.Taken, left.Number, leftBase);
-            cursors.OnMoved(leaf.Number, plan.Taken, int.MaxValue, leaf.Number, 0);
+            cursors.OnMoved(leaf.Number, 0, plan.LeftCount, left.Number, leftBase);
+            cursors.OnMoved(leaf.Number, plan.LeftCount, int.MaxValue, leaf.Number, 0);
             return (left, leaf, leftBase);
         }
 
@@ -207,7 +209,7 @@ internal sealed unsafe class LeafEditor(
             cursors.OnMoved(right.Number, 0, int.MaxValue, right.Number, goesLeft ? rest : rest + 1);
         }
 
-        cursors.OnMoved(leaf.Number, plan.Taken, int.MaxValue, right.Number, 0);
+        cursors.OnMoved(leaf.Number, plan.LeftCount, int.MaxValue, right.Number, 0);
         return (leaf, right, 0);
     }
 
@@ -225,9 +227,9 @@ internal sealed unsafe class LeafEditor(
         return leaf;
     }
 
-    /// <summary>Frees an index for a pair. The cursors on a pair that is being replaced stay on it.</summary>
+    /// <summary>For a replacement, erases the old pair but leaves its cursors. For an insertion, shifts the cursors.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Vacate(Frame leaf, int index, bool isReplacing)
+    private void PrepareSlot(Frame leaf, int index, bool isReplacing)
     {
         if (isReplacing)
         {
@@ -258,7 +260,7 @@ internal sealed unsafe class LeafEditor(
             WriteBig(leaf, index, pair);
         }
 
-        finder.IndexOf(leaf).OnInserted(index, pair.Key, (pair.Big & Big.Key) != 0);
+        finder.InPageIndexOf(leaf).OnInserted(index, pair.Key, (pair.Big & Big.Key) != 0);
     }
 
     private void WriteBig(Frame leaf, int index, in PendingEntry pair)
@@ -287,6 +289,6 @@ internal sealed unsafe class LeafEditor(
         }
 
         TreePages.Remove(leaf, index, count);
-        finder.IndexOf(leaf).OnRemoved(index, count);
+        finder.InPageIndexOf(leaf).OnRemoved(index, count);
     }
 }

@@ -6,8 +6,8 @@ namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>Finds keys and walks along the leaves. It changes no page.</summary>
 /// <remarks>
-/// A separator is not above any key to its right, and is above every key to its left. Only where there are duplicates may a
-/// key to its left be equal to it.
+/// A separator is greater than every key to its left, and at most equal to every key to its right. With duplicates, keys to its
+/// left may also equal it.
 /// </remarks>
 [SkipLocalsInit]
 internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, KeyOrder order)
@@ -17,7 +17,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     private readonly PageCache _cache = context.Cache;
     private readonly TreePages _pages = file.Pages;
 
-    /// <summary>Leads to the leaf of the last descent.</summary>
+    /// <summary>The path of the last descent.</summary>
     public TreePath Path { get; } = new(context, file.Pages);
 
     public ChildFrameCache ChildFrames { get; } = new(context.Cache);
@@ -25,7 +25,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     private int IndexSize => InPageIndex.SizeFor(file.PageSize);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public InPageIndex IndexOf(Frame frame) => new(frame, IndexSize);
+    public InPageIndex InPageIndexOf(Frame frame) => new(frame, IndexSize);
 
     /// <summary>The first pair with a key, if it <see cref="LeafPosition.IsMatch"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -40,7 +40,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         return position.IsMatch || !file.AllowsDuplicates ? position : LookInNextLeaf(position, key);
     }
 
-    /// <summary>Where a key belongs: before all that are not less than it, or else after all that are not greater.</summary>
+    /// <summary>Finds where a key belongs: before any equal keys, or after them if <paramref name="isAfterEquals"/>.</summary>
     public LeafPosition Descend(ReadOnlySpan<byte> key, bool isAfterEquals = false)
     {
         TreePath path = Path;
@@ -57,14 +57,14 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
                 return new LeafPosition(frame, index, isMatch && !isAfterEquals);
             }
 
-            Frame child = ChildFrameCache.Follow(frame, ChildFrames.RowOf(new InPageIndex(frame, indexSize)), index - 1);
+            Frame child = ChildFrameCache.GetChild(frame, ChildFrames.RowOf(new InPageIndex(frame, indexSize)), index - 1);
             InPageIndex.PrefetchFor(child, indexSize, file.PageSize);
             path.Push(frame.Number, index - 1);
             frame = child.IsNull ? GetChild(frame, index - 1) : _pages.Hold(child);
         }
     }
 
-    /// <summary>A descent for one of several duplicates may end just before it, at the end of the previous leaf.</summary>
+    /// <summary>With duplicates, a descent may stop at the end of the leaf before the key. This checks the next leaf.</summary>
     public LeafPosition LookInNextLeaf(LeafPosition position, ReadOnlySpan<byte> key)
     {
         if (position.Index < position.Page.Count)
@@ -73,19 +73,19 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         }
 
         LeafPosition next = AtOrAfter(position);
-        return !next.IsNowhere && order.Compare(key, next.Entry) == 0 ? next with { IsMatch = true } : position;
+        return !next.IsNull && order.Compare(key, next.Entry) == 0 ? next with { IsMatch = true } : position;
     }
 
-    /// <summary>How many pairs have a key, given the first. Lets go of that one's leaf.</summary>
+    /// <summary>Counts a key's pairs, given the first. May release that pair's leaf.</summary>
     public long CountDuplicates(LeafPosition first, ReadOnlySpan<byte> key)
     {
-        long count = 0, hops = 0;
-        for (LeafPosition position = first; !position.IsNowhere;)
+        long count = 0, steps = 0;
+        for (LeafPosition position = first; !position.IsNull;)
         {
             int end = Search(position.Leaf, IndexSize, key, position.Index, isAfterEquals: true, out _);
             RequireSameKey(position, end, key);
             count += end - position.Index;
-            position = end < position.Page.Count ? default : new LeafPosition(Leave(position.Leaf, ++hops), 0);
+            position = end < position.Page.Count ? default : new LeafPosition(ReleaseAndGetNext(position.Leaf, ++steps), 0);
         }
 
         return count;
@@ -93,8 +93,8 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
 
     public long CountPairs()
     {
-        long count = 0, hops = 0;
-        for (Frame leaf = Edge(isLast: false).Leaf; !leaf.IsNull; leaf = Leave(leaf, ++hops))
+        long count = 0, steps = 0;
+        for (Frame leaf = StartOrEnd(isEnd: false).Leaf; !leaf.IsNull; leaf = ReleaseAndGetNext(leaf, ++steps))
         {
             count += new TreePage(leaf).Count;
         }
@@ -103,63 +103,65 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     }
 
     /// <summary>The gap before the first pair, or after the last.</summary>
-    public LeafPosition Edge(bool isLast)
+    public LeafPosition StartOrEnd(bool isEnd)
     {
         if (file.IsBlank)
         {
             return default;
         }
 
-        Frame leaf = Path.GoToEdge(isLast);
+        Frame leaf = Path.GoToOutermostLeaf(isEnd);
         TreePage page = new(leaf);
-        return (isLast ? page.Next : page.Previous) == 0
-            ? new LeafPosition(leaf, isLast ? page.Count : 0)
+        return (isEnd ? page.Next : page.Previous) == 0
+            ? new LeafPosition(leaf, isEnd ? page.Count : 0)
             : throw context.Damaged(page.Number, "it is at an end of the tree, but links to a page beyond");
     }
 
-    /// <summary>The first pair from a place on, or nowhere.</summary>
+    /// <summary>The first pair at or after a position, or a null position.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public LeafPosition AtOrAfter(LeafPosition position, long hops = 0) =>
-        position.IsNowhere || position.Index < position.Page.Count ? position : new LeafPosition(HopToPairs(position.Leaf, toTheRight: true, hops), 0);
+    public LeafPosition AtOrAfter(LeafPosition position, long steps = 0) =>
+        position.IsNull || position.Index < position.Page.Count
+            ? position
+            : new LeafPosition(NextNonEmptyLeaf(position.Leaf, toTheRight: true, steps), 0);
 
-    /// <summary>The last pair before a place, or nowhere.</summary>
-    public LeafPosition Before(LeafPosition position, long hops = 0)
+    /// <summary>The last pair before a position, or a null position.</summary>
+    public LeafPosition Before(LeafPosition position, long steps = 0)
     {
-        int index = position.IsNowhere ? 0 : Math.Min(position.Index, position.Page.Count);
+        int index = position.IsNull ? 0 : Math.Min(position.Index, position.Page.Count);
         if (index > 0)
         {
             return new LeafPosition(position.Leaf, index - 1);
         }
 
-        Frame leaf = position.IsNowhere ? default : HopToPairs(position.Leaf, toTheRight: false, hops);
+        Frame leaf = position.IsNull ? default : NextNonEmptyLeaf(position.Leaf, toTheRight: false, steps);
         return leaf.IsNull ? default : new LeafPosition(leaf, new TreePage(leaf).Count - 1);
     }
 
-    /// <summary>Lets go of a leaf, and gives the next, or a null frame.</summary>
-    /// <param name="leaf">The leaf.</param>
-    /// <param name="hops">How many leaves the walk has passed.</param>
-    /// <param name="toTheRight">The walk's direction.</param>
-    public Frame Leave(Frame leaf, long hops, bool toTheRight = true)
+    /// <summary>
+    /// Releases a leaf and returns its neighbour, or a null frame. <c>steps</c> counts the leaves walked so far, for cycle
+    /// detection and read-ahead.
+    /// </summary>
+    public Frame ReleaseAndGetNext(Frame leaf, long steps, bool toTheRight = true)
     {
-        Frame next = Hop(leaf, toTheRight, hops);
+        Frame next = GetNeighbour(leaf, toTheRight, steps);
         _cache.Release(leaf);
         return next;
     }
 
-    /// <summary>Fetches a leaf by a number that was noted earlier.</summary>
+    /// <summary>Fetches a leaf by a saved page number.</summary>
     public Frame GetLeaf(uint number)
     {
         Frame frame = _pages.Get(number);
         return new TreePage(frame).IsLeaf ? frame : throw context.Damaged(number, "it was a leaf, and no longer is");
     }
 
-    /// <summary>Makes <see cref="Path"/>, which is at or before a leaf, lead to that leaf.</summary>
+    /// <summary>Moves <see cref="Path"/> right until it leads to the given leaf.</summary>
     public void MovePathTo(uint leaf)
     {
         // If the keys are not in the comparer's order, a descent may have passed the leaf.
         if (!Path.TryGoRightTo(leaf))
         {
-            Path.GoToEdge(isLast: false);
+            Path.GoToOutermostLeaf(isLast: false);
             if (!Path.TryGoRightTo(leaf))
             {
                 throw context.Damaged(leaf, "no branch leads to this leaf");
@@ -167,7 +169,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         }
     }
 
-    // A search steps over a key that is out of order, which must not be deleted along with its neighbours.
+    // Binary search can skip a key that is out of order, and a delete must not remove that key with the duplicates.
     private void RequireSameKey(LeafPosition first, int end, ReadOnlySpan<byte> key)
     {
         for (int index = first.Index; index < end; index++)
@@ -180,12 +182,12 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     }
 
     // Old versions of db leave empty leaves in the tree.
-    private Frame HopToPairs(Frame from, bool toTheRight, long hops)
+    private Frame NextNonEmptyLeaf(Frame from, bool toTheRight, long steps)
     {
-        Frame leaf = Hop(from, toTheRight, ++hops);
+        Frame leaf = GetNeighbour(from, toTheRight, ++steps);
         while (!leaf.IsNull && new TreePage(leaf).Count == 0)
         {
-            leaf = Leave(leaf, ++hops, toTheRight);
+            leaf = ReleaseAndGetNext(leaf, ++steps, toTheRight);
         }
 
         return leaf;
@@ -196,11 +198,11 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         uint number = new TreePage(branch).KeyBranch(index).Child;
         InPageIndex.PrefetchFor(_cache.Peek(number), IndexSize, file.PageSize);
         Frame child = _pages.Get(number);
-        ChildFrameCache.Note(branch, ChildFrames.RowOf(IndexOf(branch)), index, child);
+        ChildFrameCache.SetChild(branch, ChildFrames.RowOf(InPageIndexOf(branch)), index, child);
         return child;
     }
 
-    private Frame Hop(Frame leaf, bool toTheRight, long hops)
+    private Frame GetNeighbour(Frame leaf, bool toTheRight, long steps)
     {
         TreePage page = new(leaf);
         uint next = toTheRight ? page.Next : page.Previous;
@@ -209,15 +211,15 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             return default;
         }
 
-        if (hops > _cache.PageCount)
+        if (steps > _cache.PageCount)
         {
             throw context.Damaged(page.Number, "the leaves are linked in a circle");
         }
 
-        // A long walk through leaves that lie in file order, with the odd branch between them, reads more and more at once.
-        if (hops > 2 && toTheRight && next - page.Number <= 3)
+        // While leaves are nearly sequential in the file, read further ahead the longer the walk lasts.
+        if (steps > 2 && toTheRight && next - page.Number <= 3)
         {
-            _cache.ReadAhead(next, (int)Math.Min(hops, MaxLeavesReadAhead));
+            _cache.ReadAhead(next, (int)Math.Min(steps, MaxLeavesReadAhead));
         }
 
         return _pages.Neighbour(leaf, toTheRight);
@@ -228,11 +230,11 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     private int Search(Frame frame, int indexSize, ReadOnlySpan<byte> key, int first, bool isAfterEquals, out bool isMatch)
     {
         TreePage page = new(frame);
-        InPageIndex pageIndex = new(frame, indexSize);
+        InPageIndex inPageIndex = new(frame, indexSize);
         int low = first, high = page.Count;
-        if (pageIndex.IsBuilt || (order.IsByBytes && new InPageIndex(frame, indexSize).TryBuildOnSearch()))
+        if (inPageIndex.IsBuilt || (order.IsBytewise && new InPageIndex(frame, indexSize).TryBuildOnSearch()))
         {
-            (low, high) = pageIndex.Narrow(key, high);
+            (low, high) = inPageIndex.Narrow(key, high);
             low = Math.Max(low, first);
         }
 
@@ -242,8 +244,8 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             int middle = (low + high) >>> 1;
             byte* entry = page.Entry(middle);
             Prefetch.TwoLines(entry + Prefetch.LineSize);
-            int side = order.Compare(key, new KeyLeafEntry(entry));
-            if (side == 0)
+            int comparison = order.Compare(key, new KeyLeafEntry(entry));
+            if (comparison == 0)
             {
                 isMatch = true;
                 if (!file.AllowsDuplicates)
@@ -251,10 +253,10 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
                     return isAfterEquals ? middle + 1 : middle;
                 }
 
-                side = isAfterEquals ? 1 : -1;
+                comparison = isAfterEquals ? 1 : -1;
             }
 
-            (low, high) = side > 0 ? (middle + 1, high) : (low, middle);
+            (low, high) = comparison > 0 ? (middle + 1, high) : (low, middle);
         }
 
         return low;

@@ -4,13 +4,11 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Hash;
 
-/// <summary>
-/// A place in a hash table. Every pair that is there throughout a scan comes exactly once, whatever happens meanwhile.
-/// </summary>
+/// <summary>A cursor of a hash table. A pair that exists throughout a scan is returned exactly once, despite changes.</summary>
 /// <remarks>
-/// The cursor holds the keys of one bucket, and the rank at which the rest of the table begins. Neither depends on a page, so
-/// changes need not know about cursors. While nothing changes, pairs are read from where they were; after that, by key. When
-/// the format changes, the scan starts again in the new order, and passes over what the old one has covered.
+/// The cursor keeps a copy of one bucket's keys, and the rank (see <see cref="ScanOrder"/>) at which the next bucket starts.
+/// Neither depends on a page, so changes need not adjust cursors. Pairs are read from their saved locations until the table
+/// changes, and then by key. If the format changes, the scan restarts in the new order and skips the keys that it has covered.
 /// </remarks>
 internal sealed class HashCursor(HashMethod method) : AccessCursor
 {
@@ -18,10 +16,10 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
 
     private readonly PageCache _cache = method.Context.Cache;
     private readonly KeyHashing _hashing = method.Hashing;
-    private readonly List<Progress> _earlier = [];
+    private readonly List<Progress> _earlierScans = [];
     private KeyBatch _batch = new(method.Context);
 
-    // A move fills this one, and the two change places only when nothing can fail any more.
+    // A move fills this batch, and swaps it with _batch only once nothing can fail.
     private KeyBatch _spare = new(method.Context);
     private int _index;
     private Progress _progress;
@@ -46,7 +44,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
 
     protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair)
     {
-        // Reading the bucket lets go of its pages, and the key may lie in one.
+        // Copy the key: it may point into one of the bucket's pages, which reading the bucket releases.
         HashedKey sought = _hashing.Prepare(method.Scratch.Copy(key));
         int index = ReadBucketOf(sought, out Progress progress);
         if (index < 0 || !TryRead(_spare, index, int.MaxValue, out pair, out _))
@@ -61,7 +59,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
 
     protected internal override DbStatus Current(out DbPair pair)
     {
-        // A put and a delete may follow as one call, and the caller's function must not run between them.
+        // Hash the key now. A put and a delete may follow as one call, and the user's function must not run between them.
         _ = CurrentKey();
         return TryRead(_batch, _index, int.MaxValue, out pair, out _) ? DbStatus.Success : DbStatus.NotFound;
     }
@@ -77,7 +75,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     protected internal override void Reset()
     {
         _batch.Start(0);
-        _earlier.Clear();
+        _earlierScans.Clear();
         _isAtEnd = false;
     }
 
@@ -98,9 +96,9 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         int index = ReadFrom(_batch, _index + 1, longest, out pair, out skipped);
         if (index < 0)
         {
-            FollowFormat();
+            RestartIfFormatChanged();
             Progress progress = _progress;
-            index = ReadOn(ref progress, isContinued: true, longest, out pair, out skipped);
+            index = ReadNextBuckets(ref progress, isContinued: true, longest, out pair, out skipped);
             if (index < 0)
             {
                 _isAtEnd = true;
@@ -132,14 +130,14 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     private void Begin(int index, Progress progress)
     {
         (_batch, _spare, _progress, _isAtEnd) = (_spare, _batch, progress, false);
-        _earlier.Clear();
+        _earlierScans.Clear();
         MoveTo(index);
     }
 
     private DbStatus Start(int longest, out DbPair pair, out bool skipped)
     {
         Progress progress = new(method.Table.ScanOrder, 0);
-        int index = ReadOn(ref progress, isContinued: false, longest, out pair, out skipped);
+        int index = ReadNextBuckets(ref progress, isContinued: false, longest, out pair, out skipped);
         if (index < 0)
         {
             return DbStatus.NotFound;
@@ -149,11 +147,11 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         return DbStatus.Success;
     }
 
-    private void FollowFormat()
+    private void RestartIfFormatChanged()
     {
         if (_progress.Rank != ScanOrder.End && !method.Table.CanScanIn(_progress.Order))
         {
-            _earlier.Add(_progress);
+            _earlierScans.Add(_progress);
             _progress = new Progress(method.Table.ScanOrder, 0);
         }
     }
@@ -174,7 +172,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     }
 
     /// <summary>Fills the spare batch with bucket after bucket until one has a pair, and returns its index, or -1.</summary>
-    private int ReadOn(scoped ref Progress progress, bool isContinued, int longest, out DbPair pair, out bool skipped)
+    private int ReadNextBuckets(scoped ref Progress progress, bool isContinued, int longest, out DbPair pair, out bool skipped)
     {
         pair = default;
         skipped = false;
@@ -183,7 +181,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         {
             _spare.Start(method.Version);
             ulong next = method.Table.ReadKeys(progress.Order, progress.Rank, _spare);
-            if (_spare.HasOtherRanks || (isContinued && _earlier.Count > 0))
+            if (_spare.HasOtherRanks || (isContinued && _earlierScans.Count > 0))
             {
                 KeepOnlyUnseen(progress, next, isContinued);
             }
@@ -208,12 +206,12 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
             }
         }
 
-        _spare.Shorten(kept);
+        _spare.Truncate(kept);
     }
 
     private bool WasCoveredEarlier(HashedKey key)
     {
-        foreach (Progress earlier in _earlier)
+        foreach (Progress earlier in _earlierScans)
         {
             if (earlier.Order.RankOf(key, _hashing) < earlier.Rank)
             {
@@ -272,10 +270,11 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
 
         Span<byte> page = _cache.Get(entry.Location.Page).Bytes;
         PairLocation location = entry.Location;
-        pair = new DbPair(page.Slice(location.KeyOffset, entry.KeyLength), page.Slice(location.ValueOffset, location.ValueLength));
+        pair = new DbPair(
+            page.Slice(location.KeyOffset, entry.KeyLength), page.Slice(location.ValueOffset, location.ValueLength));
         return true;
     }
 
-    /// <summary>Every key below <paramref name="Rank"/> has been given, or waits in the batch.</summary>
+    /// <summary>Every key below <paramref name="Rank"/> has been returned, or is in the batch.</summary>
     private readonly record struct Progress(ScanOrder Order, ulong Rank);
 }

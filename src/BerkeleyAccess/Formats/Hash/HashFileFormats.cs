@@ -6,8 +6,10 @@ namespace BerkeleyAccess.Formats.Hash;
 /// <summary>One of the two formats of <see cref="HashMethod"/>.</summary>
 internal abstract class HashFileFormat : FileFormat
 {
-    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? asked) =>
-        (asked ?? new HashInfo()) is HashInfo info ? (info, info.Open(context)) : throw OtherMethod(context, DatabaseType.Hash);
+    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested) =>
+        (requested ?? new HashInfo()) is HashInfo info
+            ? (info, info.Open(context))
+            : throw WrongMethod(context, DatabaseType.Hash);
 }
 
 /// <summary>The db 1.85 hash file.</summary>
@@ -15,8 +17,8 @@ internal sealed class ClassicHashFormat : HashFileFormat
 {
     public override bool Recognizes(FileStart start) => ClassicHeader.HasMagic(start.Padded);
 
-    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? asked) =>
-        IsVersion3(start) ? throw Version3(context) : base.Open(context, start, asked);
+    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested) =>
+        IsVersion3(start) ? throw Version3(context) : base.Open(context, start, requested);
 
     public override Salvager? SalvagerFor(AccessContext context, FileStart start) =>
         IsVersion3(start) ? throw Version3(context) : ClassicHashSalvager.FromHeader(start.Padded);
@@ -33,7 +35,7 @@ internal sealed class ClassicHashFormat : HashFileFormat
 /// <summary>Our own hash file, which docs/large-hash-format.md specifies.</summary>
 internal sealed class LargeHashFormat : HashFileFormat
 {
-    // A text may begin with the letters of the magic number, but has no zero byte.
+    // A text file may also start with the magic's letters, but has no zero byte.
     public override bool Recognizes(FileStart start) => LargeHeader.HasMagic(start.Bytes) && start.Bytes.Contains((byte)0);
 
     public override Salvager? SalvagerFor(AccessContext context, FileStart start) => LargeHashSalvager.FromHeader(start.Padded);

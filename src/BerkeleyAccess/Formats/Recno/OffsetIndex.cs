@@ -4,17 +4,16 @@ namespace BerkeleyAccess.Formats.Recno;
 internal readonly record struct RecordOffset(long Index, long Offset);
 
 /// <summary>
-/// The places from which any record of a source is a short walk away. When there are too many, every other one goes, so
-/// their memory is bounded for a file of any size.
+/// A sparse index of record offsets in a source. When it reaches its capacity it drops every other entry, so its memory is
+/// bounded for any file size.
 /// </summary>
-/// <param name="capacity">How many to keep.</param>
 internal sealed class OffsetIndex(int capacity)
 {
-    /// <summary>How far apart they are offered.</summary>
+    /// <summary>The approximate distance in bytes between entries, until the index first fills.</summary>
     public const int Spacing = 4096;
 
     private readonly List<RecordOffset> _entries = [];
-    private long _leastDistance;
+    private long _minDistance;
 
     public RecordOffset Last => _entries[^1];
 
@@ -22,26 +21,26 @@ internal sealed class OffsetIndex(int capacity)
     {
         _entries.Clear();
         _entries.Add(new RecordOffset(0, firstOffset));
-        _leastDistance = 0;
+        _minDistance = 0;
     }
 
-    /// <summary>Takes note of a record that lies after all those known, unless it is too near the last.</summary>
-    public void Offer(RecordOffset entry)
+    /// <summary>Adds a record that follows all indexed ones, unless it is too close to the last.</summary>
+    public void AddIfFarEnough(RecordOffset entry)
     {
-        if (entry.Offset - Last.Offset < _leastDistance)
+        if (entry.Offset - Last.Offset < _minDistance)
         {
             return;
         }
 
         if (_entries.Count == capacity)
         {
-            Thin();
+            DropEveryOther();
         }
 
         _entries.Add(entry);
     }
 
-    /// <summary>The last landmark that is not after a record.</summary>
+    /// <summary>The last entry at or before a record.</summary>
     public RecordOffset Before(long index)
     {
         int low = 0;
@@ -54,8 +53,8 @@ internal sealed class OffsetIndex(int capacity)
         return _entries[low];
     }
 
-    /// <summary>Forgets those at and after an offset, but for the first.</summary>
-    public void ForgetFrom(long offset)
+    /// <summary>Removes the entries at and after an offset, except the first entry.</summary>
+    public void InvalidateFrom(long offset)
     {
         while (_entries.Count > 1 && Last.Offset >= offset)
         {
@@ -63,7 +62,7 @@ internal sealed class OffsetIndex(int capacity)
         }
     }
 
-    private void Thin()
+    private void DropEveryOther()
     {
         int kept = (_entries.Count + 1) / 2;
         for (int i = 1; i < kept; i++)
@@ -72,6 +71,6 @@ internal sealed class OffsetIndex(int capacity)
         }
 
         _entries.RemoveRange(kept, _entries.Count - kept);
-        _leastDistance = Math.Max(_leastDistance, Spacing) * 2;
+        _minDistance = Math.Max(_minDistance, Spacing) * 2;
     }
 }

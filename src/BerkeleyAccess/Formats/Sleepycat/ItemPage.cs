@@ -29,8 +29,8 @@ internal enum PageType : byte
 /// bucket item:   u8 kind, bytes                  or   u8 kind, 3 bytes -, u32 page, u32 length
 /// duplicate set: (u16 length, bytes, u16 length) ...
 /// </code>
-/// A bucket item ends where that of the slot before begins. An overflow page has its bytes in place of the slots, their
-/// number in place of the lowest byte, and the number of items that share the chain in place of the slot count.
+/// A bucket item ends where the previous slot's item begins. An overflow page reuses three fields: its data replaces the slots,
+/// "lowest byte" is the data's length, and the slot count is the chain's reference count.
 /// </summary>
 internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layout)
 {
@@ -46,12 +46,12 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
     private const int ChildAt = 4, BranchKeyAt = 12, RecordBranchSize = 8;
 
     private readonly ReadOnlySpan<byte> _bytes = bytes;
-    private readonly IntegerReader _integers = layout.IntegerReader;
+    private readonly IntegerReader _integers = layout.Integers;
     private readonly int _headerSize = layout.HasChecksums ? ChecksummedHeaderSize : PlainHeaderSize;
 
     public uint Number => _integers.U32(_bytes, NumberAt);
 
-    /// <summary>The page before in a chain; in the root of a tree that counts records, their number.</summary>
+    /// <summary>The previous page in a chain. In the root of a tree that counts records, the record count.</summary>
     public uint Previous => _integers.U32(_bytes, PreviousAt);
 
     public uint Next => _integers.U32(_bytes, NextAt);
@@ -68,7 +68,7 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
 
     public bool IsBucket => Type is PageType.SortedBucket or PageType.UnsortedBucket;
 
-    /// <summary>Whether this is room that a hash table has set aside, and never written to.</summary>
+    /// <summary>Whether a hash table has reserved this page and never written it.</summary>
     public bool IsBlank => Type == PageType.Free && !_bytes[PreviousAt..LowestAt].ContainsAnyExcept((byte)0);
 
     /// <summary>The slots that one entry takes: two for a key and its value.</summary>
@@ -76,7 +76,7 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
 
     public int SlotsEnd => _headerSize + (Count * sizeof(ushort));
 
-    /// <summary>Where the items begin. An empty page of 64 KiB has no room for the top bit.</summary>
+    /// <summary>The offset at which items begin. On an empty 64 KiB page it is stored as 0.</summary>
     public int Lowest => Count == 0 && OverflowLength == 0 ? _bytes.Length : OverflowLength;
 
     public int UsedBytes => SlotsEnd + _bytes.Length - Lowest;
@@ -95,27 +95,27 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
     public bool RepeatsKey(int slot) =>
         Type == PageType.PairLeaf && slot >= 2 && slot % 2 == 0 && OffsetAt(slot) == OffsetAt(slot - 2);
 
-    /// <summary>The item of a leaf or a bucket, or the key of a branch. It is broken if it does not lie in the page.</summary>
+    /// <summary>The item of a leaf or bucket, or the key of a branch. Its kind is Invalid if it is out of bounds.</summary>
     public Item ItemAt(int slot)
     {
-        ReadOnlySpan<byte> room = RoomAt(slot);
+        ReadOnlySpan<byte> span = SpanAt(slot);
         return Type switch
         {
-            PageType.KeyBranch => BranchKey(room),
+            PageType.KeyBranch => BranchKey(span),
             PageType.RecordBranch =>
-                room.Length < RecordBranchSize ? default : Item.Inline([]) with { Footprint = RecordBranchSize },
-            _ => IsBucket ? BucketItem(room) : LeafItem(room),
+                span.Length < RecordBranchSize ? default : Item.Inline([]) with { SizeInPage = RecordBranchSize },
+            _ => IsBucket ? BucketItem(span) : LeafItem(span),
         };
     }
 
-    /// <summary>The child of a branch entry whose item is not broken, and the records below it.</summary>
+    /// <summary>A branch entry's child and record count. The caller has checked that its item is valid.</summary>
     public (uint Page, uint Records) ChildAtSlot(int slot)
     {
         int at = OffsetAt(slot) + (Type == PageType.KeyBranch ? ChildAt : 0);
         return (_integers.U32(_bytes, at), _integers.U32(_bytes, at + sizeof(uint)));
     }
 
-    /// <summary>The member at an offset in a set of duplicates. It is broken unless both its lengths agree.</summary>
+    /// <summary>The member at an offset in a set of duplicates. Its kind is Invalid unless both its lengths agree.</summary>
     public Item MemberAt(ReadOnlySpan<byte> set, int offset)
     {
         if (offset + MemberOverhead > set.Length)
@@ -125,11 +125,11 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
 
         int length = _integers.U16(set, offset);
         int start = offset + sizeof(ushort);
-        bool isWhole = offset + length + MemberOverhead <= set.Length && _integers.U16(set, start + length) == length;
-        return isWhole ? Item.Inline(set.Slice(start, length)) with { Footprint = length + MemberOverhead } : default;
+        bool isIntact = offset + length + MemberOverhead <= set.Length && _integers.U16(set, start + length) == length;
+        return isIntact ? Item.Inline(set.Slice(start, length)) with { SizeInPage = length + MemberOverhead } : default;
     }
 
-    private ReadOnlySpan<byte> RoomAt(int slot)
+    private ReadOnlySpan<byte> SpanAt(int slot)
     {
         if ((uint)slot >= Count)
         {
@@ -141,61 +141,61 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
         return start >= SlotsEnd && start < end && end <= _bytes.Length ? _bytes[start..end] : [];
     }
 
-    private Item LeafItem(ReadOnlySpan<byte> room)
+    private Item LeafItem(ReadOnlySpan<byte> span)
     {
-        if (room.Length < InlineAt)
+        if (span.Length < InlineAt)
         {
             return default;
         }
 
-        int end = InlineAt + _integers.U16(room, 0);
-        Item item = (room[KindAt] & ~Deleted) switch
+        int end = InlineAt + _integers.U16(span, 0);
+        Item item = (span[KindAt] & ~Deleted) switch
         {
-            1 when end <= room.Length => Item.Inline(room[InlineAt..end]) with { Footprint = end },
-            2 => Reference(ItemKind.DuplicateTree, room),
-            3 => Reference(ItemKind.Overflow, room),
-            4 => Reference(ItemKind.External, room),
+            1 when end <= span.Length => Item.Inline(span[InlineAt..end]) with { SizeInPage = end },
+            2 => Reference(ItemKind.DuplicateTree, span),
+            3 => Reference(ItemKind.Overflow, span),
+            4 => Reference(ItemKind.External, span),
             _ => default,
         };
-        return item with { IsDeleted = (room[KindAt] & Deleted) != 0 };
+        return item with { IsDeleted = (span[KindAt] & Deleted) != 0 };
     }
 
-    private Item BranchKey(ReadOnlySpan<byte> room)
+    private Item BranchKey(ReadOnlySpan<byte> span)
     {
-        int end = room.Length < BranchKeyAt ? int.MaxValue : BranchKeyAt + _integers.U16(room, 0);
-        if (end > room.Length)
+        int end = span.Length < BranchKeyAt ? int.MaxValue : BranchKeyAt + _integers.U16(span, 0);
+        if (end > span.Length)
         {
             return default;
         }
 
-        Item key = (room[KindAt] & ~Deleted) switch
+        Item key = (span[KindAt] & ~Deleted) switch
         {
-            1 => Item.Inline(room[BranchKeyAt..end]),
-            3 => Reference(ItemKind.Overflow, room[BranchKeyAt..end]),
+            1 => Item.Inline(span[BranchKeyAt..end]),
+            3 => Reference(ItemKind.Overflow, span[BranchKeyAt..end]),
             _ => default,
         };
-        return key with { Footprint = end };
+        return key with { SizeInPage = end };
     }
 
-    private Item BucketItem(ReadOnlySpan<byte> room)
+    private Item BucketItem(ReadOnlySpan<byte> span)
     {
-        Item item = (room.IsEmpty ? 0 : room[0]) switch
+        Item item = (span.IsEmpty ? 0 : span[0]) switch
         {
-            1 => Item.Inline(room[1..]),
-            2 => new Item { Kind = ItemKind.DuplicateSet, Bytes = room[1..] },
-            3 => Reference(ItemKind.Overflow, room),
-            4 when room.Length >= LengthAt => new Item { Kind = ItemKind.DuplicateTree, Page = _integers.U32(room, PageAt) },
-            5 => Reference(ItemKind.External, room),
+            1 => Item.Inline(span[1..]),
+            2 => new Item { Kind = ItemKind.DuplicateSet, Bytes = span[1..] },
+            3 => Reference(ItemKind.Overflow, span),
+            4 when span.Length >= LengthAt => new Item { Kind = ItemKind.DuplicateTree, Page = _integers.U32(span, PageAt) },
+            5 => Reference(ItemKind.External, span),
             _ => default,
         };
-        return item with { Footprint = room.Length };
+        return item with { SizeInPage = span.Length };
     }
 
-    private Item Reference(ItemKind kind, ReadOnlySpan<byte> room) => room.Length < ReferenceSize ? default : new Item
+    private Item Reference(ItemKind kind, ReadOnlySpan<byte> span) => span.Length < ReferenceSize ? default : new Item
     {
         Kind = kind,
-        Page = _integers.U32(room, PageAt),
-        Length = _integers.U32(room, LengthAt),
-        Footprint = ReferenceSize,
+        Page = _integers.U32(span, PageAt),
+        Length = _integers.U32(span, LengthAt),
+        SizeInPage = ReferenceSize,
     };
 }

@@ -2,7 +2,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>Gives the pages and items of a file, each checked before it is believed.</summary>
+/// <summary>Reads a file's pages and items, and validates each before use.</summary>
 internal sealed class PageReader
 {
     private const int Checked = 1;
@@ -20,20 +20,19 @@ internal sealed class PageReader
 
     public uint PageCount => Context.Cache.PageCount;
 
-    public static bool Fits(in ItemPage page, Content content) => content switch
+    public static bool Fits(in ItemPage page, PageRole role) => role switch
     {
-        Content.Pairs => page.Type is PageType.KeyBranch or PageType.PairLeaf,
-        Content.Records => page.Type is PageType.RecordBranch or PageType.RecordLeaf,
-        Content.Duplicates =>
+        PageRole.Pairs => page.Type is PageType.KeyBranch or PageType.PairLeaf,
+        PageRole.Records => page.Type is PageType.RecordBranch or PageType.RecordLeaf,
+        PageRole.Duplicates =>
             page.IsBranch || page.Type is PageType.RecordLeaf or PageType.SortedDuplicateLeaf or PageType.DuplicateList,
-        Content.Bucket => page.IsBucket || page.IsBlank,
+        PageRole.Bucket => page.IsBucket || page.IsBlank,
         _ => page.Type == PageType.Overflow,
     };
 
-    /// <summary>A page with nothing checked.</summary>
     public ItemPage Unchecked(uint number) => new(Context.Cache.Get(number).Bytes, Layout);
 
-    /// <summary>A page of any type.</summary>
+    /// <summary>A validated page of any type.</summary>
     public ItemPage Get(uint number)
     {
         Frame frame = Context.Cache.Get(number);
@@ -52,10 +51,10 @@ internal sealed class PageReader
         return page;
     }
 
-    public ItemPage Get(uint number, Content content)
+    public ItemPage Get(uint number, PageRole role)
     {
         ItemPage page = Get(number);
-        if (!Fits(page, content))
+        if (!Fits(page, role))
         {
             Release(number);
             throw Damaged(number, $"a page of type {(int)page.Type} does not belong here");
@@ -64,7 +63,7 @@ internal sealed class PageReader
         return page;
     }
 
-    /// <summary>The chain of a bucket, which must not have been wiped out.</summary>
+    /// <summary>A bucket's chain. Throws if its first page is blank but should have been written.</summary>
     public Tree ChainOf(BucketMap buckets, uint bucket)
     {
         uint number = buckets.PageOf(bucket);
@@ -74,11 +73,11 @@ internal sealed class PageReader
             throw Damaged(number, $"it should start bucket {bucket}, but is blank");
         }
 
-        return new Tree(number, Content.Bucket);
+        return new Tree(number, PageRole.Bucket);
     }
 
-    public bool IsReadable(uint number, Content content) =>
-        FindFault(number, Context.Cache.Get(number), Unchecked(number)) is null && Fits(Unchecked(number), content);
+    public bool IsReadable(uint number, PageRole role) =>
+        FindFault(number, Context.Cache.Get(number), Unchecked(number)) is null && Fits(Unchecked(number), role);
 
     public Meta ReadMeta(uint number)
     {
@@ -114,32 +113,33 @@ internal sealed class PageReader
     public Item ItemAt(scoped in ItemPage page, int slot)
     {
         Item item = page.ItemAt(slot);
-        return item.Kind == ItemKind.Broken ? throw Damaged(page.Number, $"slot {slot} holds no valid item") : item;
+        return item.Kind == ItemKind.Invalid ? throw Damaged(page.Number, $"slot {slot} holds no valid item") : item;
     }
 
     public Item MemberAt(scoped in ItemPage page, ReadOnlySpan<byte> set, int offset)
     {
         Item member = page.MemberAt(set, offset);
-        return member.Kind == ItemKind.Broken
+        return member.Kind == ItemKind.Invalid
             ? throw Damaged(page.Number, "the lengths in a set of duplicates disagree")
             : member;
     }
 
-    /// <summary>The length of an item of a page that must be one key or one value.</summary>
+    /// <summary>The length of an item. Throws unless it is a single key or value.</summary>
     public int LengthOf(in Item item, uint page) => item.Kind switch
     {
         ItemKind.Inline => item.Bytes.Length,
         ItemKind.Overflow when item.Length > (long)PageCount * Layout.PageSize =>
             throw Damaged(page, $"an item of {item.Length} bytes is longer than the file"),
         ItemKind.Overflow when item.Length > AccessMethod.MaxItemLength =>
-            throw Context.TooLarge($"page {page} has an item of {item.Length} bytes, and the limit is {AccessMethod.MaxItemLength}"),
+            throw Context.TooLarge(
+                $"page {page} has an item of {item.Length} bytes, and the limit is {AccessMethod.MaxItemLength}"),
         ItemKind.Overflow => (int)item.Length,
         ItemKind.External when new MetaPage(Context.Cache.Get(0).Bytes).Version >= 10 =>
             throw Context.WrongFormat(SleepycatFormat.ExternalValues),
         _ => throw Damaged(page, "an item is of a kind that does not belong there"),
     };
 
-    /// <summary>The bytes of an item of a page: in place, or gathered into a buffer.</summary>
+    /// <summary>An item's bytes: in its page if inline, or else copied into the buffer.</summary>
     public ReadOnlySpan<byte> Load(scoped in Item item, uint page, ResultBuffer buffer)
     {
         if (item.Kind == ItemKind.Inline)
@@ -153,16 +153,16 @@ internal sealed class PageReader
         return whole;
     }
 
-    /// <summary>Gives the bytes of an item of a page in pieces no longer than a page.</summary>
-    public void Stream(in Item item, uint page, Action<ReadOnlySpan<byte>> take)
+    /// <summary>Passes an item to a callback in pieces no longer than a page.</summary>
+    public void Stream(in Item item, uint page, Action<ReadOnlySpan<byte>> consume)
     {
         if (item.Kind == ItemKind.Inline)
         {
-            take(item.Bytes);
+            consume(item.Bytes);
         }
         else
         {
-            new OverflowChain(item.Page, LengthOf(item, page)).Stream(this, take);
+            new OverflowChain(item.Page, LengthOf(item, page)).Stream(this, consume);
         }
     }
 
@@ -170,7 +170,7 @@ internal sealed class PageReader
 
     private string? FindFault(uint number, Frame frame, in ItemPage page)
     {
-        if (!Layout.HasRightChecksum(frame.Bytes))
+        if (!Layout.HasValidChecksum(frame.Bytes))
         {
             return "its checksum is wrong";
         }

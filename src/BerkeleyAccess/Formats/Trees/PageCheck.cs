@@ -44,35 +44,35 @@ internal static unsafe class PageCheck
     {
         const string Fault = "its entries overlap or leave gaps";
 
-        // Sizes are multiples of four, so one bit for every four bytes from the page's end can mark where entries start.
+        // Entry sizes are multiples of four, so mark entry starts with one bit per four bytes, counted from the page's end.
         Span<ulong> starts = stackalloc ulong[(pageSize >> 8) + 1];
         starts.Clear();
         int count = page.Count, sum = 0;
         for (int index = 0; index < count; index++)
         {
-            int depth = pageSize - page.Slots[index];
-            ulong bit = 1UL << (depth >> 2);
-            if (depth % 4 != 0 || (starts[depth >> 8] & bit) != 0)
+            int fromEnd = pageSize - page.Slots[index];
+            ulong bit = 1UL << (fromEnd >> 2);
+            if (fromEnd % 4 != 0 || (starts[fromEnd >> 8] & bit) != 0)
             {
                 return Fault;
             }
 
-            starts[depth >> 8] |= bit;
+            starts[fromEnd >> 8] |= bit;
         }
 
-        // If each entry ends at the start of another or at the page's end, and no two end alike, they form one row.
+        // Entries are contiguous if each ends at another's start or at the page's end, and no two end at the same offset.
         starts[0] |= 1;
         for (int index = 0; index < count; index++)
         {
             int size = page.SizeOf(index);
-            int depth = pageSize - page.Slots[index] - size;
-            ulong bit = 1UL << (depth >> 2);
-            if ((starts[depth >> 8] & bit) == 0)
+            int fromEnd = pageSize - page.Slots[index] - size;
+            ulong bit = 1UL << (fromEnd >> 2);
+            if ((starts[fromEnd >> 8] & bit) == 0)
             {
                 return Fault;
             }
 
-            starts[depth >> 8] &= ~bit;
+            starts[fromEnd >> 8] &= ~bit;
             sum += size;
         }
 

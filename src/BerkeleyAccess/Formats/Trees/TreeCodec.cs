@@ -4,8 +4,8 @@ using BerkeleyAccess.Pool;
 namespace BerkeleyAccess.Formats.Trees;
 
 /// <summary>
-/// Turns tree pages from their form on disk to their form in the cache, and back. A cached page is in the machine's byte
-/// order, and may have gaps and stale bytes. A written page is packed, and its unused bytes are zero.
+/// Converts tree pages between their disk and cache forms. A cached page is in the machine's byte order, and may have gaps and
+/// stale bytes. A written page is packed, and its unused bytes are zero.
 /// </summary>
 internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
 {
@@ -14,7 +14,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
     /// <summary>Whether the file's byte order is not the machine's.</summary>
     public bool IsSwapped { get; set; } = isSwapped;
 
-    /// <summary>A page's worth of pinned room, for the length of one operation.</summary>
+    /// <summary>A pinned, page-sized buffer for use within one operation.</summary>
     public byte* Scratch(int pageSize)
     {
         if (_scratch.Length < pageSize)
@@ -29,7 +29,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
     {
         if (IsSwapped)
         {
-            SwapPage(number, page, isComingIn: true);
+            SwapPage(number, page, isPageIn: true);
         }
     }
 
@@ -51,15 +51,15 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
 
         if (IsSwapped)
         {
-            SwapPage(number, page, isComingIn: false);
+            SwapPage(number, page, isPageIn: false);
         }
     }
 
     private static bool HasEntries(PageKind kind) =>
         kind is PageKind.KeyBranch or PageKind.KeyLeaf or PageKind.RecordBranch or PageKind.RecordLeaf;
 
-    // An incoming page has not been checked yet. Whatever lies out of bounds is skipped here, and refused there.
-    private static void SwapPage(uint number, Span<byte> bytes, bool isComingIn)
+    // A page from disk is not validated yet. Skip anything out of bounds; PageCheck rejects the page later.
+    private static void SwapPage(uint number, Span<byte> bytes, bool isPageIn)
     {
         if (number == 0)
         {
@@ -70,7 +70,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
         fixed (byte* start = bytes)
         {
             TreePage page = new(start);
-            if (isComingIn)
+            if (isPageIn)
             {
                 page.SwapHeader();
             }
@@ -82,21 +82,21 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
             {
                 int offset = page.Slots[index];
                 Swap.Halves((byte*)(page.Slots + index), 1);
-                offset = isComingIn ? page.Slots[index] : offset;
+                offset = isPageIn ? page.Slots[index] : offset;
                 if (offset >= lower)
                 {
-                    SwapEntry(kind, start + offset, bytes.Length - offset, isComingIn);
+                    SwapEntry(kind, start + offset, bytes.Length - offset, isPageIn);
                 }
             }
 
-            if (!isComingIn)
+            if (!isPageIn)
             {
                 page.SwapHeader();
             }
         }
     }
 
-    private static void SwapEntry(PageKind kind, byte* entry, int available, bool isComingIn)
+    private static void SwapEntry(PageKind kind, byte* entry, int available, bool isPageIn)
     {
         int words = kind == PageKind.RecordLeaf ? 1 : 2;
         if (available < 2 * sizeof(uint))
@@ -104,7 +104,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
             return;
         }
 
-        if (isComingIn)
+        if (isPageIn)
         {
             Swap.Words(entry, words);
         }
@@ -114,7 +114,7 @@ internal sealed unsafe class TreeCodec(bool isSwapped) : IPageCodec
             SwapChains(kind, entry);
         }
 
-        if (!isComingIn)
+        if (!isPageIn)
         {
             Swap.Words(entry, words);
         }

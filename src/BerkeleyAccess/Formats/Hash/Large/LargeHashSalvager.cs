@@ -3,9 +3,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Large;
 
-/// <summary>
-/// Salvages a large hash table. Its pages have checksums and freed ones are wiped, so every intact bucket is live.
-/// </summary>
+/// <summary>Salvages a large hash table. Freed pages are wiped, so every bucket with a valid checksum is live.</summary>
 internal sealed class LargeHashSalvager(int pageSize) : Salvager(pageSize)
 {
     public static LargeHashSalvager? FromHeader(ReadOnlySpan<byte> start) =>
@@ -37,7 +35,7 @@ internal sealed class LargeHashSalvager(int pageSize) : Salvager(pageSize)
         }
 
         rescue.NoteUncountedLoss();
-        rescue.TryStep(() => rescue.Expect(LargeHeader.Read(cache.Get(0).Bytes).Count));
+        rescue.TryStep(() => rescue.SetExpectedCount(LargeHeader.Read(cache.Get(0).Bytes).Count));
     }
 
     protected override bool Recognizes(uint number, Span<byte> bytes) =>

@@ -3,7 +3,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Large;
 
-/// <summary>Reads a whole large hash table, to measure it and to find what is wrong with it.</summary>
+/// <summary>Reads a whole large hash table to measure or verify it.</summary>
 internal sealed class LargeVerifier(AccessContext context, LargeTable table, Action<DbFault>? report)
 {
     private readonly PageCache _cache = context.Cache;
@@ -42,9 +42,9 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
 
         Run();
 
-        // One fault cuts off what lies behind it, and that should not be reported as many more.
-        bool isWhole = !_ledger.HasFaults;
-        if (isWhole && (_records != table.Count || _bucketPages != table.Buckets.Pages))
+        // A fault makes the pages behind it unreachable. Do not report the resulting miscounts and leaks as further faults.
+        bool isValid = !_ledger.HasFaults;
+        if (isValid && (_records != table.Count || _bucketPages != table.Buckets.Pages))
         {
             string claimed = $"{table.Count} pairs on {table.Buckets.Pages} pages";
             _ledger.Report(0, $"the header counts {claimed}, but there are {_records} on {_bucketPages}");
@@ -52,14 +52,14 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
 
         foreach (uint number in _ledger.Unclaimed())
         {
-            if (Attempt(() => _cache.Release(_cache.Get(number))) && isWhole)
+            if (TryCheck(() => _cache.Release(_cache.Get(number))) && isValid)
             {
                 _ledger.Report(number, "it is neither in use nor on the free list");
             }
         }
     }
 
-    private bool Attempt(Action check)
+    private bool TryCheck(Action check)
     {
         try
         {
@@ -87,33 +87,33 @@ internal sealed class LargeVerifier(AccessContext context, LargeTable table, Act
             _ledger.TryClaim(directory.FirstPage + index, 0, "the directory");
         }
 
-        // Slots that lead to the page last visited have been checked with it, or would repeat its fault.
+        // Skip slots that point to the bucket just visited: they were checked with it, or would repeat its fault.
         uint last = uint.MaxValue, unreadable = 0;
         for (int slot = 0; slot < directory.Slots; slot++)
         {
             uint number = last;
-            if (directory.PageOfSlot(slot) != unreadable && !Attempt(() => number = directory.BucketAt(slot)))
+            if (directory.PageOfSlot(slot) != unreadable && !TryCheck(() => number = directory.BucketAt(slot)))
             {
                 unreadable = directory.PageOfSlot(slot);
             }
 
             if (number != last && _ledger.TryClaim(number, directory.PageOfSlot(slot), "the directory"))
             {
-                Attempt(() => VisitBucket(slot));
+                TryCheck(() => VisitBucket(slot));
             }
 
             last = number;
             _cache.BeginCall();
         }
 
-        Attempt(VisitFreeList);
+        TryCheck(VisitFreeList);
     }
 
     private void VisitFreeList()
     {
-        // The list puts up with pages at its head that db 1.85 has freed without wiping them. This format has none.
+        // FreeList.Claim tolerates unwiped pages at the head, which db 1.85 leaves. This format never has them.
         _freePages = table.FreeList.Claim(_ledger);
-        if (_freePages > 0 && !table.FreeList.IsOurs())
+        if (_freePages > 0 && !table.FreeList.IsTrusted())
         {
             _ledger.Report(table.FreeList.Head, "it is on the free list, but is not free");
         }
