@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Tests;
 
-/// <summary>Random calls on tables whose buckets outgrow the cache, so that most calls release the pages they walk over.</summary>
+/// <summary>Random calls on buckets that outgrow the cache, so that most calls release the pages they walk over.</summary>
 internal sealed class LongChainModelTests
 {
     private static IEnumerable<int> Seeds => Cases.Seeds(4);

@@ -29,7 +29,9 @@ internal interface IDisk
     /// <summary>A coarse clock in milliseconds, cheap enough to read in every call.</summary>
     long TickCount => Environment.TickCount64;
 
-    /// <summary>Moves when a writer of this process appears, so that its lone readers need not wait for their next look.</summary>
+    /// <summary>
+    /// Moves when a writer of this process appears, so that its lone readers need not wait for their next look.
+    /// </summary>
     StrongBox<int> Alerts => ProcessAlerts;
 
     /// <summary>Opens a file, or gives null and the reason. <see cref="OpenFlags.Truncate"/> is ignored.</summary>

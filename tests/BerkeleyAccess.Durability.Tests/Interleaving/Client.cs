@@ -150,7 +150,7 @@ internal sealed class Client(Scenario scenario, Random random, bool isWriter, bo
         scenario.Sightings.Add(Sighting.Commit);
     }
 
-    /// <summary>Under the write lock: changes the database and a state alike. Many changes overflow the cache, and spill.</summary>
+    /// <summary>Under the write lock: changes the database and a state alike. Many changes make it spill.</summary>
     private string?[] Change(string?[] state)
     {
         int latest = _history.Latest;

@@ -34,7 +34,7 @@ internal sealed class Scenario
 
     public bool IsOneProcess { get; }
 
-    /// <summary>Whether all are at work at once. Otherwise writers stay away for long, and the lock file comes and goes.</summary>
+    /// <summary>Whether all are at work at once. Otherwise writers stay away long, and the lock file comes and goes.</summary>
     public bool IsCrowded { get; }
 
     public bool CanDelete => _info is not RecnoInfo;

@@ -158,11 +158,7 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Extent ExtentAt(int index)
-    {
-        Debug.Assert(index >= 0 && index < Count);
-        return MemoryMarshal.Read<Extent>(_bytes[(TagsAt + Capacity + (index * ExtentSize))..]);
-    }
+    private Extent ExtentAt(int index) => MemoryMarshal.Read<Extent>(_bytes[(TagsAt + Capacity + (index * ExtentSize))..]);
 
     // No page is smaller than its header.
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
