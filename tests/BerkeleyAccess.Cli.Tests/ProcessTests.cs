@@ -83,7 +83,7 @@ internal sealed class ProcessTests : ToolFixture
             load.StandardInput.BaseStream.Write(
                 string.Concat(Enumerable.Range(0, 20_000).Select(i => $"{i}\t{i:d100}\n")).Bytes());
             Bash($"kill -{signal} {load.Id}").Succeeded();
-            Assert.That(load.WaitForExit(Child.Patience));
+            Assert.That(load.WaitForExit(Child.Timeout));
         }
         finally
         {
@@ -118,7 +118,7 @@ internal sealed class ProcessTests : ToolFixture
 
                 return screen.Contains("loading: ");
             });
-            Assert.That(sawProgress.Wait(Child.Patience) && sawProgress.Result, screen);
+            Assert.That(sawProgress.Wait(Child.Timeout) && sawProgress.Result, screen);
             Bash(": > gate").Succeeded();
             screen += terminal.StandardOutput.ReadToEnd();
         }

@@ -10,7 +10,7 @@ public abstract class DocumentFixture
 
     private protected static readonly DocumentOptions Quick = new()
     {
-        Database = new DbOptions { Durability = Durability.ProcessKill, BusyTimeout = Child.Patience },
+        Database = new DbOptions { Durability = Durability.ProcessKill, BusyTimeout = Child.Timeout },
     };
 
     private protected Scratch Scratch { get; private set; }

@@ -38,7 +38,7 @@ public class SharingTests : DocumentFixture
         filter.Work = () =>
         {
             other.Start();
-            SpinWait.SpinUntil(() => !other.IsAlive || other.ThreadState.HasFlag(ThreadState.WaitSleepJoin), Child.Patience);
+            SpinWait.SpinUntil(() => !other.IsAlive || other.ThreadState.HasFlag(ThreadState.WaitSleepJoin), Child.Timeout);
         };
         Root["during"] = 2;
         other.Join();

@@ -6,7 +6,7 @@ internal sealed class ForkTests
     private static readonly byte[] First = Noise.Of(5000, 1), Spilling = Noise.Of(2 << 20, 2);
 
     [Test]
-    public void A_child_forked_during_the_turn_reads_but_neither_commits_nor_rolls_back()
+    public void A_child_forked_under_the_write_lock_reads_but_neither_commits_nor_rolls_back()
     {
         SimulatedDisk disk = new();
         disk.Put(SimulatedDisk.Database, First);

@@ -179,9 +179,9 @@ internal sealed class JournalTests
             {
                 byte[] journal = [.. crash.Journal, .. new byte[JournalRecord.MaxBodyLength]];
                 BitConverter.GetBytes(value).AsSpan(0, field < 16 ? 4 : 8).CopyTo(journal.AsSpan(position + field));
-                if (SizeAt(journal, position) is >= JournalRecord.HeadSize and <= JournalRecord.MaxBodyLength)
+                if (SizeAt(journal, position) is >= JournalRecord.HeaderSize and <= JournalRecord.MaxBodyLength)
                 {
-                    new JournalRecord(journal.AsSpan(position)).Seal(salt + position);
+                    new JournalRecord(journal.AsSpan(position)).WriteChecksum(salt + position);
                 }
 
                 SimulatedDisk disk = (crash with { Journal = journal }).OnSimulatedDisk();

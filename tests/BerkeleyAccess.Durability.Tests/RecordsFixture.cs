@@ -11,7 +11,7 @@ internal abstract class RecordsFixture(Kind kind)
 
     protected static DbOptions Impatient { get; } = new() { BusyTimeout = TimeSpan.Zero, Durability = Durability.ProcessKill };
 
-    protected static DbOptions Patient { get; } = Impatient with { BusyTimeout = Child.Patience };
+    protected static DbOptions Patient { get; } = Impatient with { BusyTimeout = Child.Timeout };
 
     protected Kind Kind => kind;
 

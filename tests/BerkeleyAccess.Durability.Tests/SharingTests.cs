@@ -20,7 +20,7 @@ internal sealed class SharingTests(bool isPortable)
     public void TearDown() => _scratch.Dispose();
 
     [Test]
-    public void The_turn_lasts_from_the_first_change_to_the_sync()
+    public void The_write_lock_lasts_from_the_first_change_to_the_sync()
     {
         using Store one = Open(), other = Open();
         one.Rewrite(Second);
@@ -79,7 +79,7 @@ internal sealed class SharingTests(bool isPortable)
         }
         else if (isPortable)
         {
-            // A lone reader cannot lock its directory there. It still never sees a mixture.
+            // A reader without a lock file cannot lock its directory there. It still never sees a mixture.
             writer.Save(Second);
             Fails.With(DbError.Busy, () => reader.ReadAll());
             return;
@@ -94,7 +94,7 @@ internal sealed class SharingTests(bool isPortable)
     }
 
     [Test]
-    public void A_writer_notices_at_its_turn_what_another_program_has_appended()
+    public void A_writer_notices_on_taking_the_lock_what_another_program_has_appended()
     {
         using Store writer = Open();
         File.AppendAllText(_scratch["data"], "more");

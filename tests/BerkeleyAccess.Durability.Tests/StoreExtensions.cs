@@ -9,7 +9,7 @@ internal static class StoreExtensions
         return bytes;
     }
 
-    /// <summary>Takes the turn and replaces the contents, without committing.</summary>
+    /// <summary>Takes the write lock and replaces the contents, without committing.</summary>
     public static void Rewrite(this Store store, byte[] bytes)
     {
         store.AcquireWriteLock();

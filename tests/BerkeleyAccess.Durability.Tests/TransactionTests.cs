@@ -82,7 +82,7 @@ internal sealed class TransactionTests(Kind kind) : RecordsFixture(kind)
     }
 
     [Test]
-    public void Under_autocommit_each_change_is_synced_and_gives_the_turn_back()
+    public void Under_autocommit_each_change_is_synced_and_releases_the_write_lock()
     {
         using Db one = Open(Impatient with { AutoCommit = true }), other = Open();
         one.Put(Records.Key(1), "one"u8);

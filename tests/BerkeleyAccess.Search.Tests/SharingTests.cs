@@ -2,7 +2,7 @@ namespace BerkeleyAccess.Search.Tests;
 
 public class SharingTests
 {
-    private static readonly DbOptions LongTimeout = new() { Durability = Durability.ProcessKill, BusyTimeout = Child.Patience };
+    private static readonly DbOptions LongTimeout = new() { Durability = Durability.ProcessKill, BusyTimeout = Child.Timeout };
 
     [Test]
     public void Processes_that_race_lose_nothing_and_a_reader_sees_only_whole_documents()

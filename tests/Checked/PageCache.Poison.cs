@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Pool;
 
 // A frame that is neither held nor pinned may be reused at any moment, but seldom is, so code that goes on using one seldom
 // fails. Here it always does: the frame's page, index and state are put aside and overwritten until the page is next asked for.
-// The page stays in the cache meanwhile, so dirty pages, in-page indexes and child shortcuts work as they do in the product.
+// The page stays in the cache meanwhile, so dirty pages, in-page indexes and the child frame cache work as usual.
 internal sealed unsafe partial class PageCache
 {
     /// <summary>A tree page full of this has no entries, so using one fails an assertion before it reads wild memory.</summary>

@@ -19,7 +19,7 @@ internal sealed record ChildResult(int ExitCode, byte[] Bytes, string Error)
 internal static class Child
 {
     // Only there to end a hang, so it is far beyond what the slowest machine needs.
-    public static readonly TimeSpan Patience = TimeSpan.FromMinutes(8);
+    public static readonly TimeSpan Timeout = TimeSpan.FromMinutes(8);
 
     public static ChildResult Run(
         string program,
@@ -34,7 +34,7 @@ internal static class Child
         Task draining = OnOwnThread(() => process.StandardOutput.BaseStream.CopyTo(output));
         string error = "";
         Task listening = OnOwnThread(() => error = process.StandardError.ReadToEnd());
-        if (!process.WaitForExit(Patience) || !Task.WaitAll([feeding, draining, listening], Patience))
+        if (!process.WaitForExit(Timeout) || !Task.WaitAll([feeding, draining, listening], Timeout))
         {
             process.Kill(entireProcessTree: true);
             Assert.Fail($"{program} {string.Join(' ', arguments)} did not end.");

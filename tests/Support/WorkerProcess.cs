@@ -90,7 +90,7 @@ internal sealed class WorkerProcess(string verb, params object[] arguments) : ID
     }
 
     private static T Await<T>(Func<T> read) =>
-        Task.Factory.StartNew(read, TaskCreationOptions.LongRunning).WaitAsync(Child.Patience).GetAwaiter().GetResult();
+        Task.Factory.StartNew(read, TaskCreationOptions.LongRunning).WaitAsync(Child.Timeout).GetAwaiter().GetResult();
 
     /// <summary>Ends the worker's input, which lets it go on if it waits for that. Further calls do nothing.</summary>
     private void Release()

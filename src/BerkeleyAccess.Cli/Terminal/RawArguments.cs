@@ -23,7 +23,7 @@ internal static class RawArguments
         List<string> words = [];
         foreach (Range word in line.Split((byte)0))
         {
-            words.Add(Decode(line[word]));
+            words.Add(NativePath.Decode(line[word]));
         }
 
         return [.. words.TakeLast(arguments.Length)];
@@ -49,18 +49,5 @@ internal static class RawArguments
         }
 
         return bytes.WrittenSpan.ToArray();
-    }
-
-    private static string Decode(ReadOnlySpan<byte> bytes)
-    {
-        StringBuilder text = new();
-        while (!bytes.IsEmpty)
-        {
-            bool isText = Rune.DecodeFromUtf8(bytes, out Rune rune, out int used) == OperationStatus.Done;
-            text.Append(isText ? rune.ToString() : ((char)(SurrogateBase + bytes[0])).ToString());
-            bytes = bytes[(isText ? used : 1)..];
-        }
-
-        return text.ToString();
     }
 }

@@ -66,7 +66,7 @@ public abstract class DbCollection : IDisposable
     /// <summary>Syncs and closes the file. An open transaction is rolled back.</summary>
     public void Dispose()
     {
-        using FlowGate.Pass pass = _gate.Barge();
+        using FlowGate.Pass pass = _gate.EnterIgnoringReservations();
         GC.SuppressFinalize(this);
         _gate.EndAll();
         Db.Dispose();
@@ -96,7 +96,7 @@ public abstract class DbCollection : IDisposable
         finally
         {
             // Ending a scan changes no data, so it need not wait for another task's transaction.
-            using FlowGate.Pass pass = _gate.Barge();
+            using FlowGate.Pass pass = _gate.EnterIgnoringReservations();
             walk.Finish();
         }
 

@@ -5,23 +5,23 @@ namespace BerkeleyAccess.Collections;
 /// <summary>Lets one call at a time through to a handle, and reserves the handle for a transaction or a lock scope.</summary>
 /// <remarks>
 /// A reservation belongs to a flow of execution, not to a thread: it follows <c>await</c>, and passes to the tasks that the flow
-/// starts. Reservations nest, and only the innermost one admits, so sibling tasks can exclude each other too.
+/// starts. Reservations nest, and only the innermost one's flow may enter, so sibling tasks can exclude each other too.
 /// </remarks>
 internal sealed class FlowGate(string file, TimeSpan busyTimeout)
 {
     private readonly object _monitor = new();
-    private readonly AsyncLocal<Reservation?> _carried = new();
+    private readonly AsyncLocal<Reservation?> _ofThisFlow = new();
     private Reservation? _innermost;
 
     /// <summary>Waits until no other call runs and no other flow has a reservation.</summary>
     public Pass Enter()
     {
-        Pass pass = Barge();
+        Pass pass = EnterIgnoringReservations();
         if (_innermost is not null)
         {
             try
             {
-                AwaitAdmission();
+                WaitForReservation();
             }
             catch
             {
@@ -34,19 +34,19 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
     }
 
     /// <summary>Waits for the running call only. This is for ending things, which any flow may do.</summary>
-    public Pass Barge()
+    public Pass EnterIgnoringReservations()
     {
         Monitor.Enter(_monitor);
         return new Pass(_monitor);
     }
 
     /// <summary>Keeps other flows out until <see cref="End"/>. The caller has entered.</summary>
-    public Reservation Reserve() => _carried.Value = _innermost = new Reservation(_innermost);
+    public Reservation Reserve() => _ofThisFlow.Value = _innermost = new Reservation(_innermost);
 
     /// <summary>Does the last work of a reservation, and ends it even if that fails.</summary>
     public void End(Reservation reservation, Action lastWork)
     {
-        using Pass pass = Barge();
+        using Pass pass = EnterIgnoringReservations();
         try
         {
             lastWork();
@@ -55,7 +55,7 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
         {
             reservation.HasEnded = true;
             _innermost = Live(_innermost);
-            _carried.Value = Live(_carried.Value);
+            _ofThisFlow.Value = Live(_ofThisFlow.Value);
             Monitor.PulseAll(_monitor);
         }
     }
@@ -77,10 +77,10 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
         return reservation;
     }
 
-    private void AwaitAdmission()
+    private void WaitForReservation()
     {
         long start = Stopwatch.GetTimestamp();
-        while (_innermost is not null && _innermost != Live(_carried.Value))
+        while (_innermost is not null && _innermost != Live(_ofThisFlow.Value))
         {
             double left = busyTimeout == Timeout.InfiniteTimeSpan
                 ? int.MaxValue

@@ -3,7 +3,7 @@ namespace BerkeleyAccess;
 /// <summary>The kind of failure behind a <see cref="DatabaseException"/>.</summary>
 public enum DbError
 {
-    /// <summary>The operating system refused: a missing file, a full disk. <see cref="DatabaseException.Errno"/> says how.</summary>
+    /// <summary>The system refused: a missing file, a full disk. <see cref="DatabaseException.Errno"/> says how.</summary>
     System,
 
     /// <summary>A flag, key, setting or text that the call cannot take (<c>EINVAL</c>).</summary>
@@ -27,6 +27,6 @@ public enum DbError
     /// <summary>An earlier failure undid the transaction (<c>EIO</c>).</summary>
     RolledBack,
 
-    /// <summary>Something else has changed or replaced a flat file, and this handle's edits would undo that (<c>EIO</c>).</summary>
+    /// <summary>Another writer changed or replaced a flat file, and these edits would undo that (<c>EIO</c>).</summary>
     Conflict,
 }

@@ -1,12 +1,12 @@
 namespace BerkeleyAccess;
 
-/// <summary>Reusable room for an item that does not lie in one page. It is pinned, because C callers keep pointers into it.</summary>
+/// <summary>A buffer for an item that does not lie in one page. It is pinned, because C callers point into it.</summary>
 internal sealed class ResultBuffer
 {
     private const int AlwaysKept = 1 << 20;
     private byte[] _bytes = [];
 
-    /// <summary>Returns a span of a length that the caller has checked against the file's size. The old contents are lost.</summary>
+    /// <summary>Discards the old contents. The caller has checked the length against the file's size.</summary>
     public Span<byte> Reserve(int length)
     {
         // One huge item must not hold its memory for the life of the handle.

@@ -1,6 +1,7 @@
 using BerkeleyAccess.Formats;
 using BerkeleyAccess.Formats.BTree;
-using BerkeleyAccess.Formats.Hash;
+using BerkeleyAccess.Formats.Hash.Classic;
+using BerkeleyAccess.Formats.Hash.Large;
 using BerkeleyAccess.Formats.Sleepycat;
 using BerkeleyAccess.Storage;
 
@@ -20,7 +21,7 @@ internal static class FormatDetector
 
     public static FileFormat? Recognize(FileStart start) => Array.Find(ByMagicNumber, format => format.Recognizes(start));
 
-    /// <summary>Opens the access method that a file needs. A new file, a flat one and a caller's own go by what was asked.</summary>
+    /// <summary>Opens the access method that a file needs. For a new, flat or custom file, the caller decides.</summary>
     public static (DbInfo Info, AccessMethod Method) Open(AccessContext context, DbInfo? asked)
     {
         if (asked is not (null or BTreeInfo or HashInfo or RecnoInfo))

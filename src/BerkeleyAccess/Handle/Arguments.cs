@@ -3,8 +3,8 @@ using System.Runtime.CompilerServices;
 namespace BerkeleyAccess.Handle;
 
 /// <summary>
-/// Checks a call's key and value, and copies them where needed. A caller may pass in the result of the previous call, which points
-/// into memory that this call can overwrite.
+/// Checks a call's key and value, and copies them where needed. A caller may pass in the result of the previous call, which
+/// points into memory that this call can overwrite.
 /// </summary>
 internal sealed class Arguments(AccessContext context, bool areKeysNumbers)
 {

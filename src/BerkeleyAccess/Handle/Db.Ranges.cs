@@ -21,9 +21,10 @@ public sealed partial class Db
     public DbRange Before(ReadOnlySpan<byte> end) => Ordered(end) with { End = end, HasEnd = true };
 
     /// <summary>The pairs from <paramref name="first"/> up to, but not including, <paramref name="end"/>.</summary>
-    public DbRange Range(ReadOnlySpan<byte> first, ReadOnlySpan<byte> end) => From(first) with { End = Before(end).End, HasEnd = true };
+    public DbRange Range(ReadOnlySpan<byte> first, ReadOnlySpan<byte> end) =>
+        From(first) with { End = Before(end).End, HasEnd = true };
 
-    /// <summary>The pairs whose keys start with some bytes. In a hash table, or with a comparer, every key has to be tested.</summary>
+    /// <summary>The pairs whose keys start with some bytes. In a hash table, or with a comparer, every key is tested.</summary>
     public DbRange Prefix(ReadOnlySpan<byte> prefix) => All() with { Prefix = prefix };
 
     /// <summary>Compares two keys as the database does.</summary>

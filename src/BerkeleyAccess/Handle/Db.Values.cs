@@ -16,7 +16,7 @@ public sealed partial class Db
     }
 
     /// <summary>Copies a slice of a key's value.</summary>
-    /// <returns>The number of bytes copied, which is smaller than asked only at the value's end, or -1 if the key is absent.</returns>
+    /// <returns>The number of bytes copied, fewer than asked only at the value's end; -1 if the key is absent.</returns>
     public int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
     {
         ArgumentOutOfRangeException.ThrowIfNegative(offset);

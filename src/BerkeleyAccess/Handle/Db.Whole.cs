@@ -22,7 +22,7 @@ public sealed partial class Db
     public DbStatistics GetStatistics(CancellationToken cancellation = default) =>
         Session.Inspect(static method => method.Measure(), cancellation);
 
-    /// <summary>Checks every rule of the format. Returns the faults, at most the first 1,000; a valid database has none.</summary>
+    /// <summary>Checks every rule of the format. Returns the first 1,000 faults; a valid database has none.</summary>
     public IReadOnlyList<DbFault> Verify(CancellationToken cancellation = default) => Session.Inspect(FindFaults, cancellation);
 
     private static List<DbFault> FindFaults(AccessMethod method)

@@ -155,7 +155,7 @@ public sealed partial class Db : IDisposable
         Session.Sync(flag == DbFlag.None || treeOnly ? treeOnly : throw Unsupported("sync", flag));
     }
 
-    /// <summary>Syncs and closes: <c>close</c>. An open transaction is rolled back. The handle is closed even if this throws.</summary>
+    /// <summary>Syncs and closes: <c>close</c>. It rolls back an open transaction, and closes even if it throws.</summary>
     public void Close() => Session.Dispose();
 
     /// <summary>The same as <see cref="Close"/>.</summary>
@@ -213,5 +213,6 @@ public sealed partial class Db : IDisposable
         }
     }
 
-    private DatabaseException Unsupported(string call, DbFlag flag) => Context.Invalid($"{call} on a {Type} does not take {flag}");
+    private DatabaseException Unsupported(string call, DbFlag flag) =>
+        Context.Invalid($"{call} on a {Type} does not take {flag}");
 }

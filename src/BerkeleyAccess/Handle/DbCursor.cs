@@ -53,10 +53,10 @@ public sealed class DbCursor : IDisposable
     /// <summary>Deletes the cursor's pair. Returns false if it is gone already.</summary>
     public bool Delete() => Apply(Edit.Delete, [], []);
 
-    /// <summary>Stores a duplicate before the cursor's pair, and moves to it. Returns false if that pair has been deleted.</summary>
+    /// <summary>Stores a duplicate before the cursor's pair, and moves to it. Returns false if that pair is gone.</summary>
     public bool InsertBefore(ReadOnlySpan<byte> value) => Apply(Edit.InsertBefore, [], value);
 
-    /// <summary>Stores a duplicate after the cursor's pair, and moves to it. Returns false if that pair has been deleted.</summary>
+    /// <summary>Stores a duplicate after the cursor's pair, and moves to it. Returns false if that pair is gone.</summary>
     public bool InsertAfter(ReadOnlySpan<byte> value) => Apply(Edit.InsertAfter, [], value);
 
     /// <summary>Ends the cursor. An open cursor costs a little on every change, which must update its position.</summary>

@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Handle;
 /// </summary>
 internal interface ICall
 {
-    /// <summary>Copies arguments that may point into the cache. Called before a change, and before a read that may reload.</summary>
+    /// <summary>Copies arguments that may point into the cache. Called before a change, or a read that may reload.</summary>
     void Detach(Arguments arguments);
 
     /// <summary>A changing call answers <see cref="DbStatus.Success"/> exactly when it has changed something.</summary>

@@ -54,7 +54,8 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
         }
     }
 
-    private DbStatus Step(AccessMethod method, out DbPair pair) => _isPlainForward ? cursor.Next(out pair) : StepWithin(method, out pair);
+    private DbStatus Step(AccessMethod method, out DbPair pair) =>
+        _isPlainForward ? cursor.Next(out pair) : StepWithin(method, out pair);
 
     private DbStatus StepWithin(AccessMethod method, out DbPair pair)
     {

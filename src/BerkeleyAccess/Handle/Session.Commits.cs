@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Handle;
@@ -116,6 +117,7 @@ internal sealed partial class Session
             return;
         }
 
+        Debug.Assert(_exclusiveScopes > 0);
         _exclusiveScopes--;
         try
         {

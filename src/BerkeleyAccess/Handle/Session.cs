@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using BerkeleyAccess.Detection;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
@@ -198,7 +199,7 @@ internal sealed partial class Session : IDisposable
         }
     }
 
-    /// <summary>Takes the write lock if the database is about to be created or truncated, and otherwise the shared lock.</summary>
+    /// <summary>Takes the write lock to create or truncate the database, and otherwise the shared lock.</summary>
     private void LockToOpen(bool truncate, bool isFlat)
     {
         if (_store.IsReadOnly || !truncate)
@@ -283,7 +284,7 @@ internal sealed partial class Session : IDisposable
         }
     }
 
-    /// <summary>Keeps other handles from committing, unless the write lock does already, and brings the cache up to date.</summary>
+    /// <summary>Keeps others from committing, unless the write lock does already, and brings the cache up to date.</summary>
     private void AddSharedLock()
     {
         if (_sharedLocks == 0 && !_hasWriteLock)
@@ -305,6 +306,7 @@ internal sealed partial class Session : IDisposable
 
     private void RemoveSharedLock()
     {
+        Debug.Assert(_sharedLocks > 0);
         if (--_sharedLocks == 0 && !_hasWriteLock)
         {
             _store.UnlockShared();

@@ -53,7 +53,7 @@ internal sealed class TextFraming(Encoding? given) : Framing
     public override int CountEnds(ReadOnlySpan<byte> bytes, out int lastEnd) => Breaks.CountEnds(bytes, out lastEnd);
 
     // A final CR may be the first half of a CRLF.
-    public override int Settled(int searched) => Math.Max((searched / Breaks.Width) - 1, 0) * Breaks.Width;
+    public override int SkippableLength(int searched) => Math.Max((searched / Breaks.Width) - 1, 0) * Breaks.Width;
 
     // A new UTF-16 or UTF-32 file gets a byte-order mark, so that other programs recognize it.
     public override byte[] Completion(long fileLength, byte lastByte) =>

@@ -11,7 +11,7 @@ internal enum RepeatedKey
     AddDuplicate,
 }
 
-/// <summary>Stores the records of a load, a conversion or a salvage. A long value goes in parts, wherever that can be done.</summary>
+/// <summary>Stores the records of a load, a conversion or a salvage. A long value goes in parts where it can.</summary>
 /// <param name="target">The database to fill, which stays the caller's.</param>
 /// <param name="onRepeat">What to do with a repeated key. Duplicates keep the order in which they come.</param>
 /// <param name="keysAreNumbers">Whether the keys are record numbers, of four bytes.</param>
@@ -34,7 +34,7 @@ internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNu
     /// <summary>Whether some parts of a value have been stored, but not its last.</summary>
     public bool IsInValue { get; private set; }
 
-    /// <summary>A loader that never replaces a value: it adds duplicates where the target allows them, and otherwise skips.</summary>
+    /// <summary>A loader that never replaces a value: it adds a duplicate if the target allows, or else skips.</summary>
     public static BulkLoader ForCopy(Db target, bool keysAreNumbers) =>
         new(target, target.AllowsDuplicates ? RepeatedKey.AddDuplicate : RepeatedKey.Skip, keysAreNumbers);
 

@@ -88,8 +88,8 @@ internal static class Compaction
         private bool _isAscending = true;
 
         /// <summary>
-        /// Notes the next key. Returns false if look-ups in the copy can no longer be trusted: duplicates may return to an earlier
-        /// spelling of their key (a, A, a), which this order cannot find.
+        /// Notes the next key. Returns false if look-ups in the copy can no longer be trusted: duplicates may return to an
+        /// earlier spelling of their key (a, A, a), which this order cannot find.
         /// </summary>
         public bool OnNextKey(ReadOnlySpan<byte> key)
         {

@@ -28,9 +28,7 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
         }
     }
 
-    /// <summary>
-    /// Lets the output use the caller's cache if its records will arrive out of order, which is three times slower in the job's own.
-    /// </summary>
+    /// <summary>Lets an output that is filled out of order use the caller's cache, which is three times faster.</summary>
     public void ChooseOutputCache(bool isSourceOrdered, DbInfo target) =>
         Options = isSourceOrdered && target is not HashInfo ? Options : options ?? new MaintenanceOptions();
 

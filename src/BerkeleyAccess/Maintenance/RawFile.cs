@@ -4,7 +4,7 @@ using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Maintenance;
 
-/// <summary>Gives the bytes and pages of a file's last commit, without an access method, so that no header need be valid.</summary>
+/// <summary>Gives the bytes and pages of a file's last commit. It needs no access method, and so no valid header.</summary>
 internal static class RawFile
 {
     public static T Read<T>(string path, DbOptions? options, Func<AccessContext, T> work)

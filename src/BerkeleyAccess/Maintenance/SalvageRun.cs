@@ -4,7 +4,8 @@ using BerkeleyAccess.Formats;
 namespace BerkeleyAccess.Maintenance;
 
 /// <summary>One pass of a salvager over a damaged file, into a new database.</summary>
-internal sealed class SalvageRun(AccessContext context, PendingFile file, Job job, bool hasDuplicates) : Rescue(context), IDisposable
+internal sealed class SalvageRun(AccessContext context, PendingFile file, Job job, bool hasDuplicates)
+    : Rescue(context), IDisposable
 {
     private Db? _output;
     private BulkLoader? _loader;
@@ -40,7 +41,8 @@ internal sealed class SalvageRun(AccessContext context, PendingFile file, Job jo
         if (output is BTreeInfo tree)
         {
             BTreeInfo? given = SourceInfo as BTreeInfo;
-            output = tree with { Compare = given?.Compare, Prefix = given?.Prefix, Duplicates = tree.Duplicates || hasDuplicates };
+            bool duplicates = tree.Duplicates || hasDuplicates;
+            output = tree with { Compare = given?.Compare, Prefix = given?.Prefix, Duplicates = duplicates };
         }
 
         _output = file.Create(output, job);

@@ -18,7 +18,7 @@ internal sealed unsafe class Arena
 
     public Arena(int slabs)
     {
-        // One line to align with, and one that a vector read may run into.
+        // One spare cache line for alignment, and one that a vector read may run into.
         _bytes = GC.AllocateUninitializedArray<byte>((slabs * Slab.Size) + (2 * CacheLine), pinned: true);
         _firstOffset = (int)(-(nint)Base & (CacheLine - 1));
         Slabs = slabs;

@@ -2,7 +2,7 @@ namespace BerkeleyAccess.Memory;
 
 /// <summary>
 /// The process's slabs. What one handle gives back the next one reuses, so closing and opening never raises the peak. An
-/// arena that stays idle from one full collection to the next is let go.
+/// arena that stays idle from one full collection to the next is freed.
 /// </summary>
 internal static class SlabHeap
 {
@@ -41,7 +41,7 @@ internal static class SlabHeap
         }
     }
 
-    /// <summary>Unreachable from the start, and so finalized after every collection of its generation.</summary>
+    /// <summary>Trims the heap after garbage collections: nothing refers to it, and its finalizer revives it.</summary>
     private sealed class Trimmer
     {
         ~Trimmer()

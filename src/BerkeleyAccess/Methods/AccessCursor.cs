@@ -33,7 +33,7 @@ public abstract class AccessCursor : IDisposable
     /// <summary>Moves to the last pair. Called only where <see cref="AccessMethod.IsOrdered"/>.</summary>
     protected internal virtual DbStatus Last(out DbPair pair) => throw new NotSupportedException();
 
-    /// <summary>Moves to the previous pair, or to the last if the cursor is not set. Called only where there is an order.</summary>
+    /// <summary>Moves to the previous pair, or to the last if the cursor is not set. Called only if ordered.</summary>
     protected internal virtual DbStatus Previous(out DbPair pair) => throw new NotSupportedException();
 
     /// <summary>

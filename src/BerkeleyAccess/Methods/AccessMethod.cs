@@ -37,7 +37,7 @@ public abstract class AccessMethod(AccessContext context)
 
     internal virtual DbFormat Format => DbFormat.Custom;
 
-    /// <summary>Whether <see cref="Compare"/> is the order of the bytes, so that keys with a common prefix are adjacent.</summary>
+    /// <summary>Whether <see cref="Compare"/> is byte order, so that keys with a common prefix are adjacent.</summary>
     internal virtual bool IsInByteOrder => false;
 
     private protected PageCache Cache => Context.Cache;
@@ -131,7 +131,7 @@ public abstract class AccessMethod(AccessContext context)
     internal virtual int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination) =>
         TryGet(key, out ReadOnlySpan<byte> value) ? value.CopyPart(offset, destination) : -1;
 
-    /// <summary>Adds bytes to the end of the value that <see cref="TryGet"/> gives, or stores them if the key is absent.</summary>
+    /// <summary>Appends to the value that <see cref="TryGet"/> gives, or stores them if the key is absent.</summary>
     internal virtual void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
     {
         byte[] joined = [.. tail];

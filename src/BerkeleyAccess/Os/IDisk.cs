@@ -29,9 +29,7 @@ internal interface IDisk
     /// <summary>A coarse clock in milliseconds, cheap enough to read in every call.</summary>
     long TickCount => Environment.TickCount64;
 
-    /// <summary>
-    /// Moves when a writer of this process appears, so that its lone readers need not wait for their next look.
-    /// </summary>
+    /// <summary>Advances when a writer of this process appears, so that its readers without a lock file poll at once.</summary>
     StrongBox<int> Alerts => ProcessAlerts;
 
     /// <summary>Opens a file, or gives null and the reason. <see cref="OpenFlags.Truncate"/> is ignored.</summary>

@@ -6,10 +6,10 @@ namespace BerkeleyAccess.Pool;
 /// <summary>
 /// One cached page, with the memory that belongs to it.
 /// <code>
-/// | search aid (the method's) | header, 32 bytes | page |
-///                                                ^ Page
+/// | in-page index | header, 32 bytes | page |
+///                                    ^ Page
 /// </code>
-/// The three lie together so that a look-up finds them without following a pointer. The aid starts on a cache line, and
+/// The three are adjacent, so that a look-up finds them without following a pointer. The index starts on a cache line, and
 /// the header shares one with the first 32 bytes of the page. At least 64 readable bytes follow the page.
 /// </summary>
 internal readonly unsafe struct Frame(byte* page)
@@ -32,7 +32,7 @@ internal readonly unsafe struct Frame(byte* page)
 
     public bool IsDirty => Header->IsDirty;
 
-    /// <summary>The method's own note, such as "checked as a leaf" or "aid built". Zero whenever a page enters the frame.</summary>
+    /// <summary>The access method's flags, such as "checked" or "indexed". Zero whenever a page enters the frame.</summary>
     public ref int State
     {
         get
@@ -44,7 +44,7 @@ internal readonly unsafe struct Frame(byte* page)
 
     internal FrameHeader* Header => (FrameHeader*)(Page - HeaderSize);
 
-    /// <summary>The method's own memory, of the size that it configured. It holds garbage whenever a page enters the frame.</summary>
+    /// <summary>Where the access method keeps its in-page index. It holds garbage whenever a page enters the frame.</summary>
     public byte* IndexArea(int indexSize) => Page - HeaderSize - indexSize;
 }
 

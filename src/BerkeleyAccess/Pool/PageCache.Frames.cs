@@ -2,7 +2,7 @@ using BerkeleyAccess.Memory;
 
 namespace BerkeleyAccess.Pool;
 
-// Where a frame comes from: a vacant one, then new memory while the allowance lasts, then the page that the clock finds coldest.
+// Where a frame comes from: a vacant one, else new memory up to the limit, else eviction by the clock algorithm.
 internal sealed unsafe partial class PageCache
 {
     private const int MinFrames = 8;
@@ -42,7 +42,7 @@ internal sealed unsafe partial class PageCache
 
         try
         {
-            // Until the last slab is in use throughout it is the one to go; afterwards it can take any other's place.
+            // While the last slab is partly unused, only it can go. Once it is full, it can take any other's place in the list.
             int last = _slabs.Count - 1;
             bool isFull = _framesInUse == _slabs.Count * _framesPerSlab;
             for (int tries = isFull ? SlabsOfferedPerRequest : 1; tries > 0; tries--)
@@ -176,7 +176,7 @@ internal sealed unsafe partial class PageCache
     {
         if (frame.Number != Frame.NoPage)
         {
-            Departures++;
+            FrameGeneration++;
             _table.Remove(frame);
             frame.Header->Number = Frame.NoPage;
         }

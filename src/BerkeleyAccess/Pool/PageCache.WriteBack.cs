@@ -1,7 +1,7 @@
-using System.Buffers;
 using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using CommunityToolkit.HighPerformance.Buffers;
 using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Pool;
@@ -12,19 +12,19 @@ internal sealed unsafe partial class PageCache
     /// <summary>Writing early costs a sync of the journal and keeps readers out, so a modest commit does not.</summary>
     private const int FinishedBytesBeforeWritingEarly = 4 << 20;
 
-    /// <summary>The disk is set going after this much, so that it works while the next pages are prepared.</summary>
-    private const int BytesPerHeadStart = 2 << 20;
+    /// <summary>After this much, ask the kernel to start writing, so that the disk works while pages are prepared.</summary>
+    private const int BytesPerWriteBackHint = 2 << 20;
 
-    /// <summary>Linux caches a file in pieces as large as the writes that made it, and each later write walks a whole piece.</summary>
+    /// <summary>Short, because Linux makes folios as large as the write, and each later write walks its whole folio.</summary>
     private const int EvictedRunBytes = 8 << 10;
 
-    // Every dirty frame is here, once. So are frames that have been written or reused since.
+    // Lists every dirty frame once. A frame stays listed after it has been written or reused, until the next flush.
     private readonly List<Frame> _listedAsDirty = [];
     private readonly List<uint> _finished = [];
     private readonly List<uint> _toWrite = [];
     private bool _isWritingEarly;
-    private long _bytesSinceHeadStart;
-    private long _headStartOffset = long.MaxValue;
+    private long _bytesSinceHint;
+    private long _hintOffset = long.MaxValue;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void MarkDirty(Frame frame)
@@ -126,7 +126,7 @@ internal sealed unsafe partial class PageCache
         _listedAsDirty.Clear();
         _finished.Clear();
         _isWritingEarly = false;
-        (_bytesSinceHeadStart, _headStartOffset) = (0, long.MaxValue);
+        (_bytesSinceHint, _hintOffset) = (0, long.MaxValue);
     }
 
     private void WriteFinishedPages()
@@ -154,7 +154,7 @@ internal sealed unsafe partial class PageCache
 
     private bool IsReadyToWrite(uint number) => _table.Find(number) is { IsNull: false, IsDirty: true } frame && !IsHeld(frame);
 
-    /// <summary>Writes a page, with the dirty ones that follow it. A forked child may not: the changes are its parent's.</summary>
+    /// <summary>Writes a page, and the dirty ones after it. A forked child may not: the changes are its parent's.</summary>
     private bool TryWriteForEviction(Frame frame)
     {
         if (!Store.IsOwnedByThisProcess)
@@ -178,18 +178,18 @@ internal sealed unsafe partial class PageCache
         {
             pages = LengthOfRun(sorted, RunPages);
             WriteRun(sorted[0], pages);
-            GiveDiskHeadStart((long)sorted[0] * PageSize, pages * PageSize);
+            StartWriteBack((long)sorted[0] * PageSize, pages * PageSize);
         }
     }
 
-    private void GiveDiskHeadStart(long offset, int length)
+    private void StartWriteBack(long offset, int length)
     {
-        _headStartOffset = Math.Min(_headStartOffset, offset);
-        _bytesSinceHeadStart += length;
-        if (_bytesSinceHeadStart >= BytesPerHeadStart)
+        _hintOffset = Math.Min(_hintOffset, offset);
+        _bytesSinceHint += length;
+        if (_bytesSinceHint >= BytesPerWriteBackHint)
         {
-            Store.StartWriteBack(_headStartOffset, offset + length - _headStartOffset);
-            (_bytesSinceHeadStart, _headStartOffset) = (0, long.MaxValue);
+            Store.StartWriteBack(_hintOffset, offset + length - _hintOffset);
+            (_bytesSinceHint, _hintOffset) = (0, long.MaxValue);
         }
     }
 
@@ -197,26 +197,19 @@ internal sealed unsafe partial class PageCache
     {
         long offset = (long)first * PageSize;
         int length = pages * PageSize;
-        byte[] run = ArrayPool<byte>.Shared.Rent(RunBytes);
-        try
+        using SpanOwner<byte> run = SpanOwner<byte>.Allocate(RunBytes);
+        for (int index = 0; index < pages; index++)
         {
-            for (int index = 0; index < pages; index++)
-            {
-                Span<byte> copy = run.AsSpan(index * PageSize, PageSize);
-                Frame frame = _table.Find(first + (uint)index);
-                Debug.Assert(frame.IsDirty && frame.Header->IsListedAsDirty);
-                Unpoison(frame);
-                frame.Bytes.CopyTo(copy);
-                PoisonIfReusable(frame);
-                _codec?.PageOut(first + (uint)index, copy);
-            }
+            Span<byte> copy = run.Span.Slice(index * PageSize, PageSize);
+            Frame frame = _table.Find(first + (uint)index);
+            Debug.Assert(frame.IsDirty && frame.Header->IsListedAsDirty);
+            Unpoison(frame);
+            frame.Bytes.CopyTo(copy);
+            PoisonIfReusable(frame);
+            _codec?.PageOut(first + (uint)index, copy);
+        }
 
-            Store.Write(run.AsSpan(0, length), offset);
-        }
-        finally
-        {
-            ArrayPool<byte>.Shared.Return(run);
-        }
+        Store.Write(run.Span[..length], offset);
 
         for (int index = 0; index < pages; index++)
         {

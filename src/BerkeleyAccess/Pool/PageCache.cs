@@ -1,9 +1,9 @@
-using System.Buffers;
 using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using BerkeleyAccess.Memory;
 using BerkeleyAccess.Storage;
+using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Pool;
 
@@ -14,12 +14,12 @@ namespace BerkeleyAccess.Pool;
 /// need no pins, and a result outlives the call that gave it.</item>
 /// <item>Outside <see cref="Flush"/>, a held or pinned page is not written, for it may be half changed.</item>
 /// <item>A page is marked clean only after its write has returned.</item>
-/// <item>The cache exceeds its allowance only when every frame is held or pinned.</item>
+/// <item>The cache exceeds its limit only when every frame is held or pinned.</item>
 /// </list>
 /// </summary>
 internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
 {
-    /// <summary>The most that one system call moves. It fits the processor's own cache.</summary>
+    /// <summary>The most bytes in one read or write. They fit the processor's cache.</summary>
     private const int RunBytes = 256 << 10;
 
     private readonly CallGate _gate;
@@ -54,11 +54,11 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     /// <summary>The number of pages, those not yet written included.</summary>
     public uint PageCount { get; private set; }
 
-    /// <summary>Moves with every change to a page.</summary>
+    /// <summary>Advances with every change to a page.</summary>
     public long ChangeCount { get; private set; }
 
-    /// <summary>Moves whenever a page leaves its frame.</summary>
-    public long Departures { get; private set; }
+    /// <summary>Advances whenever a page leaves its frame, which invalidates any frame address that was kept.</summary>
+    public long FrameGeneration { get; private set; }
 
     public long Hits { get; private set; }
 
@@ -115,7 +115,7 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
         return frame.IsNull ? frame : Hold(frame);
     }
 
-    /// <summary>Holds a page whose frame was noted earlier, with no <see cref="Departures"/> since.</summary>
+    /// <summary>Holds a page whose frame was noted earlier, in the present <see cref="FrameGeneration"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Hold(Frame frame)
     {
@@ -133,8 +133,9 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     /// <summary>Starts loading what <see cref="Peek"/> reads.</summary>
     public void PrefetchTable(uint number) => Prefetch.Line((byte*)Unsafe.AsPointer(ref _table.Bucket(number)));
 
-    /// <summary>A cursor's key must outlive a get, so <see cref="Release"/> spares its page even if that get walks over it.</summary>
-    public void NoteCursorKey(ReadOnlySpan<byte> key) => _cursorKey = (byte*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(key));
+    /// <summary>Keeps <see cref="Release"/> off the page of a cursor's key, which must stay valid through a get.</summary>
+    public void NoteCursorKey(ReadOnlySpan<byte> key) =>
+        _cursorKey = (byte*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(key));
 
     /// <summary>Stops holding a page. A walk over many pages must, or it would hold them all.</summary>
     public void Release(Frame frame)
@@ -219,25 +220,18 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
             return;
         }
 
-        byte[] run = ArrayPool<byte>.Shared.Rent(RunBytes);
-        try
+        using SpanOwner<byte> run = SpanOwner<byte>.Allocate(RunBytes);
+        Read(run.Span[..(pages * PageSize)], first);
+        for (int index = 0; index < pages && TryAdmitCopy(first + (uint)index, run.Span.Slice(index * PageSize, PageSize));)
         {
-            Read(run.AsSpan(0, pages * PageSize), first);
-            for (int index = 0; index < pages && TryAdmitCopy(first + (uint)index, run.AsSpan(index * PageSize, PageSize));)
-            {
-                index++;
-            }
-        }
-        finally
-        {
-            ArrayPool<byte>.Shared.Return(run);
+            index++;
         }
     }
 
     /// <summary>Drops all pages, changed ones too, and takes the store's length afresh.</summary>
     public void Discard()
     {
-        Departures++;
+        FrameGeneration++;
         _table.Clear();
         ForgetFrames();
         ForgetChanges();
@@ -264,7 +258,7 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
         Frame frame = TakeFrame();
         try
         {
-            // The coldest frame is cold to the processor too. It arrives while the system looks for the page.
+            // An evicted frame is not in the processor's cache either. Fetch it while the kernel finds the page.
             Prefetch.Page(frame.Page, PageSize);
             Read(frame.Bytes, number);
             _codec?.PageIn(number, frame.Bytes);

@@ -73,7 +73,7 @@ public sealed class PagePool : IDisposable
         return pool;
     }
 
-    /// <summary>Works on a file that the caller has opened and will close, as <c>mpool_open</c> does: no journal, no locks.</summary>
+    /// <summary>Works on a file that the caller opens and closes, as <c>mpool_open</c> does: no journal, no locks.</summary>
     /// <param name="file">A regular file.</param>
     /// <param name="pageSize">From 16 to 65,536 bytes.</param>
     /// <param name="cacheSize">The most bytes to cache, or 0 to draw on the process's budget.</param>
@@ -88,7 +88,7 @@ public sealed class PagePool : IDisposable
     {
         using CallGuard guard = _gate.Enter();
         RequireWritable();
-        LetGoOfOldPages();
+        ReleaseOldPages();
         return Pinned(_cache.New());
     }
 
@@ -101,11 +101,11 @@ public sealed class PagePool : IDisposable
             throw DatabaseException.Invalid(Store.Name, $"there is no page {number}: the file has {PageCount}");
         }
 
-        LetGoOfOldPages();
+        ReleaseOldPages();
         return Pinned(_cache.Get(number));
     }
 
-    /// <summary>Unpins a page: <c>mpool_put</c>. An access method may still return a span of the last pages that it put.</summary>
+    /// <summary>Unpins a page: <c>mpool_put</c>. An access method may still return a span of its last pages.</summary>
     /// <param name="page">The page.</param>
     /// <param name="dirty">Whether it was changed, and so must be written.</param>
     public void Put(Page page, bool dirty = false)
@@ -215,7 +215,7 @@ public sealed class PagePool : IDisposable
         return new Page(this, frame);
     }
 
-    private void LetGoOfOldPages()
+    private void ReleaseOldPages()
     {
         _getsInCall = _lastCall == _cache.Call ? _getsInCall + 1 : 0;
         if (_isStandalone || _getsInCall == GetsPerHold)

@@ -31,7 +31,7 @@ internal static unsafe class Prefetch
         TwoLines(address + (2 * LineSize));
     }
 
-    /// <summary>Up to the first 4 KiB of a page, which is as much as the processor can have on its way.</summary>
+    /// <summary>Up to the first 4 KiB of a page, which is as much as the processor can have in flight.</summary>
     public static void Page(byte* start, int pageSize)
     {
         for (int offset = 0; offset < Math.Min(pageSize, 4096); offset += 4 * LineSize)

@@ -9,7 +9,7 @@ public sealed record DbOptions
     /// <summary>The permissions of a new file, before the umask: dbopen's <c>mode</c>. By default 0666.</summary>
     public UnixFileMode Mode { get; init; } = (UnixFileMode)0b110_110_110;
 
-    /// <summary>How long a call waits for another handle before it fails as <see cref="DbError.Busy"/>. By default 10 s.</summary>
+    /// <summary>How long a call waits for a lock before it fails as <see cref="DbError.Busy"/>. By default 10 s.</summary>
     public TimeSpan BusyTimeout { get; init; } = TimeSpan.FromSeconds(10);
 
     /// <summary>What a sync survives. By default, a power cut.</summary>

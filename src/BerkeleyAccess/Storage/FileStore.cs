@@ -1,6 +1,7 @@
+using System.Diagnostics;
 namespace BerkeleyAccess.Storage;
 
-/// <summary>A database file: a <see cref="LockManager"/> to read and lock it, and an <see cref="IWriter"/> to change it.</summary>
+/// <summary>A database file: a <see cref="LockManager"/> reads and locks it, and an <see cref="IWriter"/> changes it.</summary>
 internal sealed class FileStore : Store
 {
     private readonly SideFiles _sideFiles;
@@ -20,7 +21,7 @@ internal sealed class FileStore : Store
         try
         {
             _locks.Open();
-            IsCrashSafe = IsReadOnly || (_locks.HasLockFile && sideFiles.HaveRoomForJournal());
+            IsCrashSafe = IsReadOnly || (_locks.HasLockFile && sideFiles.CanCreateJournal());
         }
         catch
         {
@@ -56,9 +57,13 @@ internal sealed class FileStore : Store
     public long OthersCommits => _locks.OthersCommits;
 
     /// <summary>Whether the path now names another file.</summary>
-    public bool IsReplaced => !_sideFiles.AreOurs && _sideFiles.Disk.Resolve(Path) is not null;
+    public bool IsReplaced => !_sideFiles.BelongToDatabase && _sideFiles.Disk.Resolve(Path) is not null;
 
-    public override void Refresh() => _locks.Refresh();
+    public override void Refresh()
+    {
+        Debug.Assert(!_writer.HasChanges);
+        _locks.Refresh();
+    }
 
     /// <summary>From now on, the store also goes stale when a program that takes no locks writes the file.</summary>
     public void WatchOtherPrograms() => _locks.IsWatched = true;
@@ -82,7 +87,11 @@ internal sealed class FileStore : Store
         }
     }
 
-    public override void ReleaseWriteLock() => _locks.ReleaseWriteLock();
+    public override void ReleaseWriteLock()
+    {
+        Debug.Assert(!_writer.HasChanges);
+        _locks.ReleaseWriteLock();
+    }
 
     public override void Write(ReadOnlySpan<byte> bytes, long offset)
     {

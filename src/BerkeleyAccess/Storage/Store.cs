@@ -20,7 +20,7 @@ internal abstract class Store : IDisposable
     /// <summary>False where no journal can be made: writes go straight to the file, and cannot be rolled back.</summary>
     public abstract bool IsCrashSafe { get; }
 
-    /// <summary>False in a child forked under the write lock, which must not commit, roll back or unlock for its parent.</summary>
+    /// <summary>False in a child forked under the write lock: only the parent may commit, roll back or unlock.</summary>
     public virtual bool IsOwnedByThisProcess => true;
 
     /// <summary>The length at the commit that is being read, with this store's own writes.</summary>

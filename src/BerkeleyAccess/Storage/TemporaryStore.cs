@@ -3,7 +3,7 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>The store of an in-memory database. It need not survive a crash, so its undo log needs no checksums and no syncs.</summary>
+/// <summary>The store of an in-memory database. It need not survive a crash, so its undo log has no checksums or syncs.</summary>
 internal sealed class TemporaryStore(IDisk disk) : PrivateStore
 {
     // An entry of the undo log is a block's offset, then its old contents.

@@ -38,7 +38,7 @@ internal sealed class Scheduler(int seed, double preemptionChance)
         }
 
         ResumeNext();
-        Assert.That(threads.All(thread => thread.Join(Child.Patience)), "An actor loops without calling the disk.");
+        Assert.That(threads.All(thread => thread.Join(Child.Timeout)), "An actor loops without calling the disk.");
         _failure?.Throw();
     }
 

@@ -107,7 +107,7 @@ internal sealed class DbListTests : RecnoFixture
     [Test]
     public void Threads_on_two_handles_take_each_item_exactly_once()
     {
-        DbOptions options = Quick with { AutoCommit = true, BusyTimeout = Child.Patience };
+        DbOptions options = Quick with { AutoCommit = true, BusyTimeout = Child.Timeout };
         using DbList<int> first = DbList.Open<int>(Tree, options: options), second = DbList.Open<int>(Tree, options: options);
         Task<List<int>>[] workers = [.. Enumerable.Range(0, 4).Select(worker => Task.Factory.StartNew(
             () => Enumerable.Range(worker * 50, 50).Select(item =>

@@ -2,7 +2,7 @@ namespace BerkeleyAccess.Tests.Collections;
 
 public class DictionarySharingTests
 {
-    private static readonly DbOptions Patient = new() { BusyTimeout = Child.Patience, Durability = Durability.ProcessKill };
+    private static readonly DbOptions Patient = new() { BusyTimeout = Child.Timeout, Durability = Durability.ProcessKill };
 
     [Test]
     public async Task Threads_and_handles_that_count_together_lose_nothing([Values] bool ownHandles)
@@ -155,7 +155,7 @@ public class DictionarySharingTests
             return work();
         });
         Thread thread = started.Task.Result;
-        SpinWait.SpinUntil(() => task.IsCompleted || thread.ThreadState.HasFlag(ThreadState.WaitSleepJoin), Child.Patience);
+        SpinWait.SpinUntil(() => task.IsCompleted || thread.ThreadState.HasFlag(ThreadState.WaitSleepJoin), Child.Timeout);
         return task;
     }
 }

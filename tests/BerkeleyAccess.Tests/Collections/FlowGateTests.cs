@@ -20,7 +20,7 @@ public class FlowGateTests
     [Test]
     public void Ending_all_reservations_wakes_all_who_wait() => AssertWakes((gate, _) =>
     {
-        using FlowGate.Pass pass = gate.Barge();
+        using FlowGate.Pass pass = gate.EnterIgnoringReservations();
         gate.EndAll();
     });
 
@@ -54,7 +54,7 @@ public class FlowGateTests
         Task<bool> waiter = Task.Factory.StartNew(
             () =>
             {
-                using FlowGate.Pass pass = gate.Barge();
+                using FlowGate.Pass pass = gate.EnterIgnoringReservations();
                 entered.SetResult();
                 return Monitor.Wait(MonitorOf(gate), limit);
             },

@@ -6,7 +6,7 @@ public class TwoHandleTests
     private static readonly DbOptions Impatient = new() { BusyTimeout = TimeSpan.Zero, Durability = Durability.ProcessKill };
 
     [Test]
-    public void An_empty_flat_file_opens_while_another_handle_has_the_turn()
+    public void An_empty_flat_file_opens_while_another_handle_has_the_write_lock()
     {
         using Scratch scratch = new();
         using Db writer = Db.Open(scratch["lines"], Writable, new RecnoInfo(), Impatient);

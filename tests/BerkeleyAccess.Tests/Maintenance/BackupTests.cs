@@ -25,7 +25,7 @@ public sealed class BackupTests : ScratchTests
     {
         const int Keys = 300;
         using Db writer = Db.Open(
-            Source, OpenFlags.ReadWrite | OpenFlags.Create, new BTreeInfo(), Samples.Quick with { BusyTimeout = Child.Patience });
+            Source, OpenFlags.ReadWrite | OpenFlags.Create, new BTreeInfo(), Samples.Quick with { BusyTimeout = Child.Timeout });
         void Commit(int round)
         {
             using DatabaseTransaction transaction = writer.BeginTransaction();

@@ -18,7 +18,7 @@ public sealed class OtherProcessTests : ScratchTests
     [Test]
     public void A_backup_begun_during_a_commit_of_another_process_holds_all_of_it_or_none()
     {
-        MaintenanceOptions options = new() { Overwrite = true, SourceOptions = new DbOptions { BusyTimeout = Child.Patience } };
+        MaintenanceOptions options = new() { Overwrite = true, SourceOptions = new DbOptions { BusyTimeout = Child.Timeout } };
         using WorkerProcess writer = new("commit-rounds", Source);
         for (int round = 1; round <= 3; round++)
         {

@@ -27,9 +27,9 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
     private int[] _rows = [];
     private int _used;
     private long _generation = 1;
-    private long _departures;
+    private long _frameGeneration;
 
-    private bool AreCurrent => _departures == cache.Departures;
+    private bool AreCurrent => _frameGeneration == cache.FrameGeneration;
 
     /// <summary>The cached frame of a child, or a null frame.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -96,7 +96,7 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
             _rows = new int[longer];
         }
 
-        (_used, _departures) = (0, cache.Departures);
+        (_used, _frameGeneration) = (0, cache.FrameGeneration);
         _generation++;
     }
 }

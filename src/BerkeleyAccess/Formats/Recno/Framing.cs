@@ -33,7 +33,7 @@ internal abstract class Framing
     public virtual int CountEnds(ReadOnlySpan<byte> bytes, out int lastEnd) => throw new NotSupportedException();
 
     /// <summary>How many searched bytes the next search can skip. The rest may be the start of a multi-byte terminator.</summary>
-    public virtual int Settled(int searched) => searched;
+    public virtual int SkippableLength(int searched) => searched;
 
     /// <summary>The bytes to append so that the file ends with a complete record.</summary>
     public abstract byte[] Completion(long fileLength, byte lastByte);

@@ -226,7 +226,7 @@ internal sealed class RecordSource
 
             // The record probably just crosses the buffer's end, so one read from its start gets all of it.
             bool isShortSoFar = scannedTo - _nextOffset < OffsetIndex.Spacing;
-            from = isShortSoFar ? _nextOffset : from + _framing.Settled(bytes.Length);
+            from = isShortSoFar ? _nextOffset : from + _framing.SkippableLength(bytes.Length);
             seen = scannedTo;
         }
     }
@@ -251,7 +251,7 @@ internal sealed class RecordSource
                 _offsets.AddIfFarEnough(_indexedEnd);
             }
 
-            _searched += Math.Max(lastEnd, _framing.Settled(block.Length));
+            _searched += Math.Max(lastEnd, _framing.SkippableLength(block.Length));
         }
     }
 

@@ -1,5 +1,4 @@
 using System.Buffers.Binary;
-using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
 

@@ -24,7 +24,7 @@ internal enum PageKind
 /// </code>
 /// The slots are in order, and each is the offset of an entry. Overflow and free pages have the header alone.
 /// </summary>
-/// <remarks>Nothing here checks bounds: <see cref="PageCheck"/> has, once, before a page is used.</remarks>
+/// <remarks>Nothing here checks bounds: <see cref="PageCheck"/> validates each page once, before it is used.</remarks>
 internal readonly unsafe ref struct TreePage(byte* start)
 {
     public const int HeaderSize = 20;

@@ -11,7 +11,7 @@ namespace BerkeleyAccess.Formats.Trees;
 /// </remarks>
 internal sealed unsafe class TreePages(AccessContext context, FreeList freeList, TreeCodec codec, bool isRecno)
 {
-    /// <summary>This bit of <see cref="Frame.State"/> and those above it are the access method's. A new page has none.</summary>
+    /// <summary>The access method owns this bit of <see cref="Frame.State"/> and those above it. They start clear.</summary>
     public const int FirstSpareBit = 1 << 18;
 
     private const int GapMask = 0xffff;
@@ -114,7 +114,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
         return page.Start + offset;
     }
 
-    /// <summary>Moves a row of entries to another page, which has room for them. Edits both.</summary>
+    /// <summary>Moves consecutive entries to a page that has room for them. Marks both pages as edited.</summary>
     public void Move(Frame from, int first, int count, Frame to, int at)
     {
         Edit(from);
@@ -148,21 +148,21 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
 
     /// <summary>
     /// Chooses where to split a page that has no room for a new entry at an index. Changes nothing. Returns how many entries,
-    /// the new one counted in its place, belong on the left.
+    /// including the new one, go to the left page.
     /// </summary>
     public int ChooseSplit(Frame frame, int index, int size, bool isReplacing = false)
     {
-        // Whoever adds at an end of the tree is likely to go on doing so, and then the old page should stay full.
+        // Inserts at an end of the tree tend to continue, so leave the old page full.
         TreePage page = new(frame);
-        int taken = index == page.Count && page.Next == 0 ? index
+        int leftCount = index == page.Count && page.Next == 0 ? index
             : index == 0 && page.Previous == 0 && !isReplacing ? 1
             : Balance(frame, index, size, isReplacing, 0, 0);
-        return taken > 0 ? taken : throw context.Damaged(page.Number, "it has an entry of more than half a page");
+        return leftCount > 0 ? leftCount : throw context.Damaged(page.Number, "it has an entry of more than half a page");
     }
 
     /// <summary>
-    /// As <see cref="ChooseSplit"/>, but evenly, between two pages that have some bytes in them besides. Returns 0 if they
-    /// cannot hold it all.
+    /// As <see cref="ChooseSplit"/>, but evenly, between two pages that already hold the given bytes. Returns 0 if the
+    /// entries do not fit.
     /// </summary>
     public int Balance(Frame frame, int index, int size, bool isReplacing, int leftLoad, int rightLoad)
     {
@@ -183,7 +183,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
 
     /// <summary>
     /// Moves all but the first entries of a page, which is not the root, to a new page on its right, and returns that. The
-    /// caller enters it in the parent.
+    /// caller adds it to the parent.
     /// </summary>
     public Frame Split(Frame frame, int kept)
     {
@@ -207,7 +207,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
 
     /// <summary>
     /// The root never moves, so to split it, its entries go to a new page, which is returned. The root becomes an empty branch,
-    /// in which the caller enters that page.
+    /// to which the caller adds that page.
     /// </summary>
     public Frame PushDown(Frame root)
     {

@@ -6,24 +6,24 @@ namespace BerkeleyAccess.Storage;
 /// <summary>Changes a file in place, all or nothing, through a rollback journal.</summary>
 /// <remarks>
 /// <list type="number">
-/// <item>No byte of the file changes before the journal is durable, by name too, and holds the file's old length.</item>
+/// <item>No byte of the file changes before the journal, with the file's old length, and the journal's name are durable.</item>
 /// <item>No old block changes before its old contents are durable in the journal.</item>
-/// <item>No watched sector changes before the print of its new contents is durable there. So recovery can tell a file that
-/// this writer left half done from one that another program has replaced or rewritten since.</item>
-/// <item>The file is durable before the journal is retired, after a commit and after a rollback.</item>
-/// <item>A commit of one batch is done once the file is durable, for its prints prove that. Any other is done once the
-/// journal is durably revoked.</item>
-/// <item>Between batches the file is cut and written in whole blocks, so only the old and the new end can split a sector.</item>
-/// <item>One changed block is held back until the last batch. So recovery does not take a finished copy of the same work for
-/// the file that was left half done.</item>
+/// <item>No sector below <see cref="JournalHeader.HashedEnd"/> changes before the hash of its new contents is durable there.
+/// So recovery can tell a half-written file from one that another program has replaced or rewritten since.</item>
+/// <item>The file is durable before the journal is cleared, after a commit and after a rollback.</item>
+/// <item>A commit of one batch is done once the file is durable, because its sector hashes prove that it is complete. A commit
+/// of several is done once the journal is durably invalidated.</item>
+/// <item>Between batches the file is truncated and written in whole blocks, so only its old and new end split a sector.</item>
+/// <item>One changed block is held back until the last batch. So recovery can tell the half-written file from a complete copy
+/// of the same work.</item>
 /// </list>
 /// </remarks>
 internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, Durability durability, Action beforeFirstWrite)
     : IWriter
 {
-    private const long NoCut = long.MaxValue, NoBlock = -1;
+    private const long NoTruncation = long.MaxValue, NoBlock = -1;
 
-    // Blocks that are written before the commit are often written again, which costs more after a long write.
+    // Spilled blocks are often rewritten, and Linux makes that slower if they were first written as part of a long run.
     private const int LongestEarlyRun = 32 << 10;
 
     private readonly IFile _file = sideFiles.Database;
@@ -32,18 +32,18 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
     private Stage _stage;
     private long _length, _oldLength, _fileLength, _shortest, _longestSoFar;
 
-    // The file is still to be cut here, before the batch is written.
-    private long _cut = NoCut;
+    // A pending truncation, which is applied before the batch is written.
+    private long _truncateAt = NoTruncation;
 
-    // Writes past the watched part go straight to the file. The batch then holds no block from there.
-    private bool _isTailFree;
+    // Whether writes past the journal's HashedEnd go straight to the file. The batch then holds no block from there.
+    private bool _writesTailDirectly;
 
     private enum Stage
     {
-        Gathering,
+        Batching,
         Journaling,
         Writing,
-        Revoking,
+        Invalidating,
     }
 
     public long Length
@@ -57,7 +57,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
     public int Read(Span<byte> buffer, long offset)
     {
         buffer = buffer[..Blocks.Clip(buffer.Length, offset, _length)];
-        _file.ReadPadded(buffer, offset, Math.Min(_cut, _fileLength));
+        _file.ReadPadded(buffer, offset, Math.Min(_truncateAt, _fileLength));
         for (long at = offset; !_batch.IsEmpty && at < offset + buffer.Length; at = Blocks.RoundUp(at + 1))
         {
             if (_batch.Find(at / Blocks.Size) is { IsEmpty: false } block)
@@ -76,7 +76,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         {
             MakeRoom();
             int count = bytes.Length;
-            if (_isTailFree && offset >= journal.Header.WatchedEnd)
+            if (_writesTailDirectly && offset >= journal.Header.HashedEnd)
             {
                 WriteToFile(bytes, offset);
             }
@@ -84,7 +84,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             {
                 int start = (int)(offset % Blocks.Size);
                 count = Math.Min(count, Blocks.Size - start);
-                bytes[..count].CopyTo(Gather(offset / Blocks.Size, isOverwritten: count == Blocks.Size)[start..]);
+                bytes[..count].CopyTo(BlockInBatch(offset / Blocks.Size, isOverwritten: count == Blocks.Size)[start..]);
             }
 
             bytes = bytes[count..];
@@ -103,12 +103,12 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         MakeRoom();
         if (length < _length)
         {
-            _isTailFree = false;
-            _cut = Math.Min(_cut, Blocks.RoundUp(length));
+            _writesTailDirectly = false;
+            _truncateAt = Math.Min(_truncateAt, Blocks.RoundUp(length));
             _batch.RemoveFrom(Blocks.Count(length));
             if (length % Blocks.Size != 0)
             {
-                Gather(length / Blocks.Size, isOverwritten: false)[(int)(length % Blocks.Size)..].Clear();
+                BlockInBatch(length / Blocks.Size, isOverwritten: false)[(int)(length % Blocks.Size)..].Clear();
             }
         }
 
@@ -122,7 +122,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             return;
         }
 
-        // The long wait for earlier batches is spent while a block is still held back.
+        // Sync the earlier batches first, so that the held-back block is missing for as long as that slow sync takes.
         if (_stage == Stage.Writing)
         {
             SyncFile();
@@ -130,13 +130,13 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
         FlushBatch(isLast: true);
         SyncFile();
-        if (!journal.Header.IsWhole)
+        if (!journal.Header.IsSingleBatch)
         {
-            _stage = Stage.Revoking;
-            journal.Revoke();
+            _stage = Stage.Invalidating;
+            journal.Invalidate();
         }
 
-        journal.Retire();
+        journal.Clear();
         Reset(_length);
     }
 
@@ -144,9 +144,9 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
     {
         try
         {
-            if (_stage == Stage.Revoking)
+            if (_stage == Stage.Invalidating)
             {
-                journal.Reinstate();
+                journal.Revalidate();
             }
 
             if (_stage >= Stage.Writing)
@@ -156,7 +156,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
             if (_stage >= Stage.Journaling)
             {
-                journal.Retire();
+                journal.Clear();
             }
         }
         finally
@@ -170,7 +170,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
     {
         _batch.Clear();
         _saved.Clear();
-        (Length, HasChanges, _stage, _cut, _isTailFree) = (length, false, Stage.Gathering, NoCut, false);
+        (Length, HasChanges, _stage, _truncateAt, _writesTailDirectly) = (length, false, Stage.Batching, NoTruncation, false);
     }
 
     private void MakeRoom()
@@ -182,7 +182,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         }
     }
 
-    private Span<byte> Gather(long number, bool isOverwritten)
+    private Span<byte> BlockInBatch(long number, bool isOverwritten)
     {
         Span<byte> block = _batch.Find(number);
         if (block.IsEmpty)
@@ -190,7 +190,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             block = _batch.Add(number);
             if (!isOverwritten)
             {
-                _file.ReadPadded(block, number * Blocks.Size, Math.Min(_cut, _fileLength));
+                _file.ReadPadded(block, number * Blocks.Size, Math.Min(_truncateAt, _fileLength));
             }
         }
 
@@ -199,38 +199,38 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
     private void FlushBatch(bool isLast)
     {
-        if (_stage == Stage.Gathering)
+        if (_stage == Stage.Batching)
         {
             beforeFirstWrite();
-            journal.Begin(_oldLength, isWhole: isLast && _cut >= _length);
+            journal.Begin(_oldLength, isSingleBatch: isLast && _truncateAt >= _length);
             _stage = Stage.Journaling;
         }
 
         ReadOnlySpan<long> blocks = _batch.SortedBlocks();
         Span<byte> heldBytes = isLast ? [] : stackalloc byte[Blocks.Size];
-        bool freesTail = !isLast && _length > journal.Header.WatchedEnd;
+        bool startsDirectTail = !isLast && _length > journal.Header.HashedEnd;
         SaveOldBlocks(blocks);
         long held = isLast ? NoBlock : HoldBack(blocks, heldBytes);
         blocks = held == NoBlock ? blocks : _batch.SortedBlocks();
         RecordSectorHashes(blocks);
         RecordEdges(isLast);
-        RecordLengths(isLast, freesTail);
+        RecordLengths(isLast, startsDirectTail);
         journal.Flush();
 
         _stage = Stage.Writing;
         Apply(blocks, isLast);
         _batch.Clear();
-        (_cut, _isTailFree) = (NoCut, freesTail);
+        (_truncateAt, _writesTailDirectly) = (NoTruncation, startsDirectTail);
         if (held != NoBlock)
         {
             heldBytes.CopyTo(_batch.Add(held));
         }
     }
 
-    /// <summary>Takes the first watched block out of the batch whose absence from the file can be seen.</summary>
+    /// <summary>Removes from the batch the first hashed block that recovery could see to be missing from the file.</summary>
     private long HoldBack(ReadOnlySpan<long> blocks, Span<byte> bytes)
     {
-        for (int index = 0; index < blocks.Length && blocks[index] * Blocks.Size < journal.Header.WatchedEnd; index++)
+        for (int index = 0; index < blocks.Length && blocks[index] * Blocks.Size < journal.Header.HashedEnd; index++)
         {
             Span<byte> changed = _batch.Find(blocks[index]);
             _file.ReadPadded(bytes, blocks[index] * Blocks.Size);
@@ -247,8 +247,8 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
     private void SaveOldBlocks(ReadOnlySpan<long> blocks)
     {
-        // Little of a long tail is watched, so the file's header is called as a witness of whose file this is.
-        if (_length > journal.Header.WatchedEnd)
+        // Most of a long tail has no hashes. Also save block 0, so that recovery can tell this file from a replacement.
+        if (_length > journal.Header.HashedEnd)
         {
             SaveOldBlocks(0, 1);
         }
@@ -262,10 +262,10 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             }
         }
 
-        SaveOldBlocks(_cut / Blocks.Size, long.MaxValue, skipsHoles: true);
+        SaveOldBlocks(_truncateAt / Blocks.Size, long.MaxValue, skipsHoles: true);
     }
 
-    /// <summary>Holes that are cut off need no saving, for they come back with the length.</summary>
+    /// <summary>Truncated holes need not be saved: restoring the length brings them back.</summary>
     private void SaveOldBlocks(long first, long end, bool skipsHoles = false)
     {
         end = Math.Min(end, Blocks.Count(_oldLength));
@@ -291,7 +291,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
     private void RecordSectorHashes(ReadOnlySpan<long> blocks)
     {
-        long end = journal.Header.IsWhole ? long.MaxValue : journal.Header.WatchedEnd;
+        long end = journal.Header.IsSingleBatch ? long.MaxValue : journal.Header.HashedEnd;
         while (!blocks.IsEmpty && blocks[0] * Blocks.Size < end)
         {
             ReadOnlySpan<byte> run = _batch.TakeRun(ref blocks, JournalRecord.MaxBodyLength, out long offset);
@@ -306,7 +306,10 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         }
     }
 
-    /// <summary>A crash can pair new contents with the old length, or old contents with the new length.</summary>
+    /// <summary>
+    /// Hashes the sectors at the file's old and new end once more, cut off there: a crash can keep a sector's new contents with
+    /// the old length, or the reverse.
+    /// </summary>
     private void RecordEdges(bool isLast)
     {
         Span<byte> sector = stackalloc byte[Blocks.SectorSize];
@@ -318,7 +321,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         }
 
         kept = (int)(_length % Blocks.SectorSize);
-        if (kept != 0 && isLast && (journal.Header.IsWhole || _length < journal.Header.WatchedEnd))
+        if (kept != 0 && isLast && (journal.Header.IsSingleBatch || _length < journal.Header.HashedEnd))
         {
             // After earlier batches, the disk may hold any of the sector's earlier versions.
             _file.ReadPadded(sector, _length - kept, _length);
@@ -333,10 +336,10 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         journal.Add(record);
     }
 
-    private void RecordLengths(bool isLast, bool freesTail)
+    private void RecordLengths(bool isLast, bool startsDirectTail)
     {
-        _shortest = Math.Min(_shortest, Math.Min(_cut, isLast ? _length : NoCut));
-        long longest = freesTail ? long.MaxValue : Math.Max(_longestSoFar, isLast ? _length : Blocks.RoundUp(_length));
+        _shortest = Math.Min(_shortest, Math.Min(_truncateAt, isLast ? _length : NoTruncation));
+        long longest = startsDirectTail ? long.MaxValue : Math.Max(_longestSoFar, isLast ? _length : Blocks.RoundUp(_length));
         JournalRecord record = journal.Start(RecordKind.Lengths, _length, 2 * sizeof(long));
         record.SetWord(0, (ulong)_shortest);
         record.SetWord(1, (ulong)longest);
@@ -345,9 +348,9 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
     private void Apply(ReadOnlySpan<long> blocks, bool isLast)
     {
-        if (_cut < _fileLength && (_cut < _length || !isLast))
+        if (_truncateAt < _fileLength && (_truncateAt < _length || !isLast))
         {
-            SetFileLength(_cut);
+            SetFileLength(_truncateAt);
         }
 
         long end = isLast ? Math.Max(_fileLength, _length) : long.MaxValue;

@@ -4,15 +4,15 @@ using static System.Buffers.Binary.BinaryPrimitives;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>The start of a journal in use. A retired journal has the magic and then zeros.</summary>
+/// <summary>The header of a journal in use. Between commits, a journal has the magic number and then zeros.</summary>
 /// <remarks><code>
 /// 0         8         12      16     24           32         40
 /// | BAJOURNL | version | flags | salt | old length | checksum |
 /// </code></remarks>
 /// <param name="Salt">New for each commit, so that records left from an earlier one fail their checksums.</param>
 /// <param name="OldLength">The length of the database at the last commit.</param>
-/// <param name="IsWhole">The commit is one batch, so the journal tells exactly what the file is to become.</param>
-internal readonly record struct JournalHeader(long Salt, long OldLength, bool IsWhole)
+/// <param name="IsSingleBatch">The commit is one batch, so the journal tells exactly what the file is to become.</param>
+internal readonly record struct JournalHeader(long Salt, long OldLength, bool IsSingleBatch)
 {
     public const int Size = 40;
 
@@ -20,12 +20,12 @@ internal readonly record struct JournalHeader(long Salt, long OldLength, bool Is
     public const long MaxFileLength = 1L << 60;
 
     private const int Version = 1, VersionAt = 8, FlagsAt = 12, SaltAt = 16, OldLengthAt = 24, ChecksumAt = 32;
-    private const int WatchedTail = 64 << 10;
+    private const int HashedTail = 64 << 10;
 
     public static ReadOnlySpan<byte> Magic => "BAJOURNL"u8;
 
-    /// <summary>Up to here the journal knows what every sector may hold. A large commit writes freely beyond.</summary>
-    public long WatchedEnd => Blocks.RoundUp(OldLength) + WatchedTail;
+    /// <summary>Sectors before this offset are hashed before they are written. Later ones may be written directly.</summary>
+    public long HashedEnd => Blocks.RoundUp(OldLength) + HashedTail;
 
     /// <summary>Whether a file is a journal in any state, rather than something else with a journal's name.</summary>
     public static bool IsJournal(IFile file)
@@ -60,7 +60,7 @@ internal readonly record struct JournalHeader(long Salt, long OldLength, bool Is
     {
         Magic.CopyTo(bytes);
         WriteInt32LittleEndian(bytes[VersionAt..], Version);
-        WriteInt32LittleEndian(bytes[FlagsAt..], IsWhole ? 1 : 0);
+        WriteInt32LittleEndian(bytes[FlagsAt..], IsSingleBatch ? 1 : 0);
         WriteInt64LittleEndian(bytes[SaltAt..], Salt);
         WriteInt64LittleEndian(bytes[OldLengthAt..], OldLength);
         WriteUInt64LittleEndian(bytes[ChecksumAt..], XxHash3.HashToUInt64(bytes[..ChecksumAt]));

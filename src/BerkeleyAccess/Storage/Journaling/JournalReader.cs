@@ -5,7 +5,7 @@ namespace BerkeleyAccess.Storage;
 /// <summary>Walks a journal's records, as far as the first that is torn, damaged or left from an earlier commit.</summary>
 internal sealed class JournalReader(IFile journal, JournalHeader header)
 {
-    private byte[] _buffer = new byte[JournalRecord.HeadSize + Blocks.Size];
+    private byte[] _buffer = new byte[JournalRecord.HeaderSize + Blocks.Size];
 
     /// <summary>The position after the last record that was read.</summary>
     public long Position { get; private set; } = JournalHeader.Size;
@@ -13,7 +13,7 @@ internal sealed class JournalReader(IFile journal, JournalHeader header)
     public bool TryRead(out JournalRecord record)
     {
         record = new JournalRecord(_buffer);
-        journal.ReadPadded(_buffer.AsSpan(0, JournalRecord.HeadSize), Position);
+        journal.ReadPadded(_buffer.AsSpan(0, JournalRecord.HeaderSize), Position);
         if (!record.IsPlausible(header.OldLength))
         {
             return false;
@@ -25,8 +25,8 @@ internal sealed class JournalReader(IFile journal, JournalHeader header)
             record = new JournalRecord(_buffer);
         }
 
-        if (journal.Read(record.Body, Position + JournalRecord.HeadSize) < record.BodyLength
-            || !record.IsSealed(header.Salt + Position))
+        if (journal.Read(record.Body, Position + JournalRecord.HeaderSize) < record.BodyLength
+            || !record.HasValidChecksum(header.Salt + Position))
         {
             return false;
         }

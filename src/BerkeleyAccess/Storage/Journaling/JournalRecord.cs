@@ -8,10 +8,10 @@ internal enum RecordKind
     /// <summary>What the blocks from the offset on held at the last commit.</summary>
     OldBytes = 1,
 
-    /// <summary>The prints of the sectors about to be written from the offset on.</summary>
+    /// <summary>The hashes of the sectors about to be written from the offset on.</summary>
     NewSectorHashes = 2,
 
-    /// <summary>The print of what a sector may hold if a crash parts its contents from the file's length.</summary>
+    /// <summary>One more hash for a sector at the file's end, in case a crash keeps only contents or length.</summary>
     EdgeSectorHash = 3,
 
     /// <summary>Ends a batch. The offset is the new length; the body is the least and the greatest length on the way.</summary>
@@ -25,9 +25,9 @@ internal enum RecordKind
 /// </code></remarks>
 internal readonly ref struct JournalRecord(Span<byte> bytes)
 {
-    public const int HeadSize = 24, MaxBodyLength = 32 * Blocks.Size, SectorHashSize = sizeof(ulong);
+    public const int HeaderSize = 24, MaxBodyLength = 32 * Blocks.Size, SectorHashSize = sizeof(ulong);
 
-    /// <summary>The print that every sector matches.</summary>
+    /// <summary>A hash that every sector matches.</summary>
     public const ulong AnySectorHash = 0;
 
     private const int KindAt = 8, BodyLengthAt = 12, OffsetAt = 16;
@@ -40,9 +40,9 @@ internal readonly ref struct JournalRecord(Span<byte> bytes)
 
     public long Offset => ReadInt64LittleEndian(_bytes[OffsetAt..]);
 
-    public Span<byte> Body => _bytes.Slice(HeadSize, BodyLength);
+    public Span<byte> Body => _bytes.Slice(HeaderSize, BodyLength);
 
-    public int Size => HeadSize + BodyLength;
+    public int Size => HeaderSize + BodyLength;
 
     public int WordCount => BodyLength / sizeof(ulong);
 
@@ -59,11 +59,11 @@ internal readonly ref struct JournalRecord(Span<byte> bytes)
         WriteInt64LittleEndian(_bytes[OffsetAt..], offset);
     }
 
-    public void Seal(long seed) => WriteUInt64LittleEndian(_bytes, Checksum(seed));
+    public void WriteChecksum(long seed) => WriteUInt64LittleEndian(_bytes, Checksum(seed));
 
-    public bool IsSealed(long seed) => ReadUInt64LittleEndian(_bytes) == Checksum(seed);
+    public bool HasValidChecksum(long seed) => ReadUInt64LittleEndian(_bytes) == Checksum(seed);
 
-    /// <summary>Whether the head makes sense, so that the body can be read and used without further checks.</summary>
+    /// <summary>Whether the header is valid, so that the body can be read and used without further checks.</summary>
     public bool IsPlausible(long oldLength) =>
         BodyLength is > 0 and <= MaxBodyLength && Offset is >= 0 and <= JournalHeader.MaxFileLength && Kind switch
         {

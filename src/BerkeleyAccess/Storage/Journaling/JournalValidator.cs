@@ -10,14 +10,14 @@ internal enum JournalState
     /// <summary>The whole commit is in the file.</summary>
     Committed,
 
-    /// <summary>The writer stopped on the way.</summary>
+    /// <summary>The writer stopped halfway, so the file must be rolled back.</summary>
     Interrupted,
 }
 
-/// <summary>Finds out what a journal that was left behind has to do with the file beside it.</summary>
+/// <summary>Decides whether a leftover journal belongs to the file beside it, and whether its commit was completed.</summary>
 /// <remarks>
 /// Only contents count, so a database that is copied along with its journal still recovers. Every sector that the journal
-/// speaks of must hold either its old bytes or something that the writer was about to put there.
+/// covers must hold either its old bytes or new ones that match a sector hash.
 /// </remarks>
 internal sealed class JournalValidator
 {
@@ -27,8 +27,8 @@ internal sealed class JournalValidator
     private readonly JournalHeader _header;
     private readonly long _length;
     private readonly byte[] _found = GC.AllocateUninitializedArray<byte>(JournalRecord.MaxBodyLength);
-    private readonly SparseBitSet _mentioned = new();
-    private readonly SparseBitSet _explained = new();
+    private readonly SparseBitSet _covered = new();
+    private readonly SparseBitSet _matched = new();
     private long _shortest, _longest, _newLength = -1;
     private bool _hasAllNewBytes = true;
 
@@ -43,7 +43,7 @@ internal sealed class JournalValidator
 
     private JournalState Run(IFile journal)
     {
-        // Records after the last end of a batch were never acted on.
+        // Records after the last complete batch do not count: the file was not written for them.
         long end = ReadLengths(journal);
         if (end == 0 || _length < _shortest || _length > _longest)
         {
@@ -63,13 +63,13 @@ internal sealed class JournalValidator
             }
         }
 
-        if (_header.IsWhole && _hasAllNewBytes && _length == _newLength)
+        if (_header.IsSingleBatch && _hasAllNewBytes && _length == _newLength)
         {
             return JournalState.Committed;
         }
 
         ExamineTail();
-        return _explained.Count == _mentioned.Count ? JournalState.Interrupted : JournalState.Unrelated;
+        return _matched.Count == _covered.Count ? JournalState.Interrupted : JournalState.Unrelated;
     }
 
     private long ReadLengths(IFile journal)
@@ -111,18 +111,18 @@ internal sealed class JournalValidator
         }
     }
 
-    /// <summary>What follows the old end would be cut off, so it too must be the writer's.</summary>
+    /// <summary>A rollback would truncate what follows the old end, so that too must be the writer's work.</summary>
     private void ExamineTail()
     {
         long start = (_header.OldLength + Sector - 1) / Sector * Sector;
-        long end = Math.Clamp(_length, start, _header.WatchedEnd);
+        long end = Math.Clamp(_length, start, _header.HashedEnd);
         _database.ReadPadded(_found.AsSpan(0, (int)Blocks.RoundUp(end - start)), start);
         for (long offset = start; offset < end; offset += Sector)
         {
             Note(offset, _found.AsSpan((int)(offset - start), Sector), matches: false);
         }
 
-        // A limit on file size can stop an append in mid-sector. The sectors before it have vouched for the tail.
+        // A limit on file size can stop an append in mid-sector. Accept that last sector, since those before it were checked.
         if (_length % Sector != 0 && _length > start + Sector && _length != _newLength)
         {
             Note(_length, [], matches: true);
@@ -131,12 +131,12 @@ internal sealed class JournalValidator
 
     private void Note(long offset, ReadOnlySpan<byte> found, bool matches)
     {
-        _mentioned.Add(offset / Sector);
+        _covered.Add(offset / Sector);
 
-        // Where the file was cut or has grown, a sector may be missing or not yet written.
+        // Where the file was truncated or has grown, a sector may be missing or not yet written.
         if (matches || (offset >= _shortest && IsBlank(found)))
         {
-            _explained.Add(offset / Sector);
+            _matched.Add(offset / Sector);
         }
     }
 

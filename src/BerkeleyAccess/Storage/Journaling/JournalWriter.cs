@@ -4,7 +4,7 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Appends the records of one commit after another to a handle's journal file.</summary>
+/// <summary>Writes a handle's journal, one commit after another.</summary>
 /// <remarks>The file is kept between commits and overwritten in place, so that its syncs have no metadata to write.</remarks>
 internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) : IDisposable
 {
@@ -22,11 +22,11 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
 
     public bool IsFlushed => _flushed == _written + _buffered;
 
-    public void Begin(long oldLength, bool isWhole)
+    public void Begin(long oldLength, bool isSingleBatch)
     {
-        if (!sideFiles.AreOurs)
+        if (!sideFiles.BelongToDatabase)
         {
-            // No open could find a journal for a file that has lost its name; this one serves rollbacks alone.
+            // The database was renamed or removed, so recovery could never find a journal. This one is only for rollbacks.
             Use(sideFiles.Disk.OpenTemporary(), isNameDurable: true);
         }
         else if (_file?.IsAt(sideFiles.JournalPath) != true)
@@ -36,7 +36,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
 
         // A forked child must not repeat its parent's salts.
         _salt = (_salt + 1) ?? BitConverter.ToInt64(Guid.NewGuid().ToByteArray(), 8);
-        Header = new JournalHeader(_salt.Value ^ ((long)sideFiles.Disk.ProcessId << 32), oldLength, isWhole);
+        Header = new JournalHeader(_salt.Value ^ ((long)sideFiles.Disk.ProcessId << 32), oldLength, isSingleBatch);
         _buffer = _buffer.Length > 0 ? _buffer : ArrayPool<byte>.Shared.Rent(BufferSize);
         Header.WriteTo(_buffer);
         (_buffered, _written, _flushed) = (JournalHeader.Size, 0, 0);
@@ -46,7 +46,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
     public JournalRecord Start(RecordKind kind, long offset, int bodyLength)
     {
         Debug.Assert(bodyLength <= JournalRecord.MaxBodyLength, "Recovery would stop at this record.");
-        if (_buffered + JournalRecord.HeadSize + bodyLength > BufferSize)
+        if (_buffered + JournalRecord.HeaderSize + bodyLength > BufferSize)
         {
             WriteBuffer();
         }
@@ -58,7 +58,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
 
     public void Add(JournalRecord record)
     {
-        record.Seal(Header.Salt + _written + _buffered);
+        record.WriteChecksum(Header.Salt + _written + _buffered);
         _buffered += record.Size;
     }
 
@@ -76,8 +76,8 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         _flushed = _written;
     }
 
-    /// <summary>Strikes the header out for good, which commits what a journal that is not whole would otherwise undo.</summary>
-    public void Revoke()
+    /// <summary>Durably erases the header. For a commit of several batches, this is the commit point.</summary>
+    public void Invalidate()
     {
         Span<byte> blank = stackalloc byte[JournalHeader.Size];
         JournalHeader.Magic.CopyTo(blank);
@@ -85,8 +85,8 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         Sync();
     }
 
-    /// <summary>Takes back a <see cref="Revoke"/> that failed, and so may or may not have reached the disk.</summary>
-    public void Reinstate()
+    /// <summary>Undoes an <see cref="Invalidate"/> that failed, and so may or may not have reached the disk.</summary>
+    public void Revalidate()
     {
         Span<byte> header = stackalloc byte[JournalHeader.Size];
         Header.WriteTo(header);
@@ -103,9 +103,9 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
     }
 
     /// <summary>
-    /// Wipes the records, which hold users' old data. Needs no sync and may fail: by now they would change nothing.
+    /// Wipes the records, which hold users' old data. It needs no sync and may fail, since recovery would now ignore them.
     /// </summary>
-    public void Retire()
+    public void Clear()
     {
         try
         {
@@ -146,7 +146,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         {
             if (found is not null && !(sideFiles.Trusts(found.Status) && JournalHeader.IsJournal(found)))
             {
-                throw sideFiles.InTheWay(path);
+                throw sideFiles.UntrustedSideFile(path);
             }
         }
 

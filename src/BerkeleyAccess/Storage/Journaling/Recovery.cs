@@ -2,7 +2,7 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Deals with a journal that a writer has left behind. The caller keeps live writers out.</summary>
+/// <summary>Recovers a file from the journal that a dead writer has left. The caller keeps live writers out.</summary>
 internal static class Recovery
 {
     /// <summary>Whether a journal is in use, and so either its writer is at work or it needs recovery.</summary>
@@ -12,7 +12,7 @@ internal static class Recovery
         return journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is not null;
     }
 
-    /// <summary>Brings the file to a synced state, and removes the journal. Can be cut short and run again.</summary>
+    /// <summary>Brings the file to its last commit, and removes the journal. It can be interrupted and run again.</summary>
     public static void Repair(SideFiles sideFiles, Durability durability)
     {
         using (IFile? journal = OpenJournal(sideFiles, forWriter: true))
@@ -43,9 +43,7 @@ internal static class Recovery
         }
     }
 
-    /// <summary>
-    /// The synced state for a handle that cannot repair the file, or null if the file holds that state as it is.
-    /// </summary>
+    /// <summary>The last commit, for a handle that cannot repair the file. Null if the file needs no repair.</summary>
     public static JournalView? TryView(SideFiles sideFiles)
     {
         IFile? journal = OpenJournal(sideFiles, forWriter: false);
@@ -71,7 +69,7 @@ internal static class Recovery
     }
 
     /// <summary>Removes the journal, unless it is needed or is not ours.</summary>
-    public static void RemoveRetired(SideFiles sideFiles)
+    public static void RemoveUnused(SideFiles sideFiles)
     {
         using IFile? journal = OpenJournal(sideFiles, forWriter: false);
         if (journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is null)
@@ -129,7 +127,7 @@ internal static class Recovery
         }
         catch (DatabaseException)
         {
-            // What stopped the commit, such as a hole on a full disk, can stop this write. Those bytes never changed.
+            // What failed the commit, such as a hole on a full disk, can fail this write too. So write only what has changed.
             for (int at = 0; at < old.Length; at += found.Length)
             {
                 database.ReadPadded(found, offset + at);
@@ -144,7 +142,7 @@ internal static class Recovery
         }
     }
 
-    /// <summary>The journal, if there is one to trust. A reader passes over a stranger's; a writer stops at it.</summary>
+    /// <summary>The journal, if there is one to trust. A reader ignores an untrusted one; a writer fails.</summary>
     private static IFile? OpenJournal(SideFiles sideFiles, bool forWriter)
     {
         string path = sideFiles.JournalPath;
@@ -160,13 +158,13 @@ internal static class Recovery
         bool isKept = false;
         try
         {
-            if (!sideFiles.AreOurs)
+            if (!sideFiles.BelongToDatabase)
             {
                 return null;
             }
 
             isKept = sideFiles.Trusts(file.Status) && JournalHeader.IsJournal(file);
-            return isKept ? file : forWriter ? throw sideFiles.InTheWay(path) : null;
+            return isKept ? file : forWriter ? throw sideFiles.UntrustedSideFile(path) : null;
         }
         finally
         {

@@ -2,11 +2,11 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Opens and creates the files beside a database, taking care over what others may have put under their names.</summary>
+/// <summary>Opens and creates the journal and the lock file, without trusting what is found under their names.</summary>
 internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, string path)
 {
     // Never through a link, and never waiting for a pipe.
-    private const OpenFlags Wary = OpenFlags.NoFollow | OpenFlags.NonBlocking;
+    private const OpenFlags SafeFlags = OpenFlags.NoFollow | OpenFlags.NonBlocking;
     private const UnixFileMode OwnerOnly = UnixFileMode.UserRead | UnixFileMode.UserWrite;
 
     public IDisk Disk => disk;
@@ -24,23 +24,23 @@ internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, st
     public string Directory => Path.GetDirectoryName(path)!;
 
     /// <summary>
-    /// False once the database has been removed, renamed or replaced: the side files' names are then another's.
+    /// False once the database has been removed, renamed or replaced: files of these names are then not its own.
     /// </summary>
-    public bool AreOurs => database.IsAt(path);
+    public bool BelongToDatabase => database.IsAt(path);
 
     /// <summary>Whether an error says that no file of this name can be made here, as opposed to a passing failure.</summary>
-    public static bool MeansNoPlace(int errno) =>
+    public static bool CannotCreateHere(int errno) =>
         errno is Errno.AccessDenied or Errno.NotPermitted or Errno.ReadOnlyFileSystem or Errno.NoEntry
         || errno == Errno.NameTooLong;
 
     public IFile? TryOpen(string sidePath, bool writable, out int errno) =>
-        disk.TryOpen(sidePath, Wary | (writable ? OpenFlags.ReadWrite : OpenFlags.ReadOnly), default, out errno);
+        disk.TryOpen(sidePath, SafeFlags | (writable ? OpenFlags.ReadWrite : OpenFlags.ReadOnly), default, out errno);
 
-    /// <summary>Creates a file that those may use who may use the database.</summary>
+    /// <summary>Creates a file with the database's owner, group and permissions.</summary>
     public IFile? TryCreate(string sidePath, out int errno)
     {
         FileStatus model = database.Status;
-        OpenFlags flags = Wary | OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Exclusive;
+        OpenFlags flags = SafeFlags | OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Exclusive;
         IFile? file = disk.TryOpen(sidePath, flags, OwnerOnly, out errno);
 
         // A database may be created read-only. Its owner must still be able to use the side files that a crash leaves.
@@ -52,13 +52,13 @@ internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, st
     public bool Trusts(FileStatus side) =>
         side.Kind == FileKind.Regular && (side.Owner == 0 || side.Owner == disk.UserId || MayWrite(side, database.Status));
 
-    public bool HaveRoomForJournal()
+    public bool CanCreateJournal()
     {
         TryOpen(JournalPath, writable: false, out int errno)?.Dispose();
         return errno != Errno.NameTooLong && disk.CanCreateIn(Directory);
     }
 
-    public DatabaseException InTheWay(string sidePath) => new(
+    public DatabaseException UntrustedSideFile(string sidePath) => new(
         DbError.System,
         Errno.AccessDenied,
         $"{path}: cannot write, because {sidePath} is in the way: it is another user's or another program's. Move it away.");

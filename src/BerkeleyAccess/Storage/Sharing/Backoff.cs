@@ -10,8 +10,8 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
     private readonly TimeSpan _start = disk.Now;
     private int _pause = FirstPause;
 
-    /// <summary>Whether this wait is still young enough to let those go first who were waiting before it.</summary>
-    public readonly bool CanGiveWay => Waited.TotalMilliseconds < 50 && (IsEndless || Waited < limit / 2);
+    /// <summary>Whether there is still time to let earlier waiters go first.</summary>
+    public readonly bool MayYield => Waited.TotalMilliseconds < 50 && (IsEndless || Waited < limit / 2);
 
     private readonly bool IsEndless => limit == Timeout.InfiniteTimeSpan;
 
@@ -23,12 +23,12 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
         _pause = Math.Min(_pause + (_pause / 2), LongestPause);
     }
 
-    public void PauseOrGiveUp(string obstacle)
+    public void PauseOrGiveUp(string reason)
     {
         if (!IsEndless && Waited >= limit)
         {
             throw new DatabaseException(DbError.Busy, FormattableString.Invariant(
-                $"{name}: busy: {obstacle} after {limit.TotalSeconds:0.###} s. Try again, or raise BusyTimeout."));
+                $"{name}: busy: {reason} after {limit.TotalSeconds:0.###} s. Try again, or raise BusyTimeout."));
         }
 
         Pause();

@@ -5,17 +5,18 @@ using BerkeleyAccess.Os;
 namespace BerkeleyAccess.Storage;
 
 /// <summary>
-/// The locks of a lock file. Each has the next byte as its queue. They lie past the contents, which Windows would bar.
+/// The bytes on which a lock file's locks are taken. Waiters announce themselves on the following byte. All lie past the file's
+/// contents, because Windows does not let others read a locked byte.
 /// </summary>
 internal enum LockSlot
 {
     /// <summary>Shared by every handle that uses the file; exclusive to remove it.</summary>
     Presence = 64,
 
-    /// <summary>Exclusive, to write the label.</summary>
+    /// <summary>Exclusive, to initialize the file.</summary>
     Setup = 66,
 
-    /// <summary>Exclusive, from a writer's first change to its sync.</summary>
+    /// <summary>The write lock: exclusive, from a writer's first change to its commit.</summary>
     Write = 68,
 
     /// <summary>Shared to keep the database as it is; exclusive while it holds uncommitted bytes.</summary>
@@ -49,15 +50,15 @@ internal sealed unsafe class LockFile : IDisposable
         Missing,
         Ours,
         OfReplacedDatabase,
-        Alien,
+        Foreign,
     }
 
     public bool IsWritable { get; }
 
-    /// <summary>Moves when the synced state does.</summary>
+    /// <summary>Counts the commits.</summary>
     public long Commits => Volatile.Read(ref Word(CommitsAt));
 
-    /// <summary>Moves before and after the database is written, and is odd in between, or for good if the writer dies.</summary>
+    /// <summary>Advances before and after the database is written. It is odd in between, or if the writer died.</summary>
     public long Writes => Volatile.Read(ref Word(WritesAt));
 
     /// <summary>True in a forked child, where the locks are still the parent's.</summary>
@@ -65,10 +66,10 @@ internal sealed unsafe class LockFile : IDisposable
 
     private static ReadOnlySpan<byte> Magic => "BALOCK01"u8;
 
-    /// <summary>Joins the handles of a database. A writer makes the file if it can. Null where there is none to use.</summary>
+    /// <summary>Opens a database's lock file. A writer creates it if it can. Null if there is none to use.</summary>
     public static LockFile? TryJoin(SideFiles sideFiles, bool forWriter, TimeSpan timeout)
     {
-        // Whoever is in the way here is not at work on the database, so even a handle that never waits does.
+        // Wait even with a timeout of zero: the other handle is only creating or removing the lock file, which is brief.
         Backoff backoff = new(sideFiles.Disk, sideFiles.DatabasePath, timeout > MinWait ? timeout : MinWait);
         for (int refusals = 0; ; backoff.PauseOrGiveUp("another handle is making or removing the lock file"))
         {
@@ -94,19 +95,19 @@ internal sealed unsafe class LockFile : IDisposable
             {
                 // Access is tried again, because a new file is private until its maker has set its permissions.
                 throw errno == Errno.IsLink
-                    ? sideFiles.InTheWay(sideFiles.LockPath)
+                    ? sideFiles.UntrustedSideFile(sideFiles.LockPath)
                     : Errno.Failure(sideFiles.LockPath, "open", errno);
             }
         }
     }
 
-    /// <summary>Waits for a lock, behind those who were waiting already: else a busy committer would never let them in.</summary>
-    public void Acquire(LockSlot slot, LockMode mode, string obstacle)
+    /// <summary>Waits for a lock. Earlier waiters go first, or a handle that commits in a loop would starve them.</summary>
+    public void Acquire(LockSlot slot, LockMode mode, string reason)
     {
         Debug.Assert(!IsInherited && (IsWritable || mode == LockMode.Shared));
         long queue = (long)slot + 1;
         Backoff backoff = new(_sideFiles.Disk, _sideFiles.DatabasePath, _timeout);
-        while (_file.IsLockedByOthers(queue) && backoff.CanGiveWay)
+        while (_file.IsLockedByOthers(queue) && backoff.MayYield)
         {
             backoff.Pause();
         }
@@ -121,7 +122,7 @@ internal sealed unsafe class LockFile : IDisposable
         {
             do
             {
-                backoff.PauseOrGiveUp(obstacle);
+                backoff.PauseOrGiveUp(reason);
             }
             while (!_file.TryLock((long)slot, mode));
         }
@@ -173,16 +174,16 @@ internal sealed unsafe class LockFile : IDisposable
     /// <summary>Leaves. The last handle to leave removes the side files.</summary>
     public void Dispose()
     {
-        // Letting go first makes sure that of two handles which leave together, one finds itself alone.
+        // Release first, so that if two handles close at once, one of them gets the exclusive lock.
         Release(LockSlot.Presence);
         try
         {
             if (!IsInherited && IsWritable
                 && _file.TryLock((long)LockSlot.Presence, LockMode.Exclusive) && _file.IsAt(_sideFiles.LockPath))
             {
-                // A forked child may still watch these counters. This sends it to look for the next lock file.
+                // A forked child may still have the counters mapped. This makes it stale, so that it finds the next lock file.
                 Interlocked.Increment(ref Word(CommitsAt));
-                Recovery.RemoveRetired(_sideFiles);
+                Recovery.RemoveUnused(_sideFiles);
                 _sideFiles.Disk.TryDelete(_sideFiles.LockPath);
             }
         }
@@ -201,8 +202,8 @@ internal sealed unsafe class LockFile : IDisposable
         IFile? file = sideFiles.TryOpen(sideFiles.LockPath, isWritable = true, out errno);
         if (errno == Errno.NoEntry || errno == Errno.NameTooLong)
         {
-            file = forWriter && sideFiles.AreOurs ? sideFiles.TryCreate(sideFiles.LockPath, out errno) : null;
-            errno = SideFiles.MeansNoPlace(errno) ? 0 : errno;
+            file = forWriter && sideFiles.BelongToDatabase ? sideFiles.TryCreate(sideFiles.LockPath, out errno) : null;
+            errno = SideFiles.CannotCreateHere(errno) ? 0 : errno;
         }
         else if (file is null && !forWriter)
         {
@@ -219,11 +220,11 @@ internal sealed unsafe class LockFile : IDisposable
     {
         try
         {
-            Label label = _sideFiles.Trusts(_file.Status) ? ReadLabel() : Label.Alien;
-            if (label == Label.Alien)
+            Label label = _sideFiles.Trusts(_file.Status) ? ReadLabel() : Label.Foreign;
+            if (label == Label.Foreign)
             {
                 mayRetry = false;
-                return forWriter ? throw _sideFiles.InTheWay(_sideFiles.LockPath) : false;
+                return forWriter ? throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath) : false;
             }
 
             // The last handle may be removing the file, or may have since it was opened.
@@ -235,7 +236,7 @@ internal sealed unsafe class LockFile : IDisposable
 
             if (label != Label.Ours)
             {
-                mayRetry = forWriter && _sideFiles.AreOurs;
+                mayRetry = forWriter && _sideFiles.BelongToDatabase;
                 if (!mayRetry || !TrySetUp())
                 {
                     return false;
@@ -273,8 +274,10 @@ internal sealed unsafe class LockFile : IDisposable
             }
             else if (label == Label.OfReplacedDatabase && _file.IsAt(_sideFiles.LockPath))
             {
-                // Handles of the old database keep this file among themselves.
-                return _sideFiles.Disk.TryDelete(_sideFiles.LockPath) ? false : throw _sideFiles.InTheWay(_sideFiles.LockPath);
+                // Unlink it, so that the handles of the replaced database keep it to themselves.
+                return _sideFiles.Disk.TryDelete(_sideFiles.LockPath)
+                    ? false
+                    : throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath);
             }
 
             return label is Label.Missing or Label.Ours;
@@ -294,7 +297,7 @@ internal sealed unsafe class LockFile : IDisposable
             return Label.Missing;
         }
 
-        return length != Size || !bytes[LabelAt..].StartsWith(Magic) ? Label.Alien
+        return length != Size || !bytes[LabelAt..].StartsWith(Magic) ? Label.Foreign
             : BinaryPrimitives.ReadUInt64LittleEndian(bytes[InodeAt..]) == _sideFiles.DatabaseId ? Label.Ours
             : Label.OfReplacedDatabase;
     }

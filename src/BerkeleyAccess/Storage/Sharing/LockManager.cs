@@ -4,33 +4,34 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Keeps one handle on one synced state of a file that others change, and holds that handle's locks.</summary>
+/// <summary>Holds one handle's locks on a file, detects the commits of others, and recovers after a writer has died.</summary>
 /// <remarks>
 /// <list type="number">
-/// <item>A writer holds the turn, and while the file has uncommitted bytes, the contents lock too, with the write counter
-/// odd.</item>
-/// <item>So whoever gets either lock and finds that counter odd knows that the writer has died.</item>
-/// <item>A read without a lock is good if, after it, the write counter is what it was when the file was last seen settled.</item>
+/// <item>A writer holds the write lock. While the file has uncommitted bytes, it also holds the contents lock, and the lock
+/// file's write counter is odd.</item>
+/// <item>So a handle that gets either lock and finds the counter odd knows that the writer has died.</item>
+/// <item>A read without a lock is valid if the counter afterwards is what it was when the file was last known to be clean:
+/// free of uncommitted bytes.</item>
 /// <item>A read-only handle repairs nothing. It reads a dead writer's file through the journal.</item>
 /// </list>
 /// </remarks>
 internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan busyTimeout, Durability durability) : IDisposable
 {
     private const long Unknown = -1;
-    private const int MillisecondsBetweenLooks = 2;
+    private const int PollMilliseconds = 2;
     private const string Writing = "another handle is writing", Reading = "another handle is reading";
 
     private readonly IFile _file = sideFiles.Database;
     private readonly StrongBox<int> _processAlerts = sideFiles.Disk.Alerts;
-    private LockFile? _lock;
+    private LockFile? _lockFile;
     private JournalView? _view;
     private IFile? _directoryLock;
-    private long _commits = Unknown, _settledWrites = Unknown, _nextLook, _ownCommits;
+    private long _commits = Unknown, _writesWhenClean = Unknown, _nextPoll, _ownCommits;
     private (long Length, long Modified) _stamp;
     private int _alerts, _sharedProcess, _writeLockProcess;
-    private bool _isShared, _isWriting, _hasMadeWay, _isOverwritten;
+    private bool _isShared, _isWriting, _hasPreparedReaders, _isOverwritten;
 
-    public bool HasLockFile => _lock is not null;
+    public bool HasLockFile => _lockFile is not null;
 
     public bool HasWriteLock { get; private set; }
 
@@ -38,24 +39,24 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
     public long Length { get; private set; }
 
-    /// <summary>Whether the file's stamp counts even where there is a lock file, because other programs move no counter.</summary>
+    /// <summary>Whether to poll the file's length and time even with a lock file, whose counters other programs ignore.</summary>
     public bool IsWatched { get; set; }
 
-    public bool IsStale => _lock is not null && !IsWatched ? _lock.Commits != _commits : IsStaleAfterLook();
+    public bool IsStale => _lockFile is not null && !IsWatched ? _lockFile.Commits != _commits : IsStaleAfterPoll();
 
-    public long OthersCommits => (_lock?.Commits ?? 0) - _ownCommits;
+    public long OthersCommits => (_lockFile?.Commits ?? 0) - _ownCommits;
 
     private int Alerts => Volatile.Read(ref _processAlerts.Value);
 
-    // The lock of a scope that a child has inherited is the parent's, and may be gone.
+    // In a forked child, the lock of an inherited scope is the parent's, who may have released it.
     private bool HoldsSharedLock =>
-        _isShared && (_lock is not null || _directoryLock is not null) && _sharedProcess == sideFiles.Disk.ProcessId;
+        _isShared && (_lockFile is not null || _directoryLock is not null) && _sharedProcess == sideFiles.Disk.ProcessId;
 
     public void Open()
     {
         if (isWriter)
         {
-            Look(mayCreate: true);
+            Poll(mayCreate: true);
         }
     }
 
@@ -69,10 +70,10 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
         try
         {
-            // A lone handle keeps the stamp that it saw before it found no lock file.
-            _stamp = _lock is null ? _stamp : _file.Status.Stamp;
+            // Without a lock file, keep the stamp from before that was checked: a later one could hide a new writer.
+            _stamp = _lockFile is null ? _stamp : _file.Status.Stamp;
             Length = _view?.Length ?? _stamp.Length;
-            (_commits, _isOverwritten) = (_lock?.Commits ?? 0, false);
+            (_commits, _isOverwritten) = (_lockFile?.Commits ?? 0, false);
         }
         finally
         {
@@ -87,16 +88,16 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
     {
         if (HasWriteLock || HoldsSharedLock)
         {
-            return ReadAsIs(buffer, offset);
+            return ReadUnchecked(buffer, offset);
         }
 
-        LeaveParent();
-        if (_settledWrites != Unknown && _commits != Unknown && (_lock is null || _lock.Writes == _settledWrites))
+        RejoinAfterFork();
+        if (_writesWhenClean != Unknown && _commits != Unknown && (_lockFile is null || _lockFile.Writes == _writesWhenClean))
         {
-            int count = ReadAsIs(buffer, offset);
+            int count = ReadUnchecked(buffer, offset);
             Interlocked.MemoryBarrier();
-            bool isSettled = _lock is null || (_lock.Writes == _settledWrites && _lock.Commits == _commits);
-            if (isSettled && ((_lock is not null && !IsWatched) || _file.Status.Stamp == _stamp))
+            bool isClean = _lockFile is null || (_lockFile.Writes == _writesWhenClean && _lockFile.Commits == _commits);
+            if (isClean && ((_lockFile is not null && !IsWatched) || _file.Status.Stamp == _stamp))
             {
                 return count;
             }
@@ -108,7 +109,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
     public void LockShared()
     {
         Debug.Assert(!_isShared, "The shared lock does not nest.");
-        LeaveParent();
+        RejoinAfterFork();
         (_isShared, _sharedProcess) = (true, sideFiles.Disk.ProcessId);
         try
         {
@@ -117,20 +118,20 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
                 return;
             }
 
-            if (_lock is null)
+            if (_lockFile is null)
             {
                 _directoryLock = ReadersWithoutLockFile.TryEnter(sideFiles);
-                Look();
+                Poll();
             }
 
-            if (_lock is not null)
+            if (_lockFile is not null)
             {
                 ReleaseDirectoryLock();
-                _lock.Acquire(LockSlot.Contents, LockMode.Shared, Writing);
+                _lockFile.Acquire(LockSlot.Contents, LockMode.Shared, Writing);
             }
 
-            Settle();
-            if (_lock is not null && IsWatched)
+            RecoverIfNeeded();
+            if (_lockFile is not null && IsWatched)
             {
                 CompareStamp();
             }
@@ -147,7 +148,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
         ReleaseDirectoryLock();
         if (_isShared && !_isWriting)
         {
-            _lock?.Release(LockSlot.Contents);
+            _lockFile?.Release(LockSlot.Contents);
         }
 
         _isShared = false;
@@ -156,18 +157,18 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
     public void AcquireWriteLock()
     {
         Debug.Assert(isWriter && !_isShared, "Two handles that each upgraded a shared lock would deadlock.");
-        LeaveParent();
-        if (_lock is null)
+        RejoinAfterFork();
+        if (_lockFile is null)
         {
-            Look();
+            Poll();
         }
 
-        if (_lock is { IsWritable: false })
+        if (_lockFile is { IsWritable: false })
         {
-            throw sideFiles.InTheWay(sideFiles.LockPath);
+            throw sideFiles.UntrustedSideFile(sideFiles.LockPath);
         }
 
-        _lock?.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
+        _lockFile?.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
         (HasWriteLock, _writeLockProcess) = (true, sideFiles.Disk.ProcessId);
         try
         {
@@ -176,9 +177,9 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
                 Repair();
             }
 
-            _settledWrites = _lock?.Writes ?? 0;
+            _writesWhenClean = _lockFile?.Writes ?? 0;
 
-            // Other programs move no counter.
+            // Other programs do not change the counters.
             CompareStamp();
         }
         catch
@@ -194,7 +195,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
         if (HasWriteLock)
         {
             HasWriteLock = false;
-            _lock?.Release(LockSlot.Write);
+            _lockFile?.Release(LockSlot.Write);
         }
     }
 
@@ -210,7 +211,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
         return _isOverwritten;
     }
 
-    /// <summary>Clears the way for uncommitted bytes in the file.</summary>
+    /// <summary>Waits for readers and keeps new ones out, before uncommitted bytes go into the file.</summary>
     public void BeginWrites()
     {
         Debug.Assert(HasWriteLock && !HasParentsWriteLock && _view is null);
@@ -219,21 +220,21 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
             return;
         }
 
-        if (!_hasMadeWay)
+        if (!_hasPreparedReaders)
         {
-            // Making way touches the file, which must neither pass for another program's write nor hide one.
-            bool isAsSeen = _file.Status.Stamp == _stamp;
-            ReadersWithoutLockFile.MakeWayForWriter(sideFiles, busyTimeout);
-            _stamp.Modified = isAsSeen ? _file.Status.Modified : Unknown;
-            _hasMadeWay = true;
+            // This changes the file's time. That must neither look like another program's write nor hide one.
+            bool isUnchanged = _file.Status.Stamp == _stamp;
+            ReadersWithoutLockFile.PrepareForWriter(sideFiles, busyTimeout);
+            _stamp.Modified = isUnchanged ? _file.Status.Modified : Unknown;
+            _hasPreparedReaders = true;
         }
 
-        _lock?.Acquire(LockSlot.Contents, LockMode.Exclusive, Reading);
-        _lock?.BeginWrites();
+        _lockFile?.Acquire(LockSlot.Contents, LockMode.Exclusive, Reading);
+        _lockFile?.BeginWrites();
         _isWriting = true;
     }
 
-    /// <summary>The file is in a synced state again, which becomes the snapshot.</summary>
+    /// <summary>Lets readers in again, after a commit or a rollback. The handle goes on with the file as it is now.</summary>
     public void EndWrites(long length, bool hasChanged)
     {
         if (!_isWriting)
@@ -243,10 +244,10 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
         try
         {
-            _lock?.EndWrites(hasChanged);
-            (Length, _commits, _settledWrites) = (length, _lock?.Commits ?? 0, _lock?.Writes ?? 0);
+            _lockFile?.EndWrites(hasChanged);
+            (Length, _commits, _writesWhenClean) = (length, _lockFile?.Commits ?? 0, _lockFile?.Writes ?? 0);
             _commits = _isOverwritten ? Unknown : _commits;
-            _ownCommits += hasChanged && _lock is not null ? 1 : 0;
+            _ownCommits += hasChanged && _lockFile is not null ? 1 : 0;
             _stamp = _file.Status.Stamp;
         }
         finally
@@ -255,10 +256,10 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
         }
     }
 
-    /// <summary>The file could not be put back. It is left as by a crash, for whichever handle comes to it next.</summary>
+    /// <summary>After a failed rollback: leaves the file as a crash would, for the next handle to recover.</summary>
     public void AbandonWrites()
     {
-        _commits = _settledWrites = Unknown;
+        _commits = _writesWhenClean = Unknown;
         StopWriting();
         ReleaseWriteLock();
     }
@@ -268,13 +269,13 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
         UnlockShared();
         ReleaseWriteLock();
         _view?.Dispose();
-        _lock?.Dispose();
+        _lockFile?.Dispose();
 
         // The counters are unmapped now.
-        (_lock, _view, _nextLook) = (null, null, long.MaxValue);
+        (_lockFile, _view, _nextPoll) = (null, null, long.MaxValue);
     }
 
-    private int ReadAsIs(Span<byte> buffer, long offset) => _view?.Read(buffer, offset) ?? _file.Read(buffer, offset);
+    private int ReadUnchecked(Span<byte> buffer, long offset) => _view?.Read(buffer, offset) ?? _file.Read(buffer, offset);
 
     private int ReadUnderLock(Span<byte> buffer, long offset)
     {
@@ -295,70 +296,70 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
         }
     }
 
-    private bool IsStaleAfterLook()
+    private bool IsStaleAfterPoll()
     {
-        if ((sideFiles.Disk.TickCount >= _nextLook || _alerts != Alerts) && !_isShared && !HasWriteLock)
+        if ((sideFiles.Disk.TickCount >= _nextPoll || _alerts != Alerts) && !_isShared && !HasWriteLock)
         {
-            if (_lock is null)
+            if (_lockFile is null)
             {
-                Look();
+                Poll();
             }
             else
             {
-                (_nextLook, _alerts) = (sideFiles.Disk.TickCount + MillisecondsBetweenLooks, Alerts);
+                (_nextPoll, _alerts) = (sideFiles.Disk.TickCount + PollMilliseconds, Alerts);
                 CompareStamp();
             }
         }
 
-        return _commits != (_lock?.Commits ?? 0);
+        return _commits != (_lockFile?.Commits ?? 0);
     }
 
     private void CompareStamp() => _commits = _file.Status.Stamp == _stamp ? _commits : Unknown;
 
-    /// <summary>Without a lock file: looks for one, and for a change of the database.</summary>
-    private void Look(bool mayCreate = false)
+    /// <summary>Without a lock file: checks whether there is one now, and whether the database has changed.</summary>
+    private void Poll(bool mayCreate = false)
     {
-        (_nextLook, _alerts) = (sideFiles.Disk.TickCount + MillisecondsBetweenLooks, Alerts);
+        (_nextPoll, _alerts) = (sideFiles.Disk.TickCount + PollMilliseconds, Alerts);
         (long, long) stamp = _file.Status.Stamp;
-        _lock = LockFile.TryJoin(sideFiles, forWriter: mayCreate, busyTimeout);
+        _lockFile = LockFile.TryJoin(sideFiles, forWriter: mayCreate, busyTimeout);
         if (mayCreate)
         {
             ReadersWithoutLockFile.Alert(sideFiles);
         }
 
-        if (_lock is not null)
+        if (_lockFile is not null)
         {
-            long commits = _lock.Commits;
+            long commits = _lockFile.Commits;
             _commits = _commits != Unknown && _file.Status.Stamp == _stamp ? commits : Unknown;
-            (_settledWrites, _hasMadeWay) = (Unknown, false);
+            (_writesWhenClean, _hasPreparedReaders) = (Unknown, false);
         }
         else if (stamp != _stamp)
         {
-            (_stamp, _commits, _settledWrites) = (stamp, Unknown, Unknown);
+            (_stamp, _commits, _writesWhenClean) = (stamp, Unknown, Unknown);
         }
     }
 
-    /// <summary>Under the shared lock: deals with whatever a dead writer has left.</summary>
-    private void Settle()
+    /// <summary>Under the shared lock: repairs a dead writer's file, or else prepares to read it through the journal.</summary>
+    private void RecoverIfNeeded()
     {
-        if (_settledWrites == (_lock?.Writes ?? 0))
+        if (_writesWhenClean == (_lockFile?.Writes ?? 0))
         {
             return;
         }
 
-        bool mayRepair = isWriter && _lock?.IsWritable != false;
+        bool mayRepair = isWriter && _lockFile?.IsWritable != false;
         while (NeedsRepair())
         {
             _commits = Unknown;
             if (!mayRepair)
             {
                 ReplaceView(Recovery.TryView(sideFiles));
-                _settledWrites = _lock?.Writes ?? 0;
+                _writesWhenClean = _lockFile?.Writes ?? 0;
                 return;
             }
 
             ReleaseDirectoryLock();
-            _lock?.Release(LockSlot.Contents);
+            _lockFile?.Release(LockSlot.Contents);
             mayRepair = false;
             try
             {
@@ -366,36 +367,36 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
             }
             catch (DatabaseException failure) when (failure.Error == DbError.System)
             {
-                // A disk that takes no writes can still be read. The next turn tries again, and reports it.
+                // A disk that takes no writes can still be read. The next write lock retries, and reports it.
             }
 
-            _lock?.Acquire(LockSlot.Contents, LockMode.Shared, Writing);
+            _lockFile?.Acquire(LockSlot.Contents, LockMode.Shared, Writing);
         }
 
         ReplaceView(null);
-        _settledWrites = _lock?.Writes ?? 0;
+        _writesWhenClean = _lockFile?.Writes ?? 0;
     }
 
     // After a power cut the counter means nothing, so a handle that is new to the file looks at the journal itself.
     private bool NeedsRepair() =>
-        (_lock?.Writes & 1) == 1 || (_settledWrites == Unknown && Recovery.IsNeeded(sideFiles, isWriter));
+        (_lockFile?.Writes & 1) == 1 || (_writesWhenClean == Unknown && Recovery.IsNeeded(sideFiles, isWriter));
 
     private void Repair()
     {
         Debug.Assert(isWriter && !_isWriting);
-        (_commits, _settledWrites) = (Unknown, Unknown);
-        ReadersWithoutLockFile.MakeWayForWriter(sideFiles, busyTimeout);
-        _lock?.Acquire(LockSlot.Contents, LockMode.Exclusive, Reading);
+        (_commits, _writesWhenClean) = (Unknown, Unknown);
+        ReadersWithoutLockFile.PrepareForWriter(sideFiles, busyTimeout);
+        _lockFile?.Acquire(LockSlot.Contents, LockMode.Exclusive, Reading);
         try
         {
             // Another handle may have been quicker.
             if (NeedsRepair())
             {
-                // Otherwise every handle has the synced state already, and one may be building on it under its turn.
-                bool hasWriterDied = (_lock?.Writes & 1) == 1;
-                _lock?.BeginWrites();
+                // Count a commit only if a writer died. Otherwise no handle's view is stale, and one may have changes on it.
+                bool hasWriterDied = (_lockFile?.Writes & 1) == 1;
+                _lockFile?.BeginWrites();
                 Recovery.Repair(sideFiles, durability);
-                _lock?.EndWrites(hasChanged: hasWriterDied);
+                _lockFile?.EndWrites(hasChanged: hasWriterDied);
             }
 
             ReplaceView(null);
@@ -403,7 +404,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
         }
         finally
         {
-            _lock?.Release(LockSlot.Contents);
+            _lockFile?.Release(LockSlot.Contents);
         }
     }
 
@@ -415,26 +416,26 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
     private void StopWriting()
     {
-        if (_lock is null)
+        if (_lockFile is null)
         {
             ReadersWithoutLockFile.Alert(sideFiles);
         }
         else if (_isWriting)
         {
-            _lock.Release(LockSlot.Contents);
+            _lockFile.Release(LockSlot.Contents);
         }
 
         _isWriting = false;
     }
 
     /// <summary>A forked child goes on under locks of its own, unless it has inherited the parent's unsynced changes.</summary>
-    private void LeaveParent()
+    private void RejoinAfterFork()
     {
-        if (_lock is { IsInherited: true } && !HasWriteLock && !_lock.TryRejoin())
+        if (_lockFile is { IsInherited: true } && !HasWriteLock && !_lockFile.TryRejoin())
         {
-            _lock.Dispose();
-            (_lock, _commits, _settledWrites) = (null, _commits == Unknown ? Unknown : 0, Unknown);
-            Look(mayCreate: isWriter);
+            _lockFile.Dispose();
+            (_lockFile, _commits, _writesWhenClean) = (null, _commits == Unknown ? Unknown : 0, Unknown);
+            Poll(mayCreate: isWriter);
         }
     }
 

@@ -2,11 +2,11 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>What writers and handles without a lock file do for each other. A read-only handle never makes one.</summary>
+/// <summary>Coordinates writers with readers that have no lock file. A read-only handle never creates one.</summary>
 /// <remarks>
-/// Such a handle watches the database's length and time of last write. For a shared scope it locks one byte of the directory,
-/// chosen by the inode number, since callers' own locks rule out the database itself. It looks for the lock file after that,
-/// and a writer looks for that byte after making the lock file, so one of the two always sees the other.
+/// Such a reader polls the database's length and modification time. For a shared scope it locks one byte of the directory, chosen
+/// by the inode number; the database itself is left to callers' own locks. It then checks for a lock file. A writer creates the
+/// lock file and then checks that byte. So at least one of the two sees the other.
 /// </remarks>
 internal static class ReadersWithoutLockFile
 {
@@ -43,10 +43,8 @@ internal static class ReadersWithoutLockFile
         }
     }
 
-    /// <summary>
-    /// Waits for their shared scopes, and makes sure that they will notice the write. Once for each writer is enough.
-    /// </summary>
-    public static void MakeWayForWriter(SideFiles sideFiles, TimeSpan timeout)
+    /// <summary>Waits for their shared scopes, and makes sure that they will notice a write. Needed once per writer.</summary>
+    public static void PrepareForWriter(SideFiles sideFiles, TimeSpan timeout)
     {
         using (IFile? directory = sideFiles.Disk.TryOpenDirectory(sideFiles.Directory))
         {
@@ -57,7 +55,7 @@ internal static class ReadersWithoutLockFile
             }
         }
 
-        // File times move in ticks, and the last writer may have finished within this one.
+        // File times advance in coarse ticks. Touch until the time changes, or a write in this tick would go unnoticed.
         FileStatus before = sideFiles.Database.Status;
         for (int touches = 0; before.Length > 0 && touches < MaxTouches; touches++)
         {

@@ -4,7 +4,7 @@ using System.Runtime.CompilerServices;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
 
-/// <summary>What a page of a db 1.85 hash table holds. But for the first, these are the values of its third word.</summary>
+/// <summary>What a page of a db 1.85 hash table holds. Except for the first, these are the values of its third word.</summary>
 internal enum ClassicPageKind
 {
     /// <summary>Whole pairs, or nothing.</summary>
@@ -27,7 +27,7 @@ internal enum ClassicPageKind
 /// big:   | n | piece | kind | [link | value or 0] | free | lowest |   ...   | [value] | piece |
 /// </code>
 /// <c>n</c> counts the words before <c>free</c>. A link is an overflow address; the other words are offsets, where 0 stands
-/// for 65536. Only <see cref="FindFault"/> may be used on a page that it has not passed.
+/// for 65536. No other member may be used until <see cref="FindFault"/> has returned null.
 /// </summary>
 internal readonly ref struct ClassicPage(Span<byte> bytes, bool isSwapped)
 {

@@ -1,7 +1,7 @@
-using System.Buffers;
 using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Hash.Large;
 
@@ -15,8 +15,8 @@ namespace BerkeleyAccess.Formats.Hash.Large;
 /// offset and size. Slots are in the order of their offsets.
 /// </summary>
 /// <remarks>
-/// A record may lie anywhere, but is put at or soon after its <see cref="Home"/>, which follows from the hash alone. So a
-/// look-up asks memory for the slots and the record at once, and waits for it once instead of twice.
+/// A record may lie anywhere, but is stored at or soon after its <see cref="Home"/>, which depends only on its hash. So a look-up
+/// prefetches the slots and the record together, and waits for memory once instead of twice.
 /// </remarks>
 internal readonly ref struct BucketPage(Span<byte> bytes)
 {
@@ -73,9 +73,7 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
     /// <summary>Any two records fit a page.</summary>
     public static int LargestRecord(int pageSize) => ((pageSize - LargePageCodec.ChecksumSize - TagsAt) / 2) - SlotSize;
 
-    /// <summary>
-    /// The offset from which room is sought for a record. It draws on all bits, as the top ones are the same in a bucket.
-    /// </summary>
+    /// <summary>A record's preferred offset. It mixes all bits of the hash, because a bucket's top bits are equal.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static int Home(uint hash, int pageSize) =>
         (pageSize >> 6) + (int)(((ulong)(hash * 0x9E3779B1) * (uint)(pageSize - (pageSize >> 4))) >> 32);
@@ -100,7 +98,7 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
         Capacity = capacity;
     }
 
-    /// <summary>Only this may be used on a page that it has not passed.</summary>
+    /// <summary>No other member may be used until this has returned null.</summary>
     public string? FindFault()
     {
         if (Count > Capacity || Start > End || Depth > BucketDirectory.MaxDepth || (uint)((ulong)Prefix << Depth) != 0)
@@ -183,7 +181,7 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
 
     private bool TryFindGap(int home, int size, out int index, out int offset)
     {
-        // At a multiple of its own size, so that records of one size leave no slivers between them.
+        // Align to a multiple of the record's size, so that records of one size leave no unusable gaps.
         ReadOnlySpan<Extent> extents = Extents[..Count];
         int start = Start, wanted = start + (int)((uint)Math.Max(0, home - start + size - 1) / (uint)size * (uint)size);
         index = IndexAt(extents, wanted);
@@ -211,13 +209,13 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
     }
 
     /// <summary>
-    /// Gathers all free room at a new record's home, and shares it between slots and records of the present mean size.
+    /// Compacts the page so that all free space is at a new record's home, and sizes the slot array for the mean record.
     /// </summary>
     private void Repack(int home, int size)
     {
-        byte[] rented = ArrayPool<byte>.Shared.Rent(_bytes.Length);
-        _bytes.CopyTo(rented);
-        BucketPage old = new(rented.AsSpan(0, _bytes.Length));
+        using SpanOwner<byte> copy = SpanOwner<byte>.Allocate(_bytes.Length);
+        _bytes.CopyTo(copy.Span);
+        BucketPage old = new(copy.Span);
         int count = Count, spare = FreeBytes - size - SlotSize;
         _bytes[TagsAt..End].Clear();
         Capacity = count + 1 + (spare / (((Used + size + count) / (count + 1)) + SlotSize));
@@ -232,8 +230,6 @@ internal readonly ref struct BucketPage(Span<byte> bytes)
             Extents[index] = new Extent((ushort)offset, (ushort)record.Length);
             offset += record.Length;
         }
-
-        ArrayPool<byte>.Shared.Return(rented);
     }
 
     [StructLayout(LayoutKind.Sequential, Pack = 1)]

@@ -1,9 +1,12 @@
 using System.Buffers;
 using System.Text;
 
-namespace BerkeleyAccess.Os;
+namespace BerkeleyAccess;
 
-/// <summary>Paths as the kernel takes them. A byte that is not UTF-8 travels in a string as U+DC80 to U+DCFF.</summary>
+/// <summary>
+/// Paths as the kernel takes them. A byte that is not UTF-8 travels in a string as U+DC80 to U+DCFF. The tool and the C library
+/// compile this file too.
+/// </summary>
 internal static class NativePath
 {
     private const int Escape = 0xDC00;
