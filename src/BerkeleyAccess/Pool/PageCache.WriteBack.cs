@@ -1,8 +1,8 @@
 using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using CommunityToolkit.HighPerformance.Buffers;
 using BerkeleyAccess.Storage;
+using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Pool;
 
