@@ -15,7 +15,7 @@ internal static class ByteOrderMark
         new UTF8Encoding(encoderShouldEmitUTF8Identifier: true, throwOnInvalidBytes: true),
     ];
 
-    /// <summary>The encoding whose byte-order mark the bytes start with, or null. It throws on invalid text.</summary>
+    /// <summary>The encoding whose mark the bytes start with, or null. That encoding throws on invalid text.</summary>
     public static Encoding? Detect(ReadOnlySpan<byte> bytes)
     {
         foreach (Encoding encoding in Encodings)

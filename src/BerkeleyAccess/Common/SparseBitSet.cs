@@ -1,6 +1,6 @@
 namespace BerkeleyAccess;
 
-/// <summary>A set of block or sector numbers, at one bit each in the regions that are used.</summary>
+/// <summary>A set of page, block or sector numbers, at one bit each in the regions that are used.</summary>
 internal sealed class SparseBitSet
 {
     private const int ChunkShift = 12, WordsPerChunk = (1 << ChunkShift) / 64, MaxSpares = 32;

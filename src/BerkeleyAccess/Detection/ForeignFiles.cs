@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Text;
 using BerkeleyAccess.Formats;
 
 namespace BerkeleyAccess.Detection;
@@ -29,7 +30,7 @@ internal static class ForeignFiles
             return "it is the text of a dump, not a database; 'bdb load' makes a database of it";
         }
 
-        return ByteOrderMark.Detect(bytes) is not null || !HasControlBytes(bytes)
+        return ByteOrderMark.Detect(bytes) is UnicodeEncoding or UTF32Encoding || !HasControlBytes(bytes)
             ? "it is plain text, not a database; open it as recno to read its lines, or import it with 'bdb load'"
             : "it is not a database of any known format; if it was one, 'bdb salvage' rescues what can still be read";
     }

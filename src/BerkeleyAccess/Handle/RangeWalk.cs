@@ -6,6 +6,9 @@ namespace BerkeleyAccess.Handle;
 /// <summary>The state of one <c>foreach</c>. A handle keeps finished walks for reuse, so that a loop allocates nothing.</summary>
 internal sealed class RangeWalk(Session session, AccessCursor cursor)
 {
+    // A spare keeps its cursor open, and a method may have to visit every open cursor on each change.
+    private const int MaxSpares = 16;
+
     // Copies, because a bound may point into the cache.
     private readonly Bound _first = new();
     private readonly Bound _end = new();
@@ -49,8 +52,15 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
         {
             using CallGuard guard = session.Enter();
             Round++;
-            cursor.Reset();
-            session.SpareWalks.Push(this);
+            if (session.SpareWalks.Count < MaxSpares)
+            {
+                cursor.Reset();
+                session.SpareWalks.Push(this);
+            }
+            else
+            {
+                cursor.Dispose();
+            }
         }
     }
 

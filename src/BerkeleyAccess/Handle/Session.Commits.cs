@@ -27,7 +27,7 @@ internal sealed partial class Session
         _cache.BeginCall();
         try
         {
-            if (!treeOnly || !TrySaveApart())
+            if (!treeOnly || !TrySyncTreeOnly())
             {
                 CommitOrKeep();
             }
@@ -157,9 +157,9 @@ internal sealed partial class Session
         }
     }
 
-    private bool TrySaveApart()
+    private bool TrySyncTreeOnly()
     {
-        DelegateCall<bool> save = new(_ => WorkingCopy.TrySaveApart());
+        DelegateCall<bool> save = new(_ => WorkingCopy.TrySyncTreeOnly());
         RunLocked(ref save);
         return save.Result;
     }
@@ -260,7 +260,9 @@ internal sealed partial class Session
         _watched?.AreUndone = true;
         (_hasChanges, _watched) = (false, null);
         _isTransactionUndone = InTransaction || _atomicScopes > 0;
-        _pendingRepair = _hasWriteLock ? Repair.RollBack : Repair.ReloadAfterRollback;
+        _pendingStep = _hasWriteLock ? CatchUpStep.RollBack : CatchUpStep.ReloadAfterRollback;
+
+        // Taking the lock runs CatchUp, which does the rollback.
         AddSharedLock();
         RemoveSharedLock();
     }
@@ -277,7 +279,7 @@ internal sealed partial class Session
         }
     }
 
-    private void UndoIfTorn(Exception failure, long changeCountBefore)
+    private void UndoIfPartlyChanged(Exception failure, long changeCountBefore)
     {
         if (_cache.ChangeCount != changeCountBefore || _store.HasFailed || _cache.Store.HasFailed)
         {

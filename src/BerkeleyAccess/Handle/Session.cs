@@ -21,7 +21,7 @@ internal sealed partial class Session : IDisposable
     private readonly Store _store;
     private readonly PageCache _cache;
     private readonly bool _autoCommits;
-    private Repair _pendingRepair;
+    private CatchUpStep _pendingStep;
     private bool _hasWriteLock;
     private bool _hasChanges;
     private int _sharedLocks;
@@ -51,7 +51,7 @@ internal sealed partial class Session : IDisposable
     }
 
     /// <summary>What must succeed before the cache and the method can be trusted again.</summary>
-    private enum Repair
+    private enum CatchUpStep
     {
         None,
         Reload,
@@ -102,7 +102,7 @@ internal sealed partial class Session : IDisposable
         using CallGuard guard = _gate.Enter();
         long changeCount = _cache.ChangeCount;
         _cache.BeginCall();
-        if (_pendingRepair == Repair.None && !_store.IsStale)
+        if (_pendingStep == CatchUpStep.None && !_store.IsStale)
         {
             try
             {
@@ -110,11 +110,11 @@ internal sealed partial class Session : IDisposable
             }
             catch (StaleReadException)
             {
-                _pendingRepair = Repair.Reload;
+                _pendingStep = CatchUpStep.Reload;
             }
             catch (Exception failure)
             {
-                UndoIfTorn(failure, changeCount);
+                UndoIfPartlyChanged(failure, changeCount);
                 throw;
             }
         }
@@ -245,7 +245,7 @@ internal sealed partial class Session : IDisposable
         _gate.Close();
         try
         {
-            // Either may be missing, if opening failed.
+            // The working copy and the cache are null if opening failed.
             WorkingCopy?.Close();
         }
         finally
@@ -265,7 +265,7 @@ internal sealed partial class Session : IDisposable
         }
         catch (Exception failure)
         {
-            UndoIfTorn(failure, changeCount);
+            UndoIfPartlyChanged(failure, changeCount);
             throw;
         }
     }
@@ -317,7 +317,7 @@ internal sealed partial class Session : IDisposable
 
     private void BeginChange()
     {
-        if (_hasWriteLock && _sharedLocks == 0 && _pendingRepair == Repair.None && !_isTransactionUndone)
+        if (_hasWriteLock && _sharedLocks == 0 && _pendingStep == CatchUpStep.None && !_isTransactionUndone)
         {
             return;
         }
@@ -347,7 +347,7 @@ internal sealed partial class Session : IDisposable
 
     private void ReleaseWriteLockIfIdle()
     {
-        if (_hasWriteLock && !_hasChanges && !IsInWriteScope && _sharedLocks == 0 && _pendingRepair != Repair.RollBack)
+        if (_hasWriteLock && !_hasChanges && !IsInWriteScope && _sharedLocks == 0 && _pendingStep != CatchUpStep.RollBack)
         {
             _hasWriteLock = false;
             _store.ReleaseWriteLock();
@@ -357,24 +357,24 @@ internal sealed partial class Session : IDisposable
     /// <summary>Finishes a rollback, and reloads after another commit. A step that fails is retried by the next call.</summary>
     private void CatchUp()
     {
-        if (_pendingRepair == Repair.RollBack)
+        if (_pendingStep == CatchUpStep.RollBack)
         {
             _store.Rollback();
-            _pendingRepair = Repair.ReloadAfterRollback;
+            _pendingStep = CatchUpStep.ReloadAfterRollback;
         }
 
-        if (_pendingRepair == Repair.ReloadAfterRollback)
+        if (_pendingStep == CatchUpStep.ReloadAfterRollback)
         {
             WorkingCopy.OnRolledBack();
-            _pendingRepair = Repair.None;
+            _pendingStep = CatchUpStep.None;
         }
 
-        if (_pendingRepair == Repair.Reload || _store.IsStale)
+        if (_pendingStep == CatchUpStep.Reload || _store.IsStale)
         {
-            _pendingRepair = Repair.Reload;
+            _pendingStep = CatchUpStep.Reload;
             _store.Refresh();
             WorkingCopy.OnFileChanged();
-            _pendingRepair = Repair.None;
+            _pendingStep = CatchUpStep.None;
         }
     }
 }

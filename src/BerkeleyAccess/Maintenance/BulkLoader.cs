@@ -8,12 +8,17 @@ internal enum RepeatedKey
 {
     Skip,
     Replace,
+
+    /// <summary>Adds a duplicate after the others.</summary>
     AddDuplicate,
+
+    /// <summary>Adds a duplicate wherever a put places it. A caller's own method may know no other way.</summary>
+    PutDuplicate,
 }
 
 /// <summary>Stores the records of a load, a conversion or a salvage. A long value goes in parts where it can.</summary>
 /// <param name="target">The database to fill, which stays the caller's.</param>
-/// <param name="onRepeat">What to do with a repeated key. Duplicates keep the order in which they come.</param>
+/// <param name="onRepeat">What to do with a repeated key.</param>
 /// <param name="keysAreNumbers">Whether the keys are record numbers, of four bytes.</param>
 internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNumbers)
 {
@@ -21,22 +26,25 @@ internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNu
     public const int PartLength = 1 << 20;
 
     private readonly bool _padsValues = target.Info is RecnoInfo { FixedLength: true };
-    private readonly ArrayBufferWriter<byte> _held = new();
+    private readonly ArrayBufferWriter<byte> _buffered = new();
     private readonly byte[] _digits = new byte[10];
     private bool? _canAddParts;
 
     /// <summary>How many records have been stored.</summary>
     public long Count { get; private set; }
 
-    /// <summary>How many records have been skipped, or have replaced another.</summary>
+    /// <summary>How many records have met their key, except under <see cref="RepeatedKey.AddDuplicate"/>.</summary>
     public long Collisions { get; private set; }
 
     /// <summary>Whether some parts of a value have been stored, but not its last.</summary>
     public bool IsInValue { get; private set; }
 
     /// <summary>A loader that never replaces a value: it adds a duplicate if the target allows, or else skips.</summary>
-    public static BulkLoader ForCopy(Db target, bool keysAreNumbers) =>
-        new(target, target.AllowsDuplicates ? RepeatedKey.AddDuplicate : RepeatedKey.Skip, keysAreNumbers);
+    public static BulkLoader ForCopy(Db target, bool keysAreNumbers)
+    {
+        RepeatedKey duplicate = target.Type == DatabaseType.Custom ? RepeatedKey.PutDuplicate : RepeatedKey.AddDuplicate;
+        return new(target, target.AllowsDuplicates ? duplicate : RepeatedKey.Skip, keysAreNumbers);
+    }
 
     /// <summary>Stores a value, or the last part of one. Returns false if it is skipped.</summary>
     public bool TryAdd(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
@@ -55,22 +63,22 @@ internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNu
     /// <summary>Stores a part of a value that is not its last.</summary>
     public void AddPart(ReadOnlySpan<byte> key, ReadOnlySpan<byte> part) => IsInValue = TryWrite(StoredKey(key), part);
 
-    /// <summary>Stores a value that comes in pieces. It is held whole unless a look-up of its key can be trusted.</summary>
+    /// <summary>Stores a value that comes in pieces. It is buffered whole if an append could not look its key up.</summary>
     public bool TryAdd(ReadOnlySpan<byte> key, ValueSource value, bool canLookUp = true)
     {
         byte[] copy = key.ToArray();
-        _held.ResetWrittenCount();
+        _buffered.ResetWrittenCount();
         value(piece =>
         {
-            if (_held.WrittenCount >= PartLength && canLookUp && CanAddParts(copy))
+            if (_buffered.WrittenCount >= PartLength && canLookUp && CanAddParts(copy))
             {
-                AddPart(copy, _held.WrittenSpan);
-                _held.ResetWrittenCount();
+                AddPart(copy, _buffered.WrittenSpan);
+                _buffered.ResetWrittenCount();
             }
 
-            _held.Write(piece);
+            _buffered.Write(piece);
         });
-        return TryAdd(copy, _held.WrittenSpan);
+        return TryAdd(copy, _buffered.WrittenSpan);
     }
 
     private bool TryWrite(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
@@ -86,7 +94,7 @@ internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNu
         else if (target.Put(key, value, DbFlag.R_NOOVERWRITE) == DbStatus.KeyExists)
         {
             Collisions++;
-            return onRepeat == RepeatedKey.Replace && target.Put(key, value) == DbStatus.Success;
+            return onRepeat != RepeatedKey.Skip && target.Put(key, value) == DbStatus.Success;
         }
 
         return true;

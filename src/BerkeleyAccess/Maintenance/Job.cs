@@ -28,7 +28,7 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
         }
     }
 
-    /// <summary>Lets an output that is filled out of order use the caller's cache, which is three times faster.</summary>
+    /// <summary>Gives an output that is filled out of order the shared budget: the job's own is three times slower.</summary>
     public void ChooseOutputCache(bool isSourceOrdered, DbInfo target) =>
         Options = isSourceOrdered && target is not HashInfo ? Options : options ?? new MaintenanceOptions();
 

@@ -24,6 +24,8 @@ public abstract class AccessMethod(AccessContext context)
     /// <summary>The most bytes in a key or a value.</summary>
     internal const int MaxItemLength = 2_000_000_000;
 
+    private AccessCursor? _lastDuplicate;
+
     /// <summary>The file to work in.</summary>
     protected internal AccessContext Context { get; } = context;
 
@@ -100,8 +102,8 @@ public abstract class AccessMethod(AccessContext context)
     internal virtual DbStatistics Measure() => new() { PageSize = Cache.PageSize, Pages = Cache.PageCount, Records = Count() };
 
     /// <summary>
-    /// For formats in which damage can hide pairs from a scan without failing it. Throws if that is so already, and returns the
-    /// fewest pairs that the scan must find.
+    /// Checks for damage that a scan would silently skip, in formats where there is such damage. Returns the fewest pairs that
+    /// the scan must find.
     /// </summary>
     internal virtual long PrepareFullScan() => 0;
 
@@ -113,15 +115,24 @@ public abstract class AccessMethod(AccessContext context)
             return;
         }
 
-        using AccessCursor last = OpenCursor(), ahead = OpenCursor();
-        last.Seek(key, out _);
-        ahead.Seek(key, out _);
-        for (; ahead.Next(out DbPair pair) == DbStatus.Success && Compare(pair.Key, key) == 0; Cache.BeginCall())
+        // Start from the value that was stored last time, or a long run of one key would take quadratic time.
+        AccessCursor cursor = _lastDuplicate ?? OpenCursor();
+        if (_lastDuplicate is null || cursor.Current(out DbPair pair) != DbStatus.Success || Compare(pair.Key, key) != 0)
         {
-            last.Next(out _);
+            cursor.Seek(key, out _);
         }
 
-        last.InsertDuplicate(value, after: true);
+        _lastDuplicate = cursor;
+        for (; cursor.Next(out pair) == DbStatus.Success; Cache.BeginCall())
+        {
+            if (Compare(pair.Key, key) != 0)
+            {
+                cursor.Previous(out _);
+                break;
+            }
+        }
+
+        cursor.InsertDuplicate(value, after: true);
     }
 
     /// <summary>The length of a key's value, or -1 if the key is absent.</summary>
@@ -131,7 +142,7 @@ public abstract class AccessMethod(AccessContext context)
     internal virtual int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination) =>
         TryGet(key, out ReadOnlySpan<byte> value) ? value.CopyPart(offset, destination) : -1;
 
-    /// <summary>Appends to the value that <see cref="TryGet"/> gives, or stores them if the key is absent.</summary>
+    /// <summary>Appends bytes to a key's first value. An absent key is stored with them.</summary>
     internal virtual void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
     {
         byte[] joined = [.. tail];

@@ -9,8 +9,8 @@ internal interface IWorkingCopy
     /// <summary>Whether changes never reach the file, so that they need neither write access nor the write lock.</summary>
     bool IsPrivate => false;
 
-    /// <summary>Saves the copy without writing the file: R_RECNOSYNC. Returns false if only a commit can save it.</summary>
-    bool TrySaveApart() => false;
+    /// <summary>Saves the tree without writing the file: R_RECNOSYNC. Returns false if only a commit can save it.</summary>
+    bool TrySyncTreeOnly() => false;
 
     /// <summary>Writes all changes to the store, which the handle then commits.</summary>
     void WriteBack();

@@ -15,7 +15,7 @@ internal interface IDisk
             ? new LinuxDisk()
             : new PortableDisk();
 
-    /// <summary>Changes in a forked child. Costs no system call.</summary>
+    /// <summary>This process, which is another after a fork. Costs no system call.</summary>
     int ProcessId { get; }
 
     uint UserId { get; }

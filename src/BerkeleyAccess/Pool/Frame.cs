@@ -16,7 +16,7 @@ internal readonly unsafe struct Frame(byte* page)
 {
     public const int HeaderSize = 32;
 
-    /// <summary>The number of a frame that holds no page.</summary>
+    /// <summary>The page number in a frame that holds no page.</summary>
     public const uint NoPage = uint.MaxValue;
 
     /// <summary>In the checked build, the <see cref="State"/> of a frame that the cache may reuse.</summary>

@@ -26,7 +26,7 @@ internal abstract class Store : IDisposable
     /// <summary>The length at the commit that is being read, with this store's own writes.</summary>
     public abstract long Length { get; }
 
-    /// <summary>Whether another handle has committed since the last refresh. Asked before every call: no system call.</summary>
+    /// <summary>Whether another handle has committed since the last refresh. Cheap enough to ask in every call.</summary>
     public abstract bool IsStale { get; }
 
     /// <summary>Whether a write or a sync has failed, so that nothing but <see cref="Rollback"/> can follow.</summary>
@@ -38,7 +38,7 @@ internal abstract class Store : IDisposable
     /// </summary>
     public static Store Open(string path, OpenFlags flags, DbOptions options)
     {
-        Store store = OpenStale(path, flags, options);
+        Store store = OpenWithoutRefresh(path, flags, options);
         try
         {
             store.Refresh();
@@ -52,7 +52,7 @@ internal abstract class Store : IDisposable
     }
 
     /// <summary>Opens a file without the first refresh, for a caller that is about to lock and refresh it anyway.</summary>
-    public static Store OpenStale(string path, OpenFlags flags, DbOptions options)
+    public static Store OpenWithoutRefresh(string path, OpenFlags flags, DbOptions options)
     {
         if (path.Contains('\0'))
         {
@@ -83,9 +83,9 @@ internal abstract class Store : IDisposable
         }
     }
 
-    /// <summary>As <see cref="OpenStale"/>, but a null path gives a temporary store.</summary>
+    /// <summary>As <see cref="OpenWithoutRefresh"/>, but a null path gives a temporary store.</summary>
     public static Store OpenFileOrMemory(string? path, OpenFlags flags, DbOptions options) =>
-        path is null ? OpenTemporary(options) : OpenStale(path, flags, options);
+        path is null ? OpenTemporary(options) : OpenWithoutRefresh(path, flags, options);
 
     /// <summary>A store over a caller's descriptor, which is left open. It has no journal and no locks.</summary>
     public static Store OverDescriptor(SafeFileHandle handle)

@@ -9,8 +9,8 @@ internal sealed class TemporaryStore(IDisk disk) : PrivateStore
     // An entry of the undo log is a block's offset, then its old contents.
     private const int EntrySize = sizeof(long) + Blocks.Size;
 
-    private readonly SpillBuffer _data = new(disk);
-    private readonly SpillBuffer _undo = new(disk);
+    private readonly ScratchBuffer _data = new(disk);
+    private readonly ScratchBuffer _undo = new(disk);
     private readonly SparseBitSet _saved = new();
     private long _committedLength;
     private bool _hasFailed;

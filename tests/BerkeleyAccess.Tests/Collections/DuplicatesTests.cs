@@ -41,23 +41,6 @@ public class DuplicatesTests
     }
 
     [Test]
-    public void A_callers_own_method_adds_values_last_through_its_cursors([Values("a", "b", "c")] string key)
-    {
-        using Db db = Db.Open(null, Writable, new WrappedBTreeInfo());
-        db.Put("a"u8, "other"u8);
-        db.Put("c"u8, "other"u8);
-        db.Delete(key.Bytes());
-        string[] values = [.. Enumerable.Range(0, 200).Select(number => $"value {number}")];
-        foreach (string value in values)
-        {
-            db.AddLast(key.Bytes(), value.Bytes());
-        }
-
-        Assert.That(db.GetValues(key.Bytes()).Select(value => value.Text()), Is.EqualTo(values));
-        db.AssertSound();
-    }
-
-    [Test]
     public void A_key_and_a_value_may_point_into_the_cache()
     {
         using Db db = Db.Open(null, Writable, new BTreeInfo { Duplicates = true });

@@ -6,6 +6,20 @@ namespace BerkeleyAccess.Tests.Maintenance;
 public sealed class ConvertTests : ScratchTests
 {
     [Test]
+    public void A_long_record_is_padded_once_for_a_recno_of_fixed_length()
+    {
+        using Scratch scratch = new();
+        byte[] record = [.. Enumerable.Repeat((byte)'r', 3 << 20)];
+        File.WriteAllBytes(scratch["lines"], record);
+        RecnoInfo target = new() { FixedLength = true, RecordLength = record.Length + 2 };
+        DbMaintenance.Convert(scratch["lines"], scratch["tree"], target, new MaintenanceOptions { SourceInfo = new RecnoInfo() });
+
+        using Db db = Db.Open(scratch["tree"]);
+        Assert.That(db.Pairs().Single().Value.SequenceEqual([.. record, .. "  "u8]));
+        db.AssertSound();
+    }
+
+    [Test]
     public void Every_format_converts_to_each_that_is_written(
         [ValueSource(typeof(Specimens), nameof(Specimens.All))] string kind,
         [Values("btree", "hash", "large-hash")] string target)

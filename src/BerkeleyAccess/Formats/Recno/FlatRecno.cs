@@ -83,7 +83,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
     internal override DbStatistics Measure() => new() { Records = Count() };
 
-    public bool TrySaveApart()
+    public bool TrySyncTreeOnly()
     {
         if (HasTreeFile)
         {

@@ -134,7 +134,7 @@ public sealed record RecnoInfo : DbInfo
             if (Snapshot)
             {
                 bytes.MakePrivate();
-                method.TrySaveApart();
+                method.TrySyncTreeOnly();
             }
             else
             {

@@ -10,7 +10,7 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
     private const int CopyLength = 128 * 1024;
 
     // A pipe cannot be read twice, so everything read from it is kept.
-    private SpillBuffer? _copy = store is StreamStore ? new SpillBuffer(disk) : null;
+    private ScratchBuffer? _copy = store is StreamStore ? new ScratchBuffer(disk) : null;
 
     // Null for a file, and once the pipe has ended.
     private StreamStore? _pipe = store as StreamStore;
@@ -47,7 +47,7 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
             return;
         }
 
-        SpillBuffer copy = new(disk);
+        ScratchBuffer copy = new(disk);
         try
         {
             using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(CopyLength);

@@ -14,8 +14,8 @@ namespace BerkeleyAccess.Storage;
 /// <item>A commit of one batch is done once the file is durable, because its sector hashes prove that it is complete. A commit
 /// of several is done once the journal is durably invalidated.</item>
 /// <item>Between batches the file is truncated and written in whole blocks, so only its old and new end split a sector.</item>
-/// <item>One changed block is held back until the last batch. So recovery can tell the half-written file from a complete copy
-/// of the same work.</item>
+/// <item>One changed block is held back until the last batch. Until then the file cannot equal a finished copy of the same
+/// work, so recovery never rolls back such a copy that was put in its place.</item>
 /// </list>
 /// </remarks>
 internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, Durability durability, Action beforeFirstWrite)

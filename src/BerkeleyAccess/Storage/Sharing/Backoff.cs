@@ -5,10 +5,10 @@ namespace BerkeleyAccess.Storage;
 /// <summary>One wait for other handles. It polls, because the system's blocking locks have no time limit.</summary>
 internal struct Backoff(IDisk disk, string name, TimeSpan limit)
 {
-    private const int FirstPause = 50, LongestPause = 1000;
+    private const int FirstPauseMicroseconds = 50, MaxPauseMicroseconds = 1000;
 
     private readonly TimeSpan _start = disk.Now;
-    private int _pause = FirstPause;
+    private int _pause = FirstPauseMicroseconds;
 
     /// <summary>Whether there is still time to let earlier waiters go first.</summary>
     public readonly bool MayYield => Waited.TotalMilliseconds < 50 && (IsEndless || Waited < limit / 2);
@@ -20,7 +20,7 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
     public void Pause()
     {
         disk.Pause(_pause);
-        _pause = Math.Min(_pause + (_pause / 2), LongestPause);
+        _pause = Math.Min(_pause + (_pause / 2), MaxPauseMicroseconds);
     }
 
     public void PauseOrGiveUp(string reason)

@@ -70,7 +70,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
 
         try
         {
-            // Without a lock file, keep the stamp from before that was checked: a later one could hide a new writer.
+            // Without a lock file, keep the stamp that Poll took before it looked for one. A newer one could hide a writer.
             _stamp = _lockFile is null ? _stamp : _file.Status.Stamp;
             Length = _view?.Length ?? _stamp.Length;
             (_commits, _isOverwritten) = (_lockFile?.Commits ?? 0, false);
@@ -392,7 +392,7 @@ internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan b
             // Another handle may have been quicker.
             if (NeedsRepair())
             {
-                // Count a commit only if a writer died. Otherwise no handle's view is stale, and one may have changes on it.
+                // Count a commit only if a writer died. Otherwise valid handles would reload, even one with unsynced changes.
                 bool hasWriterDied = (_lockFile?.Writes & 1) == 1;
                 _lockFile?.BeginWrites();
                 Recovery.Repair(sideFiles, durability);

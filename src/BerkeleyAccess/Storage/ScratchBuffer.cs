@@ -3,7 +3,7 @@ using BerkeleyAccess.Os;
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Private bytes, kept in memory up to 1 MiB and in an unlinked file from then on.</summary>
-internal sealed class SpillBuffer(IDisk disk) : IDisposable
+internal sealed class ScratchBuffer(IDisk disk) : IDisposable
 {
     private const int MaxInMemory = 1 << 20;
 
