@@ -1,6 +1,4 @@
-using System.Buffers;
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Formats.Hash;
 
@@ -10,12 +8,14 @@ internal readonly record struct PairLocation(uint Page, int KeyOffset, int Value
 /// <summary>A cursor's copy of the keys of one bucket, with the locations of their pairs.</summary>
 internal sealed class KeyBatch(AccessContext context)
 {
-    private const int MaxKeptBytes = 1 << 20;
+    private const int UsualKeyBytes = 4096, MaxKeptBytes = 1 << 20;
 
-    private List<Entry> _entries = [];
-    private ArrayBufferWriter<byte> _keys = new();
+    // Plain arrays, because a List and an ArrayBufferWriter make a scan about 15% slower.
+    private Entry[] _entries = [];
+    private byte[] _keys = [];
+    private int _keyBytes;
 
-    public int Count => _entries.Count;
+    public int Count { get; private set; }
 
     /// <summary>The <see cref="HashMethod.Version"/> for which the locations are valid.</summary>
     public long Version { get; private set; }
@@ -25,39 +25,54 @@ internal sealed class KeyBatch(AccessContext context)
 
     public void Start(long version)
     {
-        if (_keys.Capacity > MaxKeptBytes)
+        (Count, _keyBytes, Version, HasOtherRanks) = (0, 0, version, false);
+        if (_keys.Length > MaxKeptBytes)
         {
-            (_keys, _entries) = (new(), []);
+            (_keys, _entries) = ([], []);
         }
-
-        _entries.Clear();
-        _keys.ResetWrittenCount();
-        (Version, HasOtherRanks) = (version, false);
     }
 
-    public ReadOnlySpan<byte> Key(int index) => _keys.WrittenSpan.Slice(_entries[index].KeyStart, _entries[index].KeyLength);
+    public ReadOnlySpan<byte> Key(int index) => _keys.AsSpan(_entries[index].KeyStart, _entries[index].KeyLength);
 
-    public ref readonly Entry this[int index] => ref CollectionsMarshal.AsSpan(_entries)[index];
+    public ref readonly Entry this[int index] => ref _entries[index];
 
     /// <summary>Adds a pair, and returns the span that the caller must copy its key to.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Span<byte> Add(int keyLength, PairLocation location)
     {
-        if (keyLength > Array.MaxLength - _keys.WrittenCount)
+        if (Count == _entries.Length || keyLength > _keys.Length - _keyBytes)
         {
-            throw context.TooLarge("the keys of one bucket exceed 2 GB, which is more than a cursor can hold");
+            Grow(keyLength);
         }
 
-        _entries.Add(new Entry(_keys.WrittenCount, keyLength, location));
-        Span<byte> key = _keys.GetSpan(keyLength)[..keyLength];
-        _keys.Advance(keyLength);
-        return key;
+        _entries[Count++] = new Entry(_keyBytes, keyLength, location);
+        _keyBytes += keyLength;
+        return _keys.AsSpan(_keyBytes - keyLength, keyLength);
     }
 
     /// <summary>Moves an entry to a lower index, to filter the batch in place.</summary>
     public void Move(int from, int to) => _entries[to] = _entries[from];
 
-    public void Truncate(int count) => CollectionsMarshal.SetCount(_entries, count);
+    public void Truncate(int count) => Count = count;
+
+    private void Grow(int keyLength)
+    {
+        if (Count == _entries.Length)
+        {
+            Array.Resize(ref _entries, Math.Max(2 * Count, 256));
+        }
+
+        long needed = (long)_keyBytes + keyLength;
+        if (needed > Array.MaxLength)
+        {
+            throw context.TooLarge("the keys of one bucket exceed 2 GB, which is more than a cursor can hold");
+        }
+
+        if (needed > _keys.Length)
+        {
+            Array.Resize(ref _keys, (int)Math.Clamp(Math.Max(2L * _keys.Length, UsualKeyBytes), needed, Array.MaxLength));
+        }
+    }
 
     internal readonly record struct Entry(int KeyStart, int KeyLength, PairLocation Location);
 }
