@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using BerkeleyAccess.Handle;
 
 namespace BerkeleyAccess;
@@ -32,6 +33,7 @@ public readonly ref struct DbRange
     public Enumerator GetEnumerator() => new(StartWalk());
 
     /// <summary>Starts a loop that can outlive the stack frame. The caller finishes the walk, once.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)] // Leaves the caller's inlining budget to the steps of its loop.
     internal RangeWalk StartWalk()
     {
         RangeWalk walk = _session.TakeWalk();
