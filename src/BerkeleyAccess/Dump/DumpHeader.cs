@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Numerics;
 using System.Text;
 
 namespace BerkeleyAccess.Dump;
@@ -25,7 +24,7 @@ internal sealed record DumpHeader
     public byte? Padding { get; init; }
 
     /// <summary>The page size, if both db 1.85 and its successors can use it; otherwise 0.</summary>
-    public int CommonPageSize => PageSize is >= 512 and <= 65536 && BitOperations.IsPow2(PageSize) ? PageSize : 0;
+    public int CommonPageSize => PageSizes.IsPowerOfTwo(PageSize, min: 512) ? PageSize : 0;
 
     public static DumpHeader Of(Db db, string? name)
     {

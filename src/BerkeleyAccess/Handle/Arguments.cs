@@ -8,9 +8,6 @@ namespace BerkeleyAccess.Handle;
 /// </summary>
 internal sealed class Arguments(AccessContext context, bool areKeysNumbers)
 {
-    /// <summary>A longer item cannot point into a page. A shorter one is cheaper to copy than to look for in the cache.</summary>
-    private const int MaxPageSize = 1 << 16;
-
     private readonly ResultBuffer _key = new();
     private readonly ResultBuffer _value = new();
 
@@ -49,8 +46,9 @@ internal sealed class Arguments(AccessContext context, bool areKeysNumbers)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ReadOnlySpan<byte> KeyToRead(ReadOnlySpan<byte> key) => IsResult(key) ? _key.Copy(key) : key;
 
+    // An item longer than a page cannot point into one. A shorter one is cheaper to copy than to look for in the cache.
     private ReadOnlySpan<byte> Detach(ReadOnlySpan<byte> item, ResultBuffer buffer) =>
-        item.Length <= MaxPageSize || IsResult(item) ? buffer.Copy(item) : item;
+        item.Length <= PageSizes.Max || IsResult(item) ? buffer.Copy(item) : item;
 
     private bool IsResult(ReadOnlySpan<byte> item) => context.ValueBuffer.Holds(item) || context.KeyBuffer.Holds(item);
 }

@@ -9,7 +9,6 @@ namespace BerkeleyAccess;
 public sealed class PagePool : IDisposable
 {
     private const int MinPageSize = 16;
-    private const int MaxPageSize = 1 << 16;
 
     // An access method's results stay valid for this many gets after their page is put back.
     private const int GetsPerHold = 16;
@@ -29,9 +28,10 @@ public sealed class PagePool : IDisposable
 
     private PagePool(PageCache cache, int pageSize, CallGate gate, bool isStandalone)
     {
-        if (pageSize is < MinPageSize or > MaxPageSize)
+        if (pageSize is < MinPageSize or > PageSizes.Max)
         {
-            throw DatabaseException.Invalid(cache.Store.Name, $"a page has {MinPageSize} to {MaxPageSize} bytes, not {pageSize}");
+            throw DatabaseException.Invalid(
+                cache.Store.Name, $"a page has {MinPageSize} to {PageSizes.Max} bytes, not {pageSize}");
         }
 
         _cache = cache;

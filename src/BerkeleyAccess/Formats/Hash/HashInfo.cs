@@ -1,5 +1,4 @@
 using System.Numerics;
-using BerkeleyAccess.Formats;
 using BerkeleyAccess.Formats.Hash;
 
 namespace BerkeleyAccess;

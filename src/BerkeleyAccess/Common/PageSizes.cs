@@ -1,4 +1,4 @@
-namespace BerkeleyAccess.Formats;
+namespace BerkeleyAccess;
 
 /// <summary>The page sizes that all formats share. Each format has its own minimum.</summary>
 internal static class PageSizes
