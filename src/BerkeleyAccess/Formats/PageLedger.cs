@@ -46,19 +46,23 @@ internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
     /// </summary>
     public void Claim(uint page, uint from, string owner)
     {
-        if (page >= context.Cache.PageCount)
+        if (ClaimOrFault(page, from, owner) is { } fault)
         {
-            throw context.Damaged(from, $"{owner} leads to page {page}, past the end of the file");
-        }
-
-        if (!_claimed.Add(page))
-        {
-            throw context.Damaged(page, $"it is used twice: {owner} leads to it from page {from}, but it is in use already");
+            throw context.Damaged(fault.Page, fault.Problem);
         }
     }
 
-    /// <summary>As <see cref="Claim"/>, but reports a failure and returns false.</summary>
-    public bool TryClaim(uint page, uint from, string owner) => Try(() => Claim(page, from, owner));
+    /// <summary>As <see cref="Claim"/>, but reports a failure and returns false. A damaged page can cause hundreds.</summary>
+    public bool TryClaim(uint page, uint from, string owner)
+    {
+        DbFault? fault = ClaimOrFault(page, from, owner);
+        if (fault is not null)
+        {
+            Report(fault.Page, fault.Problem);
+        }
+
+        return fault is null;
+    }
 
     public IEnumerable<uint> Unclaimed()
     {
@@ -70,4 +74,9 @@ internal sealed class PageLedger(AccessContext context, Action<DbFault>? report)
             }
         }
     }
+
+    private DbFault? ClaimOrFault(uint page, uint from, string owner) =>
+        page >= context.Cache.PageCount ? new(from, $"{owner} leads to page {page}, past the end of the file")
+        : !_claimed.Add(page) ? new(page, $"it is used twice: {owner} leads to it from page {from}, but it is in use already")
+        : null;
 }
