@@ -8,22 +8,13 @@ namespace BerkeleyAccess.Manual.Tests;
 
 public partial class ManualTests
 {
-    private const string Usings = """
-        global using System;
-        global using System.Collections.Generic;
-        global using System.IO;
-        global using System.Linq;
+    private const string Usings = Compiler.ImplicitUsings + """
         global using System.Text;
-        global using System.Threading;
-        global using System.Threading.Tasks;
         global using BerkeleyAccess;
         global using static BerkeleyAccess.DbFlag;
         """;
 
-    private static readonly MetadataReference[] References =
-        [.. ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES")!).Split(Path.PathSeparator)
-            .Where(path => Path.GetFileName(path).Split('.')[0] is "System" or "BerkeleyAccess")
-            .Select(path => MetadataReference.CreateFromFile(path))];
+    private static readonly MetadataReference[] References = Compiler.References("BerkeleyAccess");
 
     private static readonly ISourceGenerator JsonGenerator = LoadJsonGenerator();
 

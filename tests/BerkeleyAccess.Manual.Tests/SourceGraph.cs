@@ -16,24 +16,13 @@ internal sealed record Use(string File, INamedTypeSymbol Type, string DeclaredIn
 /// </summary>
 internal sealed class SourceGraph
 {
-    private const string ImplicitUsings = """
-        global using System;
-        global using System.Collections.Generic;
-        global using System.IO;
-        global using System.Linq;
-        global using System.Threading;
-        global using System.Threading.Tasks;
-        """;
-
     public SourceGraph(IEnumerable<(string Path, string Text)> files)
     {
         SyntaxTree[] trees = [.. files.Select(file => CSharpSyntaxTree.ParseText(file.Text, path: file.Path))];
         CSharpCompilation compilation = CSharpCompilation.Create(
             "Graph",
-            [.. trees, CSharpSyntaxTree.ParseText(ImplicitUsings)],
-            from path in ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES")!).Split(Path.PathSeparator)
-            where Path.GetFileName(path).Split('.')[0] is "System" or "CommunityToolkit"
-            select MetadataReference.CreateFromFile(path),
+            [.. trees, CSharpSyntaxTree.ParseText(Compiler.ImplicitUsings)],
+            Compiler.References("CommunityToolkit"),
             new CSharpCompilationOptions(OutputKind.DynamicallyLinkedLibrary, allowUnsafe: true));
         Uses = [.. trees.AsParallel().SelectMany(tree => UsesIn(compilation.GetSemanticModel(tree))).Distinct()];
         Types = [.. compilation.GetSymbolsWithName(_ => true, SymbolFilter.Type).Cast<INamedTypeSymbol>()];
