@@ -28,7 +28,7 @@ internal sealed class SharingTests(bool isPortable)
         Assert.That(other.ReadAll(), Is.EqualTo(First));
 
         one.Commit();
-        one.ReleaseWriteLock();
+        one.Unlock();
         other.AcquireWriteLock();
         Assert.That((one.IsStale, other.IsStale), Is.EqualTo((false, true)));
     }
@@ -88,7 +88,7 @@ internal sealed class SharingTests(bool isPortable)
         writer.Rewrite(Second);
         Fails.With(DbError.Busy, writer.Commit);
         Assert.That(reader.ReadAll(), Is.EqualTo(First));
-        reader.UnlockShared();
+        reader.Unlock();
         writer.Commit();
         Assert.That(File.ReadAllBytes(_scratch["data"]), Is.EqualTo(Second));
     }
@@ -121,7 +121,7 @@ internal sealed class SharingTests(bool isPortable)
                 order.Add(name);
                 scheduler.Sleep(TimeSpan.FromMilliseconds(3));
                 store.Commit();
-                store.ReleaseWriteLock();
+                store.Unlock();
             }
         }
     }

@@ -22,7 +22,7 @@ internal static class StoreExtensions
     {
         store.Rewrite(bytes);
         store.Commit();
-        store.ReleaseWriteLock();
+        store.Unlock();
     }
 }
 

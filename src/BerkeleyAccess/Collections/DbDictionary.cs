@@ -169,7 +169,7 @@ public sealed partial class DbDictionary<TKey, TValue>
 
         // The work makes at most one change, as its last step, so a failure leaves nothing to undo. A rollback would only lose
         // the caller's own changes.
-        Db.Session.Atomically(() => result = work(), undoesFailure: false);
+        Db.Session.Scopes.Atomically(() => result = work(), undoesFailure: false);
         return result;
     }
 }

@@ -9,7 +9,7 @@ internal sealed class ValueStream(Db db, byte[] key, bool writes) : Stream
     public const int StepLength = 1 << 20;
 
     private long _position;
-    private UnsyncedChanges? _written = writes ? db.Session.WatchChanges() : null;
+    private UnsyncedChanges? _written = writes ? db.Session.Changes.Watch() : null;
     private DatabaseException? _failure;
 
     public override bool CanRead => !writes;
@@ -56,7 +56,7 @@ internal sealed class ValueStream(Db db, byte[] key, bool writes) : Stream
         try
         {
             db.Append(key, buffer);
-            (_written, _failure) = (db.Session.WatchChanges(), null);
+            (_written, _failure) = (db.Session.Changes.Watch(), null);
         }
         catch (DatabaseException failure)
         {

@@ -13,7 +13,7 @@ internal sealed class Dumper(PairWriter writer, IProgress<long>? progress, Cance
 
     public long Dump(Db db, string? name)
     {
-        using DbLock readLock = db.LockShared();
+        using DbLock readLock = db.PinCommit();
         writer.Begin(DumpHeader.Of(db, name));
         long count = db.Session.Inspect(WriteRecords);
         writer.End();

@@ -58,7 +58,7 @@ public sealed partial class Db : IDisposable
     public bool AllowsDuplicates => Method.AllowsDuplicates;
 
     /// <summary>Whether a transaction is open.</summary>
-    public bool InTransaction => Session.InTransaction;
+    public bool InTransaction => Session.Scopes.InTransaction;
 
     /// <summary>How many times a page was found in the cache.</summary>
     public long CacheHits => Context.Cache.Hits;
@@ -81,7 +81,7 @@ public sealed partial class Db : IDisposable
     /// <param name="info">The access method and its settings. With null, the file decides, and a new one is a btree.</param>
     /// <param name="options">The mode of a new file, the durability, and the wait for locks.</param>
     public static Db Open(string? path, OpenFlags flags = OpenFlags.ReadOnly, DbInfo? info = null, DbOptions? options = null) =>
-        new(new Session(path, flags, info, options ?? new DbOptions()));
+        new(Session.Open(path, flags, info, options ?? new DbOptions()));
 
     /// <summary>Finds a key's value, or the first of several: <c>get</c>.</summary>
     public bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
@@ -152,7 +152,7 @@ public sealed partial class Db : IDisposable
     public void Sync(DbFlag flag = DbFlag.None)
     {
         bool treeOnly = flag == DbFlag.R_RECNOSYNC && Type == DatabaseType.Recno;
-        Session.Sync(flag == DbFlag.None || treeOnly ? treeOnly : throw Unsupported("sync", flag));
+        Session.Scopes.Sync(flag == DbFlag.None || treeOnly ? treeOnly : throw Unsupported("sync", flag));
     }
 
     /// <summary>Syncs and closes: <c>close</c>. It rolls back an open transaction, and closes even if it throws.</summary>
@@ -162,13 +162,26 @@ public sealed partial class Db : IDisposable
     public void Dispose() => Close();
 
     /// <summary>Syncs earlier changes, takes the write lock, and begins a transaction. Transactions do not nest.</summary>
-    public DatabaseTransaction BeginTransaction() => Session.BeginTransaction();
+    public DatabaseTransaction BeginTransaction() => Session.Scopes.BeginTransaction();
 
-    /// <summary>Keeps the database as it is until the scope ends, so that several reads agree. It allows no change.</summary>
-    public DbLock LockShared() => new(Session, isExclusive: false);
+    /// <summary>
+    /// Opens a read-only view of the last commit, which stays the same until it is disposed, and holds no writer back.
+    /// </summary>
+    /// <remarks>
+    /// The snapshot lacks this handle's unsynced changes. It may be used by another thread, in parallel with this handle, whose
+    /// cache it shares. So the comparer or hash function, if there is one, must be thread-safe. It may outlive this handle.
+    /// </remarks>
+    public Db OpenSnapshot()
+    {
+        Session.ShareCache();
+        return OpenReader(isSnapshot: true);
+    }
+
+    /// <summary>Holds writers back until the scope ends, so that the file can be copied. It allows no change.</summary>
+    public DbLock LockShared() => new(Session.Scopes, ScopeKind.Shared);
 
     /// <summary>Holds the write lock until the scope ends, and then syncs: for read-modify-write across processes.</summary>
-    public DbLock LockExclusive() => new(Session, isExclusive: true);
+    public DbLock LockExclusive() => new(Session.Scopes, ScopeKind.Exclusive);
 
     /// <summary>
     /// Runs several calls as one change: no other writer comes between them, and no sync, not even an automatic one, holds only
@@ -177,8 +190,14 @@ public sealed partial class Db : IDisposable
     public void Atomically(Action work)
     {
         ArgumentNullException.ThrowIfNull(work);
-        Session.Atomically(work);
+        Session.Scopes.Atomically(work);
     }
+
+    /// <inheritdoc cref="Session.OpenReader"/>
+    internal Db OpenReader(bool isSnapshot) => new(Session.OpenReader(isSnapshot));
+
+    /// <summary>Keeps this handle at one commit until the scope ends, so that several reads agree. Writers go on.</summary>
+    internal DbLock PinCommit() => new(Session.Scopes, ScopeKind.Pinned);
 
     /// <summary>Where there are duplicates: stores a value after its key's others.</summary>
     internal void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>

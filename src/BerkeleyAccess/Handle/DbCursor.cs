@@ -89,7 +89,7 @@ public sealed class DbCursor : IDisposable
 
     internal bool Apply(Edit edit, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
-        _session.RequireWritable();
+        _session.Scopes.RequireWritable();
         if (edit != Edit.PutAndMove)
         {
             RequireSet();

@@ -5,22 +5,15 @@ namespace BerkeleyAccess;
 /// <summary>A scope in which no other handle, in this process or another, changes the database.</summary>
 public sealed class DbLock : IDisposable
 {
-    private readonly bool _isExclusive;
-    private Session? _session;
+    private readonly ScopeKind _kind;
+    private Scopes? _scopes;
 
-    internal DbLock(Session session, bool isExclusive)
+    internal DbLock(Scopes scopes, ScopeKind kind)
     {
-        session.BeginLockScope(isExclusive);
-        _session = session;
-        _isExclusive = isExclusive;
+        scopes.Begin(kind);
+        (_scopes, _kind) = (scopes, kind);
     }
 
     /// <summary>Ends the scope. The outermost exclusive one syncs first.</summary>
-    public void Dispose()
-    {
-        if (Interlocked.Exchange(ref _session, null) is { IsClosed: false } session)
-        {
-            session.EndLockScope(_isExclusive);
-        }
-    }
+    public void Dispose() => Interlocked.Exchange(ref _scopes, null)?.End(_kind);
 }

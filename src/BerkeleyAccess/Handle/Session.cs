@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using BerkeleyAccess.Detection;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
@@ -10,53 +9,42 @@ namespace BerkeleyAccess.Handle;
 /// <list type="number">
 /// <item>One call runs at a time.</item>
 /// <item>A call sees one commit, with this handle's own changes. A read takes no lock; if another handle commits meanwhile,
-/// the read is repeated under the shared lock.</item>
+/// the read is repeated with the new commit pinned.</item>
 /// <item>The write lock is held from the first change until its commit or rollback, and while a scope needs it.</item>
 /// <item>A call that fails halfway through a change rolls back to the last commit, so half a change is never committed.</item>
 /// </list>
 /// </summary>
-internal sealed partial class Session : IDisposable
+internal sealed class Session : IDisposable
 {
     private readonly CallGate _gate;
     private readonly Store _store;
     private readonly PageCache _cache;
-    private readonly bool _autoCommits;
-    private CatchUpStep _pendingStep;
-    private bool _hasWriteLock;
-    private bool _hasChanges;
-    private int _sharedLocks;
 
-    public Session(string? path, OpenFlags flags, DbInfo? info, DbOptions options)
+    private Session(Store store, Func<CallGate, PageCache> openCache, OpenFlags flags, DbInfo? info, DbOptions options)
     {
-        _autoCommits = options.AutoCommit;
-        _store = info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
-        _gate = new CallGate(_store.Name);
+        _store = store;
+        _gate = new CallGate(store.Name);
         try
         {
             using CallGuard guard = _gate.Enter();
-            _cache = new PageCache(_store, _gate, info?.CacheSize ?? 0, options.Budget);
-            LockToOpen(flags.HasFlag(OpenFlags.Truncate), isFlat: path is not null && info is { IsFlat: true });
-            (Info, Method) = FormatDetector.Open(new AccessContext(_store, _cache, flags, options), info);
+            _cache = openCache(_gate);
+            LockToOpen(flags.HasFlag(OpenFlags.Truncate), isFlat: store.Path is not null && info is { IsFlat: true });
+            (Info, Method) = FormatDetector.Open(new AccessContext(store, _cache, flags, options), info);
             WorkingCopy = Method as IWorkingCopy ?? new CachedPages(Method);
             Arguments = new Arguments(Method.Context, areKeysNumbers: Method.Type == DatabaseType.Recno);
-            _hasChanges = _hasWriteLock;
-            Commit();
-            UnlockAfterOpening();
+            Changes = new ChangeSet(store, _cache, WorkingCopy);
+            Scopes = new Scopes(_gate, store, Changes, WorkingCopy, options.AutoCommit);
+            if (store.HasWriteLock)
+            {
+                Changes.Add();
+                Changes.Commit(mayUnlock: true);
+            }
         }
         catch
         {
             ReleaseEverything();
             throw;
         }
-    }
-
-    /// <summary>What must succeed before the cache and the method can be trusted again.</summary>
-    private enum CatchUpStep
-    {
-        None,
-        Reload,
-        ReloadAfterRollback,
-        RollBack,
     }
 
     public DbInfo Info { get; }
@@ -67,9 +55,55 @@ internal sealed partial class Session : IDisposable
 
     public Arguments Arguments { get; }
 
+    public ChangeSet Changes { get; }
+
+    public Scopes Scopes { get; }
+
     public Stack<RangeWalk> SpareWalks { get; } = new();
 
     public bool IsClosed => _gate.IsClosed;
+
+    public static Session Open(string? path, OpenFlags flags, DbInfo? info, DbOptions options)
+    {
+        Store store = info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
+        Session session = new(store, gate => new(store, gate, info?.CacheSize ?? 0, options.Budget), flags, info, options);
+        store.Unlock();
+        return session;
+    }
+
+    /// <summary>
+    /// Opens a read-only session that shares this one's cache. It does not enter this one, so any thread may call it at any time.
+    /// </summary>
+    /// <param name="isSnapshot">Whether it stays at the last commit, or else follows later ones as any handle does.</param>
+    public Session OpenReader(bool isSnapshot)
+    {
+        ObjectDisposedException.ThrowIf(IsClosed, typeof(Db));
+        if (Scopes.IsSnapshot)
+        {
+            throw Method.Context.Invalid("a snapshot has no snapshots of its own; open another from its handle");
+        }
+
+        Store store = _store.OpenReader();
+        DbInfo info = Method.InfoForReader(Info);
+        Session reader = new(store, gate => _cache.OpenSibling(store, gate), OpenFlags.ReadOnly, info, Method.Context.Options);
+        if (isSnapshot)
+        {
+            reader.Scopes.BecomeSnapshot();
+        }
+
+        reader.Scopes.UnlockIfIdle();
+        return reader;
+    }
+
+    /// <summary>Lets readers use the pages that this session has cached so far.</summary>
+    public void ShareCache()
+    {
+        using CallGuard guard = _gate.Enter();
+        if (Changes.IsSettled)
+        {
+            _cache.Share();
+        }
+    }
 
     /// <summary>For work that touches no page, but must not overlap a call.</summary>
     public CallGuard Enter() => _gate.Enter();
@@ -88,21 +122,12 @@ internal sealed partial class Session : IDisposable
         }
     }
 
-    public void RequireWritable()
-    {
-        if (_store.IsReadOnly && !WorkingCopy.IsPrivate)
-        {
-            throw DatabaseException.ReadOnly(_store.Name, "it was opened read-only");
-        }
-    }
-
     public DbStatus Read<TCall>(scoped ref TCall call)
         where TCall : ICall, allows ref struct
     {
         using CallGuard guard = _gate.Enter();
-        long changeCount = _cache.ChangeCount;
-        _cache.BeginCall();
-        if (_pendingStep == CatchUpStep.None && !_store.IsStale)
+        _cache.BeginCall(CallKind.Read);
+        if (Changes.IsSettled && !_store.IsStale)
         {
             try
             {
@@ -110,17 +135,35 @@ internal sealed partial class Session : IDisposable
             }
             catch (StaleReadException)
             {
-                _pendingStep = CatchUpStep.Reload;
+                Changes.RequireReload();
             }
             catch (Exception failure)
             {
-                UndoIfPartlyChanged(failure, changeCount);
+                UndoFailedRead(failure);
                 throw;
             }
         }
 
         call.Detach(Arguments);
-        return RunLocked(ref call);
+        return ReadPinned(ref call);
+    }
+
+    /// <summary>Runs a long read, with its commit pinned from the start.</summary>
+    public T Inspect<T>(Func<AccessMethod, T> work, CancellationToken cancellation = default)
+    {
+        using CallGuard guard = _gate.Enter();
+        _cache.BeginCall(CallKind.Read);
+        DelegateCall<T> call = new(work);
+        _cache.Cancellation = cancellation;
+        try
+        {
+            ReadPinned(ref call);
+            return call.Result;
+        }
+        finally
+        {
+            _cache.Cancellation = default;
+        }
     }
 
     public DbStatus Change<TCall>(TCall call)
@@ -128,41 +171,22 @@ internal sealed partial class Session : IDisposable
     {
         using CallGuard guard = _gate.Enter();
         call.Detach(Arguments);
-        _cache.BeginCall();
-        BeginChange();
+        _cache.BeginCall(CallKind.Change);
         try
         {
-            DbStatus status = _hasWriteLock ? Run(ref call) : RunLocked(ref call);
+            Scopes.BeginChange();
+            DbStatus status = Run(ref call);
             if (status == DbStatus.Success)
             {
-                _hasChanges = true;
-                _changesMade++;
-                AutoCommit();
+                Changes.Add();
+                Scopes.AutoCommit();
             }
 
             return status;
         }
         finally
         {
-            ReleaseWriteLockIfIdle();
-        }
-    }
-
-    /// <summary>Runs a long read, under the shared lock from the start.</summary>
-    public T Inspect<T>(Func<AccessMethod, T> work, CancellationToken cancellation = default)
-    {
-        using CallGuard guard = _gate.Enter();
-        _cache.BeginCall();
-        DelegateCall<T> call = new(work);
-        _cache.Cancellation = cancellation;
-        try
-        {
-            RunLocked(ref call);
-            return call.Result;
-        }
-        finally
-        {
-            _cache.Cancellation = default;
+            Scopes.UnlockIfIdle();
         }
     }
 
@@ -184,13 +208,13 @@ internal sealed partial class Session : IDisposable
         try
         {
             bool outlivesHandle = _store.Path is not null && _store.IsOwnedByThisProcess;
-            if (outlivesHandle && (_transaction is not null || _atomicScopes > 0))
+            if (outlivesHandle && Scopes.IsAtomic)
             {
-                TryRollBack();
+                Changes.TryRollBack();
             }
             else if (outlivesHandle)
             {
-                Commit();
+                Changes.Commit(mayUnlock: true);
             }
         }
         finally
@@ -199,12 +223,12 @@ internal sealed partial class Session : IDisposable
         }
     }
 
-    /// <summary>Takes the write lock to create or truncate the database, and otherwise the shared lock.</summary>
+    /// <summary>Takes the write lock to create or truncate the database, and otherwise pins the last commit.</summary>
     private void LockToOpen(bool truncate, bool isFlat)
     {
         if (_store.IsReadOnly || !truncate)
         {
-            _store.LockShared();
+            _store.Pin();
             _store.Refresh();
             if (_store.IsReadOnly || _store.Length > 0)
             {
@@ -218,26 +242,15 @@ internal sealed partial class Session : IDisposable
                 return;
             }
 
-            _store.UnlockShared();
+            _store.Unlock();
         }
 
         _store.AcquireWriteLock();
-        _hasWriteLock = true;
         _store.Refresh();
         if (truncate && _store.Length > 0)
         {
             _store.SetLength(0);
         }
-    }
-
-    private void UnlockAfterOpening()
-    {
-        if (!_hasWriteLock)
-        {
-            _store.UnlockShared();
-        }
-
-        ReleaseWriteLockIfIdle();
     }
 
     private void ReleaseEverything()
@@ -258,123 +271,43 @@ internal sealed partial class Session : IDisposable
     private DbStatus Run<TCall>(scoped ref TCall call)
         where TCall : ICall, allows ref struct
     {
-        long changeCount = _cache.ChangeCount;
+        // Catching up may have changed pages, but that is complete.
+        _cache.HasChangeBegun = false;
         try
         {
             return call.Run(Method, Arguments);
         }
         catch (Exception failure)
         {
-            UndoIfPartlyChanged(failure, changeCount);
+            Changes.UndoIfBegun(failure);
             throw;
         }
     }
 
-    private DbStatus RunLocked<TCall>(scoped ref TCall call)
+    private DbStatus ReadPinned<TCall>(scoped ref TCall call)
         where TCall : ICall, allows ref struct
     {
-        AddSharedLock();
         try
         {
+            Changes.CatchUp();
             return Run(ref call);
         }
         finally
         {
-            RemoveSharedLock();
+            Scopes.UnlockIfIdle();
         }
     }
 
-    /// <summary>Keeps others from committing, unless the write lock does already, and brings the cache up to date.</summary>
-    private void AddSharedLock()
+    // A read can fail a change: to make room in the cache, it writes changed pages.
+    private void UndoFailedRead(Exception failure)
     {
-        if (_sharedLocks == 0 && !_hasWriteLock)
-        {
-            _store.LockShared();
-        }
-
-        _sharedLocks++;
         try
         {
-            CatchUp();
+            Changes.UndoIfBegun(failure);
         }
-        catch
+        finally
         {
-            RemoveSharedLock();
-            throw;
-        }
-    }
-
-    private void RemoveSharedLock()
-    {
-        Debug.Assert(_sharedLocks > 0);
-        if (--_sharedLocks == 0 && !_hasWriteLock)
-        {
-            _store.UnlockShared();
-        }
-
-        ReleaseWriteLockIfIdle();
-    }
-
-    private void BeginChange()
-    {
-        if (_hasWriteLock && _sharedLocks == 0 && _pendingStep == CatchUpStep.None && !_isTransactionUndone)
-        {
-            return;
-        }
-
-        RequireChangesAllowed();
-        if (WorkingCopy.IsPrivate)
-        {
-            return;
-        }
-
-        if (!_hasWriteLock)
-        {
-            _store.AcquireWriteLock();
-            _hasWriteLock = true;
-        }
-
-        try
-        {
-            CatchUp();
-        }
-        catch
-        {
-            ReleaseWriteLockIfIdle();
-            throw;
-        }
-    }
-
-    private void ReleaseWriteLockIfIdle()
-    {
-        if (_hasWriteLock && !_hasChanges && !IsInWriteScope && _sharedLocks == 0 && _pendingStep != CatchUpStep.RollBack)
-        {
-            _hasWriteLock = false;
-            _store.ReleaseWriteLock();
-        }
-    }
-
-    /// <summary>Finishes a rollback, and reloads after another commit. A step that fails is retried by the next call.</summary>
-    private void CatchUp()
-    {
-        if (_pendingStep == CatchUpStep.RollBack)
-        {
-            _store.Rollback();
-            _pendingStep = CatchUpStep.ReloadAfterRollback;
-        }
-
-        if (_pendingStep == CatchUpStep.ReloadAfterRollback)
-        {
-            WorkingCopy.OnRolledBack();
-            _pendingStep = CatchUpStep.None;
-        }
-
-        if (_pendingStep == CatchUpStep.Reload || _store.IsStale)
-        {
-            _pendingStep = CatchUpStep.Reload;
-            _store.Refresh();
-            WorkingCopy.OnFileChanged();
-            _pendingStep = CatchUpStep.None;
+            Scopes.UnlockIfIdle();
         }
     }
 }

@@ -43,13 +43,13 @@ internal static class Compaction
             return 0;
         }
 
-        // The copy bypasses the cache, so the handle would not notice it. Mark a change first, so that a failure rolls back.
-        db.Session.Change(static _ => { });
         job.Phase = (0.7, 0.99);
         db.Session.Change(method =>
         {
+            method.Context.Cache.HasChangeBegun = true;
             FileCopy.Over(copy, method.Context.Store, job);
-            db.Session.WorkingCopy.OnFileChanged();
+            method.Context.Cache.Discard();
+            method.Reload();
         });
         transaction.Commit();
         return saved;

@@ -7,7 +7,7 @@ namespace BerkeleyAccess;
 /// <summary>Work on whole files, in memory that does not grow with their records.</summary>
 /// <remarks>
 /// An output appears complete or not at all, with permissions no wider than its source's. A call that fails or is cancelled
-/// leaves every file as it was. Writers in other handles wait while a call reads its source.
+/// leaves every file as it was. A call reads one commit of its source, and holds no writer back.
 /// </remarks>
 public static class DbMaintenance
 {

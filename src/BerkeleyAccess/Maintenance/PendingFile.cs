@@ -126,7 +126,7 @@ internal sealed class PendingFile : IDisposable
             // Recovered, not just deleted: the old file must be whole if the renaming fails.
             using Store store = Store.Open(_destination, OpenFlags.ReadWrite, new DbOptions());
             store.AcquireWriteLock();
-            store.ReleaseWriteLock();
+            store.Unlock();
         }
     }
 

@@ -19,7 +19,7 @@ internal static class RawFile
         using PageCache cache = new(store, gate, privateLimit: 0, options.Budget);
         AccessContext context = new(store, cache, OpenFlags.ReadOnly, options);
         FormatDetector.RequireFile(context);
-        store.LockShared();
+        store.Pin();
         store.Refresh();
         return work(context);
     }

@@ -99,6 +99,9 @@ public abstract class AccessMethod(AccessContext context)
     /// <summary>The settings that would make another database like this one, given those that it was opened with.</summary>
     internal virtual DbInfo Describe(DbInfo opened) => opened;
 
+    /// <summary>The settings that open a second, read-only method on the same store. Any thread may ask.</summary>
+    internal virtual DbInfo InfoForReader(DbInfo opened) => opened;
+
     internal virtual DbStatistics Measure() => new() { PageSize = Cache.PageSize, Pages = Cache.PageCount, Records = Count() };
 
     /// <summary>

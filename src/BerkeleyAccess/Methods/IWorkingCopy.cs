@@ -1,3 +1,5 @@
+using BerkeleyAccess.Pool;
+
 namespace BerkeleyAccess;
 
 /// <summary>
@@ -12,15 +14,12 @@ internal interface IWorkingCopy
     /// <summary>Saves the tree without writing the file: R_RECNOSYNC. Returns false if only a commit can save it.</summary>
     bool TrySyncTreeOnly() => false;
 
-    /// <summary>Writes all changes to the store, which the handle then commits.</summary>
-    void WriteBack();
+    /// <summary>Writes all changes to the store, and commits that.</summary>
+    /// <param name="mayUnlock">Whether the write lock may go with the commit.</param>
+    void Commit(bool mayUnlock);
 
-    /// <summary>The state as it is now is the one that <see cref="OnRolledBack"/> returns to.</summary>
-    void OnCommitted()
-    {
-    }
-
-    void OnRolledBack() => OnFileChanged();
+    /// <summary>The store has been rolled back.</summary>
+    void OnRolledBack();
 
     /// <summary>The store now shows what another handle has committed.</summary>
     void OnFileChanged();
@@ -34,15 +33,33 @@ internal interface IWorkingCopy
 /// <summary>The usual working copy: a method's dirty pages.</summary>
 internal sealed class CachedPages(AccessMethod method) : IWorkingCopy
 {
-    public void WriteBack()
+    private readonly PageCache _cache = method.Context.Cache;
+
+    public void Commit(bool mayUnlock)
     {
         method.Flush();
-        method.Context.Cache.Flush();
+        _cache.Flush();
+        if (mayUnlock)
+        {
+            _cache.Store.CommitAndUnlock();
+        }
+        else
+        {
+            _cache.Store.Commit();
+        }
+
+        _cache.OnCommitted();
+    }
+
+    public void OnRolledBack()
+    {
+        _cache.Discard();
+        method.Reload();
     }
 
     public void OnFileChanged()
     {
-        method.Context.Cache.Discard();
+        _cache.CatchUp();
         method.Reload();
     }
 }

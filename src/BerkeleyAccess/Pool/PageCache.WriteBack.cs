@@ -32,6 +32,7 @@ internal sealed unsafe partial class PageCache
         Debug.Assert(IsCached(frame));
         FrameHeader* header = frame.Header;
         ChangeCount++;
+        HasChangeBegun = true;
         header->IsDirty = true;
         if (!header->IsListedAsDirty)
         {
@@ -65,6 +66,7 @@ internal sealed unsafe partial class PageCache
     public void Truncate(uint pageCount)
     {
         ChangeCount++;
+        HasChangeBegun = true;
         if (Store.Length > (long)pageCount * PageSize)
         {
             Store.SetLength((long)pageCount * PageSize);

@@ -54,6 +54,12 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     /// <summary>The number of pages, those not yet written included.</summary>
     public uint PageCount { get; private set; }
 
+    /// <summary>
+    /// Whether the present call has begun to change the database, so that its failure needs a rollback. Marking a page dirty says
+    /// so. A change that bypasses the cache says so itself.
+    /// </summary>
+    public bool HasChangeBegun { get; set; }
+
     /// <summary>Advances with every change to a page.</summary>
     public long ChangeCount { get; private set; }
 
@@ -93,6 +99,27 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
         Discard();
     }
 
+    /// <summary>Opens a cache for a reader of the same file. Any thread may call this at any time.</summary>
+    public PageCache OpenSibling(Store store, CallGate gate) => new(store, gate, _privateLimit, _budget);
+
+    /// <summary>Lets siblings use the committed pages that this cache has.</summary>
+    public void Share() => Debug.Assert(_gate is not null);
+
+    /// <summary>This cache's changes have been committed, and the store has the version of that commit.</summary>
+    public void OnCommitted() => Debug.Assert(_gate is not null);
+
+    /// <summary>The store has moved on to a later commit. Drops the pages that have changed.</summary>
+    public void CatchUp() => Discard();
+
+    /// <summary>Starts a call of the handle.</summary>
+    public void BeginCall(CallKind kind)
+    {
+        _ = kind;
+        HasChangeBegun = false;
+        BeginCall();
+    }
+
+    /// <summary>Starts the next step of a long call, so that the pages of earlier steps are no longer held.</summary>
     public void BeginCall()
     {
         Call++;

@@ -30,7 +30,7 @@ internal sealed class DirectWriter(IFile file, Durability durability, Action? be
 
     public void Commit()
     {
-        if (HasChanges && durability == Durability.PowerCut)
+        if (HasChanges && durability != Durability.ProcessKill)
         {
             file.Sync();
         }

@@ -9,13 +9,13 @@ internal sealed class FileStore : Store
     private readonly JournalWriter _journal;
     private readonly IWriter _writer;
     private readonly bool _isDurable;
-    private bool _hasFailed, _hasLostWriteLock, _isNameNew, _isDisposed;
+    private bool _hasLostWriteLock, _isNameNew, _isDisposed;
 
     public FileStore(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options, bool isEmpty)
     {
         (_sideFiles, Name) = (sideFiles, name);
         IsReadOnly = !flags.HasFlag(OpenFlags.ReadWrite);
-        _isDurable = options.Durability == Durability.PowerCut;
+        _isDurable = options.Durability != Durability.ProcessKill;
         _journal = new JournalWriter(sideFiles, options.Durability);
         _locks = new LockManager(sideFiles, !IsReadOnly, options.BusyTimeout, options.Durability);
         try
@@ -51,7 +51,20 @@ internal sealed class FileStore : Store
 
     public override bool IsStale => _locks.IsStale;
 
-    public override bool HasFailed => _hasFailed;
+    public override FileVersion Version => _version;
+
+    private FileVersion _version;
+
+    private static long _eras;
+
+    private bool Failed
+    {
+        get => HasFailed;
+        set => State = value ? StoreState.Failed : _writer.HasChanges ? StoreState.Changed
+            : _locks.HasWriteLock ? StoreState.Reserved : StoreState.Unlocked;
+    }
+
+    public override Store OpenReader() => OpenWithoutRefresh(Path, OpenFlags.ReadOnly, new DbOptions { Disk = _sideFiles.Disk });
 
     /// <summary>Counts the commits of other handles; not those of this one, nor the writes of other programs.</summary>
     public long OthersCommits => _locks.OthersCommits;
@@ -63,6 +76,7 @@ internal sealed class FileStore : Store
     {
         Debug.Assert(!_writer.HasChanges);
         _locks.Refresh();
+        _version = new(Interlocked.Increment(ref _eras), 0);
     }
 
     /// <summary>From now on, the store also goes stale when a program that takes no locks writes the file.</summary>
@@ -74,9 +88,13 @@ internal sealed class FileStore : Store
     public override int Read(Span<byte> buffer, long offset) =>
         _writer.HasChanges ? _writer.Read(buffer, offset) : _locks.Read(buffer, offset);
 
-    public override void LockShared() => _locks.LockShared();
+    public override void Pin() => LockShared();
 
-    public override void UnlockShared() => _locks.UnlockShared();
+    public override void LockShared()
+    {
+        _locks.LockShared();
+        State = StoreState.Shared;
+    }
 
     public override void AcquireWriteLock()
     {
@@ -84,13 +102,15 @@ internal sealed class FileStore : Store
         if (!_locks.HasWriteLock)
         {
             _locks.AcquireWriteLock();
+            State = StoreState.Reserved;
         }
     }
 
-    public override void ReleaseWriteLock()
+    public override void Unlock()
     {
-        Debug.Assert(!_writer.HasChanges);
+        _locks.UnlockShared();
         _locks.ReleaseWriteLock();
+        State = StoreState.Unlocked;
     }
 
     public override void Write(ReadOnlySpan<byte> bytes, long offset)
@@ -103,11 +123,11 @@ internal sealed class FileStore : Store
         catch (DatabaseException failure) when (failure.Error == DbError.Busy)
         {
             // Nothing has reached the file, though some of these bytes may be in the batch. The write can be repeated.
-            _hasFailed = false;
+            Failed = false;
             throw;
         }
 
-        _hasFailed = false;
+        Failed = false;
     }
 
     public override void StartWriteBack(long offset, long length)
@@ -122,13 +142,13 @@ internal sealed class FileStore : Store
     {
         BeginChange();
         _writer.SetLength(length);
-        _hasFailed = false;
+        Failed = false;
     }
 
     public override void BeginCommit()
     {
         BeginChange();
-        _hasFailed = false;
+        Failed = false;
         _locks.BeginWrites();
     }
 
@@ -152,12 +172,13 @@ internal sealed class FileStore : Store
             catch (DatabaseException failure) when (failure.Error == DbError.Busy)
             {
                 // A reader kept the commit from starting. Nothing is lost, and it can be tried again.
-                _hasFailed = false;
+                Failed = false;
                 throw;
             }
 
-            _hasFailed = false;
+            Failed = false;
             _locks.EndWrites(_writer.Length, hasChanged: true);
+            _version = new(Interlocked.Increment(ref _eras), 0);
         }
         else
         {
@@ -169,17 +190,17 @@ internal sealed class FileStore : Store
 
     public override void Rollback()
     {
-        if (!IsOwnedByThisProcess)
+        if (!IsOwnedByThisProcess || IsReadOnly)
         {
             return;
         }
 
-        if (_hasLostWriteLock && !_isDisposed)
+        if (_hasLostWriteLock && !_isDisposed && !Failed)
         {
             RegainWriteLock();
         }
 
-        _hasFailed = false;
+        Failed = false;
         try
         {
             _writer.Rollback();
@@ -188,10 +209,12 @@ internal sealed class FileStore : Store
         {
             _locks.AbandonWrites();
             _hasLostWriteLock = true;
+            Failed = false;
             throw;
         }
 
         _locks.EndWrites(_writer.Length, hasChanged: !IsCrashSafe);
+        Failed = false;
     }
 
     public override void Dispose()
@@ -249,7 +272,7 @@ internal sealed class FileStore : Store
             _writer.Length = _locks.Length;
         }
 
-        _hasFailed = true;
+        Failed = true;
     }
 
     private void RefuseIfNotWritable()

@@ -3,7 +3,7 @@ using BerkeleyAccess.Os;
 namespace BerkeleyAccess.Storage;
 
 /// <summary>A file with no path to put side files at, such as a caller's descriptor. It has no journal and no locks.</summary>
-internal class PlainStore(IFile file, string? path, string name, bool isReadOnly) : PrivateStore
+internal class PlainStore(IFile file, string? path, string name, bool isReadOnly) : Store
 {
     private readonly DirectWriter _writer = new(file, Durability.PowerCut) { Length = file.Status.Length };
 
@@ -19,7 +19,13 @@ internal class PlainStore(IFile file, string? path, string name, bool isReadOnly
 
     public override long Length => _writer.Length;
 
-    public override bool HasFailed => false;
+    public override bool IsStale => false;
+
+    public override FileVersion Version => default;
+
+    public override void Refresh()
+    {
+    }
 
     public override int Read(Span<byte> buffer, long offset) => file.Read(buffer, offset);
 

@@ -29,8 +29,17 @@ internal abstract class Store : IDisposable
     /// <summary>Whether another handle has committed since the last refresh. Cheap enough to ask in every call.</summary>
     public abstract bool IsStale { get; }
 
-    /// <summary>Whether a write or a sync has failed, so that nothing but <see cref="Rollback"/> can follow.</summary>
-    public abstract bool HasFailed { get; }
+    /// <summary>The version of the commit that is being read. It says nothing about this store's own writes.</summary>
+    public abstract FileVersion Version { get; }
+
+    public StoreState State { get; protected set; }
+
+    public bool HasWriteLock => State >= StoreState.Reserved;
+
+    /// <summary>Whether the store has writes that are not committed, so that it differs from its <see cref="Version"/>.</summary>
+    public bool HasChanges => State >= StoreState.Changed;
+
+    public bool HasFailed => State == StoreState.Failed;
 
     /// <summary>
     /// Opens a file, and recovers it if a writer crashed. <see cref="OpenFlags.Truncate"/> is left to the caller, which
@@ -95,25 +104,40 @@ internal abstract class Store : IDisposable
     }
 
     /// <summary>An empty private store, which takes an unlinked temporary file only once it needs one.</summary>
-    public static Store OpenTemporary(DbOptions options) => new TemporaryStore(options.Disk ?? IDisk.System);
+    public static Store OpenTemporary(DbOptions options) =>
+        new TemporaryStore(new MemoryFile(options.Disk ?? IDisk.System), isReadOnly: false);
 
-    /// <summary>Moves on to the latest commit.</summary>
+    /// <summary>
+    /// Opens a read-only store on the same contents, which has yet to be refreshed. Any thread may call this at any time. The
+    /// reader may outlive this store.
+    /// </summary>
+    public virtual Store OpenReader() =>
+        throw DatabaseException.Invalid(Name, "only a database in a named file or in memory has snapshots");
+
+    /// <summary>
+    /// Lists, with repeats, the blocks that may differ between an earlier version and <see cref="Version"/>. False if that is no
+    /// longer known.
+    /// </summary>
+    public virtual bool TryListChanges(FileVersion since, List<long> blocks) => false;
+
+    /// <summary>Moves on to the latest commit, or to the pinned one.</summary>
     public abstract void Refresh();
 
     /// <summary>Fills the buffer, unless the file ends first, and returns the number of bytes read.</summary>
     /// <exception cref="StaleReadException">Another handle has committed. Never thrown under a lock.</exception>
     public abstract int Read(Span<byte> buffer, long offset);
 
-    /// <summary>Keeps other handles from changing the file. Does not nest. The store may be stale afterwards.</summary>
-    public abstract void LockShared();
+    /// <summary>Keeps the latest commit readable, and holds no writer back. The store may be stale afterwards.</summary>
+    public virtual void Pin() => State = StoreState.Pinned;
 
-    public abstract void UnlockShared();
+    /// <summary>Keeps other handles from changing the file. The store may be stale afterwards.</summary>
+    public virtual void LockShared() => State = StoreState.Shared;
 
-    /// <summary>Waits for the write lock. Never called under the shared lock. The store may be stale afterwards.</summary>
-    public abstract void AcquireWriteLock();
+    /// <summary>Waits for the write lock, unless it is held. The store may be stale afterwards.</summary>
+    public virtual void AcquireWriteLock() => State = HasWriteLock ? State : StoreState.Reserved;
 
-    /// <summary>Called after a commit or a rollback.</summary>
-    public abstract void ReleaseWriteLock();
+    /// <summary>Releases the pin or the lock, if there is one. Writes must have been committed or rolled back.</summary>
+    public virtual void Unlock() => State = StoreState.Unlocked;
 
     /// <summary>Needs the write lock. Many writes share one sync of the journal, so they may reach the file later.</summary>
     public abstract void Write(ReadOnlySpan<byte> bytes, long offset);
@@ -134,7 +158,14 @@ internal abstract class Store : IDisposable
     /// <summary>Makes the writes since the last commit durable, all or none. Keeps the write lock.</summary>
     public abstract void Commit();
 
-    /// <summary>Undoes the writes since the last commit. Keeps the write lock.</summary>
+    /// <summary>Commits and unlocks. The next writer may start while the disk is still syncing, and share the next sync.</summary>
+    public virtual void CommitAndUnlock()
+    {
+        Commit();
+        Unlock();
+    }
+
+    /// <summary>Undoes the writes since the last commit. Keeps the write lock, unless the disk refuses even this.</summary>
     public abstract void Rollback();
 
     /// <summary>

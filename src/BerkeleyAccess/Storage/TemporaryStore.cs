@@ -1,19 +1,11 @@
-using System.Runtime.InteropServices;
-using BerkeleyAccess.Os;
-
 namespace BerkeleyAccess.Storage;
 
-/// <summary>The store of an in-memory database. It need not survive a crash, so its undo log has no checksums or syncs.</summary>
-internal sealed class TemporaryStore(IDisk disk) : PrivateStore
+/// <summary>A handle's use of a <see cref="MemoryFile"/>: as its one writer, or as a reader.</summary>
+internal sealed class TemporaryStore(MemoryFile file, bool isReadOnly) : Store
 {
-    // An entry of the undo log is a block's offset, then its old contents.
-    private const int EntrySize = sizeof(long) + Blocks.Size;
-
-    private readonly ScratchBuffer _data = new(disk);
-    private readonly ScratchBuffer _undo = new(disk);
-    private readonly SparseBitSet _saved = new();
-    private long _committedLength;
-    private bool _hasFailed;
+    private MemoryCommit _commit, _pinnedCommit;
+    private SavedBlocks? _pin;
+    private bool _isDisposed;
 
     public override string? Path => null;
 
@@ -21,79 +13,94 @@ internal sealed class TemporaryStore(IDisk disk) : PrivateStore
 
     public override int Descriptor => -1;
 
-    public override bool IsReadOnly => false;
+    public override bool IsReadOnly => isReadOnly;
 
     public override bool IsCrashSafe => true;
 
-    public override long Length => _data.Length;
+    public override long Length => isReadOnly ? _commit.Length : file.Length;
 
-    public override bool HasFailed => _hasFailed;
+    public override bool IsStale => isReadOnly && _commit.Number != (_pin is null ? file.Commits : _pinnedCommit.Number);
 
-    public override int Read(Span<byte> buffer, long offset) => _data.Read(buffer, offset);
+    public override FileVersion Version => _commit.Version;
+
+    public override Store OpenReader()
+    {
+        ObjectDisposedException.ThrowIf(!file.TryJoin(), this);
+        return new TemporaryStore(file, isReadOnly: true);
+    }
+
+    public override bool TryListChanges(FileVersion since, List<long> blocks) => file.TryListChanges(since, Version, blocks);
+
+    public override void Refresh() => _commit = _pin is null ? file.LastCommit : _pinnedCommit;
+
+    public override int Read(Span<byte> buffer, long offset) =>
+        isReadOnly ? file.Read(_commit, _pin, buffer, offset) : file.ReadChanged(buffer, offset);
+
+    public override void Pin()
+    {
+        // Nobody can commit under the writer.
+        _pin = isReadOnly ? file.Pin(out _pinnedCommit) : null;
+        base.Pin();
+    }
+
+    // There is no file to copy, so it is enough that the reads agree.
+    public override void LockShared() => Pin();
+
+    public override void Unlock()
+    {
+        if (_pin is not null)
+        {
+            file.Unpin(_pin);
+            _pin = null;
+        }
+
+        base.Unlock();
+    }
 
     public override void Write(ReadOnlySpan<byte> bytes, long offset)
     {
-        BeginChange(offset, offset + bytes.Length);
-        _data.Write(bytes, offset);
-        _hasFailed = false;
+        RefuseIfFailed();
+        State = StoreState.Failed;
+        file.Write(bytes, offset);
+        State = StoreState.Changed;
     }
 
     public override void SetLength(long length)
     {
-        BeginChange(length, Length);
-        _data.SetLength(length);
-        _hasFailed = false;
+        RefuseIfFailed();
+        State = StoreState.Failed;
+        file.SetLength(length);
+        State = StoreState.Changed;
     }
 
     public override void Commit()
     {
         RefuseIfFailed();
-        ClearUndoLog();
+        if (HasChanges)
+        {
+            State = StoreState.Failed;
+            file.Commit();
+            (_commit, State) = (file.LastCommit, StoreState.Reserved);
+        }
     }
 
     public override void Rollback()
     {
-        _hasFailed = true;
-        _data.SetLength(_committedLength);
-        Span<byte> entry = stackalloc byte[EntrySize];
-        for (long position = 0; _undo.Read(entry, position) == EntrySize; position += EntrySize)
+        if (HasChanges)
         {
-            long offset = MemoryMarshal.Read<long>(entry);
-            _data.Write(entry.Slice(sizeof(long), Blocks.Clip(Blocks.Size, offset, _committedLength)), offset);
+            State = StoreState.Failed;
+            file.Rollback();
+            State = StoreState.Reserved;
         }
-
-        ClearUndoLog();
-        _hasFailed = false;
     }
 
     public override void Dispose()
     {
-        _data.Dispose();
-        _undo.Dispose();
-    }
-
-    /// <summary>Saves the old contents of a range, and marks the store as failed until the caller has made its change.</summary>
-    private void BeginChange(long start, long end)
-    {
-        RefuseIfFailed();
-        _hasFailed = true;
-        Span<byte> entry = start < _committedLength ? stackalloc byte[EntrySize] : [];
-        for (long offset = start; offset < Math.Min(end, _committedLength); offset = Blocks.RoundUp(offset + 1))
+        if (!_isDisposed)
         {
-            long block = offset / Blocks.Size;
-            if (_saved.Add(block))
-            {
-                MemoryMarshal.Write(entry, block * Blocks.Size);
-                _data.Read(entry[sizeof(long)..], block * Blocks.Size);
-                _undo.Write(entry, _undo.Length);
-            }
+            _isDisposed = true;
+            Unlock();
+            file.Leave();
         }
-    }
-
-    private void ClearUndoLog()
-    {
-        _undo.SetLength(0);
-        _saved.Clear();
-        _committedLength = Length;
     }
 }

@@ -55,14 +55,14 @@ internal sealed class StoreSubject : ISubject
     public void Sync() => UndoOnFailure(() =>
     {
         _store.Commit();
-        _store.ReleaseWriteLock();
+        _store.Unlock();
     });
 
     public void ChangeAndRollBack(Random random, int size)
     {
         Change(random, size);
         UndoOnFailure(_store.Rollback);
-        _store.ReleaseWriteLock();
+        _store.Unlock();
     }
 
     public void Dispose() => _store.Dispose();
@@ -105,7 +105,7 @@ internal sealed class StoreSubject : ISubject
                 _store.Rollback();
             }
 
-            _store.ReleaseWriteLock();
+            _store.Unlock();
             throw;
         }
     }

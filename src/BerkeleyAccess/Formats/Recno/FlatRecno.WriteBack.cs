@@ -5,6 +5,53 @@ namespace BerkeleyAccess.Formats.Recno;
 // Writes edits back to the source file.
 internal sealed partial class FlatRecno
 {
+    private void WriteBack()
+    {
+        _conflicts?.BeforeWriteBack(_window.IsEdited);
+        if (!_window.IsEdited)
+        {
+            return;
+        }
+
+        if (HasTreeFile)
+        {
+            CopyAllToTree();
+        }
+
+        _rewrite = Context.IsReadOnly ? default : _bytes.IsPrivate ? WriteAll() : WriteWindow();
+
+        // Flush now, so that a full disk fails the commit while the source can still be rolled back.
+        if (KeepsWindow)
+        {
+            FlushTree();
+        }
+    }
+
+    private void OnCommitted()
+    {
+        if (!_window.IsEdited)
+        {
+            return;
+        }
+
+        _window.IsEdited = false;
+        if (!_bytes.IsPrivate)
+        {
+            _savedWindow = default;
+            _window.Tail = TreeEnd + _rewrite.ExtraRecords;
+            _source.InvalidateFrom(_rewrite.Offset);
+        }
+
+        if (KeepsWindow)
+        {
+            Save();
+        }
+        else
+        {
+            DropWindow();
+        }
+    }
+
     /// <summary>Replaces the window's range of the source. The source must be unchanged since the window was opened.</summary>
     private Rewrite WriteWindow()
     {

@@ -81,6 +81,8 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
     internal override DbInfo Describe(DbInfo opened) => opened is RecnoInfo info ? info with { TreeFile = null } : opened;
 
+    internal override DbInfo InfoForReader(DbInfo opened) => (RecnoInfo)opened with { TreeFile = null, Snapshot = false };
+
     internal override DbStatistics Measure() => new() { Records = Count() };
 
     public bool TrySyncTreeOnly()
@@ -94,51 +96,16 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         return true;
     }
 
-    public void WriteBack()
+    // The write lock stays, because the source is read again after its commit.
+    public void Commit(bool mayUnlock)
     {
-        _conflicts?.BeforeWriteBack(_window.IsEdited);
-        if (!_window.IsEdited)
+        WriteBack();
+        if (!IsPrivate)
         {
-            return;
+            Context.Store.Commit();
         }
 
-        if (HasTreeFile)
-        {
-            CopyAllToTree();
-        }
-
-        _rewrite = Context.IsReadOnly ? default : _bytes.IsPrivate ? WriteAll() : WriteWindow();
-
-        // Flush now, so that a full disk fails the commit while the source can still be rolled back.
-        if (KeepsWindow)
-        {
-            FlushTree();
-        }
-    }
-
-    public void OnCommitted()
-    {
-        if (!_window.IsEdited)
-        {
-            return;
-        }
-
-        _window.IsEdited = false;
-        if (!_bytes.IsPrivate)
-        {
-            _savedWindow = default;
-            _window.Tail = TreeEnd + _rewrite.ExtraRecords;
-            _source.InvalidateFrom(_rewrite.Offset);
-        }
-
-        if (KeepsWindow)
-        {
-            Save();
-        }
-        else
-        {
-            DropWindow();
-        }
+        OnCommitted();
     }
 
     public void OnRolledBack()

@@ -377,7 +377,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
     private void SyncFile()
     {
-        if (durability == Durability.PowerCut)
+        if (durability != Durability.ProcessKill)
         {
             _file.Sync();
         }

@@ -67,7 +67,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
     {
         WriteBuffer();
         Sync();
-        if (!_isNameDurable && durability == Durability.PowerCut)
+        if (!_isNameDurable && durability != Durability.ProcessKill)
         {
             sideFiles.SyncDirectory();
             _isNameDurable = true;
@@ -175,7 +175,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
 
     private void Sync()
     {
-        if (durability == Durability.PowerCut)
+        if (durability != Durability.ProcessKill)
         {
             _file!.Sync();
         }

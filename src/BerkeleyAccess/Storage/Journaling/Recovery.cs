@@ -29,7 +29,7 @@ internal static class Recovery
                 {
                     Undo(sideFiles.Database, journal, header, durability);
                 }
-                else if (state == JournalState.Committed && durability == Durability.PowerCut)
+                else if (state == JournalState.Committed && durability != Durability.ProcessKill)
                 {
                     MakeDurable(sideFiles.Database, journal, header);
                 }
@@ -92,7 +92,7 @@ internal static class Recovery
             }
         }
 
-        if (durability == Durability.PowerCut)
+        if (durability != Durability.ProcessKill)
         {
             database.Sync();
         }

@@ -1,0 +1,279 @@
+using System.Diagnostics;
+using BerkeleyAccess.Pool;
+using BerkeleyAccess.Storage;
+
+namespace BerkeleyAccess.Handle;
+
+/// <summary>A handle's open transaction and scopes. They decide when its changes commit, and how long it keeps a lock.</summary>
+internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWorkingCopy workingCopy, bool autoCommits)
+{
+    // Stands for the open transaction, so that the object of one that has ended cannot end a later one.
+    private object? _transaction;
+    private int _readScopes, _exclusiveScopes, _atomicScopes;
+
+    /// <summary>Whether the handle is a snapshot, which is in a read scope for life.</summary>
+    public bool IsSnapshot { get; private set; }
+
+    public bool InTransaction => _transaction is not null;
+
+    /// <summary>Whether the changes so far must commit together with others that are yet to come.</summary>
+    public bool IsAtomic => InTransaction || _atomicScopes > 0;
+
+    private bool IsInWriteScope => IsAtomic || _exclusiveScopes > 0;
+
+    private bool IsInAnyScope => IsInWriteScope || _readScopes > 0;
+
+    private bool IsUndone => changes.WasRolledBack && IsAtomic;
+
+    public void BecomeSnapshot() => (IsSnapshot, _readScopes) = (true, 1);
+
+    public void RequireWritable()
+    {
+        if (IsSnapshot || (store.IsReadOnly && !workingCopy.IsPrivate))
+        {
+            throw DatabaseException.ReadOnly(store.Name, IsSnapshot ? "this is a snapshot" : "it was opened read-only");
+        }
+    }
+
+    /// <summary>Takes the write lock and catches up, unless that is done.</summary>
+    public void BeginChange()
+    {
+        if (store.HasWriteLock && _readScopes == 0 && changes.IsSettled && !IsUndone)
+        {
+            return;
+        }
+
+        RequireChangesAllowed();
+        if (!workingCopy.IsPrivate)
+        {
+            store.AcquireWriteLock();
+        }
+
+        changes.CatchUp();
+    }
+
+    public void AutoCommit()
+    {
+        if (autoCommits && !IsInWriteScope)
+        {
+            changes.Commit(mayUnlock: !IsInAnyScope);
+        }
+    }
+
+    public void Sync(bool treeOnly)
+    {
+        using Step step = Enter();
+        RequireNoTransaction("sync");
+        if (!treeOnly || !changes.TrySyncTreeOnly())
+        {
+            changes.CommitOrKeep(mayUnlock: !IsInAnyScope);
+        }
+    }
+
+    public DatabaseTransaction BeginTransaction()
+    {
+        using Step step = Enter();
+        RequireNoTransaction("begin a transaction");
+        if (!store.IsCrashSafe && !store.IsReadOnly)
+        {
+            throw Invalid("a transaction needs a journal, and none can be created in this directory");
+        }
+
+        BeginChange();
+        changes.CommitOrKeep(mayUnlock: false);
+        changes.WasRolledBack = false;
+        DatabaseTransaction transaction = new(this);
+        _transaction = transaction;
+        return transaction;
+    }
+
+    public bool IsOpen(DatabaseTransaction transaction) => _transaction == transaction && !gate.IsClosed;
+
+    public void EndTransaction(DatabaseTransaction transaction, bool commit)
+    {
+        using Step step = Enter();
+        if (_transaction != transaction)
+        {
+            throw Invalid("the transaction has ended already");
+        }
+
+        if (commit && _atomicScopes > 0)
+        {
+            throw Invalid("cannot commit in the middle of an atomic change");
+        }
+
+        _transaction = null;
+        if (commit && changes.WasRolledBack)
+        {
+            throw Undone();
+        }
+
+        if (commit)
+        {
+            changes.Commit(mayUnlock: !IsInAnyScope);
+        }
+        else if (changes.HasChanges)
+        {
+            changes.RollBack();
+        }
+    }
+
+    public void Begin(ScopeKind kind)
+    {
+        using Step step = Enter();
+        if (kind == ScopeKind.Exclusive)
+        {
+            BeginChange();
+            _exclusiveScopes++;
+            return;
+        }
+
+        if (kind == ScopeKind.Shared && store.State < StoreState.Shared && !IsSnapshot)
+        {
+            store.Unlock();
+            store.LockShared();
+        }
+
+        changes.CatchUp();
+        _readScopes++;
+    }
+
+    public void End(ScopeKind kind)
+    {
+        if (gate.IsClosed)
+        {
+            return;
+        }
+
+        using Step step = Enter();
+        Debug.Assert((kind == ScopeKind.Exclusive ? _exclusiveScopes : _readScopes) > 0);
+        if (kind != ScopeKind.Exclusive)
+        {
+            _readScopes--;
+        }
+        else if (--_exclusiveScopes == 0 && !IsAtomic)
+        {
+            changes.Commit(mayUnlock: !IsInAnyScope);
+        }
+    }
+
+    /// <param name="work">Calls on this handle.</param>
+    /// <param name="undoesFailure">False if each change of the work is valid by itself, so a failure needs no rollback.</param>
+    public void Atomically(Action work, bool undoesFailure = true)
+    {
+        BeginAtomicScope();
+        long countBefore = changes.Count;
+        bool hadChanges = changes.HasChanges, hasSucceeded = false;
+        try
+        {
+            work();
+            if (IsUndone)
+            {
+                throw Undone();
+            }
+
+            hasSucceeded = true;
+        }
+        catch (DatabaseException failure) when (undoesFailure && hadChanges && changes.HasChanges && changes.Count != countBefore)
+        {
+            throw changes.WithLoss(failure);
+        }
+        finally
+        {
+            if (!gate.IsClosed)
+            {
+                EndAtomicScope(mustUndo: undoesFailure && !hasSucceeded && changes.Count != countBefore);
+            }
+        }
+    }
+
+    /// <summary>Enters the handle. On leaving, the store keeps only the lock that the scopes and the changes need.</summary>
+    public Step Enter() => new(this, gate.Enter());
+
+    public void UnlockIfIdle()
+    {
+        if (_readScopes == 0 && !(store.HasWriteLock && (changes.NeedsWriteLock || IsInWriteScope)))
+        {
+            store.Unlock();
+        }
+    }
+
+    private void BeginAtomicScope()
+    {
+        using Step step = Enter();
+        BeginChange();
+        changes.WasRolledBack = false;
+        _atomicScopes++;
+    }
+
+    private void EndAtomicScope(bool mustUndo)
+    {
+        using Step step = Enter();
+        _atomicScopes--;
+        if (mustUndo)
+        {
+            changes.TryRollBack();
+        }
+
+        AutoCommit();
+    }
+
+    private void RequireNoTransaction(string action)
+    {
+        if (IsAtomic)
+        {
+            throw Invalid($"cannot {action} inside a transaction; commit or roll that back first");
+        }
+    }
+
+    private void RequireChangesAllowed()
+    {
+        RequireWritable();
+
+        // Two handles that each waited to upgrade a shared lock to the write lock would deadlock.
+        if (_readScopes > 0 && !IsInWriteScope)
+        {
+            throw Invalid("nothing can change inside a shared lock scope; take the exclusive lock first");
+        }
+
+        if (IsUndone)
+        {
+            throw Undone();
+        }
+
+        if (IsInWriteScope && !store.HasWriteLock && !workingCopy.IsPrivate)
+        {
+            throw new DatabaseException(DbError.RolledBack, $"{store.Name}: this scope lost its lock when a rollback failed.");
+        }
+    }
+
+    private DatabaseException Undone() =>
+        new(DbError.RolledBack, $"{store.Name}: an earlier failure rolled this transaction back.");
+
+    private DatabaseException Invalid(string why) => DatabaseException.Invalid(store.Name, why);
+
+    internal readonly ref struct Step(Scopes scopes, CallGuard guard)
+    {
+        private readonly CallGuard _guard = guard;
+
+        public void Dispose()
+        {
+            using (_guard)
+            {
+                scopes.UnlockIfIdle();
+            }
+        }
+    }
+}
+
+internal enum ScopeKind
+{
+    /// <summary>Reads stay at one commit, and writers go on.</summary>
+    Pinned,
+
+    /// <summary><see cref="Db.LockShared"/>.</summary>
+    Shared,
+
+    /// <summary><see cref="Db.LockExclusive"/>.</summary>
+    Exclusive,
+}
