@@ -197,7 +197,7 @@ internal sealed class JournalTests
     public void A_journal_of_a_later_version_is_refused_and_kept()
     {
         Crash crash = Crash.Small();
-        crash.Journal[8] = 2;
+        crash.Journal[8] = 3;
         BinaryPrimitives.WriteUInt64LittleEndian(crash.Journal.AsSpan(32), XxHash3.HashToUInt64(crash.Journal.AsSpan(0, 32)));
         SimulatedDisk disk = crash.OnSimulatedDisk();
 
@@ -224,7 +224,7 @@ internal sealed class JournalTests
         using Store store = Store.Open(scratch["data"], OpenFlags.ReadWrite | OpenFlags.Create, new DbOptions());
         store.Save(Noise.Of(length, 1));
         store.Save(Noise.Of(length, 2));
-        Assert.That(File.ReadAllBytes(scratch["data-journal"]).Skip(JournalHeader.Magic.Length), Has.All.Zero);
+        Assert.That(File.ReadAllBytes(scratch["data-journal"]).Skip(JournalHeader.Size), Has.All.Zero);
     }
 
     [Test]

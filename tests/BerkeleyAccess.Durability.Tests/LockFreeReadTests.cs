@@ -7,13 +7,13 @@ internal sealed class LockFreeReadTests
 
     [Test]
     public void A_read_that_a_spill_overtakes_gives_no_uncommitted_bytes([Values] bool hasLockFile) =>
-        Overtake(hasLockFile, writer => writer.Rewrite(Changed), read => Fails.With(DbError.Busy, read));
+        Overtake(hasLockFile, writer => writer.Rewrite(Changed), read => Assert.That(read().SequenceEqual(Committed)));
 
     [Test]
     public void A_read_that_a_commit_overtakes_is_stale([Values] bool hasLockFile) =>
         Overtake(hasLockFile, writer => writer.Save(Changed), read => Assert.Throws<StaleReadException>(() => read()));
 
-    private static void Overtake(bool hasLockFile, Action<Store> write, Action<Action> assertOnRead)
+    private static void Overtake(bool hasLockFile, Action<Store> write, Action<Func<byte[]>> assertOnRead)
     {
         SimulatedDisk disk = new();
         disk.Put(SimulatedDisk.Database, Committed);
@@ -26,6 +26,6 @@ internal sealed class LockFreeReadTests
             write(writer);
         };
 
-        assertOnRead(() => reader.ReadAll());
+        assertOnRead(reader.ReadAll);
     }
 }

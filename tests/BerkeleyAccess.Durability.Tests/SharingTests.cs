@@ -34,7 +34,7 @@ internal sealed class SharingTests(bool isPortable)
     }
 
     [Test]
-    public void Uncommitted_bytes_in_the_file_keep_readers_from_the_disk_but_not_from_their_caches([Values] bool readerIsFirst)
+    public void Uncommitted_bytes_in_the_file_keep_only_shared_scopes_waiting([Values] bool readerIsFirst)
     {
         using Store? early = readerIsFirst ? Open(OpenFlags.ReadOnly) : null;
         using Store writer = Open();
@@ -43,9 +43,13 @@ internal sealed class SharingTests(bool isPortable)
         writer.Rewrite(Spilling);
 
         Assert.That(reader.IsStale, Is.False);
-        Fails.With(DbError.Busy, () => reader.ReadAll());
-        Fails.With(DbError.Busy, () => Open());
+        Assert.That(reader.ReadAll(), Is.EqualTo(First));
+        using Store late = Open();
+        Assert.That(late.ReadAll(), Is.EqualTo(First));
+        Fails.With(DbError.Busy, late.LockShared);
+
         writer.Rollback();
+        Assert.That((reader.IsStale, late.IsStale), Is.EqualTo((false, false)));
         Assert.That(reader.ReadAll(), Is.EqualTo(First));
     }
 

@@ -226,6 +226,11 @@ internal sealed class Session : IDisposable
     /// <summary>Takes the write lock to create or truncate the database, and otherwise pins the last commit.</summary>
     private void LockToOpen(bool truncate, bool isFlat)
     {
+        if (isFlat)
+        {
+            _store.AllowAppends();
+        }
+
         if (_store.IsReadOnly || !truncate)
         {
             _store.Pin();

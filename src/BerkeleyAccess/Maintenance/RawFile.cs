@@ -1,4 +1,5 @@
 using BerkeleyAccess.Detection;
+using BerkeleyAccess.Formats;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
 
@@ -21,6 +22,11 @@ internal static class RawFile
         FormatDetector.RequireFile(context);
         store.Pin();
         store.Refresh();
+        if (FormatDetector.Recognize(new FileStart(store)) is null)
+        {
+            store.AllowAppends();
+        }
+
         return work(context);
     }
 }

@@ -11,10 +11,10 @@ internal static unsafe partial class ByteLocks
     {
         if (OperatingSystem.IsWindows())
         {
-            return TrySetOnWindows(file, position, mode);
+            return TrySetOnWindows(file, position, 1, mode);
         }
 
-        if (Control(file, position, ref mode, onlyAsk: false) == 0)
+        if (Control(file, position, 1, ref mode, onlyAsk: false) == 0)
         {
             return true;
         }
@@ -24,22 +24,22 @@ internal static unsafe partial class ByteLocks
         return isTaken || mode == LockMode.None ? false : throw Errno.Failure(name, "lock it", errno);
     }
 
-    public static bool IsHeldByOthers(SafeFileHandle file, long position)
+    public static bool IsHeldByOthers(SafeFileHandle file, long position, long count)
     {
         LockMode mode = LockMode.Exclusive;
         return OperatingSystem.IsWindows()
-            ? !(TrySetOnWindows(file, position, mode) && TrySetOnWindows(file, position, LockMode.None))
-            : Control(file, position, ref mode, onlyAsk: true) == 0 && mode != LockMode.None;
+            ? !(TrySetOnWindows(file, position, count, mode) && TrySetOnWindows(file, position, count, LockMode.None))
+            : Control(file, position, count, ref mode, onlyAsk: true) == 0 && mode != LockMode.None;
     }
 
-    private static int Control(SafeFileHandle file, long position, ref LockMode mode, bool onlyAsk)
+    private static int Control(SafeFileHandle file, long position, long count, ref LockMode mode, bool onlyAsk)
     {
         int result;
         bool isFree;
         if (OperatingSystem.IsMacOS())
         {
             const short Read = 1, Unlock = 2, Write = 3, Set = 90, Get = 92;
-            AppleRange range = new() { Start = position, Length = 1, Type = Pick(mode, Unlock, Read, Write) };
+            AppleRange range = new() { Start = position, Length = count, Type = Pick(mode, Unlock, Read, Write) };
             result = RuntimeInformation.ProcessArchitecture == Architecture.Arm64
                 ? Libc.ControlOnAppleArm(file, onlyAsk ? Get : Set, 0, 0, 0, 0, 0, 0, &range)
                 : Libc.Control(file, onlyAsk ? Get : Set, &range);
@@ -48,7 +48,7 @@ internal static unsafe partial class ByteLocks
         else
         {
             const short Read = 0, Write = 1, Unlock = 2, Get = 36, Set = 37;
-            LinuxRange range = new() { Start = position, Length = 1, Type = Pick(mode, Unlock, Read, Write) };
+            LinuxRange range = new() { Start = position, Length = count, Type = Pick(mode, Unlock, Read, Write) };
             result = Libc.Control(file, onlyAsk ? Get : Set, &range);
             isFree = range.Type == Unlock;
         }
@@ -61,13 +61,13 @@ internal static unsafe partial class ByteLocks
         mode == LockMode.None ? none : mode == LockMode.Shared ? shared : exclusive;
 
     [SupportedOSPlatform("windows")]
-    private static bool TrySetOnWindows(SafeFileHandle file, long position, LockMode mode)
+    private static bool TrySetOnWindows(SafeFileHandle file, long position, long count, LockMode mode)
     {
         const int NoWait = 1, Exclusive = 2;
         NativeOverlapped at = new() { OffsetLow = (int)position, OffsetHigh = (int)(position >> 32) };
         return mode == LockMode.None
-            ? UnlockFileEx(file, 0, 1, 0, &at) != 0
-            : LockFileEx(file, NoWait | (mode == LockMode.Exclusive ? Exclusive : 0), 0, 1, 0, &at) != 0;
+            ? UnlockFileEx(file, 0, (int)count, (int)(count >> 32), &at) != 0
+            : LockFileEx(file, NoWait | (mode == LockMode.Exclusive ? Exclusive : 0), 0, (int)count, (int)(count >> 32), &at) != 0;
     }
 
     [LibraryImport("kernel32")]

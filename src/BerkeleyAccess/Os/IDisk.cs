@@ -23,6 +23,9 @@ internal interface IDisk
     /// <summary>How many bytes of changes share one sync of the journal.</summary>
     int BatchSize => 4 << 20;
 
+    /// <summary>Whether a reader can announce itself by a lock on a directory, and so needs no file of its own.</summary>
+    bool LocksDirectories => true;
+
     /// <summary>The time by which waits are measured. It never goes back.</summary>
     TimeSpan Now => Stopwatch.GetElapsedTime(0);
 

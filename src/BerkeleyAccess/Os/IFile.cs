@@ -56,7 +56,8 @@ internal interface IFile : IDisposable
     /// <summary>Sets or drops the lock on one byte, without waiting.</summary>
     bool TryLock(long position, LockMode mode);
 
-    bool IsLockedByOthers(long position);
+    /// <summary>Whether another open file has a lock on any of some bytes.</summary>
+    bool IsLockedByOthers(long position, long count = 1);
 
     /// <summary>Maps the start of the file, shared with other processes.</summary>
     Mapping Map(int length, bool writable);

@@ -8,7 +8,7 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
 {
     private int _flockHolder;
     private ulong? _inode;
-    private (string Text, byte[] Bytes) _lastPath;
+    private EncodedPath? _lastPath;
 
     public int Descriptor => handle.IsClosed ? -1 : (int)handle.DangerousGetHandle();
 
@@ -24,12 +24,9 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
 
     public bool IsAt(string path)
     {
-        if (path != _lastPath.Text)
-        {
-            _lastPath = (path, NativePath.Encode(path));
-        }
-
-        return Libc.Stat(Libc.CurrentDirectory, _lastPath.Bytes, Libc.LinkItself, Libc.Statx.InodeOnly, out Libc.Statx found) == 0
+        // A handle and its snapshots share the database's file, so this may run on two threads.
+        EncodedPath encoded = _lastPath is { } last && last.Text == path ? last : _lastPath = new(path, NativePath.Encode(path));
+        return Libc.Stat(Libc.CurrentDirectory, encoded.Bytes, Libc.LinkItself, Libc.Statx.InodeOnly, out Libc.Statx found) == 0
             && found.Inode == (_inode ?? Status.Id);
     }
 
@@ -119,7 +116,7 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
 
     public bool TryLock(long position, LockMode mode) => ByteLocks.TrySet(handle, position, mode, name);
 
-    public bool IsLockedByOthers(long position) => ByteLocks.IsHeldByOthers(handle, position);
+    public bool IsLockedByOthers(long position, long count = 1) => ByteLocks.IsHeldByOthers(handle, position, count);
 
     public Mapping Map(int length, bool writable)
     {
@@ -166,6 +163,8 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
     }
 
     private int Check(nint result, string action) => result < 0 ? throw Errno.Failure(name, action, Errno.Last) : (int)result;
+
+    private sealed record EncodedPath(string Text, byte[] Bytes);
 
     private sealed class MappedPages : SafeHandle
     {

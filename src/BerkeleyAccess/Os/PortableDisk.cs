@@ -11,6 +11,8 @@ internal sealed class PortableDisk : IDisk
 
     public uint UserId => 0;
 
+    public bool LocksDirectories => false;
+
     public static bool IsSystemError(Exception failure) =>
         failure is (IOException and not DatabaseException) or UnauthorizedAccessException or NotSupportedException;
 

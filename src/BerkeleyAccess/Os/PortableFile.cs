@@ -101,7 +101,7 @@ internal sealed class PortableFile(SafeFileHandle handle, string name, FileStrea
 
     public bool TryLock(long position, LockMode mode) => ByteLocks.TrySet(handle, position, mode, name);
 
-    public bool IsLockedByOthers(long position) => ByteLocks.IsHeldByOthers(handle, position);
+    public bool IsLockedByOthers(long position, long count = 1) => ByteLocks.IsHeldByOthers(handle, position, count);
 
     public Mapping Map(int length, bool writable) => Try("map it", () =>
     {

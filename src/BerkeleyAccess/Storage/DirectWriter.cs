@@ -3,7 +3,7 @@ using BerkeleyAccess.Os;
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Writes as db 1.85 does: straight to the file, with no rollback.</summary>
-internal sealed class DirectWriter(IFile file, Durability durability, Action? beforeFirstWrite = null) : IWriter
+internal sealed class DirectWriter(IFile file, Durability durability, IWriteGuard? guard = null) : IWriter
 {
     public long Length { get; set; }
 
@@ -48,7 +48,7 @@ internal sealed class DirectWriter(IFile file, Durability durability, Action? be
     {
         if (!HasChanges)
         {
-            beforeFirstWrite?.Invoke();
+            guard?.BeginWrites();
             HasChanges = true;
         }
     }

@@ -80,7 +80,7 @@ internal abstract class Store : IDisposable
             {
                 FileKind.Directory => throw Errno.Failure(path, "open", Errno.IsDirectory),
                 FileKind.Regular when disk.Resolve(path) is { } resolved =>
-                    new FileStore(new SideFiles(disk, file, status.Id, resolved), path, flags, options, status.Length == 0),
+                    new Pager(new SideFiles(disk, file, status.Id, resolved), path, flags, options, status.Length == 0),
                 FileKind.Regular => new PlainStore(file, path, path, isReadOnly),
                 _ => new StreamStore(file, path, isReadOnly),
             };
@@ -119,6 +119,11 @@ internal abstract class Store : IDisposable
     /// longer known.
     /// </summary>
     public virtual bool TryListChanges(FileVersion since, List<long> blocks) => false;
+
+    /// <summary>Says that the file has no structure, so that a pinned commit survives another program's appends.</summary>
+    public virtual void AllowAppends()
+    {
+    }
 
     /// <summary>Moves on to the latest commit, or to the pinned one.</summary>
     public abstract void Refresh();

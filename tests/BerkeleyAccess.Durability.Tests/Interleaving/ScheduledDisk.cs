@@ -10,6 +10,8 @@ internal sealed class ScheduledDisk(IDisk disk, Scheduler scheduler) : IDisk
 
     public uint UserId => disk.UserId;
 
+    public bool LocksDirectories => disk.LocksDirectories;
+
     public int BatchSize => disk.BatchSize;
 
     public TimeSpan Now => scheduler.Now;
@@ -103,7 +105,7 @@ internal sealed class ScheduledDisk(IDisk disk, Scheduler scheduler) : IDisk
 
         public bool TryLock(long position, LockMode mode) => disk.Call(() => file.TryLock(position, mode));
 
-        public bool IsLockedByOthers(long position) => disk.Call(() => file.IsLockedByOthers(position));
+        public bool IsLockedByOthers(long position, long count) => disk.Call(() => file.IsLockedByOthers(position, count));
 
         public Mapping Map(int length, bool writable)
         {

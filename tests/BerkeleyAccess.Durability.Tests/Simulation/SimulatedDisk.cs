@@ -49,6 +49,18 @@ internal sealed class SimulatedDisk : IDisk
 
     public IEnumerable<string> Files => _names.Keys.Where(name => Find(name) is not null);
 
+    /// <summary>What the lock file says.</summary>
+    public unsafe FileState SharedState
+    {
+        get
+        {
+            fixed (byte* start = Find(Lock)!.Bytes)
+            {
+                return new SharedState(start).State;
+            }
+        }
+    }
+
     public Node? Find(string path) => _names.GetValueOrDefault(path)?[^1];
 
     /// <summary>Puts a new, synced file under a name.</summary>

@@ -69,11 +69,19 @@ internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name) 
             return false;
         }
 
-        node.Locks[(position, this)] = mode;
+        if (mode == LockMode.None)
+        {
+            node.Locks.Remove((position, this));
+        }
+        else
+        {
+            node.Locks[(position, this)] = mode;
+        }
+
         return true;
     }
 
-    public bool IsLockedByOthers(long position) => OthersAt(position).Any();
+    public bool IsLockedByOthers(long position, long count) => OthersAt(position, count).Any();
 
     public unsafe Mapping Map(int length, bool writable)
     {
@@ -89,8 +97,8 @@ internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name) 
         }
     }
 
-    private IEnumerable<LockMode> OthersAt(long position) => node.Locks
-        .Where(held => held.Key.Position == position && held.Key.Holder != this && held.Value != LockMode.None)
+    private IEnumerable<LockMode> OthersAt(long position, long count = 1) => node.Locks
+        .Where(held => held.Key.Position >= position && held.Key.Position - position < count && held.Key.Holder != this)
         .Select(held => held.Value);
 
     private void Check(Step step)

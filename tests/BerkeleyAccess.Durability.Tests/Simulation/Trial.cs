@@ -126,7 +126,7 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
     {
         { Operation: Operation.SyncDirectory } => SyncPoint.DirectoryOfJournal,
         { Operation: Operation.Sync, Path: SimulatedDisk.Journal } =>
-            step.Node!.Bytes[JournalHeader.Magic.Length] == 0 ? SyncPoint.JournalRevoked : SyncPoint.JournalBeforeWriting,
+            step.Node!.Bytes[12] == (byte)JournalKind.Idle ? SyncPoint.JournalRevoked : SyncPoint.JournalBeforeWriting,
         { Operation: Operation.Sync } when _isRollingBack && ofDatabase == SyncPoint.DatabaseAtCommit =>
             SyncPoint.DatabaseAtRollback,
         { Operation: Operation.Sync } => ofDatabase,

@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Formats.Recno;
 /// Stops a commit from overwriting others' changes to a flat file where the write lock cannot: editors do not take the lock, and
 /// a snapshot does not reload when it takes it.
 /// </summary>
-internal sealed class ConflictDetector(FileStore source, bool isSnapshot)
+internal sealed class ConflictDetector(Pager source, bool isSnapshot)
 {
     private readonly long _commitsAtOpen = source.OthersCommits;
 

@@ -30,7 +30,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     {
         (_bytes, _treeStore, _tree) = (bytes, treeStore, tree);
         _source = new RecordSource(context, bytes, framing, info.CacheSize);
-        _conflicts = context.Store is FileStore { IsReadOnly: false } file ? new ConflictDetector(file, info.Snapshot) : null;
+        _conflicts = context.Store is Pager { IsReadOnly: false } file ? new ConflictDetector(file, info.Snapshot) : null;
     }
 
     public override DbStatus MissingStatus => _source.MissingStatus;

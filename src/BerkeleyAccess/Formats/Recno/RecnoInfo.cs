@@ -138,7 +138,7 @@ public sealed record RecnoInfo : DbInfo
             }
             else
             {
-                (context.Store as FileStore)?.WatchOtherPrograms();
+                (context.Store as Pager)?.WatchOtherPrograms();
             }
 
             return method;

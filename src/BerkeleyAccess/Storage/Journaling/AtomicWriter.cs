@@ -10,7 +10,7 @@ namespace BerkeleyAccess.Storage;
 /// <item>No old block changes before its old contents are durable in the journal.</item>
 /// <item>No sector below <see cref="JournalHeader.HashedEnd"/> changes before the hash of its new contents is durable there.
 /// So recovery can tell a half-written file from one that another program has replaced or rewritten since.</item>
-/// <item>The file is durable before the journal is cleared, after a commit and after a rollback.</item>
+/// <item>The file is durable before the journal is retired, after a commit and after a rollback.</item>
 /// <item>A commit of one batch is done once the file is durable, because its sector hashes prove that it is complete. A commit
 /// of several is done once the journal is durably invalidated.</item>
 /// <item>Between batches the file is truncated and written in whole blocks, so only its old and new end split a sector.</item>
@@ -18,13 +18,16 @@ namespace BerkeleyAccess.Storage;
 /// work, so recovery never rolls back such a copy that was put in its place.</item>
 /// </list>
 /// </remarks>
-internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, Durability durability, Action beforeFirstWrite)
-    : IWriter
+internal sealed class AtomicWriter(
+    SideFiles sideFiles, JournalWriter journal, LoggedBlocks logged, Durability durability, IWriteGuard guard) : IWriter
 {
     private const long NoTruncation = long.MaxValue, NoBlock = -1;
 
     // Spilled blocks are often rewritten, and Linux makes that slower if they were first written as part of a long run.
     private const int LongestEarlyRun = 32 << 10;
+
+    // Above this, writing each block a third time costs more than a second sync.
+    private const int MaxLoggedBlocks = 64;
 
     private readonly IFile _file = sideFiles.Database;
     private readonly WriteBatch _batch = new(sideFiles.Disk.BatchSize);
@@ -54,19 +57,20 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
 
     public bool HasChanges { get; private set; }
 
+    /// <summary>Whether all changes are still in memory, and few enough for <see cref="AppendToLog"/>.</summary>
+    public bool IsSmall => _stage == Stage.Batching
+        && _batch.Count + Blocks.Count(Math.Max(_length, _oldLength)) - FirstMovedBlock <= MaxLoggedBlocks;
+
+    // From here on, blocks have been cut off or added.
+    private long FirstMovedBlock => _length == _oldLength && _truncateAt == NoTruncation
+        ? Blocks.Count(_length)
+        : Math.Min(_truncateAt, Math.Min(_length, _oldLength)) / Blocks.Size;
+
     public int Read(Span<byte> buffer, long offset)
     {
         buffer = buffer[..Blocks.Clip(buffer.Length, offset, _length)];
-        _file.ReadPadded(buffer, offset, Math.Min(_truncateAt, _fileLength));
-        for (long at = offset; !_batch.IsEmpty && at < offset + buffer.Length; at = Blocks.RoundUp(at + 1))
-        {
-            if (_batch.Find(at / Blocks.Size) is { IsEmpty: false } block)
-            {
-                Span<byte> part = block[(int)(at % Blocks.Size)..];
-                part[..Blocks.Clip(part.Length, at, offset + buffer.Length)].CopyTo(buffer[(int)(at - offset)..]);
-            }
-        }
-
+        logged.ReadPadded(buffer, offset, Math.Min(_truncateAt, _fileLength));
+        _batch.LayOver(buffer, offset);
         return buffer.Length;
     }
 
@@ -136,7 +140,32 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             journal.Invalidate();
         }
 
-        journal.Clear();
+        Reset(_length);
+    }
+
+    /// <summary>In place of a commit: adds the old and the new blocks to the journal, and leaves the file to the caller.</summary>
+    public void AppendToLog(long commit)
+    {
+        // With every moved block in the log, a redo needs no more than each block's last bytes and the last length.
+        for (long block = FirstMovedBlock; block < Blocks.Count(_length); block++)
+        {
+            BlockInBatch(block, isOverwritten: false);
+        }
+
+        ReadOnlySpan<long> blocks = _batch.SortedBlocks();
+        journal.AddCommit(commit, _oldLength);
+        SaveOldRuns(blocks);
+        SaveOldBlocks(FirstMovedBlock, long.MaxValue);
+        while (!blocks.IsEmpty)
+        {
+            ReadOnlySpan<byte> run = _batch.TakeRun(ref blocks, JournalRecord.MaxBodyLength, out long offset);
+            JournalRecord record = journal.Start(RecordKind.NewBytes, offset, run.Length);
+            run.CopyTo(record.Body);
+            journal.Add(record);
+        }
+
+        journal.AddLengths(_length, shortest: _length, longest: _length);
+        journal.WriteBuffer();
         Reset(_length);
     }
 
@@ -152,11 +181,6 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             if (_stage >= Stage.Writing)
             {
                 journal.Undo();
-            }
-
-            if (_stage >= Stage.Journaling)
-            {
-                journal.Clear();
             }
         }
         finally
@@ -190,7 +214,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             block = _batch.Add(number);
             if (!isOverwritten)
             {
-                _file.ReadPadded(block, number * Blocks.Size, Math.Min(_truncateAt, _fileLength));
+                logged.ReadPadded(block, number * Blocks.Size, Math.Min(_truncateAt, _fileLength));
             }
         }
 
@@ -201,8 +225,9 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
     {
         if (_stage == Stage.Batching)
         {
-            beforeFirstWrite();
-            journal.Begin(_oldLength, isSingleBatch: isLast && _truncateAt >= _length);
+            (long commit, long position) = guard.BeginWrites();
+            journal.Begin(isLast && _truncateAt >= _length ? JournalKind.SingleBatch : JournalKind.Batches, _oldLength, position);
+            journal.AddCommit(commit, _oldLength);
             _stage = Stage.Journaling;
         }
 
@@ -216,6 +241,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
         RecordEdges(isLast);
         RecordLengths(isLast, startsDirectTail);
         journal.Flush();
+        guard.OnOldBlocksSaved(journal.Position);
 
         _stage = Stage.Writing;
         Apply(blocks, isLast);
@@ -253,6 +279,12 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             SaveOldBlocks(0, 1);
         }
 
+        SaveOldRuns(blocks);
+        SaveOldBlocks(_truncateAt / Blocks.Size, long.MaxValue, skipsHoles: true);
+    }
+
+    private void SaveOldRuns(ReadOnlySpan<long> blocks)
+    {
         for (int first = 0, end = 1; first < blocks.Length; end++)
         {
             if (end == blocks.Length || blocks[end] != blocks[end - 1] + 1)
@@ -261,8 +293,6 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
                 first = end;
             }
         }
-
-        SaveOldBlocks(_truncateAt / Blocks.Size, long.MaxValue, skipsHoles: true);
     }
 
     /// <summary>Truncated holes need not be saved: restoring the length brings them back.</summary>
@@ -280,7 +310,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
             long offset = first * Blocks.Size;
             int length = Blocks.Clip(count * Blocks.Size, offset, _oldLength);
             JournalRecord record = journal.Start(RecordKind.OldBytes, offset, length);
-            _file.ReadPadded(record.Body, offset);
+            logged.ReadPadded(record.Body, offset, _oldLength);
             if (count > 0 && (!skipsHoles || record.Body.ContainsAnyExcept((byte)0)))
             {
                 journal.Add(record);
@@ -340,10 +370,7 @@ internal sealed class AtomicWriter(SideFiles sideFiles, JournalWriter journal, D
     {
         _shortest = Math.Min(_shortest, Math.Min(_truncateAt, isLast ? _length : NoTruncation));
         long longest = startsDirectTail ? long.MaxValue : Math.Max(_longestSoFar, isLast ? _length : Blocks.RoundUp(_length));
-        JournalRecord record = journal.Start(RecordKind.Lengths, _length, 2 * sizeof(long));
-        record.SetWord(0, (ulong)_shortest);
-        record.SetWord(1, (ulong)longest);
-        journal.Add(record);
+        journal.AddLengths(_length, _shortest, longest);
     }
 
     private void Apply(ReadOnlySpan<long> blocks, bool isLast)

@@ -4,25 +4,48 @@ using static System.Buffers.Binary.BinaryPrimitives;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>The header of a journal in use. Between commits, a journal has the magic number and then zeros.</summary>
-/// <remarks><code>
-/// 0         8         12      16     24           32         40
-/// | BAJOURNL | version | flags | salt | old length | checksum |
-/// </code></remarks>
-/// <param name="Salt">New for each commit, so that records left from an earlier one fail their checksums.</param>
-/// <param name="OldLength">The length of the database at the last commit.</param>
-/// <param name="IsSingleBatch">The commit is one batch, so the journal tells exactly what the file is to become.</param>
-internal readonly record struct JournalHeader(long Salt, long OldLength, bool IsSingleBatch)
+/// <summary>What recovery must do with a journal's records.</summary>
+internal enum JournalKind
 {
-    public const int Size = 40;
+    /// <summary>One commit in several batches, which is undone.</summary>
+    Batches = 0,
+
+    /// <summary>One commit in one batch, so the journal tells exactly what the file was to become.</summary>
+    SingleBatch = 1,
+
+    /// <summary>Small commits with their new blocks, which are redone.</summary>
+    Log = 2,
+
+    /// <summary>Nothing. Any records are old blocks for snapshots, which do not outlive a crash.</summary>
+    Idle = 3,
+}
+
+/// <summary>The header of a journal.</summary>
+/// <remarks><code>
+/// 0          8         12     16     24           32         40      48         56
+/// | BAJOURNL | version | kind | salt | old length | checksum | start | checksum |
+/// </code>Version 1 ends at the first checksum. That stays where it is, so that earlier releases see the version, and refuse.
+/// </remarks>
+/// <param name="Kind">What the records are for.</param>
+/// <param name="Salt">New for each header, so that records left from an earlier one fail their checksums.</param>
+/// <param name="OldLength">The length of the database before the first of the records.</param>
+/// <param name="Start">Where the records begin. Those before are for snapshots only.</param>
+internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long OldLength, long Start)
+{
+    public const int Size = 56;
 
     /// <summary>Far beyond any file system's limit, and far from overflow.</summary>
     public const long MaxFileLength = 1L << 60;
 
-    private const int Version = 1, VersionAt = 8, FlagsAt = 12, SaltAt = 16, OldLengthAt = 24, ChecksumAt = 32;
+    private const int Version = 2, VersionAt = 8, KindAt = 12, SaltAt = 16, OldLengthAt = 24, FirstChecksumAt = 32;
+    private const int StartAt = 40, ChecksumAt = 48, SizeOfVersion1 = 40;
     private const int HashedTail = 64 << 10;
 
+    public static JournalHeader Idle { get; } = new(JournalKind.Idle, 0, 0, Size);
+
     public static ReadOnlySpan<byte> Magic => "BAJOURNL"u8;
+
+    public bool IsSingleBatch => Kind == JournalKind.SingleBatch;
 
     /// <summary>Sectors before this offset are hashed before they are written. Later ones may be written directly.</summary>
     public long HashedEnd => Blocks.RoundUp(OldLength) + HashedTail;
@@ -30,7 +53,7 @@ internal readonly record struct JournalHeader(long Salt, long OldLength, bool Is
     /// <summary>Whether a file is a journal in any state, rather than something else with a journal's name.</summary>
     public static bool IsJournal(IFile file)
     {
-        Span<byte> bytes = stackalloc byte[Size];
+        Span<byte> bytes = stackalloc byte[SizeOfVersion1];
         file.ReadPadded(bytes, 0);
         return bytes.StartsWith(Magic) || !bytes.ContainsAnyExcept((byte)0);
     }
@@ -40,29 +63,43 @@ internal readonly record struct JournalHeader(long Salt, long OldLength, bool Is
     {
         Span<byte> bytes = stackalloc byte[Size];
         file.ReadPadded(bytes, 0);
-        if (!bytes.StartsWith(Magic) || ReadUInt64LittleEndian(bytes[ChecksumAt..]) != XxHash3.HashToUInt64(bytes[..ChecksumAt]))
+        if (!bytes.StartsWith(Magic) || !HasChecksumAt(bytes, FirstChecksumAt))
         {
             return null;
         }
 
-        if (ReadInt32LittleEndian(bytes[VersionAt..]) != Version)
+        long start = ReadInt32LittleEndian(bytes[VersionAt..]) switch
         {
-            throw DatabaseException.WrongFormat(name, "a later version of the library left it; recover with that version");
-        }
-
+            1 => SizeOfVersion1,
+            Version => HasChecksumAt(bytes, ChecksumAt) ? ReadInt64LittleEndian(bytes[StartAt..]) : -1,
+            _ => throw DatabaseException.WrongFormat(name, "a later version of the library left it; recover with that version"),
+        };
+        JournalKind kind = (JournalKind)ReadInt32LittleEndian(bytes[KindAt..]);
         long oldLength = ReadInt64LittleEndian(bytes[OldLengthAt..]);
-        return oldLength is < 0 or > MaxFileLength
-            ? null
-            : new JournalHeader(ReadInt64LittleEndian(bytes[SaltAt..]), oldLength, ReadInt32LittleEndian(bytes[FlagsAt..]) == 1);
+        return kind is >= 0 and < JournalKind.Idle && oldLength is >= 0 and <= MaxFileLength && start is > 0 and <= MaxFileLength
+            ? new JournalHeader(kind, ReadInt64LittleEndian(bytes[SaltAt..]), oldLength, start)
+            : null;
+    }
+
+    public void WriteTo(IFile journal)
+    {
+        Span<byte> bytes = stackalloc byte[Size];
+        WriteTo(bytes);
+        journal.Write(bytes, 0);
     }
 
     public void WriteTo(Span<byte> bytes)
     {
         Magic.CopyTo(bytes);
         WriteInt32LittleEndian(bytes[VersionAt..], Version);
-        WriteInt32LittleEndian(bytes[FlagsAt..], IsSingleBatch ? 1 : 0);
+        WriteInt32LittleEndian(bytes[KindAt..], (int)Kind);
         WriteInt64LittleEndian(bytes[SaltAt..], Salt);
         WriteInt64LittleEndian(bytes[OldLengthAt..], OldLength);
+        WriteUInt64LittleEndian(bytes[FirstChecksumAt..], XxHash3.HashToUInt64(bytes[..FirstChecksumAt]));
+        WriteInt64LittleEndian(bytes[StartAt..], Start);
         WriteUInt64LittleEndian(bytes[ChecksumAt..], XxHash3.HashToUInt64(bytes[..ChecksumAt]));
     }
+
+    private static bool HasChecksumAt(ReadOnlySpan<byte> bytes, int offset) =>
+        ReadUInt64LittleEndian(bytes[offset..]) == XxHash3.HashToUInt64(bytes[..offset]);
 }

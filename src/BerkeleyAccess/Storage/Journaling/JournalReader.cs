@@ -2,19 +2,20 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Walks a journal's records, as far as the first that is torn, damaged or left from an earlier commit.</summary>
+/// <summary>Walks the records that recovery needs, as far as the first that is torn, damaged or left from earlier.</summary>
 internal sealed class JournalReader(IFile journal, JournalHeader header)
 {
     private byte[] _buffer = new byte[JournalRecord.HeaderSize + Blocks.Size];
+    private long _salt = header.Salt, _oldLength = header.OldLength;
 
     /// <summary>The position after the last record that was read.</summary>
-    public long Position { get; private set; } = JournalHeader.Size;
+    public long Position { get; private set; } = header.Start;
 
     public bool TryRead(out JournalRecord record)
     {
         record = new JournalRecord(_buffer);
         journal.ReadPadded(_buffer.AsSpan(0, JournalRecord.HeaderSize), Position);
-        if (!record.IsPlausible(header.OldLength))
+        if (!record.IsPlausible(_oldLength))
         {
             return false;
         }
@@ -26,9 +27,15 @@ internal sealed class JournalReader(IFile journal, JournalHeader header)
         }
 
         if (journal.Read(record.Body, Position + JournalRecord.HeaderSize) < record.BodyLength
-            || !record.HasValidChecksum(header.Salt + Position))
+            || !record.HasValidChecksum(_salt + Position))
         {
             return false;
+        }
+
+        // Each commit's salt seals the next one's, so the records of two attempts at one position never mix.
+        if (record.Kind == RecordKind.Commit)
+        {
+            (_oldLength, _salt) = (header.Kind == JournalKind.Log ? record.Number(0) : _oldLength, record.Number(1));
         }
 
         Position += record.Size;

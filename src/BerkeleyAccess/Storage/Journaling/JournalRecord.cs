@@ -16,6 +16,12 @@ internal enum RecordKind
 
     /// <summary>Ends a batch. The offset is the new length; the body is the least and the greatest length on the way.</summary>
     Lengths = 4,
+
+    /// <summary>Begins a commit. The offset is its number; the body is the file's old length, and the salt from here on.</summary>
+    Commit = 5,
+
+    /// <summary>In a log: what the blocks from the offset on are to hold.</summary>
+    NewBytes = 6,
 }
 
 /// <summary>A record of the journal. Its checksum is seeded with the salt plus the record's position.</summary>
@@ -26,6 +32,9 @@ internal enum RecordKind
 internal readonly ref struct JournalRecord(Span<byte> bytes)
 {
     public const int HeaderSize = 24, MaxBodyLength = 32 * Blocks.Size, SectorHashSize = sizeof(ulong);
+
+    /// <summary>The size of a <see cref="RecordKind.Commit"/> or <see cref="RecordKind.Lengths"/> record.</summary>
+    public const int TwoWordSize = HeaderSize + (2 * sizeof(long));
 
     /// <summary>A hash that every sector matches.</summary>
     public const ulong AnySectorHash = 0;
@@ -47,6 +56,8 @@ internal readonly ref struct JournalRecord(Span<byte> bytes)
     public int WordCount => BodyLength / sizeof(ulong);
 
     public static ulong SectorHash(ReadOnlySpan<byte> sector) => XxHash3.HashToUInt64(sector);
+
+    public long Number(int index) => (long)Word(index);
 
     public ulong Word(int index) => ReadUInt64LittleEndian(Body[(index * sizeof(ulong))..]);
 
@@ -71,7 +82,8 @@ internal readonly ref struct JournalRecord(Span<byte> bytes)
                 && (Offset + BodyLength == oldLength || (Offset + BodyLength < oldLength && BodyLength % Blocks.Size == 0)),
             RecordKind.NewSectorHashes or RecordKind.EdgeSectorHash => Offset % Blocks.SectorSize == 0
                 && BodyLength % SectorHashSize == 0 && WordCount <= MaxBodyLength / Blocks.SectorSize,
-            RecordKind.Lengths => BodyLength == 2 * sizeof(long),
+            RecordKind.Lengths or RecordKind.Commit => Size == TwoWordSize,
+            RecordKind.NewBytes => Offset % Blocks.Size == 0 && BodyLength % Blocks.Size == 0,
             _ => false,
         };
 

@@ -7,17 +7,22 @@ internal enum JournalState
     /// <summary>The journal was not finished, or the file is no longer the one that it was written for.</summary>
     Unrelated,
 
-    /// <summary>The whole commit is in the file.</summary>
+    /// <summary>The whole commit is in the file, or can be redone from a log.</summary>
     Committed,
 
     /// <summary>The writer stopped halfway, so the file must be rolled back.</summary>
     Interrupted,
 }
 
+/// <param name="State">What became of the commit.</param>
+/// <param name="NewLength">The length that the last complete batch gives the file.</param>
+/// <param name="End">Where that batch ends in the journal.</param>
+internal readonly record struct JournalVerdict(JournalState State, long NewLength, long End);
+
 /// <summary>Decides whether a leftover journal belongs to the file beside it, and whether its commit was completed.</summary>
 /// <remarks>
 /// Only contents count, so a database that is copied along with its journal still recovers. Every sector that the journal
-/// covers must hold either its old bytes or new ones that match a sector hash.
+/// covers must hold either its old bytes, or new ones that match a sector hash or are in the log.
 /// </remarks>
 internal sealed class JournalValidator
 {
@@ -38,13 +43,18 @@ internal sealed class JournalValidator
         _shortest = _longest = header.OldLength;
     }
 
-    public static JournalState Validate(IFile database, IFile journal, JournalHeader header) =>
-        new JournalValidator(database, header).Run(journal);
+    private bool IsLog => _header.Kind == JournalKind.Log;
 
-    private JournalState Run(IFile journal)
+    public static JournalVerdict Validate(IFile database, IFile journal, JournalHeader header)
     {
         // Records after the last complete batch do not count: the file was not written for them.
-        long end = ReadLengths(journal);
+        JournalValidator validator = new(database, header);
+        long end = validator.ReadLengths(journal);
+        return new JournalVerdict(validator.Judge(journal, end), validator._newLength, end);
+    }
+
+    private JournalState Judge(IFile journal, long end)
+    {
         if (end == 0 || _length < _shortest || _length > _longest)
         {
             return JournalState.Unrelated;
@@ -53,14 +63,19 @@ internal sealed class JournalValidator
         JournalReader reader = new(journal, _header);
         while (reader.Position < end && reader.TryRead(out JournalRecord record))
         {
-            if (record.Kind == RecordKind.OldBytes)
+            if (record.Kind is RecordKind.OldBytes or RecordKind.NewBytes)
             {
-                CompareOldBytes(record);
+                CompareBytes(record);
             }
-            else if (record.Kind != RecordKind.Lengths)
+            else if (record.Kind is RecordKind.NewSectorHashes or RecordKind.EdgeSectorHash)
             {
                 CompareSectorHashes(record);
             }
+        }
+
+        if (IsLog)
+        {
+            return _matched.Count == _covered.Count ? JournalState.Committed : JournalState.Unrelated;
         }
 
         if (_header.IsSingleBatch && _hasAllNewBytes && _length == _newLength)
@@ -80,22 +95,30 @@ internal sealed class JournalValidator
         {
             if (record.Kind == RecordKind.Lengths)
             {
-                (_newLength, _shortest, _longest) = (record.Offset, (long)record.Word(0), (long)record.Word(1));
-                end = reader.Position;
+                // A batch speaks for its whole commit so far, but a commit in a log only for itself.
+                _shortest = IsLog ? Math.Min(_shortest, record.Number(0)) : record.Number(0);
+                _longest = IsLog ? Math.Max(_longest, record.Number(1)) : record.Number(1);
+                (_newLength, end) = (record.Offset, reader.Position);
             }
         }
 
         return end;
     }
 
-    private void CompareOldBytes(JournalRecord record)
+    private void CompareBytes(JournalRecord record)
     {
         _database.ReadPadded(_found.AsSpan(0, (int)Blocks.RoundUp(record.BodyLength)), record.Offset);
         for (int at = 0; at < record.BodyLength; at += Sector)
         {
-            ReadOnlySpan<byte> old = record.Body.Slice(at, Math.Min(Sector, record.BodyLength - at));
+            ReadOnlySpan<byte> known = record.Body.Slice(at, Math.Min(Sector, record.BodyLength - at));
             ReadOnlySpan<byte> found = _found.AsSpan(at, Sector);
-            Note(record.Offset + at, found, found.StartsWith(old) && IsBlank(found[old.Length..]));
+
+            // Near the end of the file, a crash can pair one logged commit's sector with another's length.
+            bool mayBeCut = IsLog && record.Offset + at + Sector > _shortest;
+            bool matches = mayBeCut
+                ? known.StartsWith(found.TrimEnd((byte)0))
+                : found.StartsWith(known) && IsBlank(found[known.Length..]);
+            Note(record.Offset + at, found, matches);
         }
     }
 

@@ -4,43 +4,79 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Writes a handle's journal, one commit after another.</summary>
+/// <summary>Writes records to a handle's journal. The caller says where, and keeps other handles from doing so.</summary>
 /// <remarks>The file is kept between commits and overwritten in place, so that its syncs have no metadata to write.</remarks>
 internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) : IDisposable
 {
     private const int BufferSize = 2 * JournalRecord.MaxBodyLength;
 
+    private const long SaltStep = 0x1E37_79B9_7F4A_7C15;
+
     private IFile? _file;
     private bool _isNameDurable;
     private byte[] _buffer = [];
     private int _buffered;
-    private long? _salt;
-    private long _written;
-    private long _flushed;
+    private long? _lastSalt;
+    private long _written, _flushed;
+
+    public IFile File => _file ?? throw new InvalidOperationException("The journal is not open.");
+
+    public bool IsOpen => _file is not null;
 
     public JournalHeader Header { get; private set; }
 
-    public bool IsFlushed => _flushed == _written + _buffered;
+    /// <summary>Seeds the checksums of the records that follow.</summary>
+    public long Salt { get; private set; }
 
-    public void Begin(long oldLength, bool isSingleBatch)
+    /// <summary>Where the next record goes.</summary>
+    public long Position => _written + _buffered;
+
+    public bool IsFlushed => _flushed == Position;
+
+    /// <summary>Opens or creates the file that has the journal's name now, unless that is open already.</summary>
+    /// <param name="isInUse">Whether other handles need what is in it.</param>
+    public void Reopen(bool isInUse)
     {
-        if (!sideFiles.BelongToDatabase)
+        if (_file?.IsAt(sideFiles.JournalPath) != true)
         {
-            // The database was renamed or removed, so recovery could never find a journal. This one is only for rollbacks.
-            Use(sideFiles.Disk.OpenTemporary(), isNameDurable: true);
+            Use(sideFiles.OpenOrCreateJournal(isInUse), isNameDurable: false);
         }
-        else if (_file?.IsAt(sideFiles.JournalPath) != true)
-        {
-            Use(OpenOrCreate(), isNameDurable: false);
-        }
-
-        // A forked child must not repeat its parent's salts.
-        _salt = (_salt + 1) ?? BitConverter.ToInt64(Guid.NewGuid().ToByteArray(), 8);
-        Header = new JournalHeader(_salt.Value ^ ((long)sideFiles.Disk.ProcessId << 32), oldLength, isSingleBatch);
-        _buffer = _buffer.Length > 0 ? _buffer : ArrayPool<byte>.Shared.Rent(BufferSize);
-        Header.WriteTo(_buffer);
-        (_buffered, _written, _flushed) = (JournalHeader.Size, 0, 0);
     }
+
+    /// <summary>For a database that was renamed or removed. Recovery could never find a journal, but rollbacks need one.</summary>
+    public void OpenTemporary() => Use(sideFiles.Disk.OpenTemporary(), isNameDurable: true);
+
+    /// <summary>Makes the records from a position on those that recovery uses.</summary>
+    public void Begin(JournalKind kind, long oldLength, long start)
+    {
+        Header = new JournalHeader(kind, NewSalt(), oldLength, start);
+        MoveTo(start, Header.Salt);
+        if (start == JournalHeader.Size && kind != JournalKind.Log)
+        {
+            // The header goes out with the first records, in one write.
+            Header.WriteTo(_buffer);
+            (_written, _buffered) = (0, JournalHeader.Size);
+        }
+        else
+        {
+            Header.WriteTo(File);
+        }
+    }
+
+    public void MoveTo(long position, long salt)
+    {
+        _buffer = _buffer.Length > 0 ? _buffer : ArrayPool<byte>.Shared.Rent(BufferSize);
+        (_written, _buffered, _flushed, Salt) = (position, 0, 0, salt);
+    }
+
+    public void AddCommit(long number, long oldLength)
+    {
+        long salt = NewSalt();
+        AddTwoWords(RecordKind.Commit, number, oldLength, salt);
+        Salt = salt;
+    }
+
+    public void AddLengths(long length, long shortest, long longest) => AddTwoWords(RecordKind.Lengths, length, shortest, longest);
 
     /// <summary>Makes room for a record. The caller fills its body and then calls <see cref="Add"/>.</summary>
     public JournalRecord Start(RecordKind kind, long offset, int bodyLength)
@@ -58,8 +94,15 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
 
     public void Add(JournalRecord record)
     {
-        record.WriteChecksum(Header.Salt + _written + _buffered);
+        record.WriteChecksum(Salt + Position);
         _buffered += record.Size;
+    }
+
+    /// <summary>Hands the records so far to the system, where other handles can read them.</summary>
+    public void WriteBuffer()
+    {
+        File.Write(_buffer.AsSpan(0, _buffered), _written);
+        (_written, _buffered) = (Position, 0);
     }
 
     /// <summary>Makes the records so far durable, and the journal's name with them.</summary>
@@ -67,71 +110,79 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
     {
         WriteBuffer();
         Sync();
+        SyncName();
+        _flushed = _written;
+    }
+
+    public void SyncName()
+    {
         if (!_isNameDurable && durability != Durability.ProcessKill)
         {
             sideFiles.SyncDirectory();
             _isNameDurable = true;
         }
-
-        _flushed = _written;
     }
 
-    /// <summary>Durably erases the header. For a commit of several batches, this is the commit point.</summary>
+    /// <summary>Durably marks the journal as idle. For a commit of several batches, this is the commit point.</summary>
     public void Invalidate()
     {
-        Span<byte> blank = stackalloc byte[JournalHeader.Size];
-        JournalHeader.Magic.CopyTo(blank);
-        _file!.Write(blank, 0);
+        JournalHeader.Idle.WriteTo(File);
         Sync();
     }
 
     /// <summary>Undoes an <see cref="Invalidate"/> that failed, and so may or may not have reached the disk.</summary>
     public void Revalidate()
     {
-        Span<byte> header = stackalloc byte[JournalHeader.Size];
-        Header.WriteTo(header);
-        _file!.Write(header, 0);
+        Header.WriteTo(File);
         Sync();
     }
 
     public void Undo()
     {
-        if (Recovery.Undo(sideFiles.Database, _file!, Header, durability) < _flushed)
+        if (Recovery.Undo(sideFiles.Database, File, Header, durability) < _flushed)
         {
-            throw Errno.Failure(sideFiles.JournalPath, "read back what was written", Errno.InputOutput);
+            throw sideFiles.JournalCutShort();
         }
     }
 
-    /// <summary>
-    /// Wipes the records, which hold users' old data. It needs no sync and may fail, since recovery would now ignore them.
-    /// </summary>
-    public void Clear()
+    /// <summary>Wipes the records before an end, which hold users' old data. It needs no sync, since recovery ignores them.</summary>
+    public void Wipe(long end)
     {
-        try
+        end = Math.Max(end, Position);
+        MoveTo(0, 0);
+        Span<byte> blank = _buffer.AsSpan(0, end <= BufferSize ? (int)Math.Max(end, JournalHeader.Size) : JournalHeader.Size);
+        blank.Clear();
+        JournalHeader.Idle.WriteTo(blank);
+        File.Write(blank, 0);
+        if (end > BufferSize)
         {
-            bool isSmall = _written + _buffered <= BufferSize;
-            Span<byte> blank = _buffer.AsSpan(0, isSmall ? (int)_written + _buffered : JournalHeader.Size);
-            blank.Clear();
-            JournalHeader.Magic.CopyTo(blank);
-            _file!.Write(blank, 0);
-            if (!isSmall)
-            {
-                _file.SetLength(JournalHeader.Size);
-            }
+            File.SetLength(JournalHeader.Size);
         }
-        catch (DatabaseException)
-        {
-            if (_file!.IsAt(sideFiles.JournalPath))
-            {
-                sideFiles.Disk.TryDelete(sideFiles.JournalPath);
-            }
-        }
+    }
 
+    /// <summary>Gives up the buffer until the next commit.</summary>
+    public void End()
+    {
         ArrayPool<byte>.Shared.Return(_buffer);
-        _buffer = [];
+        (_buffer, _written, _buffered) = ([], 0, 0);
     }
 
     public void Dispose() => _file?.Dispose();
+
+    private long NewSalt()
+    {
+        // A forked child must not repeat its parent's salts. Nor may salts be close together, since a position is added to them.
+        _lastSalt = (_lastSalt + SaltStep) ?? BitConverter.ToInt64(Guid.NewGuid().ToByteArray(), 8);
+        return _lastSalt.Value ^ ((long)sideFiles.Disk.ProcessId << 32);
+    }
+
+    private void AddTwoWords(RecordKind kind, long offset, long first, long second)
+    {
+        JournalRecord record = Start(kind, offset, 2 * sizeof(long));
+        record.SetWord(0, (ulong)first);
+        record.SetWord(1, (ulong)second);
+        Add(record);
+    }
 
     private void Use(IFile file, bool isNameDurable)
     {
@@ -139,45 +190,11 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         (_file, _isNameDurable) = (file, isNameDurable);
     }
 
-    private IFile OpenOrCreate()
-    {
-        string path = sideFiles.JournalPath;
-        using (IFile? found = sideFiles.TryOpen(path, writable: false, out _))
-        {
-            if (found is not null && !(sideFiles.Trusts(found.Status) && JournalHeader.IsJournal(found)))
-            {
-                throw sideFiles.UntrustedSideFile(path);
-            }
-        }
-
-        // Another handle's journal is reused, but not through a link, nor if the database has been made more private since.
-        IFile? file = sideFiles.TryOpen(path, writable: true, out int errno);
-        if (file?.Status is { Links: 1 } status && (status.Mode & ~sideFiles.Database.Status.Mode) == 0)
-        {
-            return file;
-        }
-
-        file?.Dispose();
-        if (errno != Errno.NoEntry)
-        {
-            sideFiles.Disk.TryDelete(path);
-        }
-
-        return sideFiles.TryCreate(path, out errno) ?? throw Errno.Failure(path, "create the journal", errno);
-    }
-
-    private void WriteBuffer()
-    {
-        _file!.Write(_buffer.AsSpan(0, _buffered), _written);
-        _written += _buffered;
-        _buffered = 0;
-    }
-
     private void Sync()
     {
         if (durability != Durability.ProcessKill)
         {
-            _file!.Sync();
+            File.Sync();
         }
     }
 }

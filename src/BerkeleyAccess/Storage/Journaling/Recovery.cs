@@ -2,9 +2,33 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Recovers a file from the journal that a dead writer has left. The caller keeps live writers out.</summary>
-internal static class Recovery
+/// <summary>The journal that a dead writer has left, and what follows from it. The caller keeps live writers out.</summary>
+internal sealed class Recovery : IDisposable
 {
+    private readonly SideFiles _sideFiles;
+    private readonly IFile _database, _journal;
+    private readonly JournalHeader _header;
+    private readonly JournalVerdict _verdict;
+    private readonly BlockOverlay _overlay;
+
+    private Recovery(SideFiles sideFiles, IFile journal, JournalHeader header)
+    {
+        (_sideFiles, _database, _journal, _header) = (sideFiles, sideFiles.Database, journal, header);
+        _verdict = JournalValidator.Validate(_database, journal, header);
+        _overlay = FindBlocks();
+    }
+
+    /// <summary>Whether the file is the one that the journal was written for.</summary>
+    public bool Applies => _verdict.State != JournalState.Unrelated;
+
+    /// <summary>The length of the file at its last commit, if the journal applies.</summary>
+    public long Length => _verdict.State == JournalState.Interrupted ? _header.OldLength : _verdict.NewLength;
+
+    /// <summary>Where the records that count end.</summary>
+    public long End => _verdict.End;
+
+    private bool IsLog => _header.Kind == JournalKind.Log;
+
     /// <summary>Whether a journal is in use, and so either its writer is at work or it needs recovery.</summary>
     public static bool IsNeeded(SideFiles sideFiles, bool forWriter)
     {
@@ -12,56 +36,20 @@ internal static class Recovery
         return journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is not null;
     }
 
-    /// <summary>Brings the file to its last commit, and removes the journal. It can be interrupted and run again.</summary>
-    public static void Repair(SideFiles sideFiles, Durability durability)
+    /// <summary>Validates the journal against the file. Null if it is not in use.</summary>
+    public static Recovery? TryOpen(SideFiles sideFiles, bool forWriter)
     {
-        using (IFile? journal = OpenJournal(sideFiles, forWriter: true))
-        {
-            if (journal is null)
-            {
-                return;
-            }
-
-            if (JournalHeader.Read(journal, sideFiles.JournalPath) is { } header)
-            {
-                JournalState state = JournalValidator.Validate(sideFiles.Database, journal, header);
-                if (state == JournalState.Interrupted)
-                {
-                    Undo(sideFiles.Database, journal, header, durability);
-                }
-                else if (state == JournalState.Committed && durability != Durability.ProcessKill)
-                {
-                    MakeDurable(sideFiles.Database, journal, header);
-                }
-            }
-        }
-
-        if (!sideFiles.Disk.TryDelete(sideFiles.JournalPath))
-        {
-            using IFile? journal = sideFiles.TryOpen(sideFiles.JournalPath, writable: true, out _);
-            journal?.SetLength(0);
-        }
-    }
-
-    /// <summary>The last commit, for a handle that cannot repair the file. Null if the file needs no repair.</summary>
-    public static JournalView? TryView(SideFiles sideFiles)
-    {
-        IFile? journal = OpenJournal(sideFiles, forWriter: false);
-        JournalView? view = null;
+        IFile? journal = OpenJournal(sideFiles, forWriter);
+        Recovery? recovery = null;
         try
         {
-            if (journal is not null
-                && JournalHeader.Read(journal, sideFiles.JournalPath) is { } header
-                && JournalValidator.Validate(sideFiles.Database, journal, header) == JournalState.Interrupted)
-            {
-                view = new JournalView(sideFiles.Database, journal, header);
-            }
-
-            return view;
+            return recovery = journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is { } header
+                ? new Recovery(sideFiles, journal, header)
+                : null;
         }
         finally
         {
-            if (view is null)
+            if (recovery is null)
             {
                 journal?.Dispose();
             }
@@ -75,6 +63,29 @@ internal static class Recovery
         if (journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is null)
         {
             sideFiles.Disk.TryDelete(sideFiles.JournalPath);
+        }
+    }
+
+    /// <summary>After a repair: removes the journal, or only marks it as idle if snapshots need it or it cannot be removed.</summary>
+    public static void Retire(SideFiles sideFiles, bool isKept)
+    {
+        if (sideFiles.BelongToDatabase && (isKept || !sideFiles.Disk.TryDelete(sideFiles.JournalPath)))
+        {
+            using IFile? journal = sideFiles.TryOpen(sideFiles.JournalPath, writable: true, out _);
+            if (journal is not null)
+            {
+                if (isKept)
+                {
+                    JournalHeader.Idle.WriteTo(journal);
+                }
+                else
+                {
+                    journal.SetLength(0);
+                }
+
+                // A log that came back with only its first commits would undo the others.
+                journal.Sync();
+            }
         }
     }
 
@@ -100,22 +111,86 @@ internal static class Recovery
         return reader.Position;
     }
 
+    /// <summary>Makes the database what an overlay shows, at a given length, and syncs it.</summary>
+    public static void Apply(SideFiles sideFiles, IFile journal, BlockOverlay overlay, long length)
+    {
+        IFile database = sideFiles.Database;
+        database.SetLength(length);
+        Span<byte> block = stackalloc byte[Blocks.Size];
+        foreach (long offset in overlay.SavedBlocks.Order().Select(number => number * Blocks.Size).Where(start => start < length))
+        {
+            Span<byte> bytes = block[..Blocks.Clip(Blocks.Size, offset, length)];
+            if (!overlay.TryLayOver(journal, bytes, offset))
+            {
+                throw sideFiles.JournalCutShort();
+            }
+
+            Restore(database, bytes, offset);
+        }
+
+        database.Sync();
+    }
+
+    /// <summary>Brings the file to its last commit. It can be interrupted and run again.</summary>
+    public void Repair(Durability durability)
+    {
+        if (_verdict.State == JournalState.Interrupted)
+        {
+            Undo(_database, _journal, _header, durability);
+        }
+        else if (Applies && IsLog)
+        {
+            // A writer that was killed before its sync leaves a commit that is complete, but not yet durable.
+            _journal.Sync();
+            Apply(_sideFiles, _journal, _overlay, Length);
+        }
+        else if (Applies && durability != Durability.ProcessKill)
+        {
+            MakeDurable();
+        }
+    }
+
+    /// <summary>For a handle that cannot repair the file: corrects what it has read to what a repair would leave.</summary>
+    public bool TryLayOver(Span<byte> buffer, long offset) => _overlay.TryLayOver(_journal, buffer, offset);
+
+    public void Dispose() => _journal.Dispose();
+
+    private BlockOverlay FindBlocks()
+    {
+        BlockOverlay overlay = new();
+        JournalReader reader = new(_journal, _header);
+        while (reader.Position < End && reader.TryRead(out JournalRecord record))
+        {
+            long position = reader.Position - record.BodyLength;
+            if (record.Kind == RecordKind.OldBytes && _verdict.State == JournalState.Interrupted)
+            {
+                overlay.AddOld(new OldRun(record.Offset, record.BodyLength, position));
+            }
+            else if (record.Kind == RecordKind.NewBytes && IsLog)
+            {
+                overlay.AddNew(record.Offset, record.BodyLength, position);
+            }
+        }
+
+        return overlay;
+    }
+
     /// <summary>
     /// Writes the commit's sectors again: a sync that fails leaves them in the cache, marked as if they were on disk.
     /// </summary>
-    private static void MakeDurable(IFile database, IFile journal, JournalHeader header)
+    private void MakeDurable()
     {
-        JournalReader reader = new(journal, header);
+        JournalReader reader = new(_journal, _header);
         while (reader.TryRead(out JournalRecord record))
         {
             if (record.Kind == RecordKind.NewSectorHashes)
             {
                 byte[] bytes = new byte[record.WordCount * Blocks.SectorSize];
-                database.Write(bytes.AsSpan(0, database.Read(bytes, record.Offset)), record.Offset);
+                _database.Write(bytes.AsSpan(0, _database.Read(bytes, record.Offset)), record.Offset);
             }
         }
 
-        database.Sync();
+        _database.Sync();
     }
 
     private static void Restore(IFile database, ReadOnlySpan<byte> old, long offset)
@@ -145,8 +220,11 @@ internal static class Recovery
     /// <summary>The journal, if there is one to trust. A reader ignores an untrusted one; a writer fails.</summary>
     private static IFile? OpenJournal(SideFiles sideFiles, bool forWriter)
     {
+        // A repair syncs a log, and Windows syncs only what is open for writing.
         string path = sideFiles.JournalPath;
-        IFile? file = sideFiles.TryOpen(path, writable: false, out int errno);
+        int errno = 0;
+        IFile? file = forWriter ? sideFiles.TryOpen(path, writable: true, out errno) : null;
+        file ??= errno == Errno.NoEntry ? null : sideFiles.TryOpen(path, writable: false, out errno);
         if (file is null)
         {
             bool isAbsent = errno == Errno.NoEntry || errno == Errno.NameTooLong || errno == Errno.IsLink;

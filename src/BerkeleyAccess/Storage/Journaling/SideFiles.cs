@@ -9,6 +9,8 @@ internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, st
     private const OpenFlags SafeFlags = OpenFlags.NoFollow | OpenFlags.NonBlocking;
     private const UnixFileMode OwnerOnly = UnixFileMode.UserRead | UnixFileMode.UserWrite;
 
+    private int _users = 1;
+
     public IDisk Disk => disk;
 
     public IFile Database => database;
@@ -28,10 +30,46 @@ internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, st
     /// </summary>
     public bool BelongToDatabase => database.IsAt(path);
 
+    /// <summary>Whether snapshots or other readers use the database through this very descriptor.</summary>
+    public bool HasSeveralUsers => Volatile.Read(ref _users) > 1;
+
+    // A database may be created read-only. Its owner must still be able to use the side files that a crash leaves.
+    private FileStatus Model
+    {
+        get
+        {
+            FileStatus status = database.Status;
+            return status with { Mode = status.Mode | OwnerOnly };
+        }
+    }
+
     /// <summary>Whether an error says that no file of this name can be made here, as opposed to a passing failure.</summary>
     public static bool CannotCreateHere(int errno) =>
         errno is Errno.AccessDenied or Errno.NotPermitted or Errno.ReadOnlyFileSystem or Errno.NoEntry
         || errno == Errno.NameTooLong;
+
+    /// <summary>
+    /// Counts another user of the database's descriptor. A second descriptor would not do: its close would drop the caller's
+    /// <c>fcntl</c> locks, and the name may lead elsewhere by now. False if the file is closed.
+    /// </summary>
+    public bool TryAddUser()
+    {
+        int users;
+        while ((users = Volatile.Read(ref _users)) > 0 && Interlocked.CompareExchange(ref _users, users + 1, users) != users)
+        {
+        }
+
+        return users > 0;
+    }
+
+    /// <summary>The last user closes the database.</summary>
+    public void RemoveUser()
+    {
+        if (Interlocked.Decrement(ref _users) == 0)
+        {
+            database.Dispose();
+        }
+    }
 
     public IFile? TryOpen(string sidePath, bool writable, out int errno) =>
         disk.TryOpen(sidePath, SafeFlags | (writable ? OpenFlags.ReadWrite : OpenFlags.ReadOnly), default, out errno);
@@ -39,18 +77,48 @@ internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, st
     /// <summary>Creates a file with the database's owner, group and permissions.</summary>
     public IFile? TryCreate(string sidePath, out int errno)
     {
-        FileStatus model = database.Status;
         OpenFlags flags = SafeFlags | OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Exclusive;
         IFile? file = disk.TryOpen(sidePath, flags, OwnerOnly, out errno);
 
-        // A database may be created read-only. Its owner must still be able to use the side files that a crash leaves.
-        file?.CopyAccessFrom(model with { Mode = model.Mode | OwnerOnly });
+        file?.CopyAccessFrom(Model);
         return file;
     }
 
     /// <summary>Whether this is a plain file of someone who could as well have written to the database itself.</summary>
     public bool Trusts(FileStatus side) =>
         side.Kind == FileKind.Regular && (side.Owner == 0 || side.Owner == disk.UserId || MayWrite(side, database.Status));
+
+    public IFile OpenOrCreateJournal(bool isInUse)
+    {
+        using (IFile? found = TryOpen(JournalPath, writable: false, out _))
+        {
+            if (found is not null && !(Trusts(found.Status) && JournalHeader.IsJournal(found)))
+            {
+                throw UntrustedSideFile(JournalPath);
+            }
+        }
+
+        // Another handle's journal is reused, but not through a link, nor if the database has been made more private since.
+        IFile? file = TryOpen(JournalPath, writable: true, out int errno);
+        if (file?.Status is { Links: 1 } status && (status.Mode & ~Model.Mode) == 0)
+        {
+            return file;
+        }
+
+        if (file is not null && isInUse)
+        {
+            file.CopyAccessFrom(Model);
+            return file;
+        }
+
+        file?.Dispose();
+        if (errno != Errno.NoEntry)
+        {
+            disk.TryDelete(JournalPath);
+        }
+
+        return TryCreate(JournalPath, out errno) ?? throw Errno.Failure(JournalPath, "create the journal", errno);
+    }
 
     public bool CanCreateJournal()
     {
@@ -62,6 +130,8 @@ internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, st
         DbError.System,
         Errno.AccessDenied,
         $"{path}: cannot write, because {sidePath} is in the way: it is another user's or another program's. Move it away.");
+
+    public DatabaseException JournalCutShort() => Errno.Failure(JournalPath, "read back what was written", Errno.InputOutput);
 
     public void SyncDirectory()
     {

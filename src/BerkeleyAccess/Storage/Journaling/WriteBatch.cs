@@ -16,6 +16,8 @@ internal sealed class WriteBatch(int capacity)
 
     public bool IsEmpty => _offsets.Count == 0;
 
+    public int Count => _offsets.Count;
+
     public bool IsFull => _used >= capacity;
 
     /// <summary>The block's bytes; empty if it is not in the batch.</summary>
@@ -33,6 +35,18 @@ internal sealed class WriteBatch(int capacity)
         _offsets[block] = _used;
         _used += Blocks.Size;
         return Find(block);
+    }
+
+    /// <summary>Replaces the parts of a read that are in the batch.</summary>
+    public void LayOver(Span<byte> buffer, long offset)
+    {
+        foreach (BlockPart part in new BlockParts(IsEmpty ? [] : buffer, offset))
+        {
+            if (Find(part.Block) is { IsEmpty: false } block)
+            {
+                block.Slice(part.Start, part.Bytes.Length).CopyTo(part.Bytes);
+            }
+        }
     }
 
     public void Remove(long block) => _offsets.Remove(block);

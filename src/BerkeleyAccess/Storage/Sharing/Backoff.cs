@@ -5,10 +5,20 @@ namespace BerkeleyAccess.Storage;
 /// <summary>One wait for other handles. It polls, because the system's blocking locks have no time limit.</summary>
 internal struct Backoff(IDisk disk, string name, TimeSpan limit)
 {
+    public const string Reading = "another handle is reading", Writing = "another handle is writing";
+
     private const int FirstPauseMicroseconds = 50, MaxPauseMicroseconds = 1000;
+
+    private static readonly TimeSpan ShortestForHousekeeping = TimeSpan.FromSeconds(10);
 
     private readonly TimeSpan _start = disk.Now;
     private int _pause = FirstPauseMicroseconds;
+
+    /// <summary>A wait for another handle's housekeeping, which is brief. It is made even with a timeout of zero.</summary>
+    public static Backoff ForHousekeeping(SideFiles sideFiles, TimeSpan timeout) => new(
+        sideFiles.Disk,
+        sideFiles.DatabasePath,
+        timeout > ShortestForHousekeeping || timeout == Timeout.InfiniteTimeSpan ? timeout : ShortestForHousekeeping);
 
     /// <summary>Whether there is still time to let earlier waiters go first.</summary>
     public readonly bool MayYield => Waited.TotalMilliseconds < 50 && (IsEndless || Waited < limit / 2);

@@ -1,90 +1,69 @@
 using System.Buffers.Binary;
-using System.Diagnostics;
 using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
 /// <summary>
-/// The bytes on which a lock file's locks are taken. Waiters announce themselves on the following byte. All lie past the file's
-/// contents, because Windows does not let others read a locked byte.
+/// <c>NAME-lock</c>, from its creation to its removal. It carries the <see cref="LockSlot"/>s and holds the
+/// <see cref="SharedState"/>, whose label is <c>BALOCK02</c> and the database's inode. It is mapped, so it is never shortened.
 /// </summary>
-internal enum LockSlot
-{
-    /// <summary>Shared by every handle that uses the file; exclusive to remove it.</summary>
-    Presence = 64,
-
-    /// <summary>Exclusive, to initialize the file.</summary>
-    Setup = 66,
-
-    /// <summary>The write lock: exclusive, from a writer's first change to its commit.</summary>
-    Write = 68,
-
-    /// <summary>Shared to keep the database as it is; exclusive while it holds uncommitted bytes.</summary>
-    Contents = 70,
-}
-
-/// <summary>
-/// <c>NAME-lock</c>: the locks, and the counters that the database formats lack. Nothing in it need survive a crash.
-/// </summary>
-/// <remarks><code>
-/// 0         8        16         24                 32
-/// | commits | writes | BALOCK01 | database's inode |
-/// </code>The file is mapped, so it is never shortened.</remarks>
 internal sealed unsafe class LockFile : IDisposable
 {
-    private const int CommitsAt = 0, WritesAt = 8, LabelAt = 16, InodeAt = 24, Size = 32, MaxRefusals = 20;
-
-    private static readonly TimeSpan MinWait = TimeSpan.FromSeconds(10);
+    private const int InodeAt = SharedState.LabelAt + 8, LabelEnd = InodeAt + 8, MaxRefusals = 20;
 
     private readonly SideFiles _sideFiles;
-    private readonly TimeSpan _timeout;
-    private IFile _file;
     private Mapping _mapping;
     private int _process;
 
-    private LockFile(SideFiles sideFiles, IFile file, bool isWritable, TimeSpan timeout) =>
-        (_sideFiles, _file, IsWritable, _timeout, _process) = (sideFiles, file, isWritable, timeout, sideFiles.Disk.ProcessId);
+    private LockFile(SideFiles sideFiles, IFile file, bool isWritable) =>
+        (_sideFiles, File, IsWritable, _process) = (sideFiles, file, isWritable, sideFiles.Disk.ProcessId);
 
     private enum Label
     {
         Missing,
         Ours,
+        OfVersion1,
         OfReplacedDatabase,
         Foreign,
     }
 
+    private enum Entry
+    {
+        Joined,
+        Unusable,
+        TryAgain,
+        InUseByVersion1,
+    }
+
+    public IFile File { get; private set; }
+
     public bool IsWritable { get; }
 
-    /// <summary>Counts the commits.</summary>
-    public long Commits => Volatile.Read(ref Word(CommitsAt));
-
-    /// <summary>Advances before and after the database is written. It is odd in between, or if the writer died.</summary>
-    public long Writes => Volatile.Read(ref Word(WritesAt));
+    public SharedState Shared => new((byte*)_mapping.Address);
 
     /// <summary>True in a forked child, where the locks are still the parent's.</summary>
     public bool IsInherited => _process != _sideFiles.Disk.ProcessId;
 
-    private static ReadOnlySpan<byte> Magic => "BALOCK01"u8;
+    /// <summary>False once a database that has taken this one's name has taken the names of the side files too.</summary>
+    public bool HasItsName => File.IsAt(_sideFiles.LockPath);
+
+    private static ReadOnlySpan<byte> Magic => "BALOCK02"u8;
+
+    private static ReadOnlySpan<byte> MagicOfVersion1 => "BALOCK01"u8;
 
     /// <summary>Opens a database's lock file. A writer creates it if it can. Null if there is none to use.</summary>
     public static LockFile? TryJoin(SideFiles sideFiles, bool forWriter, TimeSpan timeout)
     {
-        // Wait even with a timeout of zero: the other handle is only creating or removing the lock file, which is brief.
-        Backoff backoff = new(sideFiles.Disk, sideFiles.DatabasePath, timeout > MinWait ? timeout : MinWait);
-        for (int refusals = 0; ; backoff.PauseOrGiveUp("another handle is making or removing the lock file"))
+        Backoff housekeeping = Backoff.ForHousekeeping(sideFiles, timeout), turn = new(sideFiles.Disk, sideFiles.DatabasePath, timeout);
+        for (int refusals = 0; ;)
         {
-            IFile? file = Open(sideFiles, forWriter, out bool isWritable, out int errno);
-            if (file is not null)
+            Entry entry = Entry.TryAgain;
+            if (Open(sideFiles, forWriter, out bool isWritable, out int errno) is { } file)
             {
-                LockFile candidate = new(sideFiles, file, isWritable, timeout);
-                if (candidate.TryEnter(forWriter, out bool mayRetry))
+                LockFile candidate = new(sideFiles, file, isWritable);
+                if ((entry = candidate.EnterOrClose(forWriter)) is Entry.Joined or Entry.Unusable)
                 {
-                    return candidate;
-                }
-
-                if (!mayRetry)
-                {
-                    return null;
+                    return entry == Entry.Joined ? candidate : null;
                 }
             }
             else if (errno == 0 || !forWriter)
@@ -98,65 +77,24 @@ internal sealed unsafe class LockFile : IDisposable
                     ? sideFiles.UntrustedSideFile(sideFiles.LockPath)
                     : Errno.Failure(sideFiles.LockPath, "open", errno);
             }
-        }
-    }
 
-    /// <summary>Waits for a lock. Earlier waiters go first, or a handle that commits in a loop would starve them.</summary>
-    public void Acquire(LockSlot slot, LockMode mode, string reason)
-    {
-        Debug.Assert(!IsInherited && (IsWritable || mode == LockMode.Shared));
-        long queue = (long)slot + 1;
-        Backoff backoff = new(_sideFiles.Disk, _sideFiles.DatabasePath, _timeout);
-        while (_file.IsLockedByOthers(queue) && backoff.MayYield)
-        {
-            backoff.Pause();
-        }
-
-        if (_file.TryLock((long)slot, mode))
-        {
-            return;
-        }
-
-        _file.TryLock(queue, LockMode.Shared);
-        try
-        {
-            do
+            if (entry == Entry.InUseByVersion1)
             {
-                backoff.PauseOrGiveUp(reason);
+                turn.PauseOrGiveUp("an earlier release of this library has the file open");
+                housekeeping = Backoff.ForHousekeeping(sideFiles, timeout);
             }
-            while (!_file.TryLock((long)slot, mode));
+            else
+            {
+                housekeeping.PauseOrGiveUp("another handle is making or removing the lock file");
+            }
         }
-        finally
-        {
-            _file.TryLock(queue, LockMode.None);
-        }
-    }
-
-    public void Release(LockSlot slot)
-    {
-        if (!IsInherited)
-        {
-            _file.TryLock((long)slot, LockMode.None);
-        }
-    }
-
-    public void BeginWrites() => Interlocked.Exchange(ref Word(WritesAt), (Writes + 1) | 1);
-
-    public void EndWrites(bool hasChanged)
-    {
-        if (hasChanged)
-        {
-            Interlocked.Increment(ref Word(CommitsAt));
-        }
-
-        Interlocked.Increment(ref Word(WritesAt));
     }
 
     /// <summary>Gives a forked child locks of its own. False if the file has been removed meanwhile.</summary>
     public bool TryRejoin()
     {
         IFile? own = _sideFiles.TryOpen(_sideFiles.LockPath, IsWritable, out _);
-        if (own is null || !own.TryLock((long)LockSlot.Presence, LockMode.Shared) || !_file.IsAt(_sideFiles.LockPath))
+        if (own is null || !own.TryLock((long)LockSlot.Presence, LockMode.Shared) || !HasItsName)
         {
             own?.Dispose();
             return false;
@@ -164,25 +102,23 @@ internal sealed unsafe class LockFile : IDisposable
 
         // A mapping keeps its open file alive, and with it the locks of a parent that has died.
         Mapping inherited = _mapping;
-        _mapping = own.Map(Size, IsWritable);
+        _mapping = own.Map(SharedState.Size, IsWritable);
         inherited.Owner.Dispose();
-        _file.Dispose();
-        (_file, _process) = (own, _sideFiles.Disk.ProcessId);
+        File.Dispose();
+        (File, _process) = (own, _sideFiles.Disk.ProcessId);
         return true;
     }
 
     /// <summary>Leaves. The last handle to leave removes the side files.</summary>
     public void Dispose()
     {
-        // Release first, so that if two handles close at once, one of them gets the exclusive lock.
-        Release(LockSlot.Presence);
         try
         {
-            if (!IsInherited && IsWritable
-                && _file.TryLock((long)LockSlot.Presence, LockMode.Exclusive) && _file.IsAt(_sideFiles.LockPath))
+            if (!IsInherited && IsLastToLeave() && !IsAwaited())
             {
-                // A forked child may still have the counters mapped. This makes it stale, so that it finds the next lock file.
-                Interlocked.Increment(ref Word(CommitsAt));
+                // A forked child may still have the state mapped. This makes it stale, so that it finds the next lock file.
+                FileState state = Shared.State;
+                Shared.Publish(state with { Last = state.Last with { Version = state.Last.Version.NextEra } });
                 Recovery.RemoveUnused(_sideFiles);
                 _sideFiles.Disk.TryDelete(_sideFiles.LockPath);
             }
@@ -213,38 +149,21 @@ internal sealed unsafe class LockFile : IDisposable
         return file;
     }
 
-    private ref long Word(int offset) => ref *(long*)(_mapping.Address + offset);
+    private bool IsLastToLeave()
+    {
+        // Release first, so that if two handles leave at once, one of them gets the exclusive lock.
+        File.TryLock((long)LockSlot.Presence, LockMode.None);
+        return IsWritable && File.TryLock((long)LockSlot.Presence, LockMode.Exclusive) && HasItsName;
+    }
 
-    /// <summary>Starts to use the file, or else closes it.</summary>
-    private bool TryEnter(bool forWriter, out bool mayRetry)
+    /// <summary>Whether a snapshot that is older than this file has yet to find it, and the old blocks in the journal.</summary>
+    private bool IsAwaited() => Shared.Sequence > 1 && DirectoryLock.IsHeld(_sideFiles, DirectorySlot.Pin);
+
+    private Entry EnterOrClose(bool forWriter)
     {
         try
         {
-            Label label = _sideFiles.Trusts(_file.Status) ? ReadLabel() : Label.Foreign;
-            if (label == Label.Foreign)
-            {
-                mayRetry = false;
-                return forWriter ? throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath) : false;
-            }
-
-            // The last handle may be removing the file, or may have since it was opened.
-            mayRetry = true;
-            if (!_file.TryLock((long)LockSlot.Presence, LockMode.Shared) || !_file.IsAt(_sideFiles.LockPath))
-            {
-                return false;
-            }
-
-            if (label != Label.Ours)
-            {
-                mayRetry = forWriter && _sideFiles.BelongToDatabase;
-                if (!mayRetry || !TrySetUp())
-                {
-                    return false;
-                }
-            }
-
-            _mapping = _file.Map(Size, IsWritable);
-            return true;
+            return Enter(forWriter);
         }
         finally
         {
@@ -255,9 +174,65 @@ internal sealed unsafe class LockFile : IDisposable
         }
     }
 
+    private Entry Enter(bool forWriter)
+    {
+        Label label = ReadLabel();
+        if (label == Label.Foreign)
+        {
+            return forWriter ? throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath) : Entry.Unusable;
+        }
+
+        if (label == Label.OfVersion1)
+        {
+            return MeetVersion1(forWriter);
+        }
+
+        // The last handle may be removing the file, or may have since it was opened.
+        if (!File.TryLock((long)LockSlot.Presence, LockMode.Shared) || !HasItsName)
+        {
+            return Entry.TryAgain;
+        }
+
+        if (label != Label.Ours && !(forWriter && _sideFiles.BelongToDatabase))
+        {
+            return Entry.Unusable;
+        }
+
+        if (label != Label.Ours && !TrySetUp())
+        {
+            return Entry.TryAgain;
+        }
+
+        _mapping = File.Map(SharedState.Size, IsWritable);
+        return Entry.Joined;
+    }
+
+    /// <summary>Handles of that release keep no old blocks for readers, so the two releases take turns with the whole file.</summary>
+    private Entry MeetVersion1(bool forWriter)
+    {
+        if (File.IsLockedByOthers((long)LockSlot.Presence))
+        {
+            return Entry.InUseByVersion1;
+        }
+
+        if (!forWriter || !_sideFiles.BelongToDatabase)
+        {
+            return Entry.Unusable;
+        }
+
+        return IsLastToLeave() ? Unlink() : Entry.TryAgain;
+    }
+
+    private Entry Unlink()
+    {
+        // Snapshots of a replaced database may still be reading its journal, so that is not reused either.
+        Recovery.RemoveUnused(_sideFiles);
+        return _sideFiles.Disk.TryDelete(_sideFiles.LockPath) ? Entry.TryAgain : throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath);
+    }
+
     private bool TrySetUp()
     {
-        if (!_file.TryLock((long)LockSlot.Setup, LockMode.Exclusive))
+        if (!File.TryLock((long)LockSlot.Setup, LockMode.Exclusive))
         {
             return false;
         }
@@ -267,45 +242,60 @@ internal sealed unsafe class LockFile : IDisposable
             Label label = ReadLabel();
             if (label == Label.Missing)
             {
-                Span<byte> bytes = stackalloc byte[Size];
-                Magic.CopyTo(bytes[LabelAt..]);
-                BinaryPrimitives.WriteUInt64LittleEndian(bytes[InodeAt..], _sideFiles.DatabaseId);
-                _file.Write(bytes, 0);
+                WriteContents();
             }
-            else if (label == Label.OfReplacedDatabase && _file.IsAt(_sideFiles.LockPath))
+            else if (label == Label.OfReplacedDatabase && HasItsName)
             {
-                // Unlink it, so that the handles of the replaced database keep it to themselves.
-                return _sideFiles.Disk.TryDelete(_sideFiles.LockPath)
-                    ? false
-                    : throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath);
+                // The handles of the replaced database keep it to themselves.
+                Unlink();
             }
 
             return label is Label.Missing or Label.Ours;
         }
         finally
         {
-            Release(LockSlot.Setup);
+            File.TryLock((long)LockSlot.Setup, LockMode.None);
         }
+    }
+
+    private void WriteContents()
+    {
+        byte* start = stackalloc byte[SharedState.Size];
+        Span<byte> bytes = new(start, SharedState.Size);
+        bytes.Clear();
+        Magic.CopyTo(bytes[SharedState.LabelAt..]);
+        BinaryPrimitives.WriteUInt64LittleEndian(bytes[InodeAt..], _sideFiles.DatabaseId);
+        new SharedState(start).Publish(FileState.Initial(_sideFiles.Database.Status.Stamp));
+        File.Write(bytes, 0);
     }
 
     private Label ReadLabel()
     {
-        Span<byte> bytes = stackalloc byte[Size + 1];
-        int length = _file.Read(bytes, 0);
-        if (length <= Size && !bytes[(length == Size ? LabelAt : 0)..].ContainsAnyExcept((byte)0))
+        FileStatus status = File.Status;
+        if (!_sideFiles.Trusts(status) || status.Length > SharedState.Size)
         {
-            return Label.Missing;
+            return Label.Foreign;
         }
 
-        return length != Size || !bytes[LabelAt..].StartsWith(Magic) ? Label.Foreign
-            : BinaryPrimitives.ReadUInt64LittleEndian(bytes[InodeAt..]) == _sideFiles.DatabaseId ? Label.Ours
-            : Label.OfReplacedDatabase;
+        Span<byte> bytes = stackalloc byte[LabelEnd];
+        File.ReadPadded(bytes, 0, status.Length);
+        ReadOnlySpan<byte> magic = bytes[SharedState.LabelAt..InodeAt];
+        bool isVersion1 = magic.SequenceEqual(MagicOfVersion1), isCurrent = magic.SequenceEqual(Magic);
+        return !bytes.ContainsAnyExcept((byte)0) || (isCurrent && status.Length < SharedState.Size) ? Label.Missing
+            : !isCurrent && !isVersion1 ? Label.Foreign
+            : BinaryPrimitives.ReadUInt64LittleEndian(bytes[InodeAt..]) != _sideFiles.DatabaseId ? Label.OfReplacedDatabase
+            : isVersion1 ? Label.OfVersion1
+            : Label.Ours;
     }
 
     private void Close()
     {
         // Closing alone would leave the lock with any child that has been forked since.
-        Release(LockSlot.Presence);
-        _file.Dispose();
+        if (!IsInherited)
+        {
+            File.TryLock((long)LockSlot.Presence, LockMode.None);
+        }
+
+        File.Dispose();
     }
 }

@@ -4,449 +4,216 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Holds one handle's locks on a file, detects the commits of others, and recovers after a writer has died.</summary>
-/// <remarks>
-/// <list type="number">
-/// <item>A writer holds the write lock. While the file has uncommitted bytes, it also holds the contents lock, and the lock
-/// file's write counter is odd.</item>
-/// <item>So a handle that gets either lock and finds the counter odd knows that the writer has died.</item>
-/// <item>A read without a lock is valid if the counter afterwards is what it was when the file was last known to be clean:
-/// free of uncommitted bytes.</item>
-/// <item>A read-only handle repairs nothing. It reads a dead writer's file through the journal.</item>
-/// </list>
-/// </remarks>
-internal sealed class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan busyTimeout, Durability durability) : IDisposable
+/// <summary>
+/// One handle's locks, and the state that it shares with the others. Without a lock file every lock is granted, and the state is
+/// the handle's own.
+/// </summary>
+internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, TimeSpan busyTimeout) : IDisposable
 {
-    private const long Unknown = -1;
-    private const int PollMilliseconds = 2;
-    private const string Writing = "another handle is writing", Reading = "another handle is reading";
+    private static readonly byte[] Unshared = NewPrivateState();
 
-    private readonly IFile _file = sideFiles.Database;
-    private readonly StrongBox<int> _processAlerts = sideFiles.Disk.Alerts;
     private LockFile? _lockFile;
-    private JournalView? _view;
-    private IFile? _directoryLock;
-    private long _commits = Unknown, _writesWhenClean = Unknown, _nextPoll, _ownCommits;
-    private (long Length, long Modified) _stamp;
-    private int _alerts, _sharedProcess, _writeLockProcess;
-    private bool _isShared, _isWriting, _hasPreparedReaders, _isOverwritten;
+    private byte[]? _privateState;
+    private long? _pin;
+    private bool _mayHaveEarlyPins;
+
+    public SharedState Shared { get; private set; } = StateIn(Unshared);
 
     public bool HasLockFile => _lockFile is not null;
 
-    public bool HasWriteLock { get; private set; }
+    public bool IsWritable => _lockFile?.IsWritable ?? isWriter;
 
-    public bool HasParentsWriteLock => HasWriteLock && _writeLockProcess != sideFiles.Disk.ProcessId;
+    /// <summary>Whether the journal's name still belongs to this database, or to the name that it had.</summary>
+    public bool HasItsSideFiles => _lockFile?.HasItsName ?? true;
 
-    public long Length { get; private set; }
+    /// <summary>Whether this handle holds <see cref="LockSlot.LiveWriter"/>.</summary>
+    public bool IsLiveWriter { get; private set; }
 
-    /// <summary>Whether to poll the file's length and time even with a lock file, whose counters other programs ignore.</summary>
-    public bool IsWatched { get; set; }
+    /// <summary>True in a forked child, where the locks are still the parent's.</summary>
+    public bool IsInherited => _lockFile is { IsInherited: true };
 
-    public bool IsStale => _lockFile is not null && !IsWatched ? _lockFile.Commits != _commits : IsStaleAfterPoll();
-
-    public long OthersCommits => (_lockFile?.Commits ?? 0) - _ownCommits;
-
-    private int Alerts => Volatile.Read(ref _processAlerts.Value);
-
-    // In a forked child, the lock of an inherited scope is the parent's, who may have released it.
-    private bool HoldsSharedLock =>
-        _isShared && (_lockFile is not null || _directoryLock is not null) && _sharedProcess == sideFiles.Disk.ProcessId;
-
-    public void Open()
+    /// <summary>Looks for a lock file, unless there is one already. Returns whether there is one now.</summary>
+    public bool TryJoin(bool mayCreate = false)
     {
-        if (isWriter)
-        {
-            Poll(mayCreate: true);
-        }
-    }
-
-    public void Refresh()
-    {
-        bool locks = !_isShared && !HasWriteLock;
-        if (locks)
-        {
-            LockShared();
-        }
-
-        try
-        {
-            // Without a lock file, keep the stamp that Poll took before it looked for one. A newer one could hide a writer.
-            _stamp = _lockFile is null ? _stamp : _file.Status.Stamp;
-            Length = _view?.Length ?? _stamp.Length;
-            (_commits, _isOverwritten) = (_lockFile?.Commits ?? 0, false);
-        }
-        finally
-        {
-            if (locks)
-            {
-                UnlockShared();
-            }
-        }
-    }
-
-    public int Read(Span<byte> buffer, long offset)
-    {
-        if (HasWriteLock || HoldsSharedLock)
-        {
-            return ReadUnchecked(buffer, offset);
-        }
-
-        RejoinAfterFork();
-        if (_writesWhenClean != Unknown && _commits != Unknown && (_lockFile is null || _lockFile.Writes == _writesWhenClean))
-        {
-            int count = ReadUnchecked(buffer, offset);
-            Interlocked.MemoryBarrier();
-            bool isClean = _lockFile is null || (_lockFile.Writes == _writesWhenClean && _lockFile.Commits == _commits);
-            if (isClean && ((_lockFile is not null && !IsWatched) || _file.Status.Stamp == _stamp))
-            {
-                return count;
-            }
-        }
-
-        return ReadUnderLock(buffer, offset);
-    }
-
-    public void LockShared()
-    {
-        Debug.Assert(!_isShared, "The shared lock does not nest.");
-        RejoinAfterFork();
-        (_isShared, _sharedProcess) = (true, sideFiles.Disk.ProcessId);
-        try
-        {
-            if (HasWriteLock)
-            {
-                return;
-            }
-
-            if (_lockFile is null)
-            {
-                _directoryLock = ReadersWithoutLockFile.TryEnter(sideFiles);
-                Poll();
-            }
-
-            if (_lockFile is not null)
-            {
-                ReleaseDirectoryLock();
-                _lockFile.Acquire(LockSlot.Contents, LockMode.Shared, Writing);
-            }
-
-            RecoverIfNeeded();
-            if (_lockFile is not null && IsWatched)
-            {
-                CompareStamp();
-            }
-        }
-        catch
-        {
-            UnlockShared();
-            throw;
-        }
-    }
-
-    public void UnlockShared()
-    {
-        ReleaseDirectoryLock();
-        if (_isShared && !_isWriting)
-        {
-            _lockFile?.Release(LockSlot.Contents);
-        }
-
-        _isShared = false;
-    }
-
-    public void AcquireWriteLock()
-    {
-        Debug.Assert(isWriter && !_isShared, "Two handles that each upgraded a shared lock would deadlock.");
-        RejoinAfterFork();
         if (_lockFile is null)
         {
-            Poll();
-        }
-
-        if (_lockFile is { IsWritable: false })
-        {
-            throw sideFiles.UntrustedSideFile(sideFiles.LockPath);
-        }
-
-        _lockFile?.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
-        (HasWriteLock, _writeLockProcess) = (true, sideFiles.Disk.ProcessId);
-        try
-        {
-            if (_view is not null || NeedsRepair())
+            _lockFile = LockFile.TryJoin(sideFiles, mayCreate, busyTimeout);
+            Shared = _lockFile?.Shared ?? StateIn(isWriter ? _privateState ??= NewPrivateState() : Unshared);
+            (_mayHaveEarlyPins, IsLiveWriter) = (true, IsLiveWriter && _lockFile is null);
+            if (mayCreate)
             {
-                Repair();
+                AlertReaders();
             }
-
-            _writesWhenClean = _lockFile?.Writes ?? 0;
-
-            // Other programs do not change the counters.
-            CompareStamp();
         }
-        catch
-        {
-            ReleaseWriteLock();
-            throw;
-        }
+
+        return _lockFile is not null;
     }
 
-    public void ReleaseWriteLock()
+    /// <summary>Gives a forked child locks of its own.</summary>
+    public void Rejoin()
     {
-        Debug.Assert(!_isWriting || HasParentsWriteLock, "The file has uncommitted bytes.");
-        if (HasWriteLock)
+        (IsLiveWriter, _pin) = (false, null);
+        if (_lockFile!.TryRejoin())
         {
-            HasWriteLock = false;
-            _lockFile?.Release(LockSlot.Write);
-        }
-    }
-
-    /// <summary>Whether a program that takes no locks has written the file since it was last seen.</summary>
-    public bool NoticeOverwrite()
-    {
-        (long, long) stamp = _file.Status.Stamp;
-        if (stamp != _stamp)
-        {
-            (_stamp, _commits, _isOverwritten) = (stamp, Unknown, true);
+            Shared = _lockFile.Shared;
+            return;
         }
 
-        return _isOverwritten;
+        Leave();
+        TryJoin(mayCreate: isWriter);
     }
 
-    /// <summary>Waits for readers and keeps new ones out, before uncommitted bytes go into the file.</summary>
-    public void BeginWrites()
+    /// <summary>Makes this process's readers without a lock file look at the database now, and not at their next poll.</summary>
+    public void AlertReaders() => Interlocked.Increment(ref sideFiles.Disk.Alerts.Value);
+
+    /// <summary>Replaces the shared state, and returns the new one.</summary>
+    public FileState Publish(in FileState state)
     {
-        Debug.Assert(HasWriteLock && !HasParentsWriteLock && _view is null);
-        if (_isWriting)
+        Shared.Publish(state);
+        return state;
+    }
+
+    public Backoff StartWait() => new(sideFiles.Disk, sideFiles.DatabasePath, busyTimeout);
+
+    /// <summary>Waits for a lock. Earlier waiters go first, or a handle that commits in a loop would starve them.</summary>
+    public void Acquire(LockSlot slot, LockMode mode, string reason)
+    {
+        LockSlot queue = slot + 1;
+        Backoff backoff = StartWait();
+        while (IsHeldByOthers(queue) && backoff.MayYield)
+        {
+            backoff.Pause();
+        }
+
+        if (TryAcquire(slot, mode))
         {
             return;
         }
 
-        if (!_hasPreparedReaders)
-        {
-            // This changes the file's time. That must neither look like another program's write nor hide one.
-            bool isUnchanged = _file.Status.Stamp == _stamp;
-            ReadersWithoutLockFile.PrepareForWriter(sideFiles, busyTimeout);
-            _stamp.Modified = isUnchanged ? _file.Status.Modified : Unknown;
-            _hasPreparedReaders = true;
-        }
-
-        _lockFile?.Acquire(LockSlot.Contents, LockMode.Exclusive, Reading);
-        _lockFile?.BeginWrites();
-        _isWriting = true;
-    }
-
-    /// <summary>Lets readers in again, after a commit or a rollback. The handle goes on with the file as it is now.</summary>
-    public void EndWrites(long length, bool hasChanged)
-    {
-        if (!_isWriting)
-        {
-            return;
-        }
-
+        TryAcquire(queue, LockMode.Shared);
         try
         {
-            _lockFile?.EndWrites(hasChanged);
-            (Length, _commits, _writesWhenClean) = (length, _lockFile?.Commits ?? 0, _lockFile?.Writes ?? 0);
-            _commits = _isOverwritten ? Unknown : _commits;
-            _ownCommits += hasChanged && _lockFile is not null ? 1 : 0;
-            _stamp = _file.Status.Stamp;
+            do
+            {
+                backoff.PauseOrGiveUp(reason);
+            }
+            while (!TryAcquire(slot, mode));
         }
         finally
         {
-            StopWriting();
+            Release(queue);
         }
     }
 
-    /// <summary>After a failed rollback: leaves the file as a crash would, for the next handle to recover.</summary>
-    public void AbandonWrites()
+    /// <summary>Waits for a lock that others keep from this handle only for a moment, or for their housekeeping.</summary>
+    public HeldLock Take(LockSlot slot, LockMode mode)
     {
-        _commits = _writesWhenClean = Unknown;
-        StopWriting();
-        ReleaseWriteLock();
+        if (!TryAcquire(slot, mode))
+        {
+            Backoff backoff = Backoff.ForHousekeeping(sideFiles, busyTimeout);
+            do
+            {
+                backoff.PauseOrGiveUp("another handle is at work on the journal");
+            }
+            while (!TryAcquire(slot, mode));
+        }
+
+        return new HeldLock(this, slot);
+    }
+
+    public bool TryAcquire(LockSlot slot, LockMode mode)
+    {
+        Debug.Assert(!IsInherited && (IsWritable || mode == LockMode.Shared));
+        return _lockFile?.File.TryLock((long)slot, mode) ?? true;
+    }
+
+    public void Release(LockSlot slot)
+    {
+        if (!IsInherited)
+        {
+            _lockFile?.File.TryLock((long)slot, LockMode.None);
+        }
+    }
+
+    public bool IsHeldByOthers(LockSlot slot) => _lockFile?.File.IsLockedByOthers((long)slot) ?? false;
+
+    public void BecomeLiveWriter()
+    {
+        Take(LockSlot.LiveWriter, LockMode.Shared);
+        IsLiveWriter = true;
+    }
+
+    public void ResignAsWriter()
+    {
+        if (IsLiveWriter)
+        {
+            Release(LockSlot.LiveWriter);
+            IsLiveWriter = false;
+        }
+    }
+
+    /// <summary>Asks writers to keep the old blocks of a commit. It needs no permission to write, and dies with the process.</summary>
+    public void Pin(long commit)
+    {
+        Unpin();
+        Take(PinOf(commit), LockMode.Shared);
+        _pin = commit;
+    }
+
+    public void Unpin()
+    {
+        if (_pin is long commit)
+        {
+            Release(PinOf(commit));
+            _pin = null;
+        }
+    }
+
+    /// <summary>Whether another handle has pinned a commit from <paramref name="first"/> up to, but without, an end.</summary>
+    public bool HasPinIn(long first, long end)
+    {
+        if (first >= end)
+        {
+            return false;
+        }
+
+        // The directory comes first: a snapshot that moves from there to the lock file holds both for a moment.
+        if (first == 0 && _mayHaveEarlyPins && (_mayHaveEarlyPins = DirectoryLock.IsHeld(sideFiles, DirectorySlot.Pin)))
+        {
+            return true;
+        }
+
+        return _lockFile?.File.IsLockedByOthers((long)PinOf(first), Math.Min(end - first, JournalHeader.MaxFileLength)) ?? false;
     }
 
     public void Dispose()
     {
-        UnlockShared();
-        ReleaseWriteLock();
-        _view?.Dispose();
+        Unpin();
+        ResignAsWriter();
+        Leave();
+    }
+
+    private static LockSlot PinOf(long commit) => LockSlot.FirstPin + (commit & (JournalHeader.MaxFileLength - 1));
+
+    private static byte[] NewPrivateState()
+    {
+        byte[] memory = GC.AllocateArray<byte>(SharedState.Size, pinned: true);
+        StateIn(memory).Publish(FileState.Initial((-1, -1)));
+        return memory;
+    }
+
+    private static SharedState StateIn(byte[] pinned) => new((byte*)Unsafe.AsPointer(ref pinned[0]));
+
+    private void Leave()
+    {
+        Shared = StateIn(Unshared);
         _lockFile?.Dispose();
-
-        // The counters are unmapped now.
-        (_lockFile, _view, _nextPoll) = (null, null, long.MaxValue);
+        _lockFile = null;
     }
+}
 
-    private int ReadUnchecked(Span<byte> buffer, long offset) => _view?.Read(buffer, offset) ?? _file.Read(buffer, offset);
-
-    private int ReadUnderLock(Span<byte> buffer, long offset)
-    {
-        if (_isShared)
-        {
-            throw new DatabaseException(
-                DbError.Busy, $"{sideFiles.DatabasePath}: busy: another handle wrote during a read. Try again.");
-        }
-
-        LockShared();
-        try
-        {
-            return IsStale ? throw new StaleReadException() : Read(buffer, offset);
-        }
-        finally
-        {
-            UnlockShared();
-        }
-    }
-
-    private bool IsStaleAfterPoll()
-    {
-        if ((sideFiles.Disk.TickCount >= _nextPoll || _alerts != Alerts) && !_isShared && !HasWriteLock)
-        {
-            if (_lockFile is null)
-            {
-                Poll();
-            }
-            else
-            {
-                (_nextPoll, _alerts) = (sideFiles.Disk.TickCount + PollMilliseconds, Alerts);
-                CompareStamp();
-            }
-        }
-
-        return _commits != (_lockFile?.Commits ?? 0);
-    }
-
-    private void CompareStamp() => _commits = _file.Status.Stamp == _stamp ? _commits : Unknown;
-
-    /// <summary>Without a lock file: checks whether there is one now, and whether the database has changed.</summary>
-    private void Poll(bool mayCreate = false)
-    {
-        (_nextPoll, _alerts) = (sideFiles.Disk.TickCount + PollMilliseconds, Alerts);
-        (long, long) stamp = _file.Status.Stamp;
-        _lockFile = LockFile.TryJoin(sideFiles, forWriter: mayCreate, busyTimeout);
-        if (mayCreate)
-        {
-            ReadersWithoutLockFile.Alert(sideFiles);
-        }
-
-        if (_lockFile is not null)
-        {
-            long commits = _lockFile.Commits;
-            _commits = _commits != Unknown && _file.Status.Stamp == _stamp ? commits : Unknown;
-            (_writesWhenClean, _hasPreparedReaders) = (Unknown, false);
-        }
-        else if (stamp != _stamp)
-        {
-            (_stamp, _commits, _writesWhenClean) = (stamp, Unknown, Unknown);
-        }
-    }
-
-    /// <summary>Under the shared lock: repairs a dead writer's file, or else prepares to read it through the journal.</summary>
-    private void RecoverIfNeeded()
-    {
-        if (_writesWhenClean == (_lockFile?.Writes ?? 0))
-        {
-            return;
-        }
-
-        bool mayRepair = isWriter && _lockFile?.IsWritable != false;
-        while (NeedsRepair())
-        {
-            _commits = Unknown;
-            if (!mayRepair)
-            {
-                ReplaceView(Recovery.TryView(sideFiles));
-                _writesWhenClean = _lockFile?.Writes ?? 0;
-                return;
-            }
-
-            ReleaseDirectoryLock();
-            _lockFile?.Release(LockSlot.Contents);
-            mayRepair = false;
-            try
-            {
-                Repair();
-            }
-            catch (DatabaseException failure) when (failure.Error == DbError.System)
-            {
-                // A disk that takes no writes can still be read. The next write lock retries, and reports it.
-            }
-
-            _lockFile?.Acquire(LockSlot.Contents, LockMode.Shared, Writing);
-        }
-
-        ReplaceView(null);
-        _writesWhenClean = _lockFile?.Writes ?? 0;
-    }
-
-    // After a power cut the counter means nothing, so a handle that is new to the file looks at the journal itself.
-    private bool NeedsRepair() =>
-        (_lockFile?.Writes & 1) == 1 || (_writesWhenClean == Unknown && Recovery.IsNeeded(sideFiles, isWriter));
-
-    private void Repair()
-    {
-        Debug.Assert(isWriter && !_isWriting);
-        (_commits, _writesWhenClean) = (Unknown, Unknown);
-        ReadersWithoutLockFile.PrepareForWriter(sideFiles, busyTimeout);
-        _lockFile?.Acquire(LockSlot.Contents, LockMode.Exclusive, Reading);
-        try
-        {
-            // Another handle may have been quicker.
-            if (NeedsRepair())
-            {
-                // Count a commit only if a writer died. Otherwise valid handles would reload, even one with unsynced changes.
-                bool hasWriterDied = (_lockFile?.Writes & 1) == 1;
-                _lockFile?.BeginWrites();
-                Recovery.Repair(sideFiles, durability);
-                _lockFile?.EndWrites(hasChanged: hasWriterDied);
-            }
-
-            ReplaceView(null);
-            _stamp = _file.Status.Stamp;
-        }
-        finally
-        {
-            _lockFile?.Release(LockSlot.Contents);
-        }
-    }
-
-    private void ReplaceView(JournalView? view)
-    {
-        _view?.Dispose();
-        _view = view;
-    }
-
-    private void StopWriting()
-    {
-        if (_lockFile is null)
-        {
-            ReadersWithoutLockFile.Alert(sideFiles);
-        }
-        else if (_isWriting)
-        {
-            _lockFile.Release(LockSlot.Contents);
-        }
-
-        _isWriting = false;
-    }
-
-    /// <summary>A forked child goes on under locks of its own, unless it has inherited the parent's unsynced changes.</summary>
-    private void RejoinAfterFork()
-    {
-        if (_lockFile is { IsInherited: true } && !HasWriteLock && !_lockFile.TryRejoin())
-        {
-            _lockFile.Dispose();
-            (_lockFile, _commits, _writesWhenClean) = (null, _commits == Unknown ? Unknown : 0, Unknown);
-            Poll(mayCreate: isWriter);
-        }
-    }
-
-    private void ReleaseDirectoryLock()
-    {
-        if (_directoryLock is not null && _sharedProcess == sideFiles.Disk.ProcessId)
-        {
-            ReadersWithoutLockFile.Leave(sideFiles, _directoryLock);
-        }
-
-        _directoryLock?.Dispose();
-        _directoryLock = null;
-    }
+/// <summary>A lock that is released at the end of a scope.</summary>
+internal readonly ref struct HeldLock(LockManager locks, LockSlot slot)
+{
+    public void Dispose() => locks.Release(slot);
 }

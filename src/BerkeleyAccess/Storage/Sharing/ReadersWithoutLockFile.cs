@@ -2,72 +2,46 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Coordinates writers with readers that have no lock file. A read-only handle never creates one.</summary>
-/// <remarks>
-/// Such a reader polls the database's length and modification time. For a shared scope it locks one byte of the directory, chosen
-/// by the inode number; the database itself is left to callers' own locks. It then checks for a lock file. A writer creates the
-/// lock file and then checks that byte. So at least one of the two sees the other.
-/// </remarks>
+/// <summary>A writer's duty to readers that have no lock file, and so poll the database's length and time.</summary>
 internal static class ReadersWithoutLockFile
 {
     private const int MaxTouches = 20;
 
-    public static void Alert(SideFiles sideFiles) => Interlocked.Increment(ref sideFiles.Disk.Alerts.Value);
-
-    /// <summary>Keeps new writers from the file until <see cref="Leave"/>. Null where the directory cannot be locked.</summary>
-    public static IFile? TryEnter(SideFiles sideFiles)
+    /// <summary>Makes sure that they will notice a write, and waits for their shared scopes. Needed once per writer.</summary>
+    public static void Warn(SideFiles sideFiles, LockManager locks)
     {
-        IFile? directory = null;
-        try
+        using (locks.Take(LockSlot.Journal, LockMode.Exclusive))
         {
-            directory = sideFiles.Disk.TryOpenDirectory(sideFiles.Directory);
-            if (directory?.TryLock(ByteOf(sideFiles), LockMode.Shared) == true)
-            {
-                return directory;
-            }
-        }
-        catch (DatabaseException)
-        {
-            // Reading goes on without the lock, and checks the file after each read instead.
+            FileState state = locks.Shared.State;
+            (long Length, long Modified) before = sideFiles.Database.Status.Stamp;
+            long modified = before.Length > 0 ? Touch(sideFiles, before.Modified) : before.Modified;
+
+            // The new time must neither look like another program's write nor hide one.
+            locks.Publish(state with { Modified = before == state.Stamp ? modified : state.Modified });
         }
 
-        directory?.Dispose();
-        return null;
-    }
-
-    public static void Leave(SideFiles sideFiles, IFile directory)
-    {
-        using (directory)
+        Backoff backoff = locks.StartWait();
+        while (DirectoryLock.IsHeld(sideFiles, DirectorySlot.Shared))
         {
-            directory.TryLock(ByteOf(sideFiles), LockMode.None);
+            backoff.PauseOrGiveUp(Backoff.Reading);
         }
     }
 
-    /// <summary>Waits for their shared scopes, and makes sure that they will notice a write. Needed once per writer.</summary>
-    public static void PrepareForWriter(SideFiles sideFiles, TimeSpan timeout)
+    /// <summary>File times advance in coarse ticks, so a write in this tick would go unnoticed. This ends the tick.</summary>
+    private static long Touch(SideFiles sideFiles, long before)
     {
-        using (IFile? directory = sideFiles.Disk.TryOpenDirectory(sideFiles.Directory))
+        IFile file = sideFiles.Database;
+        for (int touches = 0; touches < MaxTouches; touches++)
         {
-            Backoff backoff = new(sideFiles.Disk, sideFiles.DatabasePath, timeout);
-            while (directory?.IsLockedByOthers(ByteOf(sideFiles)) == true)
+            file.Touch();
+            if (file.Status.Modified is long modified && modified != before)
             {
-                backoff.PauseOrGiveUp("another handle is reading");
-            }
-        }
-
-        // File times advance in coarse ticks. Touch until the time changes, or a write in this tick would go unnoticed.
-        FileStatus before = sideFiles.Database.Status;
-        for (int touches = 0; before.Length > 0 && touches < MaxTouches; touches++)
-        {
-            sideFiles.Database.Touch();
-            if (sideFiles.Database.Status.Modified != before.Modified)
-            {
-                break;
+                return modified;
             }
 
             sideFiles.Disk.Pause(1000);
         }
-    }
 
-    private static long ByteOf(SideFiles sideFiles) => (long)(sideFiles.DatabaseId & (ulong.MaxValue >> 2));
+        return before;
+    }
 }

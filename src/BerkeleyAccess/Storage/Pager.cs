@@ -1,0 +1,544 @@
+using System.Diagnostics;
+using BerkeleyAccess.Os;
+
+namespace BerkeleyAccess.Storage;
+
+/// <summary>
+/// A database file, with its locks, its journal and its versions. It goes through the <see cref="StoreState"/>s, and leaves the
+/// work of each to its parts.
+/// </summary>
+internal sealed class Pager : Store
+{
+    private readonly SideFiles _sideFiles;
+    private readonly DbOptions _options;
+    private readonly LockManager _locks;
+    private readonly CommitReader _reader;
+    private readonly CrashDetector _crashes;
+    private readonly Repairer _repairer;
+    private readonly ReadLocks _readLocks;
+    private readonly JournalWriter _journal;
+    private readonly JournalSpace _space;
+    private readonly LoggedBlocks _logged;
+    private readonly CommitLog _log;
+    private readonly WriteGuard _guard;
+    private readonly IWriter _writer;
+    private readonly ChangedBlocks _changed = new();
+
+    // The process that took the present lock. A forked child inherits the state, but not the lock.
+    private int _lockOwner;
+    private long _ownUpdates;
+    private bool _isNameNew, _isDisposed;
+
+    public Pager(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options, bool isEmpty)
+    {
+        (_sideFiles, _options, Name, IsReadOnly) = (sideFiles, options, name, !flags.HasFlag(OpenFlags.ReadWrite));
+        _isNameNew = flags.HasFlag(OpenFlags.Create) && isEmpty;
+        _locks = new LockManager(sideFiles, !IsReadOnly, options.BusyTimeout);
+        try
+        {
+            IsCrashSafe = IsReadOnly || (_locks.TryJoin(mayCreate: true) && sideFiles.CanCreateJournal());
+        }
+        catch
+        {
+            _locks.Dispose();
+            throw;
+        }
+
+        _reader = new CommitReader(sideFiles, _locks);
+        _crashes = new CrashDetector(sideFiles, _locks, !IsReadOnly);
+        _repairer = new Repairer(sideFiles, _locks, _crashes, options.Durability);
+        _readLocks = new ReadLocks(sideFiles, _locks, _reader, _crashes, _repairer, !IsReadOnly);
+        _journal = new JournalWriter(sideFiles, options.Durability);
+        _space = new JournalSpace(sideFiles, _locks, _journal);
+        _logged = new LoggedBlocks(sideFiles);
+        _log = new CommitLog(sideFiles, _locks, _journal, _logged, _space);
+        _guard = new WriteGuard(sideFiles, _locks, _journal, _space, _log, _repairer, IsCrashSafe);
+        _writer = IsCrashSafe
+            ? new AtomicWriter(sideFiles, _journal, _logged, options.Durability, _guard)
+            : new DirectWriter(sideFiles.Database, options.Durability, _guard);
+    }
+
+    public override string Path => _sideFiles.DatabasePath;
+
+    public override string Name { get; }
+
+    public override int Descriptor => _sideFiles.Database.Descriptor;
+
+    public override bool IsReadOnly { get; }
+
+    public override bool IsCrashSafe { get; }
+
+    public override bool IsOwnedByThisProcess => !HasWriteLock || !IsLockInherited;
+
+    public override long Length => _writer.HasChanges ? _writer.Length : _reader.Commit.Length;
+
+    public override bool IsStale => !_reader.IsKnownCurrent && _reader.IsStale(State == StoreState.Unlocked ? Hold.None : Hold.Lock);
+
+    public override FileVersion Version => _reader.Version;
+
+    /// <summary>Counts the commits of other handles; not those of this one, nor the writes of other programs.</summary>
+    public long OthersCommits => _reader.Commit.Updates - _ownUpdates;
+
+    /// <summary>Whether the path now names another file.</summary>
+    public bool IsReplaced => !_sideFiles.BelongToDatabase && _sideFiles.Disk.Resolve(Path) is not null;
+
+    /// <summary>The store that this one was opened from, if it is a reader of another.</summary>
+    private Pager? Origin { get; init; }
+
+    private bool IsLockInherited => _lockOwner != _sideFiles.Disk.ProcessId;
+
+    public override Store OpenReader()
+    {
+        ObjectDisposedException.ThrowIf(!_sideFiles.TryAddUser(), this);
+        return new Pager(_sideFiles, Name, OpenFlags.ReadOnly, _options, isEmpty: false) { Origin = this };
+    }
+
+    /// <summary>From now on, the store also goes stale when a program that takes no locks writes the file.</summary>
+    public void WatchOtherPrograms()
+    {
+        _reader.IsWatched = true;
+        _reader.Recheck();
+    }
+
+    public override void AllowAppends() => _reader.IsAppendSafe = true;
+
+    /// <summary>Whether such a program has written since the last refresh. Ask under the write lock, before writing.</summary>
+    public bool NoticeOverwrite()
+    {
+        if (_writer.HasChanges)
+        {
+            return false;
+        }
+
+        _guard.NoticeOverwrite();
+        _reader.MoveTo(_locks.Shared.State, _locks.Shared.State.Last);
+        return IsStale;
+    }
+
+    public override bool TryListChanges(FileVersion since, List<long> blocks) => _locks.Shared.Ring.TryList(since, Version, blocks);
+
+    public override void Refresh()
+    {
+        Debug.Assert(!_writer.HasChanges);
+        if (State == StoreState.Unlocked)
+        {
+            Pin();
+            Unlock();
+        }
+
+        _reader.CatchUp();
+    }
+
+    public override int Read(Span<byte> buffer, long offset)
+    {
+        if (HasWriteLock)
+        {
+            return _writer.HasChanges ? _writer.Read(buffer, offset) : _logged.Read(buffer, offset, Length);
+        }
+
+        if (State != StoreState.Unlocked && !IsLockInherited && (State == StoreState.Pinned || _readLocks.HoldsWritersBack))
+        {
+            return _reader.Read(buffer, offset, State == StoreState.Pinned ? Hold.Pin : Hold.Lock);
+        }
+
+        try
+        {
+            RejoinAfterFork();
+            return _reader.Read(buffer, offset, Hold.None);
+        }
+        catch (StaleReadException) when (State != StoreState.Unlocked)
+        {
+            throw new DatabaseException(DbError.Busy, $"{Name}: busy: another handle wrote during a read. Try again.");
+        }
+    }
+
+    public override void Pin() => TakeReadLock(StoreState.Pinned);
+
+    public override void LockShared() => TakeReadLock(StoreState.Shared);
+
+    public override void AcquireWriteLock()
+    {
+        RefuseIfNotWritable();
+        if (HasWriteLock)
+        {
+            return;
+        }
+
+        Debug.Assert(State == StoreState.Unlocked, "Two handles that each upgraded a shared lock would deadlock.");
+        RejoinAfterFork();
+        if (_locks.TryJoin() && !_locks.IsWritable)
+        {
+            throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath);
+        }
+
+        _locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
+        Reserve();
+    }
+
+    public override void Unlock()
+    {
+        if (State == StoreState.Unlocked || (HasChanges && IsLockInherited))
+        {
+            return;
+        }
+
+        Debug.Assert(!_writer.HasChanges, "The changes are neither committed nor rolled back.");
+        bool wasWriter = HasWriteLock && !IsLockInherited;
+        State = StoreState.Unlocked;
+        _reader.Recheck();
+        if (!wasWriter)
+        {
+            _readLocks.Release();
+            return;
+        }
+
+        try
+        {
+            ReleaseWriteLock();
+
+            // What this handle has read under the lock may be another's logged commit, which must not be lost after all.
+            _log.AwaitDurable();
+        }
+        catch (DatabaseException)
+        {
+            // That commit's own handle reports it, and this one is stale.
+        }
+    }
+
+    public override void Write(ReadOnlySpan<byte> bytes, long offset)
+    {
+        BeginChange();
+        _changed.Add(offset, offset + bytes.Length);
+        try
+        {
+            _writer.Write(bytes, offset);
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Busy)
+        {
+            // Nothing has reached the file, though some of these bytes may be in the batch. The write can be repeated.
+            EndChange();
+            throw;
+        }
+
+        EndChange();
+    }
+
+    public override void StartWriteBack(long offset, long length)
+    {
+        if (_options.Durability != Durability.ProcessKill)
+        {
+            _sideFiles.Database.StartWriteBack(offset, length);
+        }
+    }
+
+    public override void SetLength(long length)
+    {
+        BeginChange();
+        _changed.Add(length, _writer.Length);
+        _writer.SetLength(length);
+        EndChange();
+    }
+
+    public override void BeginCommit()
+    {
+        RefuseIfNotWritable();
+        RefuseIfFailed();
+        _guard.Admit();
+    }
+
+    public override void Commit() => Commit(unlocks: false);
+
+    public override void CommitAndUnlock() => Commit(unlocks: true);
+
+    public override void Rollback()
+    {
+        if (!HasWriteLock || IsLockInherited)
+        {
+            return;
+        }
+
+        try
+        {
+            _writer.Rollback();
+            _guard.EndWrites(_writer.Length, IsCrashSafe ? null : _changed);
+        }
+        catch
+        {
+            Abandon();
+            throw;
+        }
+        finally
+        {
+            _changed.Clear();
+        }
+
+        Reserve();
+    }
+
+    public override void Dispose()
+    {
+        if (_isDisposed)
+        {
+            return;
+        }
+
+        _isDisposed = true;
+        try
+        {
+            Rollback();
+            Unlock();
+            TidyUp();
+        }
+        catch (DatabaseException)
+        {
+            // The journal stays, and the next writer finishes the job.
+        }
+
+        _reader.Dispose();
+        _journal.Dispose();
+        _locks.Dispose();
+        _sideFiles.RemoveUser();
+    }
+
+    private void Commit(bool unlocks)
+    {
+        RefuseIfFailed();
+
+        // A new file's name must be durable too. A journal's first flush syncs the directory; without one, do it here.
+        if (_isNameNew && _options.Durability != Durability.ProcessKill && !(IsCrashSafe && _writer.HasChanges))
+        {
+            _sideFiles.SyncDirectory();
+        }
+
+        if (_writer.HasChanges)
+        {
+            // A shared scope may make this fail as busy. Nothing is lost then, and the commit can be tried again.
+            BeginCommit();
+            State = StoreState.Failed;
+            bool isLogged = _options.Durability == Durability.Logged && _guard.IsJournaled;
+            CommitMark commit = isLogged && _writer is AtomicWriter { IsSmall: true } small && _changed.Listed is { } blocks
+                ? CommitThroughLog(small, blocks, unlocks)
+                : CommitInPlace();
+            bool wasCurrent = Version == _reader.Commit.Version;
+            _reader.MoveTo(_locks.Shared.State with { Last = commit }, commit);
+            _changed.Clear();
+            _ownUpdates++;
+            State = HasWriteLock ? StoreState.Reserved : State;
+            if (wasCurrent)
+            {
+                _reader.CatchUp();
+            }
+        }
+        else if (HasWriteLock && !IsLockInherited)
+        {
+            _guard.EndWrites(Length, changes: null);
+            _log.AwaitDurable();
+        }
+
+        _isNameNew = false;
+        if (unlocks)
+        {
+            Unlock();
+        }
+    }
+
+    private CommitMark CommitInPlace()
+    {
+        _writer.Commit();
+        _guard.EndWrites(_writer.Length, _changed);
+        return _locks.Shared.State.Last;
+    }
+
+    private CommitMark CommitThroughLog(AtomicWriter writer, IReadOnlyCollection<long> blocks, bool unlocks)
+    {
+        CommitMark commit = _log.Append(writer, blocks);
+        using HeldLock pending = new(_locks, LockSlot.Pending);
+        _guard.Leave();
+        if (unlocks)
+        {
+            // The next writer works while this one syncs, and shares its own sync with those that come meanwhile.
+            _changed.Clear();
+            _locks.Release(LockSlot.Write);
+            State = StoreState.Unlocked;
+            _reader.Recheck();
+        }
+
+        try
+        {
+            _log.AwaitDurable();
+            return commit;
+        }
+        catch when (unlocks)
+        {
+            Abandon();
+            throw;
+        }
+    }
+
+    private void TakeReadLock(StoreState state)
+    {
+        Debug.Assert(State == StoreState.Unlocked, "Locks do not nest.");
+        try
+        {
+            RejoinAfterFork();
+            if (state == StoreState.Shared)
+            {
+                _readLocks.LockShared();
+            }
+            else
+            {
+                CreateLockFileForPin();
+                _readLocks.Pin();
+            }
+        }
+        catch
+        {
+            _readLocks.Release();
+            throw;
+        }
+
+        (State, _lockOwner) = (state, _sideFiles.Disk.ProcessId);
+    }
+
+    // Where no directory can be locked, a pin has no other place. An open is brief enough to do without.
+    private void CreateLockFileForPin()
+    {
+        if (!_sideFiles.Disk.LocksDirectories && (Origin is not null || _readLocks.HasExaminedJournal))
+        {
+            try
+            {
+                _locks.TryJoin(mayCreate: true);
+            }
+            catch (DatabaseException failure) when (failure.Error == DbError.System)
+            {
+                // The reader then notices a writer, and fails.
+            }
+        }
+    }
+
+    /// <summary>With the write lock just taken, or after a rollback: repairs the file, and moves to the commit to build on.</summary>
+    private void Reserve()
+    {
+        (State, _lockOwner) = (StoreState.Reserved, _sideFiles.Disk.ProcessId);
+        try
+        {
+            if (!_readLocks.HasExaminedJournal || _reader.IsReadingOrphan || !_locks.HasLockFile)
+            {
+                _repairer.RunIf(_crashes.IsJournalOrphaned);
+                _readLocks.HasExaminedJournal = true;
+            }
+
+            CommitMark last;
+            while (_crashes.HasWriterDied() || !_log.TryFindBase(out last))
+            {
+                _repairer.RunIf(_crashes.HasWriterDied);
+            }
+
+            if (last == _locks.Shared.State.Last)
+            {
+                _guard.NoticeOverwrite();
+                last = _locks.Shared.State.Last;
+            }
+
+            _reader.Use(null);
+            _reader.MoveTo(_locks.Shared.State with { Last = last }, last);
+        }
+        catch
+        {
+            Abandon();
+            throw;
+        }
+    }
+
+    /// <summary>Lets go of everything, as if the process had died. The handle then reads what a repair will find.</summary>
+    private void Abandon()
+    {
+        _guard.Leave();
+        _locks.ResignAsWriter();
+        _locks.Release(LockSlot.Write);
+        _reader.Recheck();
+        (State, _readLocks.HasExaminedJournal) = (StoreState.Unlocked, false);
+    }
+
+    private void ReleaseWriteLock()
+    {
+        try
+        {
+            _guard.EndWrites(Length, changes: null);
+        }
+        finally
+        {
+            _locks.Release(LockSlot.Write);
+        }
+    }
+
+    /// <summary>At a close: ends the log, or drops the old blocks of a snapshot. A handle that is writing will do so itself.</summary>
+    private void TidyUp()
+    {
+        FileState state = _locks.Shared.State;
+        if ((Origin ?? this).IsReadOnly || !_locks.IsWritable || _locks.IsInherited || !(state.HasLog || state.HasRecords))
+        {
+            return;
+        }
+
+        if (state.HasLog)
+        {
+            if (!IsReadOnly && _locks.TryAcquire(LockSlot.Write, LockMode.Exclusive))
+            {
+                using HeldLock write = new(_locks, LockSlot.Write);
+                Reserve();
+                _log.Close();
+            }
+        }
+        else if (_locks.TryAcquire(LockSlot.Journal, LockMode.Exclusive))
+        {
+            using HeldLock held = new(_locks, LockSlot.Journal);
+            if (_locks.Shared.State is { IsQuiet: true, HasLog: false, HasRecords: true } && !_locks.IsHeldByOthers(LockSlot.Write)
+                && _sideFiles.BelongToDatabase && !_crashes.IsJournalOrphaned())
+            {
+                _journal.Reopen(isInUse: true);
+                _space.TryEmpty();
+                _journal.End();
+            }
+        }
+    }
+
+    /// <summary>A forked child goes on under locks of its own.</summary>
+    private void RejoinAfterFork()
+    {
+        if (_locks.IsInherited)
+        {
+            _locks.Rejoin();
+            _reader.Recheck();
+        }
+    }
+
+    /// <summary>Marks the store as failed, until <see cref="EndChange"/> says that the change has succeeded.</summary>
+    private void BeginChange()
+    {
+        RefuseIfNotWritable();
+        RefuseIfFailed();
+        if (!HasWriteLock)
+        {
+            throw new DatabaseException(DbError.RolledBack, $"{Name}: this handle lost the write lock when a rollback failed.");
+        }
+
+        if (!_writer.HasChanges)
+        {
+            _writer.Length = _reader.Commit.Length;
+        }
+
+        State = StoreState.Failed;
+    }
+
+    private void EndChange() => State = _writer.HasChanges ? StoreState.Changed : StoreState.Reserved;
+
+    private void RefuseIfNotWritable()
+    {
+        if (IsReadOnly || !IsOwnedByThisProcess)
+        {
+            throw DatabaseException.ReadOnly(
+                Name, IsReadOnly ? "it is open for reading only" : "it was forked with unsynced changes, which are the parent's");
+        }
+    }
+}

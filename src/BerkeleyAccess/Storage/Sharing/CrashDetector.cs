@@ -1,0 +1,62 @@
+using BerkeleyAccess.Os;
+
+namespace BerkeleyAccess.Storage;
+
+/// <summary>Tells whether a file waits for a repair.</summary>
+internal sealed class CrashDetector(SideFiles sideFiles, LockManager locks, bool isWriter)
+{
+    /// <summary>
+    /// Whether a writer stopped halfway. Ask only under the write lock or the contents lock: a live writer would hold both.
+    /// </summary>
+    public bool HasWriterDied()
+    {
+        LogTail tail = locks.Shared.Tail;
+        FileState state = locks.Shared.State;
+        return state.Phase != WritePhase.None
+            || (state.HasLog && tail.IsAppending)
+            || (tail.IsAheadOf(state) && !locks.IsHeldByOthers(LockSlot.Pending) && tail.IsAheadOf(locks.Shared.State));
+    }
+
+    /// <summary>
+    /// Whether the journal is in use though no writer is alive. The power may then have been cut, which leaves the shared state
+    /// meaningless, so only the journal itself can tell what the last commit is.
+    /// </summary>
+    public bool IsJournalOrphaned()
+    {
+        FileState state = locks.Shared.State;
+        return !locks.IsLiveWriter
+            && (!state.IsQuiet || state.HasLog || Recovery.IsNeeded(sideFiles, isWriter))
+            && !locks.IsHeldByOthers(LockSlot.LiveWriter);
+    }
+
+    /// <summary>The number that a repair gives the last commit. It is a new one if the repair may find a commit complete.</summary>
+    public long NumberAfterRepair(out bool hasWriterDied)
+    {
+        FileState state = locks.Shared.State;
+        hasWriterDied = HasWriterDied() || !state.IsQuiet;
+        return !hasWriterDied ? state.Last.Number : Math.Max(state.Last.Number, state.HasLog ? locks.Shared.Tail.Last.Number : 0) + 1;
+    }
+
+    /// <summary>For a handle that does not repair: what a repair will find. Null unless the journal is orphaned.</summary>
+    public Orphan? FindOrphan()
+    {
+        for (Backoff backoff = locks.StartWait(); IsJournalOrphaned(); backoff.PauseOrGiveUp("another handle is recovering the file"))
+        {
+            if (locks.TryAcquire(LockSlot.Contents, LockMode.Shared))
+            {
+                using HeldLock contents = new(locks, LockSlot.Contents);
+                return IsJournalOrphaned()
+                    ? new Orphan(locks.Shared.State.Generation, NumberAfterRepair(out _), Recovery.TryOpen(sideFiles, forWriter: false))
+                    : null;
+            }
+        }
+
+        return null;
+    }
+}
+
+/// <summary>A crashed file, as a handle reads it until another has repaired it.</summary>
+/// <param name="Generation">Advances with the repair, and no writer begins before that.</param>
+/// <param name="Commit">The number that the repair gives these contents.</param>
+/// <param name="Recovery">The journal, if it is in use.</param>
+internal sealed record Orphan(long Generation, long Commit, Recovery? Recovery);

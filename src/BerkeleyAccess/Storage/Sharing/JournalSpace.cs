@@ -1,0 +1,88 @@
+namespace BerkeleyAccess.Storage;
+
+/// <summary>Keeps the journal no larger than snapshots need. The caller holds <see cref="LockSlot.Journal"/>.</summary>
+/// <remarks>
+/// A snapshot pins its commit and then checks that it is still the last. A writer publishes a commit and then looks for pins. So
+/// no writer drops old blocks that a snapshot relies on.
+/// </remarks>
+internal sealed class JournalSpace(SideFiles sideFiles, LockManager locks, JournalWriter journal)
+{
+    /// <summary>So much is not worth compacting.</summary>
+    public long Slack => sideFiles.Disk.BatchSize / 4;
+
+    /// <summary>Drops all records if no snapshot needs any. Returns whether it did.</summary>
+    /// <param name="wipes">False to keep the file's length, because the space is about to be used again.</param>
+    public bool TryEmpty(bool wipes = true)
+    {
+        FileState state = locks.Shared.State;
+        if (locks.HasPinIn(0, state.Last.Number))
+        {
+            return false;
+        }
+
+        locks.Publish(state.WithoutRecords());
+        try
+        {
+            if (wipes && journal.IsOpen)
+            {
+                journal.Wipe(state.End);
+            }
+        }
+        catch (DatabaseException)
+        {
+            if (journal.File.IsAt(sideFiles.JournalPath))
+            {
+                sideFiles.Disk.TryDelete(sideFiles.JournalPath);
+            }
+        }
+
+        return true;
+    }
+
+    /// <summary>After a commit or a rollback. It needs no sync and may fail, since recovery would now change nothing.</summary>
+    public void Trim(bool wipes = true)
+    {
+        try
+        {
+            if (!TryEmpty(wipes) && journal.IsOpen)
+            {
+                JournalHeader.Idle.WriteTo(journal.File);
+                CompactIfWasteful(locks.Shared.State);
+            }
+        }
+        catch (DatabaseException)
+        {
+            // The records stay where they are, and the next commit tries again.
+        }
+        finally
+        {
+            journal.End();
+        }
+    }
+
+    // Measuring only once the journal has doubled keeps the cost for each commit constant.
+    private void CompactIfWasteful(FileState state)
+    {
+        long size = state.End - JournalHeader.Size;
+        if (size <= Slack || (size <= (2 * state.NeededBytes) + Slack && locks.HasPinIn(0, state.NeededAt)))
+        {
+            return;
+        }
+
+        JournalCompactor compactor = new(sideFiles, journal);
+        compactor.FindNeeded(state.Start, state.End, locks.HasPinIn);
+        state = locks.Publish(state with { NeededBytes = compactor.Size, NeededAt = state.Last.Number });
+        if (2 * compactor.Size > size)
+        {
+            return;
+        }
+
+        // In two moves, so that at each moment readers have a whole copy that nobody is writing.
+        long spare = state.End;
+        compactor.CopyTo(spare);
+        state = locks.Publish(state.WithRecordsAt(spare, spare + compactor.Size));
+        compactor.CopyToFront(spare);
+        state = locks.Publish(state.WithRecordsAt(JournalHeader.Size, JournalHeader.Size + compactor.Size));
+        journal.File.SetLength(state.End);
+    }
+}
