@@ -5,11 +5,15 @@ internal sealed class CrashTests
     private static IEnumerable<Subject> Subjects => Subject.All;
 
     [Test]
-    public void A_crash_at_any_step_leaves_a_synced_state([ValueSource(nameof(Subjects))] Subject subject)
+    public void A_crash_at_any_step_leaves_a_synced_state(
+        [ValueSource(nameof(Subjects))] Subject subject,
+        [Values(Durability.PowerCut, Durability.Logged)] Durability durability,
+        [Values] bool keepsSnapshots)
     {
         foreach (int seed in Cases.Seeds(subject == Subject.RawBytes ? 3 : 1))
         {
-            Assert.That(Run(new Trial(subject, seed)).CrashesInRecovery, Is.GreaterThan(50));
+            Trial trial = new(subject, seed, durability) { KeepsSnapshots = keepsSnapshots };
+            Assert.That(Run(trial).CrashesInRecovery, Is.GreaterThan(50));
         }
     }
 

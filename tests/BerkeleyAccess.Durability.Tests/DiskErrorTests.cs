@@ -4,19 +4,23 @@ internal sealed class DiskErrorTests
 {
     private static IEnumerable<Subject> Subjects => Subject.All;
 
-    [Test]
-    public void One_error_at_any_step_is_reported_and_the_handle_goes_on([ValueSource(nameof(Subjects))] Subject subject) =>
-        FailAtEachStep(subject, isLasting: false);
+    private static IEnumerable<Durability> Durable => [Durability.PowerCut, Durability.Logged];
 
     [Test]
-    public void A_disk_that_stops_taking_writes_at_any_step_can_still_be_read([ValueSource(nameof(Subjects))] Subject subject) =>
-        FailAtEachStep(subject, isLasting: true);
+    public void One_error_at_any_step_is_reported_and_the_handle_goes_on(
+        [ValueSource(nameof(Subjects))] Subject subject, [ValueSource(nameof(Durable))] Durability durability) =>
+        FailAtEachStep(subject, durability, isLasting: false);
 
-    private static void FailAtEachStep(Subject subject, bool isLasting)
+    [Test]
+    public void A_disk_that_stops_taking_writes_at_any_step_can_still_be_read(
+        [ValueSource(nameof(Subjects))] Subject subject, [ValueSource(nameof(Durable))] Durability durability) =>
+        FailAtEachStep(subject, durability, isLasting: true);
+
+    private static void FailAtEachStep(Subject subject, Durability durability, bool isLasting)
     {
         // The storage layer meets an error at every step. Above it, most steps are alike, and a spread of them is enough.
         int steps = 0, reported = 0;
-        Trial count = new(subject, 1);
+        Trial count = new(subject, 1, durability);
         count.Disk.BeforeStep = step => steps += isLasting && step.Operation == Operation.Read ? 0 : 1;
         count.Live();
         int stride = subject == Subject.RawBytes ? 1 : 1 + (steps / Cases.Seeds(40).Count());
@@ -25,7 +29,8 @@ internal sealed class DiskErrorTests
             List<string> log = [];
             try
             {
-                reported += FailAt(new Trial(subject, 1), failing, isLasting, log) ? 1 : 0;
+                Trial trial = new(subject, 1, durability) { KeepsSnapshots = failing % 3 == 0 };
+                reported += FailAt(trial, failing, isLasting, log) ? 1 : 0;
             }
             catch
             {
@@ -76,6 +81,7 @@ internal sealed class DiskErrorTests
         trial.Commit(1);
         trial.InspectCrashes();
         trial.Close();
+        trial.CheckSnapshots(keep: 0);
         Assert.That(trial.Disk.Files, Is.EqualTo(new[] { SimulatedDisk.Database }));
         return true;
     }

@@ -218,6 +218,17 @@ internal sealed class JournalTests
     }
 
     [Test]
+    public void A_journal_of_version_2_recovers()
+    {
+        using Scratch scratch = new();
+        scratch.CopyOf(Repository.Fixture("interrupted-v2.bin-journal"));
+        string path = scratch.CopyOf(Repository.Fixture("interrupted-v2.bin"));
+        byte[] old = string.Concat(Enumerable.Range(1, 100).Select(number => $"old line {number}\n")).Bytes();
+        Assert.That(File.ReadAllText(path), Does.Contain("new line"));
+        AssertOpensAs(old, path, new DbOptions());
+    }
+
+    [Test]
     public void The_journal_keeps_no_old_data_between_commits([Values(5000, 900_000)] int length)
     {
         using Scratch scratch = new();

@@ -7,7 +7,7 @@ internal sealed class ProcessTests(Kind kind) : RecordsFixture(kind)
     {
         foreach (int seed in Cases.Seeds(4))
         {
-            using WorkerProcess writer = new("rewrite", Kind, Data, seed % 2 == 0 ? Durability.PowerCut : Durability.ProcessKill);
+            using WorkerProcess writer = new("rewrite", Kind, Data, (Durability)(seed % 3));
             string last = writer.ReadLine();
 
             // Any moment will do, and the best are those at which the journal is in use.
@@ -82,7 +82,7 @@ internal sealed class ProcessTests(Kind kind) : RecordsFixture(kind)
         db.Put(Records.Key(1), "0"u8);
         db.Sync();
         List<WorkerProcess> workers =
-            [.. Enumerable.Range(0, 4).Select(_ => new WorkerProcess("count", Kind, Data, Durability.ProcessKill))];
+            [.. Enumerable.Range(0, 4).Select(index => new WorkerProcess("count", Kind, Data, (Durability)(index % 3)))];
         try
         {
             WorkerProcess.StartTogether([.. workers]);

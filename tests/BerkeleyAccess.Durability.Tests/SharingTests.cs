@@ -98,6 +98,53 @@ internal sealed class SharingTests(bool isPortable)
     }
 
     [Test]
+    public void A_snapshot_of_a_read_only_handle_holds_no_writer_back()
+    {
+        using Store reader = Open(OpenFlags.ReadOnly);
+        using Store snapshot = reader.OpenPinned();
+        using (Store writer = Open())
+        {
+            writer.Save(Spilling);
+        }
+
+        Assert.That(snapshot.ReadAll(), Is.EqualTo(First));
+    }
+
+    [Test]
+    public void A_reader_is_told_which_blocks_have_changed_until_it_has_fallen_too_far_behind()
+    {
+        using Store writer = Open(), reader = Open();
+        List<long> blocks = [];
+        FileVersion first = reader.Version;
+        writer.Overwrite(Blocks.Size, 0);
+        reader.Refresh();
+        FileVersion second = reader.Version;
+        Assert.That(reader.TryListChanges(first, blocks));
+        Assert.That(blocks, Is.EqualTo(new[] { 1 }));
+
+        // The reader has not moved, but the entry that it would read has been overwritten.
+        for (int round = 0; round < ChangeRing.Capacity; round++)
+        {
+            writer.Overwrite(0, round);
+        }
+
+        Assert.That(reader.TryListChanges(first, blocks), Is.False);
+        reader.Refresh();
+        Assert.That((reader.TryListChanges(first, blocks), reader.TryListChanges(second, blocks)), Is.EqualTo((false, true)));
+    }
+
+    [Test]
+    public void Another_programs_write_is_not_hidden_behind_a_list_of_changes()
+    {
+        using Store writer = Open(), reader = Open();
+        FileVersion first = reader.Version;
+        File.AppendAllText(_scratch["data"], "more");
+        writer.Overwrite(0, 1);
+        reader.Refresh();
+        Assert.That(reader.TryListChanges(first, []), Is.False);
+    }
+
+    [Test]
     public void A_writer_notices_on_taking_the_lock_what_another_program_has_appended()
     {
         using Store writer = Open();

@@ -144,6 +144,50 @@ internal sealed class SideFileTests
     });
 
     [Test]
+    public void Without_a_journal_writers_and_snapshots_take_turns([Values] bool isRenamed) => Unprivileged.Run(() =>
+    {
+        using Store? early = isRenamed ? Open() : null;
+        if (isRenamed)
+        {
+            File.Move(Data, _scratch["other"]);
+        }
+        else
+        {
+            File.SetUnixFileMode(_scratch.Folder, ReadOnlyFolder);
+        }
+
+        using Store writer = early ?? Open();
+        byte[] spilling = Noise.Of(5 << 20, 3);
+        using (Store snapshot = writer.OpenPinned())
+        {
+            Assert.That(Fails.With(DbError.Busy, () => writer.Rewrite(spilling)).Message, Does.Contain("no journal"));
+            Assert.That(snapshot.ReadAll(), Is.EqualTo(First));
+        }
+
+        writer.Rewrite(spilling);
+        using Store reader = writer.OpenReader();
+        Fails.With(DbError.Busy, reader.Pin);
+        writer.Commit();
+        reader.Refresh();
+        Assert.That(reader.ReadAll().SequenceEqual(spilling));
+    });
+
+    [Test]
+    public void A_snapshot_never_reads_the_journal_of_a_database_that_has_taken_its_name([Values] bool hasRead)
+    {
+        using Store old = Open();
+        using Store snapshot = old.OpenPinned();
+        old.Save(Second);
+        Assert.That(!hasRead || snapshot.ReadAll().SequenceEqual(First));
+        File.Delete(Data);
+        using Store successor = Open(OpenFlags.ReadWrite | OpenFlags.Create);
+        successor.Save(Noise.Of(5000, 3));
+        using Store theirs = successor.OpenPinned();
+        successor.Save(Noise.Of(7000, 4));
+        Assert.That(snapshot.ReadAll, hasRead ? Is.EqualTo(First) : Throws.TypeOf<DatabaseException>());
+    }
+
+    [Test]
     public void In_a_directory_that_cannot_be_written_a_crash_is_still_recovered() => Unprivileged.Run(() =>
     {
         Crash crash = Crash.Small();

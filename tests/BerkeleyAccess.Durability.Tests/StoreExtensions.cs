@@ -18,6 +18,24 @@ internal static class StoreExtensions
         store.SetLength(bytes.Length);
     }
 
+    /// <summary>Commits a hundred bytes of noise.</summary>
+    public static void Overwrite(this Store store, long offset, int seed)
+    {
+        store.AcquireWriteLock();
+        store.Refresh();
+        store.Write(Noise.Of(100, ~seed), offset);
+        store.CommitAndUnlock();
+    }
+
+    /// <summary>A reader of the same file, pinned at its last commit.</summary>
+    public static Store OpenPinned(this Store store)
+    {
+        Store snapshot = store.OpenReader();
+        snapshot.Pin();
+        snapshot.Refresh();
+        return snapshot;
+    }
+
     public static void Save(this Store store, byte[] bytes)
     {
         store.Rewrite(bytes);

@@ -475,6 +475,12 @@ internal sealed class Pager : Store
     /// <summary>At a close: ends the log, or drops the old blocks of a snapshot. A handle that is writing will do so itself.</summary>
     private void TidyUp()
     {
+        // Writers that came and went during a pin have left the side files for this handle.
+        if (!_locks.HasLockFile && _readLocks.HasExaminedJournal && _sideFiles.Database.Status.Stamp != _reader.Stamp)
+        {
+            LockFile.TryJoin(_sideFiles, forWriter: false, TimeSpan.Zero)?.Dispose();
+        }
+
         FileState state = _locks.Shared.State;
         if ((Origin ?? this).IsReadOnly || !_locks.IsWritable || _locks.IsInherited || !(state.HasLog || state.HasRecords))
         {
@@ -497,7 +503,7 @@ internal sealed class Pager : Store
                 && _sideFiles.BelongToDatabase && !_crashes.IsJournalOrphaned())
             {
                 _journal.Reopen(isInUse: true);
-                _space.TryEmpty();
+                _space.TryEmpty(FreedSpace.Returned);
                 _journal.End();
             }
         }

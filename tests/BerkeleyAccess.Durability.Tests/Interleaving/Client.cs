@@ -12,6 +12,7 @@ internal sealed class Client(Scenario scenario, Random random, bool isWriter, bo
     private ScheduledDisk _disk;
     private Db _db;
     private int _newestSeen;
+    private readonly Queue<(Db Db, int Commit)> _snapshots = new();
 
     public static List<(int Key, string? Value)> Scan(Db db)
     {
@@ -27,18 +28,26 @@ internal sealed class Client(Scenario scenario, Random random, bool isWriter, bo
             Idle(scenario.IsCrowded ? 1000 : isWriter ? 300_000 : 50_000);
             Attempt(Visit);
         }
+
+        CheckSnapshots(keep: 0);
     }
 
     private void Visit()
     {
         _disk = scenario.NewDisk();
-        DbOptions options = new() { Disk = _disk, BusyTimeout = TimeSpan.FromMilliseconds(isPatient ? 10_000 : random.Next(3)) };
+        DbOptions options = new()
+        {
+            Disk = _disk,
+            BusyTimeout = TimeSpan.FromMilliseconds(isPatient ? 10_000 : random.Next(3)),
+            Durability = random.Next(2) == 0 ? Durability.Logged : Durability.PowerCut,
+        };
         using Db db = _db = scenario.Open(isWriter ? OpenFlags.ReadWrite : OpenFlags.ReadOnly, options);
         for (int steps = random.Next(isWriter ? 8 : 48); steps > 0 && _db is not null; steps--)
         {
             Idle(isWriter || scenario.IsCrowded ? 2000 : 20_000);
-            Attempt(random.Next(isWriter ? 0 : 12, 18) switch
+            Attempt(random.Next(isWriter ? 0 : 12, 19) switch
             {
+                18 => RenewSnapshots,
                 17 => ReadInSharedScope,
                 >= 12 => ReadWithoutScope,
                 < 5 => RollBack,
@@ -86,6 +95,30 @@ internal sealed class Client(Scenario scenario, Random random, bool isWriter, bo
         (int, string?) early = Get(random.Next(Scenario.KeyCount));
         Idle(10_000);
         _newestSeen = _history.Explain([early, .. Scan(_db)], oldest);
+    }
+
+    /// <summary>Snapshots outlive the visit, and the handle that they came from.</summary>
+    private void RenewSnapshots()
+    {
+        int oldest = OldestAllowed(mayLag: false);
+        Db snapshot = _db.OpenSnapshot();
+        _snapshots.Enqueue((snapshot, _history.Explain(Scan(snapshot), oldest)));
+        CheckSnapshots(keep: 3);
+    }
+
+    private void CheckSnapshots(int keep)
+    {
+        foreach ((Db snapshot, int commit) in _snapshots)
+        {
+            Note(Sighting.OldSnapshot, commit < _history.Latest);
+            Assert.That(_history.Explain(Scan(snapshot), commit), Is.EqualTo(commit), "A snapshot has changed.");
+        }
+
+        while (_snapshots.Count > keep)
+        {
+            using Db oldest = _snapshots.Dequeue().Db;
+            oldest.AssertSound();
+        }
     }
 
     private int OldestAllowed(bool mayLag) =>

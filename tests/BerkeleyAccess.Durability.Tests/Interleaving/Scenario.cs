@@ -8,6 +8,7 @@ internal enum Sighting
     ReadDuringSpill,
     ReadWithoutLockFile,
     Busy,
+    OldSnapshot,
 }
 
 /// <summary>Five clients of one database on a simulated disk. All that happens follows from the seed.</summary>
@@ -15,7 +16,7 @@ internal sealed class Scenario
 {
     public const int KeyCount = 48;
 
-    private readonly SimulatedDisk _disk = new() { BatchSize = 2 * Blocks.Size };
+    private readonly SimulatedDisk _disk = new() { BatchSize = 3 * Blocks.Size };
     private readonly Random _random;
     private readonly DbInfo _info;
 

@@ -6,6 +6,11 @@ namespace BerkeleyAccess.Tests.Crashes;
 /// <summary>One handle's view of a disk. Time is the scheduler's, and other actors may run before and after each call.</summary>
 internal sealed class ScheduledDisk(IDisk disk, Scheduler scheduler) : IDisk
 {
+    private readonly List<IFile> _files = [];
+
+    /// <summary>Runs on both sides of each call, and may end the process there by throwing.</summary>
+    public Action? BeforeSwitch { get; set; }
+
     public int ProcessId => disk.ProcessId;
 
     public uint UserId => disk.UserId;
@@ -25,8 +30,8 @@ internal sealed class ScheduledDisk(IDisk disk, Scheduler scheduler) : IDisk
 
     public IFile? TryOpen(string path, OpenFlags flags, UnixFileMode mode, out int errno)
     {
-        (IFile? file, errno) = Call(() => (disk.TryOpen(path, flags, mode, out int error), error));
-        return Wrap(file);
+        (IFile? file, errno) = Call(() => (Wrap(disk.TryOpen(path, flags, mode, out int error)), error));
+        return file;
     }
 
     public IFile? TryOpenDirectory(string path) => Wrap(disk.TryOpenDirectory(path));
@@ -46,25 +51,38 @@ internal sealed class ScheduledDisk(IDisk disk, Scheduler scheduler) : IDisk
 
     public void Pause(int microseconds) => scheduler.Sleep(TimeSpan.FromMicroseconds(microseconds));
 
-    private ScheduledFile? Wrap(IFile? file) => file is null ? null : new ScheduledFile(file, this, scheduler);
+    /// <summary>Closes the process's files, and with them its locks, as its death does.</summary>
+    public void CloseAll() => _files.ForEach(file => file.Dispose());
+
+    private ScheduledFile? Wrap(IFile? file)
+    {
+        _files.AddRange(file is null ? [] : [file]);
+        return file is null ? null : new ScheduledFile(file, this);
+    }
+
+    private void SwitchPoint()
+    {
+        BeforeSwitch?.Invoke();
+        scheduler.SwitchPoint();
+    }
 
     // The mapped counters are read and written between calls, so a switch on one side of a call would not do.
     private T Call<T>(Func<T> call)
     {
-        scheduler.SwitchPoint();
+        SwitchPoint();
         T result = call();
-        scheduler.SwitchPoint();
+        SwitchPoint();
         return result;
     }
 
     private void Call(Action call)
     {
-        scheduler.SwitchPoint();
+        SwitchPoint();
         call();
-        scheduler.SwitchPoint();
+        SwitchPoint();
     }
 
-    private sealed class ScheduledFile(IFile file, ScheduledDisk disk, Scheduler scheduler) : IFile
+    private sealed class ScheduledFile(IFile file, ScheduledDisk disk) : IFile
     {
         public int Descriptor => file.Descriptor;
 
@@ -74,9 +92,9 @@ internal sealed class ScheduledDisk(IDisk disk, Scheduler scheduler) : IDisk
 
         public int Read(Span<byte> buffer, long offset)
         {
-            scheduler.SwitchPoint();
+            disk.SwitchPoint();
             int count = file.Read(buffer, offset);
-            scheduler.SwitchPoint();
+            disk.SwitchPoint();
             return count;
         }
 
@@ -86,11 +104,11 @@ internal sealed class ScheduledDisk(IDisk disk, Scheduler scheduler) : IDisk
         public void Write(ReadOnlySpan<byte> bytes, long offset)
         {
             int half = bytes.Length / 2 / Blocks.SectorSize * Blocks.SectorSize;
-            scheduler.SwitchPoint();
+            disk.SwitchPoint();
             file.Write(bytes[..half], offset);
-            scheduler.SwitchPoint();
+            disk.SwitchPoint();
             file.Write(bytes[half..], offset + half);
-            scheduler.SwitchPoint();
+            disk.SwitchPoint();
         }
 
         public void SetLength(long length) => disk.Call(() => file.SetLength(length));

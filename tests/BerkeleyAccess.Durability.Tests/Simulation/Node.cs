@@ -44,6 +44,15 @@ internal sealed class Node
         return _bytes;
     }
 
+    /// <summary>The system may write a mapped sector back at any time, so a power cut can leave any of its past states.</summary>
+    public void NoteMappedWrites()
+    {
+        if (_isMapped && _versions.GetValueOrDefault(0) is [.., byte[] last] versions && !Bytes.StartsWith(last))
+        {
+            _versions[0] = [.. versions, CopyOf(0)];
+        }
+    }
+
     public void Touch() => Modified = Interlocked.Increment(ref _clock);
 
     public void Write(ReadOnlySpan<byte> bytes, int offset)

@@ -50,16 +50,9 @@ internal sealed class SimulatedDisk : IDisk
     public IEnumerable<string> Files => _names.Keys.Where(name => Find(name) is not null);
 
     /// <summary>What the lock file says.</summary>
-    public unsafe FileState SharedState
-    {
-        get
-        {
-            fixed (byte* start = Find(Lock)!.Bytes)
-            {
-                return new SharedState(start).State;
-            }
-        }
-    }
+    public FileState SharedState => ReadLockFile(shared => shared.State);
+
+    public LogTail LogTail => ReadLockFile(shared => shared.Tail);
 
     public Node? Find(string path) => _names.GetValueOrDefault(path)?[^1];
 
@@ -94,6 +87,7 @@ internal sealed class SimulatedDisk : IDisk
 
     public Step Announce(Operation operation, string path, Node? node = null)
     {
+        Find(Lock)?.NoteMappedWrites();
         Step step = new(operation, path, node);
         BeforeStep?.Invoke(step);
         return step;
@@ -147,6 +141,14 @@ internal sealed class SimulatedDisk : IDisk
     public void Pause(int microseconds) => Now += TimeSpan.FromMicroseconds(microseconds);
 
     internal Node DirectoryNode { get; } = new([]);
+
+    private unsafe T ReadLockFile<T>(Func<SharedState, T> read)
+    {
+        fixed (byte* start = Find(Lock)!.Bytes)
+        {
+            return read(new SharedState(start));
+        }
+    }
 
     private SimulatedDisk Image(Func<List<Node?>, List<Node?>> survivors)
     {

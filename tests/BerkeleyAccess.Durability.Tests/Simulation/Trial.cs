@@ -22,6 +22,7 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
 
     private readonly Random _changes = new(seed);
     private readonly Random _crashes = new(-seed - 1000);
+    private readonly Queue<(Store Store, byte[] Bytes)> _snapshots = new();
     private bool _isChanging, _isRollingBack;
 
     public SimulatedDisk Disk { get; } = new();
@@ -35,6 +36,9 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
 
     /// <summary>A sync that the disk pretends to make.</summary>
     public SyncPoint? Omitted { get; init; }
+
+    /// <summary>Whether snapshots of the last few commits are open, so that the journal holds their blocks too.</summary>
+    public bool KeepsSnapshots { get; init; }
 
     public int CrashesInRecovery { get; private set; }
 
@@ -54,6 +58,7 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
         Commit(1, 1, 1);
         Close();
         InspectCrashes();
+        CheckSnapshots(keep: 0);
     }
 
     public void Commit(params int[] sizes)
@@ -66,6 +71,7 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
             InProgress = Handle.Expected;
             Handle.Sync();
             Synced = InProgress;
+            CheckSnapshots(keep: KeepsSnapshots ? 3 : 0);
         }
     }
 
@@ -88,6 +94,26 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
         handle.Dispose();
     }
 
+    /// <summary>Checks that the snapshots are unchanged, and unless none is to be kept, replaces the oldest by a new one.</summary>
+    public void CheckSnapshots(int keep)
+    {
+        (Action<Step>? hook, Disk.BeforeStep) = (Disk.BeforeStep, null);
+        Assert.That(_snapshots.All(snapshot => snapshot.Store.ReadAll().SequenceEqual(snapshot.Bytes)), "A snapshot has changed.");
+        if (keep > 0)
+        {
+            Store store = Store.Open(SimulatedDisk.Database, OpenFlags.ReadOnly, Disk.Options);
+            store.Pin();
+            _snapshots.Enqueue((store, Disk.Find(SimulatedDisk.Database)!.Bytes.ToArray()));
+        }
+
+        while (_snapshots.Count > keep)
+        {
+            _snapshots.Dequeue().Store.Dispose();
+        }
+
+        Disk.BeforeStep = hook;
+    }
+
     /// <summary>A hook for <see cref="SimulatedDisk.BeforeStep"/>.</summary>
     public void CrashAt(Step step)
     {
@@ -101,7 +127,7 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
     public void InspectCrashes()
     {
         Inspect(Disk.AfterKill(), "a kill");
-        if (durability == Durability.PowerCut)
+        if (durability != Durability.ProcessKill)
         {
             Inspect(Disk.AfterPowerCut(_crashes), "a power cut");
         }
@@ -154,7 +180,7 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
         {
             if (step.Operation != Operation.Read && step.Path != SimulatedDisk.Lock && _crashes.Next(++steps) == 0)
             {
-                bool cutsPower = durability == Durability.PowerCut && _crashes.Next(3) > 0;
+                bool cutsPower = durability != Durability.ProcessKill && _crashes.Next(3) > 0;
                 second = cutsPower ? image.AfterPowerCut(_crashes) : image.AfterKill();
             }
 
@@ -168,7 +194,7 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
         }
 
         Assert.That(image.Files.SequenceEqual([SimulatedDisk.Database]), "Nothing is left beside the database.");
-        if (durability == Durability.PowerCut && _crashes.Next(4) == 0)
+        if (durability != Durability.ProcessKill && _crashes.Next(4) == 0)
         {
             second = image.AfterPowerCut(_crashes);
         }

@@ -49,22 +49,21 @@ public sealed class BackupTests : ScratchTests
     }
 
     [Test]
-    public void No_handle_can_commit_while_the_copy_is_under_way()
+    public void Commits_during_the_copy_neither_wait_nor_reach_it()
     {
         var pairs = Samples.Create(Source, new BTreeInfo(), Samples.Unique(500, longest: 60_000));
         using Db writer =
             Db.Open(Source, OpenFlags.ReadWrite, options: new DbOptions { BusyTimeout = TimeSpan.Zero, AutoCommit = true });
-        int refusals = 0;
+        int commits = 0;
         Watcher interrupt = new(done =>
         {
             if (done < 1)
             {
-                Fails.With(DbError.Busy, () => writer.Delete(pairs[^1].Key));
-                refusals++;
+                Assert.That(writer.Delete(pairs[^++commits].Key), Is.EqualTo(DbStatus.Success));
             }
         });
         DbMaintenance.Backup(Source, Output, new MaintenanceOptions { Progress = interrupt });
-        Assert.That(refusals, Is.Positive);
+        Assert.That(commits, Is.Positive);
         Assert.That(Samples.Read(Output).Lines(), Is.EqualTo(pairs.Lines()));
     }
 }

@@ -145,16 +145,19 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         }
     }
 
-    /// <summary>Wipes the records before an end, which hold users' old data. It needs no sync, since recovery ignores them.</summary>
-    public void Wipe(long end)
+    /// <summary>Wipes the records, which hold users' old data. It needs no sync, since recovery ignores them.</summary>
+    /// <param name="end">Where they end, unless this writer has got further.</param>
+    /// <param name="shrinks">Whether to cut the file even if it is small.</param>
+    public void Wipe(long end, bool shrinks)
     {
-        end = Math.Max(end, Position);
+        end = Math.Max(Math.Max(end, Position), JournalHeader.Size);
+        shrinks |= end > BufferSize;
         MoveTo(0, 0);
-        Span<byte> blank = _buffer.AsSpan(0, end <= BufferSize ? (int)Math.Max(end, JournalHeader.Size) : JournalHeader.Size);
+        Span<byte> blank = _buffer.AsSpan(0, shrinks ? JournalHeader.Size : (int)end);
         blank.Clear();
         JournalHeader.Idle.WriteTo(blank);
         File.Write(blank, 0);
-        if (end > BufferSize)
+        if (shrinks)
         {
             File.SetLength(JournalHeader.Size);
         }

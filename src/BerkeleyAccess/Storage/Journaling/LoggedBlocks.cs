@@ -67,10 +67,11 @@ internal sealed class LoggedBlocks(SideFiles sideFiles)
 
     public void WriteToFile(long oldLength, long length)
     {
+        // A shorter file first gets its zeros, so that no sector is left half new and half old.
         for (ReadOnlySpan<long> blocks = _blocks.SortedBlocks(); !blocks.IsEmpty;)
         {
             ReadOnlySpan<byte> run = _blocks.TakeRun(ref blocks, int.MaxValue, out long offset);
-            sideFiles.Database.Write(run[..Blocks.Clip(run.Length, offset, length)], offset);
+            sideFiles.Database.Write(run[..Blocks.Clip(run.Length, offset, Math.Max(oldLength, length))], offset);
         }
 
         // A commit logs every block by which the file grows, so only a shorter file needs its length set.

@@ -140,8 +140,7 @@ internal sealed class Recovery : IDisposable
         }
         else if (Applies && IsLog)
         {
-            // A writer that was killed before its sync leaves a commit that is complete, but not yet durable.
-            _journal.Sync();
+            MakeLogDurable();
             Apply(_sideFiles, _journal, _overlay, Length);
         }
         else if (Applies && durability != Durability.ProcessKill)
@@ -191,6 +190,27 @@ internal sealed class Recovery : IDisposable
         }
 
         _database.Sync();
+    }
+
+    /// <summary>The log's writer may have died before its sync, or after one that failed.</summary>
+    private void MakeLogDurable()
+    {
+        byte[] buffer = new byte[JournalRecord.MaxBodyLength];
+        try
+        {
+            _header.WriteTo(_journal);
+            for (long position = _header.Start; position < End; position += buffer.Length)
+            {
+                Span<byte> piece = buffer.AsSpan(0, Blocks.Clip(buffer.Length, position, End));
+                _journal.Write(piece[.._journal.Read(piece, position)], position);
+            }
+        }
+        catch (DatabaseException)
+        {
+            // A journal that cannot be written can still be synced, and is whole unless a sync has failed too.
+        }
+
+        _journal.Sync();
     }
 
     private static void Restore(IFile database, ReadOnlySpan<byte> old, long offset)

@@ -29,7 +29,8 @@ internal sealed class WriteBatch(int capacity)
     {
         if (_used == _bytes.Length)
         {
-            ArrayPool<byte>.Shared.Resize(ref _bytes, Math.Clamp(8 * _used, FirstSize, Math.Max(capacity, FirstSize)));
+            int size = _used < capacity ? Math.Min(8 * _used, capacity) : 2 * _used;
+            ArrayPool<byte>.Shared.Resize(ref _bytes, Math.Max(size, FirstSize));
         }
 
         _offsets[block] = _used;

@@ -101,7 +101,7 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
         if (locks.Shared.State.HasLog)
         {
             using HeldLock held = locks.Take(LockSlot.Journal, LockMode.Exclusive);
-            Checkpoint(wipes: true);
+            Checkpoint(FreedSpace.Returned);
         }
     }
 
@@ -129,11 +129,11 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
         FileState state = locks.Shared.State;
         if (state.HasLog)
         {
-            Checkpoint(wipes: state.LogStart > space.Slack);
+            Checkpoint(state.LogStart > space.Slack ? FreedSpace.Returned : FreedSpace.Reused);
         }
         else if (state.HasRecords)
         {
-            space.TryEmpty();
+            space.TryEmpty(FreedSpace.Returned);
         }
 
         state = locks.Shared.State;
@@ -156,7 +156,7 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
             }
 
             // A writer that died here may have left the file at any length.
-            long oldLength = state.IsQuiet ? state.Last.Length : long.MaxValue;
+            long oldLength = state.IsQuiet ? state.Last.Length : sideFiles.Database.Status.Length;
             state = locks.Publish(state with { End = Math.Max(state.End, last.JournalEnd) });
             logged.WriteToFile(oldLength, last.Length);
             locks.Publish(state with { Last = last, Modified = sideFiles.Database.Status.Modified });
@@ -193,7 +193,7 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
         }
     }
 
-    private void Checkpoint(bool wipes)
+    private void Checkpoint(FreedSpace freed)
     {
         FileState state = locks.Shared.State;
         if (!state.HasLog)
@@ -219,7 +219,7 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
         }
 
         locks.Publish(state.WithLogClosed());
-        space.Trim(wipes);
+        space.Trim(freed);
     }
 
     // Synced, because a log that came back with only its first commits would undo the others.

@@ -1,5 +1,18 @@
 namespace BerkeleyAccess.Storage;
 
+/// <summary>What becomes of the space of records that nobody needs.</summary>
+internal enum FreedSpace
+{
+    /// <summary>It is cut off.</summary>
+    Returned,
+
+    /// <summary>It is zeroed, and kept for the next commit if it is small.</summary>
+    Wiped,
+
+    /// <summary>It stays as it is, because a log is about to fill it again.</summary>
+    Reused,
+}
+
 /// <summary>Keeps the journal no larger than snapshots need. The caller holds <see cref="LockSlot.Journal"/>.</summary>
 /// <remarks>
 /// A snapshot pins its commit and then checks that it is still the last. A writer publishes a commit and then looks for pins. So
@@ -11,8 +24,7 @@ internal sealed class JournalSpace(SideFiles sideFiles, LockManager locks, Journ
     public long Slack => sideFiles.Disk.BatchSize / 4;
 
     /// <summary>Drops all records if no snapshot needs any. Returns whether it did.</summary>
-    /// <param name="wipes">False to keep the file's length, because the space is about to be used again.</param>
-    public bool TryEmpty(bool wipes = true)
+    public bool TryEmpty(FreedSpace freed)
     {
         FileState state = locks.Shared.State;
         if (locks.HasPinIn(0, state.Last.Number))
@@ -23,9 +35,9 @@ internal sealed class JournalSpace(SideFiles sideFiles, LockManager locks, Journ
         locks.Publish(state.WithoutRecords());
         try
         {
-            if (wipes && journal.IsOpen)
+            if (freed != FreedSpace.Reused && journal.IsOpen)
             {
-                journal.Wipe(state.End);
+                journal.Wipe(state.End, shrinks: freed == FreedSpace.Returned);
             }
         }
         catch (DatabaseException)
@@ -40,11 +52,11 @@ internal sealed class JournalSpace(SideFiles sideFiles, LockManager locks, Journ
     }
 
     /// <summary>After a commit or a rollback. It needs no sync and may fail, since recovery would now change nothing.</summary>
-    public void Trim(bool wipes = true)
+    public void Trim(FreedSpace freed)
     {
         try
         {
-            if (!TryEmpty(wipes) && journal.IsOpen)
+            if (!TryEmpty(freed) && journal.IsOpen)
             {
                 JournalHeader.Idle.WriteTo(journal.File);
                 CompactIfWasteful(locks.Shared.State);

@@ -12,6 +12,7 @@ internal sealed class WriteGuard(
 
     private Stage _stage;
     private DirectoryLock? _announcement;
+    private bool _isKeepingReadersOut;
 
     private enum Stage
     {
@@ -38,12 +39,12 @@ internal sealed class WriteGuard(
         locks.Acquire(LockSlot.Contents, LockMode.Exclusive, Backoff.Reading);
         try
         {
-            Prepare();
             _stage = Stage.Admitted;
+            Prepare();
         }
         catch
         {
-            Leave();
+            EndWrites(length: 0, changes: null);
             throw;
         }
     }
@@ -63,7 +64,7 @@ internal sealed class WriteGuard(
             _stage = Stage.Writing;
             if (locks.Shared.State.HasRecords)
             {
-                space.TryEmpty();
+                space.TryEmpty(FreedSpace.Returned);
             }
 
             locks.Publish(locks.Shared.State with { Phase = IsJournaled ? WritePhase.Journaled : WritePhase.Unjournaled });
@@ -102,9 +103,9 @@ internal sealed class WriteGuard(
                 }
 
                 locks.Publish(state with { Last = last, Modified = ModifiedNow(), Phase = WritePhase.None });
-                space.Trim();
+                space.Trim(FreedSpace.Wiped);
             }
-            else if (!IsJournaled)
+            else if (_isKeepingReadersOut)
             {
                 Announce(WritePhase.None);
             }
@@ -130,7 +131,7 @@ internal sealed class WriteGuard(
 
         _announcement?.Dispose();
         locks.Release(LockSlot.Contents);
-        (_stage, _announcement) = (Stage.Idle, null);
+        (_stage, _announcement, _isKeepingReadersOut) = (Stage.Idle, null, false);
     }
 
     /// <summary>If a program that takes no locks has written the file, gives its contents a version. Ask before writing.</summary>
@@ -163,6 +164,11 @@ internal sealed class WriteGuard(
         {
             OpenJournal(isFirst);
         }
+        else
+        {
+            log.Close();
+            KeepReadersOut();
+        }
 
         // Without a journal, this process's own readers may have nothing but the file's time to go by.
         if (isFirst || (!IsJournaled && sideFiles.HasSeveralUsers))
@@ -170,13 +176,7 @@ internal sealed class WriteGuard(
             ReadersWithoutLockFile.Warn(sideFiles, locks);
             locks.BecomeLiveWriter();
         }
-
-        if (!IsJournaled)
-        {
-            log.Close();
-            KeepReadersOut();
         }
-    }
 
     private void OpenJournal(bool isFirst)
     {
@@ -217,6 +217,7 @@ internal sealed class WriteGuard(
     private FileState Announce(WritePhase phase)
     {
         using HeldLock held = locks.Take(LockSlot.Journal, LockMode.Exclusive);
+        _isKeepingReadersOut = phase == WritePhase.Unjournaled;
         return locks.Publish(locks.Shared.State with { Phase = phase });
     }
 
