@@ -44,9 +44,11 @@ internal sealed class CrashDetector(SideFiles sideFiles, LockManager locks, bool
         {
             if (locks.TryAcquire(LockSlot.Contents, LockMode.Shared))
             {
+                // No writer can come now, but the last one may be leaving. So first see it gone, and then what it has left.
                 using HeldLock contents = new(locks, LockSlot.Contents);
-                return IsJournalOrphaned()
-                    ? new Orphan(locks.Shared.State.Generation, NumberAfterRepair(out _), Recovery.TryOpen(sideFiles, forWriter: false))
+                long generation = locks.Shared.State.Generation;
+                return !locks.IsHeldByOthers(LockSlot.LiveWriter) && IsJournalOrphaned()
+                    ? new Orphan(generation, NumberAfterRepair(out _), Recovery.TryOpen(sideFiles, forWriter: false))
                     : null;
             }
         }
