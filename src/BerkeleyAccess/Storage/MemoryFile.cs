@@ -86,7 +86,7 @@ internal sealed class MemoryFile(IDisk disk)
         lock (_lock)
         {
             _pins.ForEach(_undo.CopyMissingTo);
-            _version = _ring is null ? _version.NextEra : new ChangeRing(_ring).Add(_version, _changed.Listed);
+            _version = _ring is null ? _version.NextEra() : new ChangeRing(_ring).Add(_version, _changed.Listed);
             _committedLength = Length;
             Volatile.Write(ref _commits, _commits + 1);
             ForgetChanges();

@@ -19,7 +19,7 @@ internal readonly ref struct ChangeRing(Span<byte> memory)
     {
         if (blocks is null || blocks.Count > Capacity || blocks.Any(static block => block > uint.MaxValue))
         {
-            return last.NextEra;
+            return last.NextEra();
         }
 
         // A commit that changes only the length still needs a version of its own.

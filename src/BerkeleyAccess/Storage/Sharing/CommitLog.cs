@@ -184,7 +184,7 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
 
             Recovery.Apply(sideFiles, journal.File, old, state.Last.Length);
             Invalidate();
-            CommitMark last = state.Last with { Number = lastNumber, Version = state.Last.Version.NextEra };
+            CommitMark last = state.Last with { Number = lastNumber, Version = state.Last.Version.NextEra() };
             locks.Publish((state with { Last = last, Modified = sideFiles.Database.Status.Modified }).WithLogClosed());
         }
         catch (DatabaseException)

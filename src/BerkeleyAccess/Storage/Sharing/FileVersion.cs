@@ -8,7 +8,7 @@ namespace BerkeleyAccess.Storage;
 /// <param name="Changes">Grows with each commit of an era, by the number of blocks that it changed.</param>
 internal readonly record struct FileVersion(long Era, long Changes)
 {
-    public FileVersion NextEra => this with { Era = Era + 1 };
+    public FileVersion NextEra() => this with { Era = Era + 1 };
 
     /// <summary>The version of contents that no commit accounts for. All who find the same length and time agree on it.</summary>
     public FileVersion Overwritten((long Length, long Modified) stamp) =>

@@ -118,7 +118,7 @@ internal sealed unsafe class LockFile : IDisposable
             {
                 // A forked child may still have the state mapped. This makes it stale, so that it finds the next lock file.
                 FileState state = Shared.State;
-                Shared.Publish(state with { Last = state.Last with { Version = state.Last.Version.NextEra } });
+                Shared.Publish(state with { Last = state.Last with { Version = state.Last.Version.NextEra() } });
                 Recovery.RemoveUnused(_sideFiles);
                 _sideFiles.Disk.TryDelete(_sideFiles.LockPath);
             }

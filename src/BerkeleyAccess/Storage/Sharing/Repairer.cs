@@ -66,7 +66,7 @@ internal sealed class Repairer(SideFiles sideFiles, LockManager locks, CrashDete
         (long Length, long Modified) stamp = sideFiles.Database.Status.Stamp;
         FileVersion version = state.Last.Version;
         long updates = Math.Max(state.Last.Updates, state.HasLog ? tail.Last.Updates : 0) + (hasWriterDied ? 1 : 0);
-        version = hasWriterDied ? version.NextEra : isOverwritten ? version.Overwritten(stamp) : version;
+        version = hasWriterDied ? version.NextEra() : isOverwritten ? version.Overwritten(stamp) : version;
         locks.Publish(state.WithLogClosed() with
         {
             Last = new CommitMark(number, updates, version, stamp.Length, state.End),
