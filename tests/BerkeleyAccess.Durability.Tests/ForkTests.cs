@@ -70,6 +70,23 @@ internal sealed class ForkTests
     }
 
     [Test]
+    public void A_child_that_makes_a_new_lock_file_looks_for_a_crash_first()
+    {
+        Crash crash = Crash.Small();
+        SimulatedDisk disk = new();
+        disk.Put(SimulatedDisk.Database, crash.Old);
+        using Store child = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options);
+        disk.TryDelete(SimulatedDisk.Lock);
+        disk.Find(SimulatedDisk.Database)!.Write(crash.HalfWritten, 0);
+        disk.Put(SimulatedDisk.Journal, crash.Journal);
+
+        disk.ProcessId++;
+        child.AcquireWriteLock();
+        child.Refresh();
+        Assert.That(child.ReadAll(), Is.EqualTo(crash.Old));
+    }
+
+    [Test]
     public void A_child_does_not_write_to_its_parents_temporary_file()
     {
         SimulatedDisk disk = new();

@@ -138,6 +138,48 @@ internal sealed class JournalTests
     }
 
     [Test]
+    public void A_reader_of_the_journal_lets_go_of_it_under_a_later_lock_file()
+    {
+        SimulatedDisk disk = Crash.Large().OnSimulatedDisk();
+        Store Open(OpenFlags flags) => Store.Open(SimulatedDisk.Database, flags, disk.Options);
+        using Store reader = Open(OpenFlags.ReadOnly);
+        using (Store writer = Open(OpenFlags.ReadWrite))
+        {
+            writer.Save(Noise.Of(70_000, 3));
+        }
+
+        using Store idle = Open(OpenFlags.ReadWrite);
+        Assert.That(reader.IsStale);
+        reader.Refresh();
+        Assert.That(reader.ReadAll().SequenceEqual(Noise.Of(70_000, 3)));
+    }
+
+    [Test]
+    public void A_damaged_lock_file_does_no_harm([Values(Durability.PowerCut, Durability.Logged)] Durability durability)
+    {
+        SimulatedDisk disk = new();
+        disk.Put(SimulatedDisk.Database, Noise.Of(20_000, 1));
+        using Store dead = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options with { Durability = durability });
+        dead.Overwrite(0, 1);
+        dead.Overwrite(0, 2);
+        byte[] last = dead.ReadAll();
+        foreach (int word in Enumerable.Range(0, 66).Except([2, 3]))
+        {
+            foreach (long nonsense in new[] { -1, -2, 0, 1, 1L << 40, long.MaxValue, long.MinValue })
+            {
+                SimulatedDisk image = disk.AfterKill();
+                image.Find(SimulatedDisk.Lock)!.Write(BitConverter.GetBytes(nonsense), word * sizeof(long));
+                using Store reader = Store.Open(SimulatedDisk.Database, OpenFlags.ReadOnly, image.Options);
+                using Store snapshot = reader.OpenPinned();
+                using Store writer = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, image.Options with { Durability = durability });
+                writer.Overwrite(9000, 3);
+                writer.Overwrite(9000, 4);
+                Assert.That(snapshot.ReadAll().SequenceEqual(last) && writer.ReadAll().AsSpan().StartsWith(last.AsSpan(0, 9000)), $"Word {word}, {nonsense}");
+            }
+        }
+    }
+
+    [Test]
     public void A_second_crash_at_every_step_of_recovery_loses_nothing([Values] bool shrinks)
     {
         Crash crash = Crash.During(Noise.Of(shrinks ? 90_001 : 30_001, 1), Noise.Of(shrinks ? 30_100 : 190_100, 2));

@@ -129,6 +129,21 @@ internal sealed class OldBlockTests
     }
 
     [Test]
+    public void A_hole_stays_a_hole_beyond_where_a_later_commit_found_the_file_to_end()
+    {
+        byte[] sparse = [1, .. new byte[3 * Blocks.Size]];
+        using Store writer = Open();
+        writer.Save(sparse);
+        using Store snapshot = writer.OpenPinned();
+        writer.AcquireWriteLock();
+        writer.SetLength(Blocks.Size);
+        writer.SetLength(Blocks.Size + 100);
+        writer.CommitAndUnlock();
+        writer.Overwrite(Blocks.Size, 1);
+        Assert.That(snapshot.ReadAll(), Is.EqualTo(sparse));
+    }
+
+    [Test]
     public void A_snapshot_whose_blocks_were_removed_fails_and_does_not_guess()
     {
         using Store writer = Open();
@@ -147,6 +162,51 @@ internal sealed class OldBlockTests
         snapshot.Pin();
         _disk.Find(SimulatedDisk.Database)!.Write([1], 0);
         using Store? writer = aWriterFollows ? Open() : null;
+        Fails.With(DbError.Conflict, () => snapshot.ReadAll());
+    }
+
+    [Test]
+    public void A_snapshots_read_ends_though_checkpoints_keep_coming()
+    {
+        using Store writer = Open();
+        using Store snapshot = writer.OpenPinned();
+        for (int block = 0; block < FileBlocks; block++)
+        {
+            writer.Overwrite(block * Blocks.Size, block);
+        }
+
+        int reads = 0, checkpoints = 0;
+        _disk.BeforeStep = CheckpointNowAndThen;
+        snapshot.Read(new byte[100], 0);
+        _disk.BeforeStep = null;
+        Assert.That(checkpoints, Is.InRange(1, 10));
+
+        void CheckpointNowAndThen(Step step)
+        {
+            if (++reads % FileBlocks == 0 && checkpoints++ < 100)
+            {
+                _disk.BeforeStep = null;
+                using (Store brief = Open(Durability.Logged))
+                {
+                    brief.Overwrite(0, checkpoints);
+                }
+
+                _disk.BeforeStep = CheckpointNowAndThen;
+            }
+        }
+    }
+
+    [Test]
+    public void A_snapshot_of_a_flat_file_survives_another_programs_append_but_not_its_edit(
+        [Values] bool hasLockFile, [Values(0, 1)] int growth)
+    {
+        using Store handle = Store.Open(SimulatedDisk.Database, hasLockFile ? OpenFlags.ReadWrite : OpenFlags.ReadOnly, _disk.Options);
+        using Store snapshot = handle.OpenPinned();
+        snapshot.AllowAppends();
+        Node file = _disk.Find(SimulatedDisk.Database)!;
+        file.Write([1, 2, 3], file.Length);
+        Assert.That(snapshot.ReadAll(), Is.EqualTo(First));
+        file.Write(growth == 0 ? [(byte)~First[0]] : [1, .. file.Bytes], 0);
         Fails.With(DbError.Conflict, () => snapshot.ReadAll());
     }
 

@@ -145,6 +145,19 @@ internal sealed class SharingTests(bool isPortable)
     }
 
     [Test]
+    public void A_writer_notices_a_backup_that_is_put_back_with_its_old_time()
+    {
+        DateTime time = new(2000, 1, 1, 0, 0, 0, DateTimeKind.Utc);
+        File.SetLastWriteTimeUtc(_scratch["data"], time);
+        using Store writer = Open();
+        writer.Overwrite(0, 1);
+        File.WriteAllBytes(_scratch["data"], First);
+        File.SetLastWriteTimeUtc(_scratch["data"], time);
+        writer.AcquireWriteLock();
+        Assert.That(writer.IsStale);
+    }
+
+    [Test]
     public void A_writer_notices_on_taking_the_lock_what_another_program_has_appended()
     {
         using Store writer = Open();

@@ -124,6 +124,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         if (kind == ScopeKind.Exclusive)
         {
             BeginChange();
+            store.AwaitOtherWriters();
             _exclusiveScopes++;
             return;
         }
@@ -132,6 +133,10 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         {
             store.Unlock();
             store.LockShared();
+        }
+        else if (kind == ScopeKind.Shared)
+        {
+            store.AwaitOtherWriters();
         }
 
         changes.CatchUp();

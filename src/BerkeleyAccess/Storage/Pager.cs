@@ -1,5 +1,4 @@
 using System.Diagnostics;
-using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
@@ -13,9 +12,9 @@ internal sealed class Pager : Store
     private readonly DbOptions _options;
     private readonly LockManager _locks;
     private readonly CommitReader _reader;
-    private readonly CrashDetector _crashes;
     private readonly Repairer _repairer;
     private readonly ReadLocks _readLocks;
+    private readonly WriteLock _writeLock;
     private readonly JournalWriter _journal;
     private readonly JournalSpace _space;
     private readonly LoggedBlocks _logged;
@@ -27,7 +26,7 @@ internal sealed class Pager : Store
     // The process that took the present lock. A forked child inherits the state, but not the lock.
     private int _lockOwner;
     private long _ownUpdates;
-    private bool _isNameNew, _isDisposed;
+    private bool _isNameNew, _isFlat, _isDisposed;
 
     public Pager(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options, bool isEmpty)
     {
@@ -45,14 +44,14 @@ internal sealed class Pager : Store
         }
 
         _reader = new CommitReader(sideFiles, _locks);
-        _crashes = new CrashDetector(sideFiles, _locks, !IsReadOnly);
-        _repairer = new Repairer(sideFiles, _locks, _crashes, options.Durability);
-        _readLocks = new ReadLocks(sideFiles, _locks, _reader, _crashes, _repairer, !IsReadOnly);
+        _repairer = new Repairer(sideFiles, _locks, options.Durability, !IsReadOnly);
+        _readLocks = new ReadLocks(sideFiles, _locks, _reader, _repairer);
         _journal = new JournalWriter(sideFiles, options.Durability);
         _space = new JournalSpace(sideFiles, _locks, _journal);
         _logged = new LoggedBlocks(sideFiles);
         _log = new CommitLog(sideFiles, _locks, _journal, _logged, _space);
-        _guard = new WriteGuard(sideFiles, _locks, _journal, _space, _log, _repairer, IsCrashSafe);
+        _guard = new WriteGuard(sideFiles, _locks, _journal, _space, _log, _repairer, options.Durability, IsCrashSafe);
+        _writeLock = new WriteLock(sideFiles, _locks, _reader, _repairer, _log, _guard);
         _writer = IsCrashSafe
             ? new AtomicWriter(sideFiles, _journal, _logged, options.Durability, _guard)
             : new DirectWriter(sideFiles.Database, options.Durability, _guard);
@@ -72,7 +71,7 @@ internal sealed class Pager : Store
 
     public override long Length => _writer.HasChanges ? _writer.Length : _reader.Commit.Length;
 
-    public override bool IsStale => !_reader.IsKnownCurrent && _reader.IsStale(State == StoreState.Unlocked ? Hold.None : Hold.Lock);
+    public override bool IsStale => !_reader.IsKnownCurrent && _reader.IsStale(isHeld: State != StoreState.Unlocked);
 
     public override FileVersion Version => _reader.Version;
 
@@ -100,7 +99,14 @@ internal sealed class Pager : Store
         _reader.Recheck();
     }
 
-    public override void AllowAppends() => _reader.IsAppendSafe = true;
+    public override void AllowAppends()
+    {
+        _isFlat = true;
+        if (State == StoreState.Pinned)
+        {
+            _reader.AllowAppends();
+        }
+    }
 
     /// <summary>Whether such a program has written since the last refresh. Ask under the write lock, before writing.</summary>
     public bool NoticeOverwrite()
@@ -110,8 +116,7 @@ internal sealed class Pager : Store
             return false;
         }
 
-        _guard.NoticeOverwrite();
-        _reader.MoveTo(_locks.Shared.State, _locks.Shared.State.Last);
+        _reader.MoveTo(_guard.NoticeOverwrite());
         return IsStale;
     }
 
@@ -166,12 +171,7 @@ internal sealed class Pager : Store
 
         Debug.Assert(State == StoreState.Unlocked, "Two handles that each upgraded a shared lock would deadlock.");
         RejoinAfterFork();
-        if (_locks.TryJoin() && !_locks.IsWritable)
-        {
-            throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath);
-        }
-
-        _locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
+        _writeLock.Acquire();
         Reserve();
     }
 
@@ -186,22 +186,23 @@ internal sealed class Pager : Store
         bool wasWriter = HasWriteLock && !IsLockInherited;
         State = StoreState.Unlocked;
         _reader.Recheck();
-        if (!wasWriter)
+        if (wasWriter)
         {
-            _readLocks.Release();
-            return;
-        }
-
-        try
-        {
-            ReleaseWriteLock();
-
-            // What this handle has read under the lock may be another's logged commit, which must not be lost after all.
+            // What this handle has read under the lock may be another's logged commit. Its callers must learn if that is lost.
+            _writeLock.Release();
             _log.AwaitDurable();
         }
-        catch (DatabaseException)
+        else
         {
-            // That commit's own handle reports it, and this one is stale.
+            _readLocks.Release();
+        }
+    }
+
+    public override void AwaitOtherWriters()
+    {
+        if (HasWriteLock && !IsLockInherited)
+        {
+            _log.AwaitDurable();
         }
     }
 
@@ -315,19 +316,20 @@ internal sealed class Pager : Store
             // A shared scope may make this fail as busy. Nothing is lost then, and the commit can be tried again.
             BeginCommit();
             State = StoreState.Failed;
-            bool isLogged = _options.Durability == Durability.Logged && _guard.IsJournaled;
-            CommitMark commit = isLogged && _writer is AtomicWriter { IsSmall: true } small && _changed.Listed is { } blocks
-                ? CommitThroughLog(small, blocks, unlocks)
-                : CommitInPlace();
-            bool wasCurrent = Version == _reader.Commit.Version;
-            _reader.MoveTo(_locks.Shared.State with { Last = commit }, commit);
-            _changed.Clear();
-            _ownUpdates++;
-            State = HasWriteLock ? StoreState.Reserved : State;
-            if (wasCurrent)
+            CommitMark commit;
+            if (_guard.MayLog && _writer is AtomicWriter { IsSmall: true } small && _changed.Listed is { } blocks)
             {
-                _reader.CatchUp();
+                commit = _log.Append(small, blocks);
+                AwaitLoggedCommit(unlocks);
             }
+            else
+            {
+                _writer.Commit();
+                _guard.EndWrites(_writer.Length, _changed);
+                commit = _locks.Shared.State.Last;
+            }
+
+            OnCommitted(commit);
         }
         else if (HasWriteLock && !IsLockInherited)
         {
@@ -342,37 +344,42 @@ internal sealed class Pager : Store
         }
     }
 
-    private CommitMark CommitInPlace()
+    private void AwaitLoggedCommit(bool unlocks)
     {
-        _writer.Commit();
-        _guard.EndWrites(_writer.Length, _changed);
-        return _locks.Shared.State.Last;
-    }
-
-    private CommitMark CommitThroughLog(AtomicWriter writer, IReadOnlyCollection<long> blocks, bool unlocks)
-    {
-        CommitMark commit = _log.Append(writer, blocks);
         using HeldLock pending = new(_locks, LockSlot.Pending);
         _guard.Leave();
+        _changed.Clear();
         if (unlocks)
         {
             // The next writer works while this one syncs, and shares its own sync with those that come meanwhile.
-            _changed.Clear();
-            _locks.Release(LockSlot.Write);
+            _writeLock.Release();
             State = StoreState.Unlocked;
-            _reader.Recheck();
         }
 
         try
         {
-            _log.AwaitDurable();
-            return commit;
+            _log.AwaitDurable(isOwn: true);
         }
         catch when (unlocks)
         {
             Abandon();
             throw;
         }
+    }
+
+    private void OnCommitted(CommitMark commit)
+    {
+        // A handle that has not caught up with another program's write stays stale.
+        bool wasCurrent = Version == _reader.Commit.Version;
+        _reader.MoveTo(commit);
+        if (wasCurrent)
+        {
+            _reader.CatchUp();
+        }
+
+        _changed.Clear();
+        _ownUpdates++;
+        State = HasWriteLock ? StoreState.Reserved : StoreState.Unlocked;
     }
 
     private void TakeReadLock(StoreState state)
@@ -389,6 +396,15 @@ internal sealed class Pager : Store
             {
                 CreateLockFileForPin();
                 _readLocks.Pin();
+                if (_isFlat)
+                {
+                    _reader.AllowAppends();
+                }
+
+                if (Origin is not null && _locks.HasLockFile)
+                {
+                    _reader.OpenJournal();
+                }
             }
         }
         catch
@@ -403,7 +419,7 @@ internal sealed class Pager : Store
     // Where no directory can be locked, a pin has no other place. An open is brief enough to do without.
     private void CreateLockFileForPin()
     {
-        if (!_sideFiles.Disk.LocksDirectories && (Origin is not null || _readLocks.HasExaminedJournal))
+        if (!_sideFiles.Disk.LocksDirectories && (Origin is not null || _reader.Commit != default))
         {
             try
             {
@@ -416,32 +432,12 @@ internal sealed class Pager : Store
         }
     }
 
-    /// <summary>With the write lock just taken, or after a rollback: repairs the file, and moves to the commit to build on.</summary>
     private void Reserve()
     {
         (State, _lockOwner) = (StoreState.Reserved, _sideFiles.Disk.ProcessId);
         try
         {
-            if (!_readLocks.HasExaminedJournal || _reader.IsReadingOrphan || !_locks.HasLockFile)
-            {
-                _repairer.RunIf(_crashes.IsJournalOrphaned);
-                _readLocks.HasExaminedJournal = true;
-            }
-
-            CommitMark last;
-            while (_crashes.HasWriterDied() || !_log.TryFindBase(out last))
-            {
-                _repairer.RunIf(_crashes.HasWriterDied);
-            }
-
-            if (last == _locks.Shared.State.Last)
-            {
-                _guard.NoticeOverwrite();
-                last = _locks.Shared.State.Last;
-            }
-
-            _reader.Use(null);
-            _reader.MoveTo(_locks.Shared.State with { Last = last }, last);
+            _writeLock.MoveToBase();
         }
         catch
         {
@@ -450,62 +446,28 @@ internal sealed class Pager : Store
         }
     }
 
-    /// <summary>Lets go of everything, as if the process had died. The handle then reads what a repair will find.</summary>
     private void Abandon()
     {
-        _guard.Leave();
-        _locks.ResignAsWriter();
-        _locks.Release(LockSlot.Write);
-        _reader.Recheck();
-        (State, _readLocks.HasExaminedJournal) = (StoreState.Unlocked, false);
+        _writeLock.Abandon();
+        State = StoreState.Unlocked;
     }
 
-    private void ReleaseWriteLock()
-    {
-        try
-        {
-            _guard.EndWrites(Length, changes: null);
-        }
-        finally
-        {
-            _locks.Release(LockSlot.Write);
-        }
-    }
-
-    /// <summary>At a close: ends the log, or drops the old blocks of a snapshot. A handle that is writing will do so itself.</summary>
     private void TidyUp()
     {
         // Writers that came and went during a pin have left the side files for this handle.
-        if (!_locks.HasLockFile && _readLocks.HasExaminedJournal && _sideFiles.Database.Status.Stamp != _reader.Stamp)
+        if (!_locks.HasLockFile && _reader.Commit != default && _sideFiles.Database.Status.Stamp != _reader.Stamp)
         {
             LockFile.TryJoin(_sideFiles, forWriter: false, TimeSpan.Zero)?.Dispose();
         }
 
-        FileState state = _locks.Shared.State;
-        if ((Origin ?? this).IsReadOnly || !_locks.IsWritable || _locks.IsInherited || !(state.HasLog || state.HasRecords))
+        if (_locks.IsWritable && !_locks.IsInherited && !(Origin ?? this).IsReadOnly)
         {
-            return;
-        }
+            if (!IsReadOnly)
+            {
+                _writeLock.CloseLog();
+            }
 
-        if (state.HasLog)
-        {
-            if (!IsReadOnly && _locks.TryAcquire(LockSlot.Write, LockMode.Exclusive))
-            {
-                using HeldLock write = new(_locks, LockSlot.Write);
-                Reserve();
-                _log.Close();
-            }
-        }
-        else if (_locks.TryAcquire(LockSlot.Journal, LockMode.Exclusive))
-        {
-            using HeldLock held = new(_locks, LockSlot.Journal);
-            if (_locks.Shared.State is { IsQuiet: true, HasLog: false, HasRecords: true } && !_locks.IsHeldByOthers(LockSlot.Write)
-                && _sideFiles.BelongToDatabase && !_crashes.IsJournalOrphaned())
-            {
-                _journal.Reopen(isInUse: true);
-                _space.TryEmpty(FreedSpace.Returned);
-                _journal.End();
-            }
+            _space.Tidy(_repairer.Crashes);
         }
     }
 
@@ -515,7 +477,8 @@ internal sealed class Pager : Store
         if (_locks.IsInherited)
         {
             _locks.Rejoin();
-            _reader.Recheck();
+            _repairer.ForgetExamination();
+            _reader.OnLockFileChanged();
         }
     }
 

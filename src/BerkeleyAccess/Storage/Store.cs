@@ -141,6 +141,11 @@ internal abstract class Store : IDisposable
     /// <summary>Waits for the write lock, unless it is held. The store may be stale afterwards.</summary>
     public virtual void AcquireWriteLock() => State = HasWriteLock ? State : StoreState.Reserved;
 
+    /// <summary>Under the write lock: waits until earlier writers' commits, which this store reads, are in the file.</summary>
+    public virtual void AwaitOtherWriters()
+    {
+    }
+
     /// <summary>Releases the pin or the lock, if there is one. Writes must have been committed or rolled back.</summary>
     public virtual void Unlock() => State = StoreState.Unlocked;
 

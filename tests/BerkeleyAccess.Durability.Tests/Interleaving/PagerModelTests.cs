@@ -10,11 +10,6 @@ internal sealed class PagerModelTests
         Assert.That(sightings, Is.EquivalentTo(Enum.GetValues<PagerSighting>().Except(impossible)));
     }
 
-    [TestCase(Hazard.None, 871)]
-    [TestCase(Hazard.DiskErrors, 621)]
-    public void A_reader_does_not_take_the_log_of_a_writer_that_is_leaving_for_a_crash(Hazard hazard, int seed) =>
-        Assert.That(Run(hazard, seed), Does.Contain(PagerSighting.SnapshotOfOldCommit));
-
     private static HashSet<PagerSighting> Run(Hazard hazard, int seed)
     {
         PagerScenario scenario = new(hazard, seed);

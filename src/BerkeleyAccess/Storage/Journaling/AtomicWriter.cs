@@ -58,7 +58,8 @@ internal sealed class AtomicWriter(
     public bool HasChanges { get; private set; }
 
     /// <summary>Whether all changes are still in memory, and few enough for <see cref="AppendToLog"/>.</summary>
-    public bool IsSmall => _stage == Stage.Batching
+    /// <remarks>A log never has an empty file among its states, or recovery could take any new file for its own.</remarks>
+    public bool IsSmall => _stage == Stage.Batching && _length > 0 && _oldLength > 0
         && _batch.Count + Blocks.Count(Math.Max(_length, _oldLength)) - FirstMovedBlock <= MaxLoggedBlocks;
 
     // From here on, blocks have been cut off or added.

@@ -5,12 +5,12 @@ namespace BerkeleyAccess.Storage;
 /// <summary>Blocks that are read from the journal in place of the database's own.</summary>
 internal sealed class BlockOverlay
 {
-    private readonly Dictionary<long, long> _positions = [];
+    private readonly Dictionary<long, (long Position, int Length)> _places = [];
 
     // From this block on, one that is not in the journal reads as zeros.
     private long _firstHole = long.MaxValue;
 
-    public IEnumerable<long> SavedBlocks => _positions.Keys;
+    public IEnumerable<long> SavedBlocks => _places.Keys;
 
     /// <summary>
     /// Notes that a commit found the file this short. Nothing past there is saved from now on, but whatever was not saved when it
@@ -24,13 +24,14 @@ internal sealed class BlockOverlay
     }
 
     /// <summary>Adds a block's old bytes, unless still older ones are known.</summary>
-    public bool TryAddOld(long block, long position) => block < _firstHole && _positions.TryAdd(block, position);
+    public bool TryAddOld(OldRun block) =>
+        block.Offset / Blocks.Size < _firstHole && _places.TryAdd(block.Offset / Blocks.Size, (block.Position, block.Length));
 
     public void AddOld(OldRun run)
     {
         for (int at = 0; at < run.Length; at += Blocks.Size)
         {
-            TryAddOld((run.Offset + at) / Blocks.Size, run.Position + at);
+            TryAddOld(run.BlockAt(at));
         }
     }
 
@@ -39,7 +40,7 @@ internal sealed class BlockOverlay
     {
         for (int at = 0; at < length; at += Blocks.Size)
         {
-            _positions[(offset + at) / Blocks.Size] = position + at;
+            _places[(offset + at) / Blocks.Size] = (position + at, Blocks.Size);
         }
     }
 
@@ -49,9 +50,12 @@ internal sealed class BlockOverlay
         bool isWhole = true;
         foreach (BlockPart part in new BlockParts(buffer, offset))
         {
-            if (_positions.TryGetValue(part.Block, out long position))
+            if (_places.TryGetValue(part.Block, out (long Position, int Length) place))
             {
-                isWhole &= journal.Read(part.Bytes, position + part.Start) == part.Bytes.Length;
+                // A file's last block is saved as far as the file went.
+                int count = Blocks.Clip(part.Bytes.Length, part.Start, place.Length);
+                isWhole &= journal.Read(part.Bytes[..count], place.Position + part.Start) == count;
+                part.Bytes[count..].Clear();
             }
             else if (part.Block >= _firstHole)
             {

@@ -33,9 +33,9 @@ internal sealed class JournalCompactor(SideFiles sideFiles, JournalWriter journa
 
             for (int at = 0; merged is not null && at < run.Length; at += Blocks.Size)
             {
-                if (merged.TryAddOld((run.Offset + at) / Blocks.Size, run.Position + at))
+                if (merged.TryAddOld(run.BlockAt(at)))
                 {
-                    Keep(commit, new OldRun(run.Offset + at, Math.Min(Blocks.Size, run.Length - at), run.Position + at));
+                    Keep(commit, run.BlockAt(at));
                 }
             }
 

@@ -42,4 +42,7 @@ internal sealed class OldBlockWalk(long position)
 }
 
 /// <summary>Old bytes of the database from an offset on, and their position in the journal.</summary>
-internal readonly record struct OldRun(long Offset, int Length, long Position);
+internal readonly record struct OldRun(long Offset, int Length, long Position)
+{
+    public OldRun BlockAt(int start) => new(Offset + start, Math.Min(Blocks.Size, Length - start), Position + start);
+}

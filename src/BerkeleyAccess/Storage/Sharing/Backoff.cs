@@ -6,6 +6,7 @@ namespace BerkeleyAccess.Storage;
 internal struct Backoff(IDisk disk, string name, TimeSpan limit)
 {
     public const string Reading = "another handle is reading", Writing = "another handle is writing";
+    public const string Housekeeping = "another handle is at work on the journal";
 
     private const int FirstPauseMicroseconds = 50, MaxPauseMicroseconds = 1000;
 

@@ -33,7 +33,8 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
 
         journal.Reopen(isInUse: true);
         bool isLoaded = logged.TryLoad(journal.File, state.Last.JournalEnd, tail.Last.JournalEnd);
-        return locks.Shared.State.Generation == state.Generation && (isLoaded ? true : throw sideFiles.JournalCutShort());
+        bool isUnmoved = locks.Shared.State.Generation == state.Generation;
+        return isUnmoved && !isLoaded ? throw sideFiles.JournalCutShort() : isUnmoved;
     }
 
     /// <summary>Adds a commit to the log. The caller holds the contents lock, and goes on to <see cref="AwaitDurable"/>.</summary>
@@ -72,15 +73,15 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
     }
 
     /// <summary>Returns once this handle's commit, or the one that it builds on, is durable and in the file.</summary>
-    public void AwaitDurable()
+    /// <param name="isOwn">Whether it is this handle's. That cannot be taken back, so the wait for it has no limit.</param>
+    public void AwaitDurable(bool isOwn = false)
     {
-        // No time limit: a commit that is in the log cannot be taken back, and others hold the lock only for their own sync.
-        Backoff backoff = locks.StartWait();
+        Backoff backoff = isOwn ? new(sideFiles.Disk, sideFiles.DatabasePath, Timeout.InfiniteTimeSpan) : locks.StartWaitForHousekeeping();
         while (!IsDurable())
         {
             if (!locks.TryAcquire(LockSlot.Journal, LockMode.Exclusive))
             {
-                backoff.Pause();
+                backoff.PauseOrGiveUp(Backoff.Housekeeping);
                 continue;
             }
 
@@ -206,18 +207,10 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
             journal.Reopen(isInUse: true);
         }
 
-        try
-        {
-            sideFiles.Database.Sync();
-            Invalidate();
-        }
-        catch (DatabaseException)
-        {
-            // A second sync would not save what the first has dropped. A repair writes it all again.
-            locks.Publish(state with { Phase = WritePhase.Journaled });
-            throw;
-        }
-
+        // If this fails or the process dies, the next writer must repair. It could neither trust a second sync nor add to this log.
+        locks.Publish(state with { Phase = WritePhase.Journaled });
+        sideFiles.Database.Sync();
+        Invalidate();
         locks.Publish(state.WithLogClosed());
         space.Trim(freed);
     }

@@ -21,34 +21,30 @@ internal sealed class CrashDetector(SideFiles sideFiles, LockManager locks, bool
     /// Whether the journal is in use though no writer is alive. The power may then have been cut, which leaves the shared state
     /// meaningless, so only the journal itself can tell what the last commit is.
     /// </summary>
-    public bool IsJournalOrphaned()
-    {
-        FileState state = locks.Shared.State;
-        return !locks.IsLiveWriter
-            && (!state.IsQuiet || state.HasLog || Recovery.IsNeeded(sideFiles, isWriter))
-            && !locks.IsHeldByOthers(LockSlot.LiveWriter);
-    }
+    public bool IsJournalOrphaned() => !locks.IsLiveWriter
+        && (locks.Shared.State is { IsQuiet: false } or { HasLog: true } || Recovery.IsNeeded(sideFiles, isWriter))
+        && !(locks.HasLockFile ? locks.IsHeldByOthers(LockSlot.LiveWriter) : LockFile.IsOfReplacedWriter(sideFiles));
 
     /// <summary>The number that a repair gives the last commit. It is a new one if the repair may find a commit complete.</summary>
     public long NumberAfterRepair(out bool hasWriterDied)
     {
         FileState state = locks.Shared.State;
         hasWriterDied = HasWriterDied() || !state.IsQuiet;
-        return !hasWriterDied ? state.Last.Number : Math.Max(state.Last.Number, state.HasLog ? locks.Shared.Tail.Last.Number : 0) + 1;
+        long lastLogged = state.HasLog ? locks.Shared.Tail.Last.Number : 0;
+        return hasWriterDied ? Math.Max(state.Last.Number, lastLogged) + 1 : state.Last.Number;
     }
 
     /// <summary>For a handle that does not repair: what a repair will find. Null unless the journal is orphaned.</summary>
     public Orphan? FindOrphan()
     {
-        for (Backoff backoff = locks.StartWait(); IsJournalOrphaned(); backoff.PauseOrGiveUp("another handle is recovering the file"))
+        for (Backoff backoff = locks.StartWait(); IsJournalOrphaned(); backoff.PauseOrGiveUp(Backoff.Housekeeping))
         {
             if (locks.TryAcquire(LockSlot.Contents, LockMode.Shared))
             {
                 // No writer can come now, but the last one may be leaving. So first see it gone, and then what it has left.
                 using HeldLock contents = new(locks, LockSlot.Contents);
-                long generation = locks.Shared.State.Generation;
                 return !locks.IsHeldByOthers(LockSlot.LiveWriter) && IsJournalOrphaned()
-                    ? new Orphan(generation, NumberAfterRepair(out _), Recovery.TryOpen(sideFiles, forWriter: false))
+                    ? new Orphan(locks.Shared.State.Repairs, NumberAfterRepair(out _), Recovery.TryOpen(sideFiles, forWriter: false))
                     : null;
             }
         }
@@ -57,8 +53,8 @@ internal sealed class CrashDetector(SideFiles sideFiles, LockManager locks, bool
     }
 }
 
-/// <summary>A crashed file, as a handle reads it until another has repaired it.</summary>
-/// <param name="Generation">Advances with the repair, and no writer begins before that.</param>
+/// <summary>A crashed file, as a handle reads it until another has repaired it. No writer begins before that.</summary>
+/// <param name="Repairs">How many repairs the shared state has counted so far.</param>
 /// <param name="Commit">The number that the repair gives these contents.</param>
 /// <param name="Recovery">The journal, if it is in use.</param>
-internal sealed record Orphan(long Generation, long Commit, Recovery? Recovery);
+internal sealed record Orphan(long Repairs, long Commit, Recovery? Recovery);

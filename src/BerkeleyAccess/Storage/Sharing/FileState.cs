@@ -27,10 +27,16 @@ internal enum WritePhase : long
 /// </code></remarks>
 internal readonly record struct FileState
 {
+    /// <summary>For <see cref="Modified"/>, while a writer changes the time and not the contents.</summary>
+    public const long UnknownTime = -1;
+
     public CommitMark Last { get; init; }
 
     /// <summary>The file's time after that commit. Another time, or another length, betrays another program.</summary>
     public long Modified { get; init; }
+
+    /// <summary>Whether the file is known to have been synced since anybody else wrote it, so that a log can build on it.</summary>
+    public bool IsDurable { get; init; }
 
     /// <summary>The era of the contents that the file had when the lock file was made.</summary>
     public long FirstEra { get; init; }
@@ -39,6 +45,9 @@ internal readonly record struct FileState
 
     /// <summary>Advances before the journal's records are moved or dropped, which voids every position in it.</summary>
     public long Generation { get; init; }
+
+    /// <summary>Counts the repairs.</summary>
+    public long Repairs { get; init; }
 
     public long Start { get; init; }
 
@@ -72,13 +81,30 @@ internal readonly record struct FileState
 
     public bool HasRecords => End != JournalHeader.Size;
 
-    public static FileState Initial((long Length, long Modified) stamp) => new()
+    /// <summary>False for what only damage can leave in a lock file.</summary>
+    public bool IsPlausible => AreInOrder(JournalHeader.Size, Start, HasLog ? LogStart : Start, Last.JournalEnd, End)
+        && AreInOrder(0, OldestReadable, Last.Number) && AreInOrder(0, Last.Length) && AreInOrder(0, NeededBytes);
+
+    /// <summary>For a handle without a lock file, which knows the contents only by their length and time.</summary>
+    public static FileState Unshared => new()
     {
-        Last = new CommitMark(0, 0, default(FileVersion).Overwritten(stamp), stamp.Length, JournalHeader.Size),
-        Modified = stamp.Modified,
-        FirstEra = default(FileVersion).Overwritten(stamp).Era,
+        Last = new CommitMark(0, 0, default, Length: -1, JournalHeader.Size),
         Start = JournalHeader.Size,
         End = JournalHeader.Size,
+    };
+
+    public static FileState Initial((long Length, long Modified) stamp)
+    {
+        FileState state = Unshared.WithOverwrite(stamp);
+        return state with { FirstEra = state.Last.Version.Era };
+    }
+
+    /// <summary>The state once a writer has found that another program has given the file this length and time.</summary>
+    public FileState WithOverwrite((long Length, long Modified) stamp) => this with
+    {
+        Last = Last with { Version = Last.Version.Overwritten(stamp), Length = stamp.Length },
+        Modified = stamp.Modified,
+        IsDurable = false,
     };
 
     /// <summary>The state once the records of all commits so far lie between two other positions.</summary>
@@ -86,12 +112,26 @@ internal readonly record struct FileState
         this with { Generation = Generation + 1, Start = start, End = end, Last = Last with { JournalEnd = end } };
 
     /// <summary>The state once the file is durable, and recovery no longer needs the journal.</summary>
-    public FileState WithLogClosed() => WithRecordsAt(Start, End) with { LogStart = 0, Phase = WritePhase.None };
+    public FileState WithLogClosed() =>
+        this with { LogStart = 0, Phase = WritePhase.None, Last = Last with { JournalEnd = End } };
 
     public FileState WithLogFailure() => this with { LogFailures = LogFailures + 1, LastBeforeFailure = Last.Number };
 
     public FileState WithoutRecords() =>
         WithRecordsAt(JournalHeader.Size, JournalHeader.Size) with { OldestReadable = Last.Number, NeededBytes = 0 };
+
+    private static bool AreInOrder(params ReadOnlySpan<long> values)
+    {
+        for (int index = 1; index < values.Length; index++)
+        {
+            if (values[index - 1] > values[index])
+            {
+                return false;
+            }
+        }
+
+        return values[^1] < JournalHeader.MaxFileLength / 2;
+    }
 }
 
 /// <summary>The end of the log, which may be ahead of the file. Whoever holds <see cref="LockSlot.Contents"/> may replace it.</summary>
@@ -101,6 +141,8 @@ internal readonly record struct FileState
 /// <param name="IsAppending">Whether a writer is adding a commit, or died while it was.</param>
 internal readonly record struct LogTail(CommitMark Last, long Salt, long LogFailures, bool IsAppending)
 {
+    public bool IsPlausible => Last.Number is >= 0 and < JournalHeader.MaxFileLength / 2 && Last.JournalEnd >= JournalHeader.Size;
+
     /// <summary>Whether there are commits that wait for a sync of the log, and so are not in the file yet.</summary>
     public bool IsAheadOf(in FileState state) =>
         state.HasLog && LogFailures == state.LogFailures && Last.Number > state.Last.Number;

@@ -1,3 +1,5 @@
+using BerkeleyAccess.Os;
+
 namespace BerkeleyAccess.Storage;
 
 /// <summary>What becomes of the space of records that nobody needs.</summary>
@@ -69,6 +71,22 @@ internal sealed class JournalSpace(SideFiles sideFiles, LockManager locks, Journ
         finally
         {
             journal.End();
+        }
+    }
+
+    /// <summary>At the end of a snapshot, with no lock held: drops its old blocks, unless a writer is there to do so.</summary>
+    public void Tidy(CrashDetector crashes)
+    {
+        if (locks.Shared.State is { HasRecords: true, HasLog: false } && locks.TryAcquire(LockSlot.Journal, LockMode.Exclusive))
+        {
+            using HeldLock held = new(locks, LockSlot.Journal);
+            if (locks.Shared.State is { IsQuiet: true, HasRecords: true, HasLog: false }
+                && !locks.IsHeldByOthers(LockSlot.Write) && sideFiles.BelongToDatabase && !crashes.IsJournalOrphaned())
+            {
+                journal.Reopen(isInUse: true);
+                TryEmpty(FreedSpace.Returned);
+                journal.End();
+            }
         }
     }
 

@@ -90,6 +90,14 @@ internal sealed unsafe class LockFile : IDisposable
         }
     }
 
+    /// <summary>For a handle that cannot join: whether the side files belong to a live writer of a database that was replaced.</summary>
+    public static bool IsOfReplacedWriter(SideFiles sideFiles)
+    {
+        using IFile? file = sideFiles.TryOpen(sideFiles.LockPath, writable: false, out _);
+        return file is not null && ReadLabel(sideFiles, file) == Label.OfReplacedDatabase
+            && file.IsLockedByOthers((long)LockSlot.LiveWriter);
+    }
+
     /// <summary>Gives a forked child locks of its own. False if the file has been removed meanwhile.</summary>
     public bool TryRejoin()
     {
@@ -149,6 +157,25 @@ internal sealed unsafe class LockFile : IDisposable
         return file;
     }
 
+    private static Label ReadLabel(SideFiles sideFiles, IFile file)
+    {
+        FileStatus status = file.Status;
+        if (!sideFiles.Trusts(status) || status.Length > SharedState.Size)
+        {
+            return Label.Foreign;
+        }
+
+        Span<byte> bytes = stackalloc byte[LabelEnd];
+        file.ReadPadded(bytes, 0, status.Length);
+        ReadOnlySpan<byte> magic = bytes[SharedState.LabelAt..InodeAt];
+        bool isVersion1 = magic.SequenceEqual(MagicOfVersion1), isCurrent = magic.SequenceEqual(Magic);
+        return !bytes.ContainsAnyExcept((byte)0) || (isCurrent && status.Length < SharedState.Size) ? Label.Missing
+            : !isCurrent && !isVersion1 ? Label.Foreign
+            : BinaryPrimitives.ReadUInt64LittleEndian(bytes[InodeAt..]) != sideFiles.DatabaseId ? Label.OfReplacedDatabase
+            : isVersion1 ? Label.OfVersion1
+            : Label.Ours;
+    }
+
     private bool IsLastToLeave()
     {
         // Release first, so that if two handles leave at once, one of them gets the exclusive lock.
@@ -176,7 +203,7 @@ internal sealed unsafe class LockFile : IDisposable
 
     private Entry Enter(bool forWriter)
     {
-        Label label = ReadLabel();
+        Label label = ReadLabel(_sideFiles, File);
         if (label == Label.Foreign)
         {
             return forWriter ? throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath) : Entry.Unusable;
@@ -204,7 +231,14 @@ internal sealed unsafe class LockFile : IDisposable
         }
 
         _mapping = File.Map(SharedState.Size, IsWritable);
-        return Entry.Joined;
+        if (Shared.State is { IsPlausible: true } state && (!state.HasLog || Shared.Tail.IsPlausible))
+        {
+            return Entry.Joined;
+        }
+
+        _mapping.Owner.Dispose();
+        _mapping = default;
+        return !forWriter ? Entry.Unusable : IsLastToLeave() ? Unlink() : Entry.TryAgain;
     }
 
     /// <summary>Handles of that release keep no old blocks for readers, so the two releases take turns with the whole file.</summary>
@@ -225,7 +259,12 @@ internal sealed unsafe class LockFile : IDisposable
 
     private Entry Unlink()
     {
-        // Snapshots of a replaced database may still be reading its journal, so that is not reused either.
+        // Snapshots of a replaced database may still read its journal, and its writers use it. It is not for the new file.
+        if (File.IsLockedByOthers((long)LockSlot.LiveWriter))
+        {
+            _sideFiles.Disk.TryDelete(_sideFiles.JournalPath);
+        }
+
         Recovery.RemoveUnused(_sideFiles);
         return _sideFiles.Disk.TryDelete(_sideFiles.LockPath) ? Entry.TryAgain : throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath);
     }
@@ -239,7 +278,7 @@ internal sealed unsafe class LockFile : IDisposable
 
         try
         {
-            Label label = ReadLabel();
+            Label label = ReadLabel(_sideFiles, File);
             if (label == Label.Missing)
             {
                 WriteContents();
@@ -267,25 +306,6 @@ internal sealed unsafe class LockFile : IDisposable
         BinaryPrimitives.WriteUInt64LittleEndian(bytes[InodeAt..], _sideFiles.DatabaseId);
         new SharedState(start).Publish(FileState.Initial(_sideFiles.Database.Status.Stamp));
         File.Write(bytes, 0);
-    }
-
-    private Label ReadLabel()
-    {
-        FileStatus status = File.Status;
-        if (!_sideFiles.Trusts(status) || status.Length > SharedState.Size)
-        {
-            return Label.Foreign;
-        }
-
-        Span<byte> bytes = stackalloc byte[LabelEnd];
-        File.ReadPadded(bytes, 0, status.Length);
-        ReadOnlySpan<byte> magic = bytes[SharedState.LabelAt..InodeAt];
-        bool isVersion1 = magic.SequenceEqual(MagicOfVersion1), isCurrent = magic.SequenceEqual(Magic);
-        return !bytes.ContainsAnyExcept((byte)0) || (isCurrent && status.Length < SharedState.Size) ? Label.Missing
-            : !isCurrent && !isVersion1 ? Label.Foreign
-            : BinaryPrimitives.ReadUInt64LittleEndian(bytes[InodeAt..]) != _sideFiles.DatabaseId ? Label.OfReplacedDatabase
-            : isVersion1 ? Label.OfVersion1
-            : Label.Ours;
     }
 
     private void Close()

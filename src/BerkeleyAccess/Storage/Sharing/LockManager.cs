@@ -21,6 +21,9 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
 
     public bool HasLockFile => _lockFile is not null;
 
+    /// <summary>Advances when the handle gets another lock file, or loses its own. What it knew of the last is void then.</summary>
+    public int Incarnation { get; private set; }
+
     public bool IsWritable => _lockFile?.IsWritable ?? isWriter;
 
     /// <summary>Whether the journal's name still belongs to this database, or to the name that it had.</summary>
@@ -40,6 +43,7 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
             _lockFile = LockFile.TryJoin(sideFiles, mayCreate, busyTimeout);
             Shared = _lockFile?.Shared ?? StateIn(isWriter ? _privateState ??= NewPrivateState() : Unshared);
             (_mayHaveEarlyPins, IsLiveWriter) = (true, IsLiveWriter && _lockFile is null);
+            Incarnation += _lockFile is null ? 0 : 1;
             if (mayCreate)
             {
                 AlertReaders();
@@ -60,6 +64,7 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
         }
 
         Leave();
+        Incarnation++;
         TryJoin(mayCreate: isWriter);
     }
 
@@ -74,6 +79,8 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     }
 
     public Backoff StartWait() => new(sideFiles.Disk, sideFiles.DatabasePath, busyTimeout);
+
+    public Backoff StartWaitForHousekeeping() => Backoff.ForHousekeeping(sideFiles, busyTimeout);
 
     /// <summary>Waits for a lock. Earlier waiters go first, or a handle that commits in a loop would starve them.</summary>
     public void Acquire(LockSlot slot, LockMode mode, string reason)
@@ -110,10 +117,10 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     {
         if (!TryAcquire(slot, mode))
         {
-            Backoff backoff = Backoff.ForHousekeeping(sideFiles, busyTimeout);
+            Backoff backoff = StartWaitForHousekeeping();
             do
             {
-                backoff.PauseOrGiveUp("another handle is at work on the journal");
+                backoff.PauseOrGiveUp(Backoff.Housekeeping);
             }
             while (!TryAcquire(slot, mode));
         }
@@ -198,7 +205,7 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     private static byte[] NewPrivateState()
     {
         byte[] memory = GC.AllocateArray<byte>(SharedState.Size, pinned: true);
-        StateIn(memory).Publish(FileState.Initial((-1, -1)));
+        StateIn(memory).Publish(FileState.Unshared);
         return memory;
     }
 

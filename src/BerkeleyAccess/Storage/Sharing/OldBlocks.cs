@@ -49,7 +49,7 @@ internal sealed class OldBlocks(SideFiles sideFiles, LockManager locks) : IDispo
 
     public void Dispose() => _journal?.Dispose();
 
-    private bool TryOpenJournal()
+    public bool TryOpenJournal()
     {
         if (_journal?.IsAt(sideFiles.JournalPath) != true)
         {

@@ -3,35 +3,32 @@ using BerkeleyAccess.Os;
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Brings a reader to the last commit and keeps it there, by a pin or by the shared lock.</summary>
-internal sealed class ReadLocks(
-    SideFiles sideFiles, LockManager locks, CommitReader reader, CrashDetector crashes, Repairer repairer, bool isWriter)
+internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitReader reader, Repairer repairer)
 {
+    private readonly CrashDetector _crashes = repairer.Crashes;
     private DirectoryLock? _directoryLock;
     private bool _holdsContents;
-
-    /// <summary>Whether this handle has looked at the journal. Until then it cannot know whether the power was cut.</summary>
-    public bool HasExaminedJournal { get; set; }
 
     /// <summary>False if the shared lock could be taken neither on a lock file nor on the directory.</summary>
     public bool HoldsWritersBack => locks.HasLockFile || _directoryLock is not null;
 
-    private bool MayRepair => isWriter && locks.IsWritable;
-
     public void Pin()
     {
-        if (EnterWithoutLockFile(DirectorySlot.Pin))
+        if (TryLockWithoutLockFile(DirectorySlot.Pin))
         {
             return;
         }
 
-        while (!TryPinLast(waitsForUnjournaled: true))
+        ExamineJournal();
+
+        while (!TryMoveToLast(pins: true, waitsForUnjournaled: true))
         {
             if (locks.Shared.State.Phase == WritePhase.Unjournaled)
             {
                 // Such a writer holds the contents lock. Whoever gets that, and still finds the phase, has only the file to read.
                 locks.Acquire(LockSlot.Contents, LockMode.Shared, Backoff.Writing);
                 using HeldLock contents = new(locks, LockSlot.Contents);
-                if (TryPinLast(waitsForUnjournaled: false))
+                if (TryMoveToLast(pins: true, waitsForUnjournaled: false))
                 {
                     return;
                 }
@@ -41,37 +38,23 @@ internal sealed class ReadLocks(
 
     public void LockShared()
     {
-        if (EnterWithoutLockFile(DirectorySlot.Shared))
+        if (TryLockWithoutLockFile(DirectorySlot.Shared))
         {
             return;
         }
 
+        ExamineJournal();
         bool hasWriterDied = LockContents();
-        if (hasWriterDied && MayRepair)
+        if (hasWriterDied && repairer.MayRepair)
         {
             // The caller may be about to copy the file.
             Release();
-            TryRepair(crashes.HasWriterDied);
+            repairer.TryRepairWhile(_crashes.HasWriterDied);
             hasWriterDied = LockContents();
         }
 
-        if (!hasWriterDied)
-        {
-            FileState state;
-            (long, long) stamp;
-            long sequence;
-            do
-            {
-                state = locks.Shared.Load(out sequence);
-                stamp = sideFiles.Database.Status.Stamp;
-            }
-            while (locks.Shared.Sequence != sequence);
-            reader.MoveTo(state, stamp);
-            return;
-        }
-
-        // A dead writer's logged commit may yet be applied by one that built on it.
-        while (!TryPinLast(waitsForUnjournaled: false))
+        // A dead writer's logged commit may yet be applied by one that built on it, so that takes a pin as well.
+        while (!TryMoveToLast(pins: hasWriterDied, waitsForUnjournaled: false))
         {
         }
     }
@@ -99,13 +82,17 @@ internal sealed class ReadLocks(
             backoff.PauseOrGiveUp(Backoff.Writing);
         }
 
-        return crashes.HasWriterDied();
+        return _crashes.HasWriterDied();
     }
 
-    private bool TryPinLast(bool waitsForUnjournaled)
+    private bool TryMoveToLast(bool pins, bool waitsForUnjournaled)
     {
         long commit = reader.LastIn(locks.Shared.Load(out long sequence));
-        locks.Pin(commit);
+        if (pins)
+        {
+            locks.Pin(commit);
+        }
+
         (long, long) stamp = sideFiles.Database.Status.Stamp;
         FileState state = locks.Shared.Load(out long later);
         if (reader.LastIn(state) != commit || (later != sequence && state.IsQuiet)
@@ -115,81 +102,75 @@ internal sealed class ReadLocks(
             return false;
         }
 
-        reader.MoveTo(state, stamp);
+        reader.MoveToLast(state, stamp);
         return true;
     }
 
-    /// <summary>
-    /// Examines the journal if need be. Then, if there is no lock file, locks the directory instead and moves the reader, and
-    /// returns true.
-    /// </summary>
-    private bool EnterWithoutLockFile(DirectorySlot slot)
+    /// <summary>Takes the directory's lock in place of a lock file's. False if there is a lock file after all.</summary>
+    private bool TryLockWithoutLockFile(DirectorySlot slot)
     {
-        bool mayRepair = true;
-        for (Backoff backoff = locks.StartWait(); ; Release())
+        bool mayRepair = repairer.MayRepair;
+        for (Backoff backoff = locks.StartWait(); !locks.HasLockFile;)
         {
-            (long, long) stamp = default;
-            if (!locks.HasLockFile)
+            _directoryLock = DirectoryLock.TryTake(sideFiles, slot);
+            if (_directoryLock?.IsHeldByOthers(DirectorySlot.Unjournaled) == true && !locks.TryJoin())
             {
-                // If the stamp is the same before and after the look for a lock file, no writer has come or gone unseen.
-                _directoryLock = DirectoryLock.TryTake(sideFiles, slot);
-                stamp = sideFiles.Database.Status.Stamp;
-                if (locks.TryJoin() || stamp != sideFiles.Database.Status.Stamp)
-                {
-                    continue;
-                }
-
-                if (_directoryLock?.IsHeldByOthers(DirectorySlot.Unjournaled) == true)
-                {
-                    Release();
-                    backoff.PauseOrGiveUp(Backoff.Writing);
-                    continue;
-                }
-
-                HasExaminedJournal &= stamp == reader.Stamp;
+                Release();
+                backoff.PauseOrGiveUp(Backoff.Writing);
+                continue;
             }
 
-            if (!HasExaminedJournal && crashes.IsJournalOrphaned())
+            // If the stamp is the same before and after the look for a lock file, no writer has come or gone unseen.
+            (long, long) stamp = sideFiles.Database.Status.Stamp;
+            bool isAlone = !locks.TryJoin() && stamp == sideFiles.Database.Status.Stamp;
+            if (isAlone && mayRepair && repairer.MustExamine(stamp) && _crashes.IsJournalOrphaned())
             {
-                if (mayRepair && MayRepair)
-                {
-                    Release();
-                    TryRepair(crashes.IsJournalOrphaned);
-                    mayRepair = false;
-                    continue;
-                }
-
-                // Without a lock file, the journal may be that of a writer that has only just come.
-                reader.Use(crashes.FindOrphan());
-                if (!locks.HasLockFile && locks.TryJoin())
-                {
-                    continue;
-                }
-            }
-            else if (!HasExaminedJournal)
-            {
-                reader.Use(null);
+                Release();
+                repairer.TryRepairWhile(_crashes.IsJournalOrphaned);
+                mayRepair = false;
+                continue;
             }
 
-            HasExaminedJournal = true;
-            if (!locks.HasLockFile)
+            // A journal in use may also be that of a writer that has only just come.
+            if (isAlone && !(FindOrphan(stamp) && locks.TryJoin()))
             {
-                reader.MoveTo(locks.Shared.State, stamp);
+                reader.MoveToLast(locks.Shared.State, stamp);
+                return true;
             }
 
-            return !locks.HasLockFile;
+            Release();
         }
+
+        return false;
     }
 
-    private void TryRepair(Func<bool> isNeeded)
+    private void ExamineJournal()
     {
-        try
+        if (!repairer.MustExamine(default))
         {
-            repairer.RunIf(isNeeded);
+            return;
         }
-        catch (DatabaseException failure) when (failure.Error == DbError.System)
+
+        bool isOrphaned = _crashes.IsJournalOrphaned();
+        if (isOrphaned && repairer.MayRepair)
         {
-            // A disk that takes no writes can still be read. The next write lock tries again, and reports it.
+            repairer.TryRepairWhile(_crashes.IsJournalOrphaned);
         }
+
+        reader.Use(isOrphaned ? _crashes.FindOrphan() : null);
+        repairer.NoteExamined(default);
+    }
+
+    /// <summary>Returns whether it has found one just now.</summary>
+    private bool FindOrphan((long, long) stamp)
+    {
+        if (!repairer.MustExamine(stamp))
+        {
+            return false;
+        }
+
+        reader.Use(_crashes.FindOrphan());
+        repairer.NoteExamined(stamp);
+        return reader.IsReadingOrphan;
     }
 }

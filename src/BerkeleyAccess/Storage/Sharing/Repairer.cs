@@ -2,25 +2,65 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Repairs the file of a writer that has died, while readers and snapshots go on.</summary>
-internal sealed class Repairer(SideFiles sideFiles, LockManager locks, CrashDetector crashes, Durability durability)
+/// <summary>Decides when a handle repairs the file of a writer that has died, and does so while readers and snapshots go on.</summary>
+internal sealed class Repairer(SideFiles sideFiles, LockManager locks, Durability durability, bool isWriter)
 {
-    /// <summary>Waits for the contents lock and repairs, unless another handle makes that needless meanwhile.</summary>
-    public void RunIf(Func<bool> isNeeded)
+    // The lock file, or without one the file's length and time, for which this handle has examined the journal.
+    private (int Incarnation, (long, long) Stamp)? _examined;
+
+    public CrashDetector Crashes { get; } = new(sideFiles, locks, isWriter);
+
+    public bool MayRepair => isWriter && locks.IsWritable;
+
+    /// <summary>
+    /// Whether the handle has yet to examine the journal. Once is enough for each lock file, since the handle would not survive a
+    /// power cut, and the shared state shows every other death.
+    /// </summary>
+    public bool MustExamine((long, long) stamp) => _examined != KeyOf(stamp);
+
+    public void NoteExamined((long, long) stamp) => _examined = KeyOf(stamp);
+
+    public void ForgetExamination() => _examined = null;
+
+    /// <summary>Before a read: a disk that takes no writes can still be read. The next write lock tries again, and reports it.</summary>
+    public void TryRepairWhile(Func<bool> isNeeded)
     {
-        for (Backoff backoff = locks.StartWait(); isNeeded(); backoff.PauseOrGiveUp(Backoff.Reading))
+        try
         {
-            if (locks.TryAcquire(LockSlot.Contents, LockMode.Exclusive))
-            {
-                using HeldLock contents = new(locks, LockSlot.Contents);
-                RunIfNeeded();
-                return;
-            }
+            RepairWhile(isNeeded);
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.System)
+        {
+            // The reader goes through the journal.
         }
     }
 
+    /// <summary>Under the write lock, before the file is read.</summary>
+    /// <param name="isKnownOrphaned">Whether the handle has been reading through an orphaned journal.</param>
+    public void BeforeBuilding(bool isKnownOrphaned)
+    {
+        // Only a live writer may touch a log, or a reader could take that log for an orphan meanwhile.
+        bool hasLog = locks.Shared.State.HasLog;
+        if (hasLog && !locks.IsLiveWriter && locks.IsHeldByOthers(LockSlot.LiveWriter))
+        {
+            locks.BecomeLiveWriter();
+            if (!locks.IsHeldByOthers(LockSlot.LiveWriter))
+            {
+                locks.ResignAsWriter();
+            }
+        }
+
+        if (hasLog || isKnownOrphaned || !locks.HasLockFile || MustExamine(default))
+        {
+            RepairWhile(Crashes.IsJournalOrphaned);
+            NoteExamined(default);
+        }
+
+        RepairWhile(Crashes.HasWriterDied);
+    }
+
     /// <summary>The caller holds the contents lock.</summary>
-    public void RunIfNeeded()
+    public void RepairIfNeeded()
     {
         if (!IsNeeded())
         {
@@ -30,32 +70,47 @@ internal sealed class Repairer(SideFiles sideFiles, LockManager locks, CrashDete
         ReadersWithoutLockFile.Warn(sideFiles, locks);
         using HeldLock held = locks.Take(LockSlot.Journal, LockMode.Exclusive);
 
-        // A writer that was giving up the log may have finished.
+        // A writer that was ending the log may have finished.
         if (IsNeeded())
         {
-            Repair();
-            FileState state = locks.Shared.State;
+            FileState state = locks.Publish(Repair());
             bool isPinned = locks.HasPinIn(0, state.Last.Number);
             locks.Publish(isPinned ? state : state.WithoutRecords());
             Recovery.Retire(sideFiles, isKept: isPinned);
         }
     }
 
-    private bool IsNeeded() => crashes.HasWriterDied() || crashes.IsJournalOrphaned();
+    private (int, (long, long)) KeyOf((long, long) stamp) => (locks.Incarnation, locks.HasLockFile ? default : stamp);
 
-    private void Repair()
+    private bool IsNeeded() => Crashes.HasWriterDied() || Crashes.IsJournalOrphaned();
+
+    /// <summary>Waits for the contents lock and repairs, unless another handle makes that needless meanwhile.</summary>
+    private void RepairWhile(Func<bool> isNeeded)
+    {
+        for (Backoff backoff = locks.StartWait(); isNeeded(); backoff.PauseOrGiveUp(Backoff.Reading))
+        {
+            if (locks.TryAcquire(LockSlot.Contents, LockMode.Exclusive))
+            {
+                using HeldLock contents = new(locks, LockSlot.Contents);
+                RepairIfNeeded();
+                return;
+            }
+        }
+    }
+
+    /// <summary>Brings the file to its last commit, and returns the state that says so.</summary>
+    private FileState Repair()
     {
         LogTail tail = locks.Shared.Tail;
         FileState state = locks.Shared.State;
-        long number = crashes.NumberAfterRepair(out bool hasWriterDied);
+        long number = Crashes.NumberAfterRepair(out bool hasWriterDied);
         bool isOverwritten = sideFiles.Database.Status.Stamp != state.Stamp;
         using Recovery? recovery = Recovery.TryOpen(sideFiles, forWriter: true);
-        long recoveredEnd = recovery is { Applies: true } ? recovery.End : 0;
-        if (hasWriterDied && state.HasLog && recoveredEnd > state.End)
-        {
-            state = locks.Publish(state with { End = recoveredEnd });
-        }
 
+        // Readers must know of the old blocks of logged commits before those are redone.
+        long recoveredEnd = recovery is { Applies: true } ? recovery.End : 0;
+        long end = hasWriterDied && state.HasLog ? Math.Max(state.End, recoveredEnd) : state.End;
+        state = locks.Publish(state with { End = end, Modified = FileState.UnknownTime });
         recovery?.Repair(durability);
         if (tail.IsAheadOf(state) && recoveredEnd < tail.Last.JournalEnd)
         {
@@ -65,12 +120,14 @@ internal sealed class Repairer(SideFiles sideFiles, LockManager locks, CrashDete
         // Without a death the commit stays the same, or a handle with unsynced changes would have to drop them.
         (long Length, long Modified) stamp = sideFiles.Database.Status.Stamp;
         FileVersion version = state.Last.Version;
-        long updates = Math.Max(state.Last.Updates, state.HasLog ? tail.Last.Updates : 0) + (hasWriterDied ? 1 : 0);
         version = hasWriterDied ? version.NextEra() : isOverwritten ? version.Overwritten(stamp) : version;
-        locks.Publish(state.WithLogClosed() with
+        long updates = Math.Max(state.Last.Updates, state.HasLog ? tail.Last.Updates : 0) + (hasWriterDied ? 1 : 0);
+        return state.WithLogClosed() with
         {
-            Last = new CommitMark(number, updates, version, stamp.Length, state.End),
+            Last = new CommitMark(number, updates, version, stamp.Length, end),
             Modified = stamp.Modified,
-        });
+            IsDurable = false,
+            Repairs = state.Repairs + 1,
+        };
     }
 }

@@ -5,7 +5,8 @@ namespace BerkeleyAccess.Storage;
 /// <summary>Surrounds a writer's work on the file: takes the locks, and tells readers where the old blocks are.</summary>
 /// <remarks>The caller holds the write lock throughout.</remarks>
 internal sealed class WriteGuard(
-    SideFiles sideFiles, LockManager locks, JournalWriter journal, JournalSpace space, CommitLog log, Repairer repairer, bool hasJournal)
+    SideFiles sideFiles, LockManager locks, JournalWriter journal, JournalSpace space, CommitLog log, Repairer repairer,
+    Durability durability, bool hasJournal)
     : IWriteGuard
 {
     private const string NoJournal = "a snapshot is open, and there is no journal to keep its old blocks in";
@@ -25,10 +26,13 @@ internal sealed class WriteGuard(
         Writing,
     }
 
-    /// <summary>Once admitted: whether readers and recovery can find this commit's journal.</summary>
-    public bool IsJournaled { get; private set; }
+    /// <summary>Once admitted: whether a small commit may go through the log. The first makes the file durable instead.</summary>
+    public bool MayLog => durability == Durability.Logged && IsJournaled && locks.Shared.State.IsDurable;
 
-    /// <summary>Waits for shared scopes, and keeps new ones out. From here on nothing fails as busy.</summary>
+    // Once admitted: whether readers and recovery can find this commit's journal.
+    private bool IsJournaled { get; set; }
+
+    /// <summary>Waits for shared scopes, and keeps new ones out. From here on only a stopped process can make it busy.</summary>
     public void Admit()
     {
         if (_stage != Stage.Idle)
@@ -102,7 +106,8 @@ internal sealed class WriteGuard(
                     last = last with { Updates = last.Updates + 1, Version = version, Length = length };
                 }
 
-                locks.Publish(state with { Last = last, Modified = ModifiedNow(), Phase = WritePhase.None });
+                bool isDurable = changes is not null && durability != Durability.ProcessKill;
+                locks.Publish(state with { Last = last, Modified = ModifiedNow(), Phase = WritePhase.None, IsDurable = isDurable });
                 space.Trim(FreedSpace.Wiped);
             }
             else if (_isKeepingReadersOut)
@@ -134,8 +139,8 @@ internal sealed class WriteGuard(
         (_stage, _announcement, _isKeepingReadersOut) = (Stage.Idle, null, false);
     }
 
-    /// <summary>If a program that takes no locks has written the file, gives its contents a version. Ask before writing.</summary>
-    public void NoticeOverwrite()
+    /// <summary>If a program that takes no locks has written the file, gives its contents a version. Returns the last commit.</summary>
+    public CommitMark NoticeOverwrite()
     {
         if (sideFiles.Database.Status.Stamp != locks.Shared.State.Stamp)
         {
@@ -146,10 +151,11 @@ internal sealed class WriteGuard(
             (long Length, long Modified) stamp = sideFiles.Database.Status.Stamp;
             if (stamp != state.Stamp)
             {
-                CommitMark last = state.Last with { Version = state.Last.Version.Overwritten(stamp), Length = stamp.Length };
-                locks.Publish(state with { Last = last, Modified = stamp.Modified });
+                locks.Publish(state.WithOverwrite(stamp));
             }
         }
+
+        return locks.Shared.State.Last;
     }
 
     private void Prepare()
@@ -157,10 +163,11 @@ internal sealed class WriteGuard(
         bool isFirst = !locks.IsLiveWriter;
         if (isFirst)
         {
-            repairer.RunIfNeeded();
+            repairer.RepairIfNeeded();
         }
 
-        if (IsJournaled = hasJournal && sideFiles.BelongToDatabase)
+        IsJournaled = hasJournal && sideFiles.BelongToDatabase;
+        if (IsJournaled)
         {
             OpenJournal(isFirst);
         }
@@ -230,7 +237,7 @@ internal sealed class WriteGuard(
         }
         catch (DatabaseException)
         {
-            return -1;
+            return FileState.UnknownTime;
         }
     }
 }

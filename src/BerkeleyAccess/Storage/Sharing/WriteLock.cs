@@ -1,0 +1,60 @@
+using BerkeleyAccess.Os;
+
+namespace BerkeleyAccess.Storage;
+
+/// <summary>Takes the write lock, and brings the handle to the commit that it is to build on.</summary>
+internal sealed class WriteLock(
+    SideFiles sideFiles, LockManager locks, CommitReader reader, Repairer repairer, CommitLog log, WriteGuard guard)
+{
+    public void Acquire()
+    {
+        if (locks.TryJoin() && !locks.IsWritable)
+        {
+            throw sideFiles.UntrustedSideFile(sideFiles.LockPath);
+        }
+
+        locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
+    }
+
+    /// <summary>With the lock just taken, or after a rollback: repairs the file, and moves to the last commit, logged or not.</summary>
+    public void MoveToBase()
+    {
+        CommitMark last;
+        do
+        {
+            repairer.BeforeBuilding(reader.IsReadingOrphan);
+        }
+        while (!log.TryFindBase(out last));
+
+        // While logged commits are on their way into the file, its length and time tell nothing.
+        reader.MoveTo(last == locks.Shared.State.Last ? guard.NoticeOverwrite() : last);
+    }
+
+    public void Release()
+    {
+        guard.EndWrites(length: 0, changes: null);
+        locks.Release(LockSlot.Write);
+        reader.Recheck();
+    }
+
+    /// <summary>Lets go of everything, as if the process had died. The handle then reads what a repair will find.</summary>
+    public void Abandon()
+    {
+        guard.Leave();
+        locks.ResignAsWriter();
+        locks.Release(LockSlot.Write);
+        repairer.ForgetExamination();
+        reader.Recheck();
+    }
+
+    /// <summary>At a close: makes a checkpoint, unless a handle that is writing will do so at its own.</summary>
+    public void CloseLog()
+    {
+        if (locks.Shared.State.HasLog && locks.TryAcquire(LockSlot.Write, LockMode.Exclusive))
+        {
+            using HeldLock write = new(locks, LockSlot.Write);
+            MoveToBase();
+            log.Close();
+        }
+    }
+}
