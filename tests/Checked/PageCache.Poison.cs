@@ -59,8 +59,8 @@ internal sealed unsafe partial class PageCache
         if (frame.Header->State == Frame.Poisoned)
         {
             Debug.Assert(IsPoison(IndexOf(frame)) && IsPoison(frame.Bytes), "A frame was written while neither held nor pinned.");
-            saved.Bytes.AsSpan(0, _indexSize).CopyTo(IndexOf(frame));
-            saved.Bytes.AsSpan(_indexSize, PageSize).CopyTo(frame.Bytes);
+            saved.Bytes.AsSpan(0, _geometry.IndexSize).CopyTo(IndexOf(frame));
+            saved.Bytes.AsSpan(_geometry.IndexSize, PageSize).CopyTo(frame.Bytes);
             frame.Header->State = saved.State;
         }
 
@@ -71,13 +71,13 @@ internal sealed unsafe partial class PageCache
 
     private static bool IsPoison(Span<byte> bytes) => !Words(bytes).ContainsAnyExcept(PoisonWord);
 
-    private Span<byte> IndexOf(Frame frame) => new(frame.IndexArea(_indexSize), _indexSize);
+    private Span<byte> IndexOf(Frame frame) => new(frame.IndexArea(_geometry.IndexSize), _geometry.IndexSize);
 
     private void Poison(Frame frame)
     {
-        byte[] bytes = ArrayPool<byte>.Shared.Rent(_indexSize + PageSize);
+        byte[] bytes = ArrayPool<byte>.Shared.Rent(_geometry.IndexSize + PageSize);
         IndexOf(frame).CopyTo(bytes);
-        frame.Bytes.CopyTo(bytes.AsSpan(_indexSize));
+        frame.Bytes.CopyTo(bytes.AsSpan(_geometry.IndexSize));
         _putAside[(nint)frame.Page] = (bytes, frame.Header->State);
         Words(IndexOf(frame)).Fill(PoisonWord);
         Words(frame.Bytes).Fill(PoisonWord);
@@ -88,10 +88,15 @@ internal sealed unsafe partial class PageCache
     private void MakeNextVictim(Frame frame)
     {
         // Larger caches keep the real clock, so that read-ahead works and tests can count misses.
-        if (_frameLimit == MinFrames && _framesInUse >= MinFrames)
+        if (_frames is { Limit: FrameSlabs.MinFrames, Count: >= FrameSlabs.MinFrames })
         {
-            int slab = _slabs.FindIndex(slab => slab.Contains(frame.Page));
-            _clockHand = (slab * _framesPerSlab) + (int)((frame.Page - _slabs[slab].Start) / _stride) - 1;
+            int index = 0;
+            while (index < _frames.Count && _frames[index].Page != frame.Page)
+            {
+                index++;
+            }
+
+            _frames.ClockHand = index - 1;
             frame.Header->LastCallSeenByClock = frame.Header->LastCall;
         }
     }

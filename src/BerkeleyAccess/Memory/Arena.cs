@@ -16,10 +16,12 @@ internal sealed unsafe class Arena
     private readonly Stack<int> _spare = new();
     private readonly int _firstOffset;
 
-    public Arena(int slabs)
+    public Arena(int slabs, int slabSize)
     {
+        SlabSize = slabSize;
+
         // One spare cache line for alignment, and one that a vector read may run into.
-        _bytes = GC.AllocateUninitializedArray<byte>((slabs * Slab.Size) + (2 * CacheLine), pinned: true);
+        _bytes = GC.AllocateUninitializedArray<byte>((slabs * SlabSize) + (2 * CacheLine), pinned: true);
         _firstOffset = (int)(-(nint)Base & (CacheLine - 1));
         Slabs = slabs;
         for (int index = slabs - 1; index >= 0; index--)
@@ -36,6 +38,8 @@ internal sealed unsafe class Arena
 
     public int Slabs { get; }
 
+    public int SlabSize { get; }
+
     public bool HasSpare => _spare.Count > 0;
 
     /// <summary>Whether no slab has been in use since the last <see cref="NoteIdleness"/>.</summary>
@@ -46,10 +50,10 @@ internal sealed unsafe class Arena
     public Slab Take()
     {
         HasStayedIdle = false;
-        return new Slab(this, Base + _firstOffset + (_spare.Pop() * Slab.Size));
+        return new Slab(this, Base + _firstOffset + (_spare.Pop() * SlabSize));
     }
 
-    public void Return(Slab slab) => _spare.Push((int)((slab.Start - Base) / Slab.Size));
+    public void Return(Slab slab) => _spare.Push((int)((slab.Start - Base) / SlabSize));
 
     public void NoteIdleness() => HasStayedIdle = _spare.Count == Slabs;
 }

@@ -24,7 +24,7 @@ internal sealed class CacheBudget(long limit)
 
     public long Used => Volatile.Read(ref _used);
 
-    /// <summary>Growth stops short of the limit, which leaves room for the one slab that each new handle must have.</summary>
+    /// <summary>Growth stops short of the limit, which leaves room for the one slab that a growing handle must have.</summary>
     private bool HasRoom => _used + Slab.Size <= Limit - (Limit / 32);
 
     public Account Join(ISlabOwner cache)
@@ -59,6 +59,15 @@ internal sealed class CacheBudget(long limit)
 
             Charge(account, 1);
             return true;
+        }
+    }
+
+    /// <summary>Takes back the charge for one slab, which the cache has returned of its own accord.</summary>
+    public void Refund(Account account)
+    {
+        lock (_accounts)
+        {
+            Charge(account, -1);
         }
     }
 

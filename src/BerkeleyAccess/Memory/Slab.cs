@@ -5,10 +5,15 @@ internal readonly unsafe struct Slab(Arena arena, byte* start)
 {
     public const int Size = 256 << 10;
 
+    /// <summary>The size of a cache's first slab, which is all that a tiny file needs.</summary>
+    public const int StarterSize = 24 << 10;
+
     /// <summary>Keeps the array alive.</summary>
     public Arena Arena { get; } = arena;
 
     public byte* Start { get; } = start;
 
-    public bool Contains(byte* address) => (nuint)(address - Start) < Size;
+    public bool IsNull => Start is null;
+
+    public bool Contains(byte* address) => (nuint)(address - Start) < (nuint)Arena.SlabSize;
 }

@@ -1,23 +1,35 @@
 namespace BerkeleyAccess.Memory;
 
 /// <summary>
-/// The process's slabs. What one handle gives back the next one reuses, so closing and opening never raises the peak. An
+/// The process's slabs of one size. What one handle gives back the next one reuses, so closing and opening never raises the peak. An
 /// arena that stays idle from one full collection to the next is freed.
 /// </summary>
-internal static class SlabHeap
+internal sealed class SlabHeap
 {
     private const int SmallestArena = 4;
-    private static readonly int LargestArena = (int)Math.Clamp(CacheBudget.Shared.Limit / 8 / Slab.Size, SmallestArena, 128);
-    private static readonly List<Arena> Arenas = [];
 
-    static SlabHeap() => _ = new Trimmer();
+    private readonly List<Arena> _arenas = [];
+    private readonly int _slabSize;
+    private readonly int _largestArena;
 
-    public static Slab Take()
+    private SlabHeap(int slabSize, int largestArena)
     {
-        lock (Arenas)
+        (_slabSize, _largestArena) = (slabSize, largestArena);
+        _ = new Trimmer(_arenas);
+    }
+
+    public static SlabHeap Full { get; } =
+        new(Slab.Size, (int)Math.Clamp(CacheBudget.Shared.Limit / 8 / Slab.Size, SmallestArena, 128));
+
+    /// <summary>Its arenas are too small for huge pages, so only the frames that are used become resident.</summary>
+    public static SlabHeap Starters { get; } = new(Slab.StarterSize, largestArena: 64);
+
+    public Slab Take()
+    {
+        lock (_arenas)
         {
             int slabs = 0;
-            foreach (Arena arena in Arenas)
+            foreach (Arena arena in _arenas)
             {
                 if (arena.HasSpare)
                 {
@@ -28,28 +40,28 @@ internal static class SlabHeap
             }
 
             // Generous steps are cheap: memory is not resident until a page is put in it.
-            Arenas.Add(new Arena(Math.Clamp(slabs * 4, SmallestArena, LargestArena)));
-            return Arenas[^1].Take();
+            _arenas.Add(new Arena(Math.Clamp(slabs * 4, SmallestArena, _largestArena), _slabSize));
+            return _arenas[^1].Take();
         }
     }
 
-    public static void Return(Slab slab)
+    public void Return(Slab slab)
     {
-        lock (Arenas)
+        lock (_arenas)
         {
             slab.Arena.Return(slab);
         }
     }
 
     /// <summary>Trims the heap after garbage collections: nothing refers to it, and its finalizer revives it.</summary>
-    private sealed class Trimmer
+    private sealed class Trimmer(List<Arena> arenas)
     {
         ~Trimmer()
         {
-            lock (Arenas)
+            lock (arenas)
             {
-                Arenas.RemoveAll(static arena => arena.HasStayedIdle);
-                Arenas.ForEach(static arena => arena.NoteIdleness());
+                arenas.RemoveAll(static arena => arena.HasStayedIdle);
+                arenas.ForEach(static arena => arena.NoteIdleness());
             }
 
             GC.ReRegisterForFinalize(this);

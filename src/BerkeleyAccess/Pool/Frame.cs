@@ -1,5 +1,5 @@
 using System.Diagnostics;
-using System.Runtime.InteropServices;
+using System.Runtime.CompilerServices;
 
 namespace BerkeleyAccess.Pool;
 
@@ -22,6 +22,9 @@ internal readonly unsafe struct Frame(byte* page)
     /// <summary>In the checked build, the <see cref="State"/> of a frame that the cache may reuse.</summary>
     public const int Poisoned = -1;
 
+    /// <summary>The bit of a shared frame's <see cref="State"/> that <see cref="TryClaimIndex"/> sets.</summary>
+    private const int IndexIsClaimed = 1 << 30;
+
     public byte* Page { get; } = page;
 
     public bool IsNull => Page is null;
@@ -32,8 +35,28 @@ internal readonly unsafe struct Frame(byte* page)
 
     public bool IsDirty => Header->IsDirty;
 
-    /// <summary>The access method's flags, such as "checked" or "indexed". Zero whenever a page enters the frame.</summary>
+    /// <summary>Whether other threads may be reading this frame. Only a call that changes nothing gets such a frame.</summary>
+    public bool IsShared => Header->IsShared;
+
+    /// <summary>In a shared frame, the stamp since which the page has been as it is here.</summary>
+    public long ValidFrom => Header->ValidFrom;
+
+    /// <summary>
+    /// The access method's flags, such as "checked" or "indexed". Zero whenever a page enters the frame. Code that only reads a
+    /// page uses <see cref="Has"/> and <see cref="Mark"/> instead, because its frame may be shared.
+    /// </summary>
     public ref int State
+    {
+        get
+        {
+            Debug.Assert(!IsShared, "The state of a shared frame may only gain bits.");
+            return ref LiveState;
+        }
+    }
+
+    internal FrameHeader* Header => (FrameHeader*)(Page - HeaderSize);
+
+    private ref int LiveState
     {
         get
         {
@@ -42,23 +65,30 @@ internal readonly unsafe struct Frame(byte* page)
         }
     }
 
-    internal FrameHeader* Header => (FrameHeader*)(Page - HeaderSize);
+    /// <summary>Some bits of the state. Whatever another thread wrote before it marked them can then be read.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int StateBits(int mask) => Volatile.Read(ref LiveState) & mask;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool Has(int bit) => StateBits(bit) != 0;
+
+    /// <summary>Adds bits to the state.</summary>
+    public void Mark(int bits)
+    {
+        if (IsShared)
+        {
+            Interlocked.Or(ref LiveState, bits);
+        }
+        else
+        {
+            LiveState |= bits;
+        }
+    }
+
+    /// <summary>Whether the caller may write the in-page index. Of the threads that share a frame, only the first may.</summary>
+    public bool TryClaimIndex() =>
+        !IsShared || (!Has(IndexIsClaimed) && (Interlocked.Or(ref LiveState, IndexIsClaimed) & IndexIsClaimed) == 0);
 
     /// <summary>Where the access method keeps its in-page index. It holds garbage whenever a page enters the frame.</summary>
     public byte* IndexArea(int indexSize) => Page - HeaderSize - indexSize;
-}
-
-/// <summary>What the cache knows about a frame.</summary>
-[StructLayout(LayoutKind.Sequential, Size = Frame.HeaderSize)]
-internal struct FrameHeader
-{
-    public Frame NextInBucket;
-    public uint Number;
-    public uint LastCall;
-    public uint LastCallSeenByClock;
-    public int State;
-    public int PageSize;
-    public ushort Pins;
-    public bool IsDirty;
-    public bool IsListedAsDirty;
 }

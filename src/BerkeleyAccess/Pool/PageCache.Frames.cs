@@ -2,35 +2,16 @@ using BerkeleyAccess.Memory;
 
 namespace BerkeleyAccess.Pool;
 
-// Where a frame comes from: a vacant one, else new memory up to the limit, else eviction by the clock algorithm.
+// Where a private frame comes from: a vacant one, else new memory up to the limit, else eviction by the clock algorithm.
 internal sealed unsafe partial class PageCache
 {
-    private const int MinFrames = 8;
-    private const int EvictionsBetweenRequests = 256;
-    private const int SlabsOfferedPerRequest = 8;
+    private readonly FrameSlabs _frames;
 
-    private readonly long _privateLimit;
-    private readonly CacheBudget _budget;
-    private readonly CacheBudget.Account? _account;
-    private readonly List<Slab> _slabs = [];
+    // Frames that hold no page. A few may still be held, because the caller is reading a result from the page that has gone.
     private readonly List<Frame> _vacant = [];
 
-    private int _indexSize;
-    private int _stride;
-    private int _framesPerSlab;
-    private int _frameLimit;
-
-    // Frames are numbered across the slabs. Those below _framesInUse are on the clock. Those from there to _framesLaidOut
-    // were in use before the last Discard, and may still be held. The rest is raw memory.
-    private int _framesInUse;
-    private int _framesLaidOut;
-
-    private int _clockHand;
-    private int _nextSlabToOffer;
-    private int _evictionsBeforeNextRequest;
-
-    /// <summary>The memory that frames take up.</summary>
-    public long Footprint => (long)_framesLaidOut * _stride;
+    /// <summary>The memory that private frames take up.</summary>
+    public long Footprint => _frames.Footprint;
 
     /// <inheritdoc/>
     public bool TryGiveUpSlab()
@@ -42,24 +23,7 @@ internal sealed unsafe partial class PageCache
 
         try
         {
-            // While the last slab is partly unused, only it can go. Once it is full, it can take any other's place in the list.
-            int last = _slabs.Count - 1;
-            bool isFull = _framesInUse == _slabs.Count * _framesPerSlab;
-            for (int tries = isFull ? SlabsOfferedPerRequest : 1; tries > 0; tries--)
-            {
-                int slab = isFull ? _nextSlabToOffer = (_nextSlabToOffer + 1) % _slabs.Count : last;
-                if (TryEmptySlab(slab))
-                {
-                    SlabHeap.Return(_slabs[slab]);
-                    _slabs[slab] = _slabs[last];
-                    _slabs.RemoveAt(last);
-                    _framesInUse = Math.Min(_framesInUse, last * _framesPerSlab);
-                    _framesLaidOut = Math.Min(_framesLaidOut, last * _framesPerSlab);
-                    return true;
-                }
-            }
-
-            return false;
+            return _frames.TryGiveUpSlab();
         }
         finally
         {
@@ -67,96 +31,78 @@ internal sealed unsafe partial class PageCache
         }
     }
 
+    bool IFrameOwner.TryEmpty(Slab slab, int first, int end)
+    {
+        for (int index = first; index < end; index++)
+        {
+            if (IsHeld(_frames[index]) || (index < _frames.Count && _frames[index].Header->IsListedAsDirty))
+            {
+                return false;
+            }
+        }
+
+        for (int index = first; index < Math.Min(end, _frames.Count); index++)
+        {
+            Vacate(_frames[index]);
+        }
+
+        FrameSlabs.Unlist(slab, _vacant);
+        return true;
+    }
+
     private bool IsHeld(Frame frame) => Call - frame.Header->LastCall <= 1 || frame.Header->Pins > 0;
-
-    private Frame FrameAt(int index)
-    {
-        (int slab, int place) = Math.DivRem(index, _framesPerSlab);
-        return new Frame(_slabs[slab].Start + (place * _stride) + _indexSize + Frame.HeaderSize);
-    }
-
-    private void LayOutFrames(int indexSize)
-    {
-        _indexSize = indexSize;
-        _stride = (indexSize + Frame.HeaderSize + PageSize + 63) & ~63;
-        _framesPerSlab = Slab.Size / _stride;
-        _frameLimit = (int)Math.Clamp((_account is null ? _privateLimit : _budget.Limit) / _stride, MinFrames, 1 << 28);
-        _framesLaidOut = 0;
-    }
-
-    private void ForgetFrames()
-    {
-        _vacant.Clear();
-        _framesInUse = 0;
-    }
 
     /// <summary>Gives a clean frame that holds no page.</summary>
     private Frame TakeFrame()
     {
-        if (_vacant.Count > 0)
+        while (true)
         {
-            Frame vacant = _vacant[^1];
-            _vacant.RemoveAt(_vacant.Count - 1);
-            return vacant;
-        }
+            for (int index = _vacant.Count - 1; index >= 0; index--)
+            {
+                Frame vacant = _vacant[index];
+                if (!IsHeld(vacant))
+                {
+                    _vacant.RemoveAt(index);
+                    return vacant;
+                }
+            }
 
-        Frame frame = TryAddFrame(isEssential: _framesInUse < MinFrames);
-        frame = frame.IsNull ? TryEvict() : frame;
-        return frame.IsNull ? TryAddFrame(isEssential: true) : frame;
+            if (TryAddFrame(isEssential: false))
+            {
+                continue;
+            }
+
+            if (TryEvict() is { IsNull: false } evicted)
+            {
+                return evicted;
+            }
+
+            _ = TryAddFrame(isEssential: true);
+        }
     }
 
-    private Frame TryAddFrame(bool isEssential)
+    private bool TryAddFrame(bool isEssential)
     {
-        while (isEssential || _framesInUse < Math.Max(_frameLimit, _framesLaidOut))
+        // A frame that was in use before the last Discard may still be held.
+        bool wasInUse = _frames.Count < _frames.LaidOut;
+        Frame frame = _frames.TryAdd(isEssential);
+        if (frame.IsNull)
         {
-            if (_framesInUse == _slabs.Count * _framesPerSlab && !TryAddSlab(isEssential))
-            {
-                break;
-            }
-
-            Frame frame = FrameAt(_framesInUse++);
-            uint lastCall = _framesInUse <= _framesLaidOut ? frame.Header->LastCall : Call - 2;
-            _framesLaidOut = Math.Max(_framesLaidOut, _framesInUse);
-            *frame.Header = new FrameHeader { Number = Frame.NoPage, PageSize = PageSize, LastCall = lastCall };
-
-            // The caller may still be reading a result from before the last Discard. The clock finds that frame later.
-            if (!IsHeld(frame))
-            {
-                return frame;
-            }
+            return false;
         }
 
-        return default;
-    }
-
-    private bool TryAddSlab(bool isEssential)
-    {
-        if (_account is not null)
-        {
-            if (!isEssential && --_evictionsBeforeNextRequest > 0)
-            {
-                return false;
-            }
-
-            bool isGranted = _budget.TryCharge(_account, isEssential);
-            _evictionsBeforeNextRequest = isGranted ? 0 : EvictionsBetweenRequests;
-            if (!isGranted)
-            {
-                return false;
-            }
-        }
-
-        _slabs.Add(SlabHeap.Take());
+        uint lastCall = wasInUse ? frame.Header->LastCall : Call - 2;
+        *frame.Header = new FrameHeader { Number = Frame.NoPage, PageSize = PageSize, LastCall = lastCall };
+        _vacant.Add(frame);
         return true;
     }
 
     /// <summary>A page that was used again since the hand last passed it gets another round.</summary>
     private Frame TryEvict()
     {
-        for (int steps = 2 * _framesInUse; steps > 0; steps--)
+        for (int steps = 2 * _frames.Count; steps > 0; steps--)
         {
-            _clockHand = _clockHand + 1 < _framesInUse ? _clockHand + 1 : 0;
-            Frame frame = FrameAt(_clockHand);
+            Frame frame = _frames.NextOnClock();
             FrameHeader* header = frame.Header;
             if (header->LastCallSeenByClock != header->LastCall)
             {
@@ -172,6 +118,13 @@ internal sealed unsafe partial class PageCache
         return default;
     }
 
+    /// <summary>Forgets a cached page, and lists its frame as vacant.</summary>
+    private void Drop(Frame frame)
+    {
+        Vacate(frame);
+        _vacant.Add(frame);
+    }
+
     private void Vacate(Frame frame)
     {
         if (frame.Number != Frame.NoPage)
@@ -182,34 +135,11 @@ internal sealed unsafe partial class PageCache
         }
     }
 
-    private bool TryEmptySlab(int slab)
-    {
-        int first = slab * _framesPerSlab;
-        for (int index = first; index < Math.Min(first + _framesPerSlab, _framesLaidOut); index++)
-        {
-            if (IsHeld(FrameAt(index)) || (index < _framesInUse && FrameAt(index).Header->IsListedAsDirty))
-            {
-                return false;
-            }
-        }
-
-        for (int index = first; index < Math.Min(first + _framesPerSlab, _framesInUse); index++)
-        {
-            Vacate(FrameAt(index));
-        }
-
-        _vacant.RemoveAll(frame => _slabs[slab].Contains(frame.Page));
-        return true;
-    }
-
     private void ReturnMemory()
     {
-        if (_account is not null)
-        {
-            _budget.Leave(_account);
-        }
+        LeaveFamily();
 
-        _slabs.ForEach(SlabHeap.Return);
-        _slabs.Clear();
+        // Null if the constructor threw.
+        _frames?.Dispose();
     }
 }

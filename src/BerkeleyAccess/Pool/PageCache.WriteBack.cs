@@ -30,6 +30,7 @@ internal sealed unsafe partial class PageCache
     public void MarkDirty(Frame frame)
     {
         Debug.Assert(IsCached(frame));
+        Debug.Assert(_callKind == CallKind.Change || _isPrivate, "A reading call changes a page.");
         FrameHeader* header = frame.Header;
         ChangeCount++;
         HasChangeBegun = true;
@@ -72,18 +73,14 @@ internal sealed unsafe partial class PageCache
             Store.SetLength((long)pageCount * PageSize);
         }
 
-        for (int index = 0; index < _framesInUse; index++)
+        for (int index = 0; index < _frames.Count; index++)
         {
-            Frame frame = FrameAt(index);
+            Frame frame = _frames[index];
             if (frame.Number >= pageCount && frame.Number != Frame.NoPage)
             {
-                Vacate(frame);
+                Drop(frame);
                 frame.Header->IsDirty = false;
                 frame.Header->Pins = 0;
-                if (!IsHeld(frame))
-                {
-                    _vacant.Add(frame);
-                }
             }
         }
 
@@ -148,9 +145,7 @@ internal sealed unsafe partial class PageCache
         WriteInRuns(CollectionsMarshal.AsSpan(_toWrite));
         foreach (uint number in _toWrite)
         {
-            Frame written = _table.Find(number);
-            Vacate(written);
-            _vacant.Add(written);
+            Drop(_table.Find(number));
         }
     }
 
@@ -215,7 +210,9 @@ internal sealed unsafe partial class PageCache
 
         for (int index = 0; index < pages; index++)
         {
-            _table.Find(first + (uint)index).Header->IsDirty = false;
+            FrameHeader* header = _table.Find(first + (uint)index).Header;
+            header->IsDirty = false;
+            header->WasWritten = true;
         }
     }
 }

@@ -8,23 +8,28 @@ using CommunityToolkit.HighPerformance.Buffers;
 namespace BerkeleyAccess.Pool;
 
 /// <summary>
-/// One handle's cached pages. This part finds and reads them; the others choose frames, and write back.
+/// One handle's cached pages. This part finds and reads them; the others choose frames, write back, and follow commits.
 /// <list type="number">
 /// <item>A frame that was used in this call or the one before is <i>held</i>: its bytes stay where they are. So methods
 /// need no pins, and a result outlives the call that gave it.</item>
 /// <item>Outside <see cref="Flush"/>, a held or pinned page is not written, for it may be half changed.</item>
 /// <item>A page is marked clean only after its write has returned.</item>
 /// <item>The cache exceeds its limit only when every frame is held or pinned.</item>
+/// <item>A private frame comes before a shared one. A call that may change pages gets only private frames, copied from shared
+/// ones if need be, so no method has to copy on write.</item>
 /// </list>
 /// </summary>
-internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
+internal sealed unsafe partial class PageCache : IFrameOwner, IDisposable
 {
     /// <summary>The most bytes in one read or write. They fit the processor's cache.</summary>
     private const int RunBytes = 256 << 10;
 
     private readonly CallGate _gate;
+    private readonly CacheLimit _limit;
     private PageTable _table = new();
+    private PageGeometry _geometry;
     private IPageCodec? _codec;
+    private CallKind _callKind;
     private byte* _cursorKey;
 
     /// <param name="store">Where the pages live.</param>
@@ -40,16 +45,15 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
 
         Store = store;
         _gate = gate;
-        _privateLimit = privateLimit;
-        _budget = budget;
-        _account = privateLimit == 0 ? budget.Join(this) : null;
+        _limit = new CacheLimit(privateLimit, budget);
+        _frames = new FrameSlabs(this, _limit);
     }
 
     ~PageCache() => ReturnMemory();
 
     public Store Store { get; private set; }
 
-    public int PageSize { get; private set; }
+    public int PageSize => _geometry.PageSize;
 
     /// <summary>The number of pages, those not yet written included.</summary>
     public uint PageCount { get; private set; }
@@ -78,43 +82,41 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
 
     private int RunPages => RunBytes / PageSize;
 
-    /// <summary>Drops all pages, and sets what they look like from now on.</summary>
-    public void Configure(int pageSize, int indexSize = 0, IPageCodec? codec = null)
+    private uint PagesInStore => PageSize == 0 ? 0 : (uint)Math.Min((Store.Length + PageSize - 1) / PageSize, Frame.NoPage);
+
+    /// <summary>Sets what pages look like from now on. If that is a change, drops them all.</summary>
+    public void Configure(int pageSize, int indexSize = 0, IPageCodec? codec = null, bool isSwapped = false)
     {
         _codec = codec;
-        if (pageSize != PageSize || indexSize != _indexSize)
+        PageGeometry geometry = new(pageSize, indexSize, codec?.GetType(), isSwapped);
+        if (geometry == _geometry)
         {
-            PoisonAll();
-            PageSize = pageSize;
-            LayOutFrames(indexSize);
+            return;
         }
 
+        if (pageSize != PageSize || indexSize != _geometry.IndexSize)
+        {
+            PoisonAll();
+            _frames.LayOut(geometry);
+        }
+
+        LeaveFamily();
+        _geometry = geometry;
         Discard();
     }
 
-    /// <summary>Drops all pages, and works on another store.</summary>
+    /// <summary>Drops all pages, and works on another store, which is this cache's own.</summary>
     public void MoveTo(Store store)
     {
+        MakePrivate();
         Store = store;
         Discard();
     }
 
-    /// <summary>Opens a cache for a reader of the same file. Any thread may call this at any time.</summary>
-    public PageCache OpenSibling(Store store, CallGate gate) => new(store, gate, _privateLimit, _budget);
-
-    /// <summary>Lets siblings use the committed pages that this cache has.</summary>
-    public void Share() => Debug.Assert(_gate is not null);
-
-    /// <summary>This cache's changes have been committed, and the store has the version of that commit.</summary>
-    public void OnCommitted() => Debug.Assert(_gate is not null);
-
-    /// <summary>The store has moved on to a later commit. Drops the pages that have changed.</summary>
-    public void CatchUp() => Discard();
-
     /// <summary>Starts a call of the handle.</summary>
     public void BeginCall(CallKind kind)
     {
-        _ = kind;
+        _callKind = kind;
         HasChangeBegun = false;
         BeginCall();
     }
@@ -130,8 +132,8 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Get(uint number)
     {
-        Frame frame = Find(number);
-        return frame.IsNull ? Load(number) : frame;
+        Frame frame = _table.Find(number);
+        return frame.IsNull ? Fetch(number) : Hold(frame);
     }
 
     /// <summary>Gives and holds a page if it is cached, and a null frame if not.</summary>
@@ -139,10 +141,10 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     public Frame Find(uint number)
     {
         Frame frame = _table.Find(number);
-        return frame.IsNull ? frame : Hold(frame);
+        return frame.IsNull ? Borrow(number) : Hold(frame);
     }
 
-    /// <summary>Holds a page whose frame was noted earlier, in the present <see cref="FrameGeneration"/>.</summary>
+    /// <summary>Holds a page whose private frame was noted earlier, in the present <see cref="FrameGeneration"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Hold(Frame frame)
     {
@@ -153,11 +155,19 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
         return frame;
     }
 
-    /// <summary>Where a page probably is, for prefetching. It may be null, or another page's frame.</summary>
+    /// <summary>Where a page probably is, for prefetching. It may be null, or another page's frame, or freed memory.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Frame Peek(uint number) => _table.Bucket(number);
+    public Frame Peek(uint number)
+    {
+        Frame frame = PeekPrivate(number);
+        return frame.IsNull && _borrower is not null ? _borrower.Peek(number) : frame;
+    }
 
-    /// <summary>Starts loading what <see cref="Peek"/> reads.</summary>
+    /// <summary>As <see cref="Peek"/>, but a frame that is not null is safe to read.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Frame PeekPrivate(uint number) => _table.Bucket(number);
+
+    /// <summary>Starts loading what <see cref="PeekPrivate"/> reads.</summary>
     public void PrefetchTable(uint number) => Prefetch.Line((byte*)Unsafe.AsPointer(ref _table.Bucket(number)));
 
     /// <summary>Keeps <see cref="Release"/> off the page of a cursor's key, which must stay valid through a get.</summary>
@@ -169,6 +179,12 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     {
         if ((nuint)(_cursorKey - frame.Page) < (nuint)PageSize)
         {
+            return;
+        }
+
+        if (frame.IsShared)
+        {
+            _borrower?.Release(frame, Call);
             return;
         }
 
@@ -235,9 +251,9 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     /// <summary>Reads pages that will be needed soon in one call, up to the first that is cached or damaged.</summary>
     public void ReadAhead(uint first, int count)
     {
-        int most = (int)Math.Min(Math.Min(count, (long)PageCount - first), Math.Min(RunPages, _frameLimit / 4));
+        int most = (int)Math.Min(Math.Min(count, (long)PageCount - first), Math.Min(RunPages, _frames.Limit / 4));
         int pages = 0;
-        while (pages < most && _table.Find(first + (uint)pages).IsNull)
+        while (pages < most && _table.Find(first + (uint)pages).IsNull && Shared?.Has(first + (uint)pages) != true)
         {
             pages++;
         }
@@ -260,9 +276,11 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     {
         FrameGeneration++;
         _table.Clear();
-        ForgetFrames();
+        _vacant.Clear();
+        _frames.Rewind();
         ForgetChanges();
-        PageCount = PageSize == 0 ? 0 : (uint)Math.Min((Store.Length + PageSize - 1) / PageSize, Frame.NoPage);
+        PageCount = PagesInStore;
+        TakeVersion();
     }
 
     public void Dispose()
@@ -274,6 +292,19 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
+    private Frame Fetch(uint number)
+    {
+        Frame frame = Borrow(number);
+        if (frame.IsNull)
+        {
+            return Load(number);
+        }
+
+        Hits++;
+        return frame;
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
     private Frame Load(uint number)
     {
         Cancellation.ThrowIfCancellationRequested();
@@ -282,13 +313,11 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
             throw DatabaseException.Damaged(Store.Name, number, $"it lies past the end of the file, which has {PageCount} pages");
         }
 
+        JoinFamily(_family);
         Frame frame = TakeFrame();
         try
         {
-            // An evicted frame is not in the processor's cache either. Fetch it while the kernel finds the page.
-            Prefetch.Page(frame.Page, PageSize);
-            Read(frame.Bytes, number);
-            _codec?.PageIn(number, frame.Bytes);
+            Fill(frame, number);
         }
         catch
         {
@@ -296,9 +325,29 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
             throw;
         }
 
-        Misses++;
+        if (TryOffer(number, frame.Bytes) && Borrow(number) is { IsNull: false } borrowed)
+        {
+            _vacant.Add(frame);
+            return borrowed;
+        }
+
         Admit(frame, number);
         return frame;
+    }
+
+    private void Fill(Frame frame, uint number)
+    {
+        if (Shared?.TryCopy(number, frame.Bytes) == true)
+        {
+            Hits++;
+            return;
+        }
+
+        // An evicted frame is not in the processor's cache either. Fetch it while the kernel finds the page.
+        Prefetch.Page(frame.Page, PageSize);
+        Read(frame.Bytes, number);
+        _codec?.PageIn(number, frame.Bytes);
+        Misses++;
     }
 
     private void Read(Span<byte> pages, uint first) => pages[Store.Read(pages, (long)first * PageSize)..].Clear();
@@ -315,11 +364,15 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
             return false;
         }
 
-        Frame frame = TakeFrame();
-        page.CopyTo(frame.Bytes);
         Misses++;
-        Admit(frame, number);
-        Release(frame);
+        if (!TryOffer(number, page))
+        {
+            Frame frame = TakeFrame();
+            page.CopyTo(frame.Bytes);
+            Admit(frame, number);
+            Release(frame);
+        }
+
         return true;
     }
 
@@ -330,6 +383,7 @@ internal sealed unsafe partial class PageCache : ISlabOwner, IDisposable
         header->Number = number;
         header->LastCall = header->LastCallSeenByClock = Call;
         header->State = 0;
+        header->WasWritten = false;
         _table.Add(frame);
         Unpoison(frame);
     }

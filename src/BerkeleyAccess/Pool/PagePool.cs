@@ -37,7 +37,11 @@ public sealed class PagePool : IDisposable
         _cache = cache;
         _gate = gate;
         _isStandalone = isStandalone;
+
+        // The pool's user pins pages, and may write to one before it says so.
+        cache.MakePrivate();
         cache.Configure(pageSize, codec: _filters);
+        cache.Discard();
     }
 
     /// <summary>The size of a page, in bytes.</summary>

@@ -135,7 +135,9 @@ public class PagePoolTests
         CacheBudget budget = new(48 << 20);
         DbOptions options = Quick with { Budget = budget };
         PagePool[] pools = [.. Enumerable.Range(0, 100).Select(file => PagePool.Open(_scratch[$"{file}"], Create, 4096, 0, options))];
-        Array.ForEach(pools, pool => pool.Put(pool.New()));
+
+        // Each takes the one slab that it is granted whatever the budget.
+        Array.ForEach(pools, pool => Fill(pool, 8, 0));
         Parallel.For(0, pools.Length, new ParallelOptions { MaxDegreeOfParallelism = 4 }, file =>
         {
             Fill(pools[file], 250, (byte)file);

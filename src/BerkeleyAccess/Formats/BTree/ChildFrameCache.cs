@@ -15,7 +15,10 @@ internal struct ChildFrameRow
 /// Caches, for each entry of a hot branch, the distance in memory to its child's frame. Otherwise a descent reads a slot, an
 /// entry and the page table, and in a large tree each is a CPU cache miss.
 /// </summary>
-/// <remarks>Any eviction invalidates all rows. So no row is ever stale, but only a fully cached tree benefits.</remarks>
+/// <remarks>
+/// Any eviction invalidates all rows. So no row is ever stale, but only a fully cached tree benefits. Shared frames take no part:
+/// a row belongs to one handle, and other handles evict them.
+/// </remarks>
 internal sealed unsafe class ChildFrameCache(PageCache cache)
 {
     /// <summary>Frames are aligned to cache lines, so distances are counted in lines. 0 means unknown.</summary>
@@ -41,7 +44,7 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
     public static void SetChild(Frame branch, Span<int> row, int index, Frame child)
     {
         long distance = (child.Page - branch.Page) / Unit;
-        if (index < row.Length && distance == (int)distance)
+        if (index < row.Length && distance == (int)distance && !child.IsShared)
         {
             row[index] = (int)distance;
         }
@@ -49,7 +52,7 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
 
     /// <summary>A branch's row, which may be empty. It is valid until the next page is fetched.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Span<int> RowOf(InPageIndex inPageIndex) => !inPageIndex.IsBuilt ? default
+    public Span<int> RowOf(InPageIndex inPageIndex) => !inPageIndex.IsBuilt || inPageIndex.IsShared ? default
         : AreCurrent && inPageIndex.Row.Generation == _generation ? _rows.AsSpan(inPageIndex.Row.Start, inPageIndex.Capacity)
         : Add(ref inPageIndex.Row, inPageIndex.Capacity);
 

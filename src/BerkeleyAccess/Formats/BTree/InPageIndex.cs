@@ -28,7 +28,9 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
     private readonly Frame _frame = frame;
     private readonly byte* _start = frame.IndexArea(size);
 
-    public bool IsBuilt => (_frame.State & Built) != 0;
+    public bool IsBuilt => _frame.Has(Built);
+
+    public bool IsShared => _frame.IsShared;
 
     /// <summary>The maximum number of heads. Entries beyond it are not indexed.</summary>
     public int Capacity { get; } = (size - HeadsAt) >> 2;
@@ -59,16 +61,20 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
     /// <summary>Builds the index on a page's second search. For a page that is read only once, it would not pay off.</summary>
     public bool TryBuildOnSearch()
     {
-        int state = _frame.State;
-        _frame.State = state | Searched;
-        return (state & (Searched | Unindexable)) == Searched && TryBuild();
+        if (!_frame.Has(Searched))
+        {
+            _frame.Mark(Searched);
+            return false;
+        }
+
+        return !_frame.Has(Unindexable) && TryBuild();
     }
 
     public bool TryBuild()
     {
         TreePage page = new(_frame);
         int first = page.IsLeaf ? 0 : 1, count = page.Count;
-        if (count < MinKeys)
+        if (count < MinKeys || !_frame.TryClaimIndex())
         {
             return false;
         }
@@ -92,7 +98,7 @@ internal readonly unsafe ref struct InPageIndex(Frame frame, int size)
         Row = default;
         PrefixLength = (ushort)prefixLength;
         HeadCount = (ushort)Math.Min(count, Capacity);
-        _frame.State |= (seen & Big.Key) == 0 ? Built : Unindexable;
+        _frame.Mark((seen & Big.Key) == 0 ? Built : Unindexable);
         return IsBuilt;
     }
 

@@ -25,7 +25,7 @@ internal sealed unsafe class TreeSalvager(int pageSize, bool isSwapped, uint? fl
 
     public override void Run(AccessContext context, Rescue rescue)
     {
-        context.Cache.Configure(PageSize, 0, new TreeCodec(isSwapped));
+        context.Cache.Configure(PageSize, 0, new TreeCodec(isSwapped), isSwapped);
         Reader reader = new(context, rescue, IsRecnoTree(context, rescue));
         ByteOrder order = ByteOrders.Of(isSwapped);
         if (reader.IsRecno)

@@ -130,9 +130,9 @@ internal sealed partial class RecordTree
             TreePage branch = new(frame);
             CheckDepth(branch.Number, _depth);
             bool isStale = _isRightEdgeStale && end == _count;
-            if (!isStale && (frame.State & SumIsChecked) == 0)
+            if (!isStale && !frame.Has(SumIsChecked))
             {
-                frame.State |= RecordsIn(branch) == end - start ? SumIsChecked : throw Miscounted(branch);
+                frame.Mark(RecordsIn(branch) == end - start ? SumIsChecked : throw Miscounted(branch));
             }
 
             int slot = ChooseChild(branch, index, fromTheEnd: !isStale && end - index < index - start, ref start, ref end);

@@ -37,7 +37,7 @@ internal sealed class PageReader
     {
         Frame frame = Context.Cache.Get(number);
         ItemPage page = new(frame.Bytes, Layout);
-        if (frame.State != Checked)
+        if (!frame.Has(Checked))
         {
             if (FindFault(number, frame, page) is string fault)
             {
@@ -45,7 +45,7 @@ internal sealed class PageReader
                 throw Damaged(number, fault);
             }
 
-            frame.State = Checked;
+            frame.Mark(Checked);
         }
 
         return page;

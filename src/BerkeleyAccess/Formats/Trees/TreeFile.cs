@@ -73,7 +73,7 @@ internal sealed class TreeFile
         return Math.Max(((PageSize - TreePage.HeaderSize) / minKeysPerPage) - Overhead, Minimum);
     }
 
-    /// <summary>Reads the header again, and empties the cache.</summary>
+    /// <summary>Reads the header again. The caller has dropped the cached pages that are out of date.</summary>
     public void Reload()
     {
         Span<byte> bytes = stackalloc byte[TreeHeader.Size];
@@ -93,7 +93,7 @@ internal sealed class TreeFile
         IsBlank = length == 0;
         IsReadyToChange = false;
         _codec.IsSwapped = ByteOrder.IsSwapped();
-        _cache.Configure(PageSize, _settings.IndexSize?.Invoke(PageSize) ?? 0, _codec);
+        _cache.Configure(PageSize, _settings.IndexSize?.Invoke(PageSize) ?? 0, _codec, _codec.IsSwapped);
         FreeList.Head = _storedFirstFree;
         Pages.Configure(PageSize);
         Chains.Configure(PageSize);

@@ -29,7 +29,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     public int Capacity => _pageSize - TreePage.HeaderSize;
 
     /// <summary>The bytes of a page that more slots and entries could take.</summary>
-    public static int FreeBytes(Frame frame) => new TreePage(frame).Room + (frame.State & GapMask);
+    public static int FreeBytes(Frame frame) => new TreePage(frame).Room + frame.StateBits(GapMask);
 
     public static bool Fits(Frame frame, int size) => size + TreePage.SlotSize <= FreeBytes(frame);
 
@@ -85,7 +85,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
 
     /// <summary>Checks the layout of a page as <see cref="Edit"/> would. Returns the fault, or null.</summary>
     public string? FaultInLayout(Frame frame) =>
-        (frame.State & Changeable) != 0 ? null : PageCheck.ForChanging(new TreePage(frame), _pageSize);
+        frame.Has(Changeable) ? null : PageCheck.ForChanging(new TreePage(frame), _pageSize);
 
     /// <summary>Makes a dirty frame an empty page with no neighbours, ready to be edited.</summary>
     public void Format(Frame frame, PageKind kind)
@@ -262,7 +262,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Frame Checked(Frame frame)
     {
-        if ((frame.State & Readable) == 0)
+        if (!frame.Has(Readable))
         {
             CheckForReading(frame);
         }
@@ -288,7 +288,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
         string? fault = page.Number != frame.Number || frame.Number == 0 ? "the tree leads here, but this is none of its pages"
             : page.Kind != LeafKind && page.Kind != BranchKind ? $"a branch or a leaf cannot have flags 0x{page.Flags:x}"
             : PageCheck.ForReading(page, _pageSize);
-        frame.State = fault is null ? Readable : throw context.Damaged(frame.Number, fault);
+        frame.Mark(fault is null ? Readable : throw context.Damaged(frame.Number, fault));
     }
 
     private void CheckForChanging(Frame frame)

@@ -9,7 +9,7 @@ namespace BerkeleyAccess.Formats.Hash.Classic;
 /// </summary>
 internal sealed unsafe class ClassicFile
 {
-    private const int Unchecked = 0, Checked = 1, Searched = 2, Tagged = 3;
+    private const int Checked = 1, Searched = 2, Tagged = 4;
 
     private readonly bool _isSwapped;
     private readonly int _indexSize;
@@ -21,7 +21,7 @@ internal sealed unsafe class ClassicFile
         _indexSize = Math.Max(64, header.PageSize / 16);
         Header = header;
         Cache = context.Cache;
-        Cache.Configure(header.PageSize, _indexSize);
+        Cache.Configure(header.PageSize, _indexSize, isSwapped: _isSwapped);
     }
 
     public AccessContext Context { get; }
@@ -55,7 +55,7 @@ internal sealed unsafe class ClassicFile
         Prefetch.Line(likely.Page + Cache.PageSize - 1);
 
         Frame frame = Cache.Get(page);
-        if (frame.State == Unchecked)
+        if (!frame.Has(Checked))
         {
             Check(frame);
         }
@@ -81,7 +81,7 @@ internal sealed unsafe class ClassicFile
     {
         Frame frame = Cache.Overwrite(page);
         View(frame).SetLink(0);
-        frame.State = Tagged;
+        frame.State = Checked | Tagged;
         return frame;
     }
 
@@ -108,7 +108,7 @@ internal sealed unsafe class ClassicFile
     {
         ClassicPage page = View(frame);
         int count = page.PairCount;
-        if (frame.State != Tagged && !TagOnSecondUse(frame))
+        if (!frame.Has(Tagged) && !TagOnSecondUse(frame))
         {
             return Search(page, key, 0, count);
         }
@@ -130,7 +130,7 @@ internal sealed unsafe class ClassicFile
         ClassicPage page = View(frame);
         int index = page.PairCount;
         page.Add(key, value);
-        if (frame.State == Tagged && index < _indexSize)
+        if (frame.Has(Tagged) && index < _indexSize)
         {
             frame.IndexArea(_indexSize)[index] = KeyHashing.TagOf(key);
         }
@@ -145,7 +145,7 @@ internal sealed unsafe class ClassicFile
         {
             frame.State = Checked;
         }
-        else if (frame.State == Tagged)
+        else if (frame.Has(Tagged))
         {
             Span<byte> tags = new(frame.IndexArea(_indexSize), count);
             tags[(index + 1)..].CopyTo(tags[index..]);
@@ -191,15 +191,20 @@ internal sealed unsafe class ClassicFile
             throw Damaged(frame.Number, fault);
         }
 
-        frame.State = Checked;
+        frame.Mark(Checked);
     }
 
     /// <summary>Waits for the second search, because a small cache evicts most pages before their tags would pay off.</summary>
     private bool TagOnSecondUse(Frame frame)
     {
-        if (frame.State == Checked)
+        if (!frame.Has(Searched))
         {
-            frame.State = Searched;
+            frame.Mark(Searched);
+            return false;
+        }
+
+        if (!frame.TryClaimIndex())
+        {
             return false;
         }
 
@@ -210,7 +215,7 @@ internal sealed unsafe class ClassicFile
             tags[index] = KeyHashing.TagOf(page.Key(index));
         }
 
-        frame.State = Tagged;
+        frame.Mark(Tagged);
         return true;
     }
 }

@@ -121,8 +121,8 @@ internal sealed class BucketDirectory(AccessContext context, int pageSize, uint 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private uint Read(int slot)
     {
-        // Opening a huge table for one look-up must not cost megabytes.
-        if (_cachedSlots.Length == 0 && Slots <= MaxCachedSlots && ++_lookUps > Slots >> 10)
+        // Wait until the array would have paid for itself, because an open or another handle's commit starts afresh.
+        if (_cachedSlots.Length == 0 && Slots <= MaxCachedSlots && ++_lookUps > Slots >> 4)
         {
             _cachedSlots = new uint[Slots];
         }
