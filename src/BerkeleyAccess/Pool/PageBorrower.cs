@@ -26,6 +26,8 @@ internal sealed unsafe class PageBorrower(SharedPages pages, HazardSlots hazards
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Peek(uint number) => _table[number];
 
+    public void PrefetchTable(uint number) => _table.PrefetchSlot(number);
+
     /// <summary>Gives and holds a page, or gives a null frame.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Borrow(uint number, uint call)

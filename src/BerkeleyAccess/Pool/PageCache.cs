@@ -159,16 +159,19 @@ internal sealed unsafe partial class PageCache : IFrameOwner, IDisposable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Peek(uint number)
     {
-        Frame frame = PeekPrivate(number);
+        Frame frame = _table.Bucket(number);
         return frame.IsNull && _borrower is not null ? _borrower.Peek(number) : frame;
     }
 
     /// <summary>As <see cref="Peek"/>, but a frame that is not null is safe to read.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Frame PeekPrivate(uint number) => _table.Bucket(number);
+    public Frame PeekToRead(uint number) => _table.Bucket(number) is { IsNull: false } frame ? frame : Borrow(number);
 
-    /// <summary>Starts loading what <see cref="PeekPrivate"/> reads.</summary>
-    public void PrefetchTable(uint number) => Prefetch.Line((byte*)Unsafe.AsPointer(ref _table.Bucket(number)));
+    /// <summary>Starts loading what <see cref="Peek"/> reads.</summary>
+    public void PrefetchTable(uint number)
+    {
+        Prefetch.Line((byte*)Unsafe.AsPointer(ref _table.Bucket(number)));
+        _borrower?.PrefetchTable(number);
+    }
 
     /// <summary>Keeps <see cref="Release"/> off the page of a cursor's key, which must stay valid through a get.</summary>
     public void NoteCursorKey(ReadOnlySpan<byte> key) =>

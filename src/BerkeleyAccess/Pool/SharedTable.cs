@@ -22,6 +22,8 @@ internal readonly unsafe struct SharedTable(int size)
         set => Volatile.Write(ref SlotOf(number), (nint)value.Page);
     }
 
+    public void PrefetchSlot(uint number) => Prefetch.Line((byte*)Unsafe.AsPointer(ref SlotOf(number)));
+
     /// <summary>Gives a table of twice the size, and leaves this one empty.</summary>
     public SharedTable MoveToLarger()
     {

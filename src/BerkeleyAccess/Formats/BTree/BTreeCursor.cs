@@ -177,7 +177,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
             // The next leaf's header has loaded by now. Look its frame up again: _nextLeaf may be stale, and is safe only to
             // prefetch.
             if (_cache.PageSize - _bytesToPrefetch == BytesBeforeHeaderArrives
-                && _cache.PeekPrivate(leaf.Next) is { IsNull: false } next)
+                && _cache.PeekToRead(leaf.Next) is { IsNull: false } next)
             {
                 _cache.PrefetchTable(new TreePage(next).Next);
             }

@@ -16,6 +16,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
 
     private readonly PageCache _cache = context.Cache;
     private readonly TreePages _pages = file.Pages;
+    private readonly ChildFrameHints _hints = new(context.Cache);
 
     /// <summary>The path of the last descent.</summary>
     public TreePath Path { get; } = new(context, file.Pages);
@@ -57,9 +58,15 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
                 return new LeafPosition(frame, index, isMatch && !isAfterEquals);
             }
 
+            path.Push(frame.Number, index - 1);
+            if (frame.IsShared)
+            {
+                frame = GetChildOfShared(frame, index - 1, indexSize);
+                continue;
+            }
+
             Frame child = ChildFrameCache.GetChild(frame, ChildFrames.RowOf(new InPageIndex(frame, indexSize)), index - 1);
             InPageIndex.PrefetchFor(child, indexSize, file.PageSize);
-            path.Push(frame.Number, index - 1);
             frame = child.IsNull ? GetChild(frame, index - 1) : _pages.Hold(child);
         }
     }
@@ -199,6 +206,26 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         InPageIndex.PrefetchFor(_cache.Peek(number), IndexSize, file.PageSize);
         Frame child = _pages.Get(number);
         ChildFrameCache.SetChild(branch, ChildFrames.RowOf(InPageIndexOf(branch)), index, child);
+        return child;
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private Frame GetChildOfShared(Frame branch, int index, int indexSize)
+    {
+        bool hasHints = _hints.NoteStep();
+        if (hasHints)
+        {
+            InPageIndex.PrefetchFor(_hints.Get(branch, index), indexSize, file.PageSize);
+        }
+
+        uint number = new TreePage(branch).KeyBranch(index).Child;
+        InPageIndex.PrefetchFor(_cache.Peek(number), indexSize, file.PageSize);
+        Frame child = _pages.Get(number);
+        if (hasHints)
+        {
+            _hints.Set(branch, index, child);
+        }
+
         return child;
     }
 
