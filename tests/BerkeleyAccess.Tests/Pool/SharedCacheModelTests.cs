@@ -11,10 +11,8 @@ internal sealed class SharedCacheModelTests
     private static IEnumerable<TestCaseData> Settings() =>
         from kind in Ledger.Kinds
         from cacheSize in (int[])[0, 1, 100_000]
-        from inMemory in Places
+        from inMemory in (bool[])[true, false]
         select new TestCaseData(kind, cacheSize, inMemory);
-
-    private static bool[] Places => [true];
 
     [TestCaseSource(nameof(Settings))]
     public void Readers_of_several_ages_keep_their_commits(string kind, int cacheSize, bool inMemory)

@@ -3,16 +3,28 @@ using BerkeleyAccess.Memory;
 namespace BerkeleyAccess.Tests.Pool;
 
 /// <summary>What sharing and warm caches save, in pages read and in memory.</summary>
-internal sealed class SharedCacheTests
+[TestFixture(true)]
+[TestFixture(false)]
+internal sealed class SharedCacheTests(bool inMemory)
 {
     private const int Count = 20_000;
     private static readonly string[] Kinds = ["btree", "hash", "large-hash"];
+
+    private Scratch _scratch;
+
+    private string? Path => inMemory ? null : _scratch["db"];
+
+    [SetUp]
+    public void SetUp() => _scratch = new Scratch();
+
+    [TearDown]
+    public void TearDown() => _scratch.Dispose();
 
     [Test]
     public void A_snapshot_of_a_warm_handle_reads_no_page_and_takes_no_more_memory([ValueSource(nameof(Kinds))] string kind)
     {
         CacheBudget budget = new(256 << 20);
-        using Db db = Ledger.Create(null, Ledger.InfoOf(kind, 4096), new DbOptions { Budget = budget });
+        using Db db = Ledger.Create(Path, Ledger.InfoOf(kind, 4096), new DbOptions { Budget = budget });
         Ledger ledger = Ledger.Fill(db, Count);
         (long used, long misses) = (budget.Used, db.CacheMisses);
 
@@ -26,7 +38,7 @@ internal sealed class SharedCacheTests
     [Test]
     public void A_page_that_one_snapshot_has_read_serves_the_others([ValueSource(nameof(Kinds))] string kind)
     {
-        using Db db = Ledger.Create(null, Ledger.InfoOf(kind, 4096));
+        using Db db = Ledger.Create(Path, Ledger.InfoOf(kind, 4096));
         Ledger ledger = Ledger.Fill(db, Count);
         using (db.BeginTransaction())
         {
@@ -49,7 +61,7 @@ internal sealed class SharedCacheTests
     [Test]
     public void Readers_get_the_pages_of_a_commit_from_the_handle([ValueSource(nameof(Kinds))] string kind)
     {
-        using Db db = Ledger.Create(null, Ledger.InfoOf(kind, 4096));
+        using Db db = Ledger.Create(Path, Ledger.InfoOf(kind, 4096));
         using Db follower = db.OpenReader(isSnapshot: false);
         long misses = follower.CacheMisses;
         Ledger.Fill(db, 2000).AssertGets(follower);
@@ -58,9 +70,29 @@ internal sealed class SharedCacheTests
     }
 
     [Test]
+    public void A_reader_stays_warm_beside_commits([ValueSource(nameof(Kinds))] string kind)
+    {
+        DbInfo info = Ledger.InfoOf(kind, 4096);
+        using Db db = Ledger.Create(Path, info);
+        Ledger ledger = Ledger.Fill(db, Count);
+        using Db reader = inMemory ? db.OpenReader(isSnapshot: false) : Db.Open(Path, OpenFlags.ReadOnly, info);
+        ledger.AssertGets(reader);
+        long misses = reader.CacheMisses;
+        for (int key = 0; key < 5; key++)
+        {
+            ledger = ledger.Put(db, key, key + 91);
+            db.Sync();
+            ledger.AssertGets(reader);
+        }
+
+        Assert.That(reader.CacheMisses - misses, Is.LessThanOrEqualTo(5 * 3));
+        db.AssertSound();
+    }
+
+    [Test]
     public void A_limit_on_the_cache_also_bounds_the_shared_pages()
     {
-        using Db db = Ledger.Create(null, Ledger.InfoOf("btree", 4096, cacheSize: 500_000));
+        using Db db = Ledger.Create(Path, Ledger.InfoOf("btree", 4096, cacheSize: 500_000));
         Ledger ledger = Ledger.Fill(db, Count);
         using Db snapshot = db.OpenSnapshot();
         ledger.AssertScan(snapshot);
@@ -74,7 +106,7 @@ internal sealed class SharedCacheTests
     public void Another_handle_takes_memory_from_the_shared_pages()
     {
         DbOptions options = new() { Budget = new CacheBudget(6 << 20) };
-        using Db db = Ledger.Create(null, Ledger.InfoOf("btree", 4096), options);
+        using Db db = Ledger.Create(Path, Ledger.InfoOf("btree", 4096), options);
         Ledger ledger = Ledger.Fill(db, 2 * Count);
         using Db snapshot = db.OpenSnapshot();
         ledger.AssertScan(snapshot);
@@ -91,7 +123,7 @@ internal sealed class SharedCacheTests
     [Test]
     public void A_result_outlives_one_more_call_whatever_the_others_do([Values(0, 1)] int cacheSize)
     {
-        using Db db = Ledger.Create(null, Ledger.InfoOf("btree", 512, cacheSize));
+        using Db db = Ledger.Create(Path, Ledger.InfoOf("btree", 512, cacheSize));
         Ledger ledger = Ledger.Fill(db, 2000);
         db.TryGet(Ledger.KeyOf(1999), out ReadOnlySpan<byte> own);
         using Db snapshot = db.OpenSnapshot();
@@ -114,7 +146,7 @@ internal sealed class SharedCacheTests
     public void Commits_beside_an_idle_snapshot_reuse_their_frames([ValueSource(nameof(Kinds))] string kind)
     {
         CacheBudget budget = new(256 << 20);
-        using Db db = Ledger.Create(null, Ledger.InfoOf(kind, 4096), new DbOptions { Budget = budget });
+        using Db db = Ledger.Create(Path, Ledger.InfoOf(kind, 4096), new DbOptions { Budget = budget });
         Ledger ledger = Ledger.Fill(db, 50);
         using Db idle = db.OpenSnapshot(), follower = db.OpenReader(isSnapshot: false);
         ledger.AssertGets(idle);
@@ -133,7 +165,7 @@ internal sealed class SharedCacheTests
     public void A_tiny_database_takes_nothing_from_the_budget([ValueSource(nameof(Kinds))] string kind)
     {
         CacheBudget budget = new(256 << 20);
-        using Db db = Ledger.Create(null, Ledger.InfoOf(kind, 4096), new DbOptions { Budget = budget });
+        using Db db = Ledger.Create(Path, Ledger.InfoOf(kind, 4096), new DbOptions { Budget = budget });
         Ledger ledger = Ledger.Fill(db, 3);
         using Db snapshot = db.OpenSnapshot();
         ledger.AssertGets(snapshot);
