@@ -52,8 +52,9 @@ internal sealed unsafe class ChildFrameCache(PageCache cache)
 
     /// <summary>A branch's row, which may be empty. It is valid until the next page is fetched.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Span<int> RowOf(InPageIndex inPageIndex) => !inPageIndex.IsBuilt || inPageIndex.IsShared ? default
+    public Span<int> RowOf(InPageIndex inPageIndex) => !inPageIndex.IsBuilt ? default
         : AreCurrent && inPageIndex.Row.Generation == _generation ? _rows.AsSpan(inPageIndex.Row.Start, inPageIndex.Capacity)
+        : inPageIndex.IsShared ? default
         : Add(ref inPageIndex.Row, inPageIndex.Capacity);
 
     public void OnInserted(InPageIndex inPageIndex, int index)

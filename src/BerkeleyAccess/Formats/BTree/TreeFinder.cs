@@ -58,16 +58,16 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
                 return new LeafPosition(frame, index, isMatch && !isAfterEquals);
             }
 
-            path.Push(frame.Number, index - 1);
-            if (frame.IsShared)
+            Frame child = ChildFrameCache.GetChild(frame, ChildFrames.RowOf(new InPageIndex(frame, indexSize)), index - 1);
+            if (!child.IsNull)
             {
-                frame = GetChildOfShared(frame, index - 1, indexSize);
-                continue;
+                InPageIndex.PrefetchFor(child, indexSize, file.PageSize);
             }
 
-            Frame child = ChildFrameCache.GetChild(frame, ChildFrames.RowOf(new InPageIndex(frame, indexSize)), index - 1);
-            InPageIndex.PrefetchFor(child, indexSize, file.PageSize);
-            frame = child.IsNull ? GetChild(frame, index - 1) : _pages.Hold(child);
+            path.Push(frame.Number, index - 1);
+            frame = !child.IsNull ? _pages.Hold(child)
+                : frame.IsShared ? GetChildOfShared(frame, index - 1, indexSize)
+                : GetChild(frame, index - 1);
         }
     }
 
