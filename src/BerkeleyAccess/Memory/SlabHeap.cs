@@ -1,8 +1,8 @@
 namespace BerkeleyAccess.Memory;
 
 /// <summary>
-/// The process's slabs of one size. What one handle gives back the next one reuses, so closing and opening never raises the peak. An
-/// arena that stays idle from one full collection to the next is freed.
+/// The process's slabs of one size. What one handle gives back the next one reuses, so closing and opening never raises the
+/// peak. An arena that stays idle from one full collection to the next is freed.
 /// </summary>
 internal sealed class SlabHeap
 {

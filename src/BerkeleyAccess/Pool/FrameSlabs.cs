@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using BerkeleyAccess.Memory;
 
 namespace BerkeleyAccess.Pool;
@@ -43,7 +44,7 @@ internal sealed unsafe class FrameSlabs : IDisposable
     /// <summary>The frames that are on the clock.</summary>
     public int Count { get; private set; }
 
-    /// <summary>Frames from <see cref="Count"/> to here were in use before <see cref="Rewind"/>. The rest is raw memory.</summary>
+    /// <summary>Frames from <see cref="Count"/> to here were in use before a rewind. The rest is raw memory.</summary>
     public int LaidOut { get; private set; }
 
     /// <summary>The most frames, unless more are essential.</summary>
@@ -62,6 +63,7 @@ internal sealed unsafe class FrameSlabs : IDisposable
 
     public Frame this[int index]
     {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get
         {
             if (index < _framesInStarter)
@@ -123,6 +125,7 @@ internal sealed unsafe class FrameSlabs : IDisposable
         return this[Count - 1];
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame NextOnClock() => this[ClockHand = ClockHand + 1 < Count ? ClockHand + 1 : 0];
 
     /// <summary>Returns some slab that the owner can empty, at the budget's request.</summary>

@@ -328,7 +328,7 @@ internal sealed unsafe partial class PageCache : IFrameOwner, IDisposable
             throw;
         }
 
-        if (TryOffer(number, frame.Bytes) && Borrow(number) is { IsNull: false } borrowed)
+        if (_borrower is not null && TryOffer(number, frame.Bytes) && Borrow(number) is { IsNull: false } borrowed)
         {
             _vacant.Add(frame);
             return borrowed;

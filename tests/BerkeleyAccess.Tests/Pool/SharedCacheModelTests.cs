@@ -37,7 +37,8 @@ internal sealed class SharedCacheModelTests
     {
         using Scratch scratch = new();
         CacheBudget budget = new(1 << 20);
-        using Db db = Ledger.Create(inMemory ? null : scratch["db"], Ledger.InfoOf(kind, 512, cacheSize), new() { Budget = budget });
+        DbInfo info = Ledger.InfoOf(kind, 512, cacheSize);
+        using Db db = Ledger.Create(inMemory ? null : scratch["db"], info, new DbOptions { Budget = budget });
         using BlockingCollection<(Db Snapshot, Ledger Ledger)> opened = [];
         Ledger ledger = Ledger.Fill(db, 200);
         Task[] readers = [.. Enumerable.Range(0, 3).Select(_ => Task.Factory.StartNew(ReadAll, TaskCreationOptions.LongRunning))];
