@@ -109,6 +109,7 @@ internal sealed class SharedCacheTests(bool inMemory)
         using Db db = Ledger.Create(Path, Ledger.InfoOf("btree", 4096), options);
         Ledger ledger = Ledger.Fill(db, 2 * Count);
         using Db snapshot = db.OpenSnapshot();
+        db.Close();
         ledger.AssertScan(snapshot);
         snapshot.TryGet(Ledger.KeyOf(1), out ReadOnlySpan<byte> kept);
 
@@ -117,7 +118,7 @@ internal sealed class SharedCacheTests(bool inMemory)
         Assert.That(other.CacheMisses, Is.Zero);
         Assert.That(kept.SequenceEqual(Ledger.ValueOf(2)));
         ledger.AssertScan(snapshot);
-        Array.ForEach([db, other], DbExtensions.AssertSound);
+        Array.ForEach([snapshot, other], DbExtensions.AssertSound);
     }
 
     [Test]
