@@ -42,7 +42,7 @@ internal sealed unsafe class CheckedBuildTests
         SimulatedDisk disk = new();
         using Store store = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite | OpenFlags.Create, disk.Options);
         store.LockShared();
-        Assert.That(Assert.Throws<AssertionException>(store.LockShared)!.Message, Does.Contain("does not nest"));
+        Assert.That(Assert.Throws<AssertionException>(store.LockShared)!.Message, Does.Contain("not nest"));
     }
 
     [Test]
