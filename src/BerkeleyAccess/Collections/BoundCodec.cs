@@ -2,13 +2,9 @@ using System.Buffers;
 
 namespace BerkeleyAccess.Collections;
 
-/// <summary>A codec bound to one collection. It owns the encoding buffer, and its errors name the file.</summary>
-internal sealed class BoundCodec<T>(IDbCodec<T> codec, string file, string keyOrValue)
+/// <summary>A codec bound to one collection. It takes the callback lock if it must, and its errors name the file.</summary>
+internal sealed class BoundCodec<T>(IDbCodec<T> codec, string file, string keyOrValue, CallbackLock? callbacks)
 {
-    private const int LargestKeptBuffer = 1 << 20;
-
-    private ArrayBufferWriter<byte> _buffer = new();
-
     public IDbCodec<T> Codec => codec;
 
     /// <summary>Compares decoded items, since an encrypting filter gives equal items different bytes.</summary>
@@ -16,18 +12,20 @@ internal sealed class BoundCodec<T>(IDbCodec<T> codec, string file, string keyOr
         ? leftBytes.AsSpan().SequenceEqual(rightBytes)
         : EqualityComparer<T>.Default.Equals(left, right);
 
-    /// <summary>An item's bytes, valid until the next item is encoded.</summary>
-    public ReadOnlySpan<byte> Encode(T item)
+    /// <summary>An item's bytes, valid until the buffer is used again.</summary>
+    public ReadOnlySpan<byte> Encode(T item, EncodeBuffer buffer)
     {
-        if (_buffer.Capacity > LargestKeptBuffer)
-        {
-            _buffer = new();
-        }
-
-        _buffer.ResetWrittenCount();
+        ArrayBufferWriter<byte> output = buffer.Start();
         try
         {
-            codec.Encode(item, _buffer);
+            if (callbacks is null)
+            {
+                codec.Encode(item, output);
+            }
+            else
+            {
+                EncodeLocked(item, output);
+            }
         }
         catch (ArgumentException error) when (error is not ArgumentNullException)
         {
@@ -35,14 +33,14 @@ internal sealed class BoundCodec<T>(IDbCodec<T> codec, string file, string keyOr
             throw new DatabaseException(DbError.InvalidArgument, message, error);
         }
 
-        return _buffer.WrittenSpan;
+        return output.WrittenSpan;
     }
 
     public T Decode(ReadOnlySpan<byte> bytes)
     {
         try
         {
-            return codec.Decode(bytes);
+            return callbacks is null ? codec.Decode(bytes) : DecodeLocked(bytes);
         }
         catch (InvalidDataException error)
         {
@@ -50,5 +48,17 @@ internal sealed class BoundCodec<T>(IDbCodec<T> codec, string file, string keyOr
                 + "Open the file with the codec and filters that wrote it, or as byte[].";
             throw new DatabaseException(DbError.WrongFormat, message, error);
         }
+    }
+
+    private void EncodeLocked(T item, ArrayBufferWriter<byte> output)
+    {
+        using CallbackLock.Scope scope = callbacks!.Enter();
+        codec.Encode(item, output);
+    }
+
+    private T DecodeLocked(ReadOnlySpan<byte> bytes)
+    {
+        using CallbackLock.Scope scope = callbacks!.Enter();
+        return codec.Decode(bytes);
     }
 }

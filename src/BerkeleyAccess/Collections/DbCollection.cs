@@ -1,118 +1,77 @@
-using System.Diagnostics.CodeAnalysis;
 using BerkeleyAccess.Collections;
-using BerkeleyAccess.Handle;
 
 namespace BerkeleyAccess;
 
 /// <summary>What the typed collections share: thread safety, transactions and lock scopes.</summary>
 /// <remarks>
-/// A transaction or a lock scope belongs to the code that began it, across <c>await</c>, and to the tasks that this code starts.
-/// Calls from any other thread or task wait for its end, up to <see cref="DbOptions.BusyTimeout"/>. So they never see its
-/// uncommitted changes, and its rollback never undoes theirs.
+/// Threads read in parallel, and change the collection one at a time. A transaction or a lock scope belongs to the code that
+/// began it, across <c>await</c>, and to the tasks that this code starts. Meanwhile other threads and tasks read the last commit,
+/// and their changes wait, up to <see cref="DbOptions.BusyTimeout"/>. So they never see its uncommitted changes, and its
+/// rollback never undoes theirs.
 /// </remarks>
 public abstract class DbCollection : IDisposable
 {
-    private readonly FlowGate _gate;
-
-    private protected DbCollection(Db db, DbOptions? options)
+    private protected DbCollection(Db db, DbOptions? options, CallbackLock callbacks)
     {
-        Db = db;
-        _gate = new FlowGate(db.Name, (options ?? new DbOptions()).BusyTimeout);
+        (Db, Options, Callbacks) = (db, options ?? new DbOptions(), callbacks);
+        Dispatcher = new Dispatcher(db, Options, callbacks, OpenReader);
         IsReadOnly = db.IsReadOnly;
     }
 
-    /// <summary>Whether the file was opened for reading only.</summary>
+    /// <summary>Whether the file was opened for reading only, or this is a snapshot.</summary>
     public bool IsReadOnly { get; }
 
+    internal Dispatcher Dispatcher { get; }
+
+    /// <summary>The collection's own handle. Use it under <see cref="Dispatcher.Write"/>; a read uses that of its lease.</summary>
     private protected Db Db { get; }
 
-    /// <summary>Syncs earlier changes, and begins a transaction. Disposing it without a commit rolls it back.</summary>
-    public DbCollectionTransaction BeginTransaction()
-    {
-        using FlowGate.Pass pass = Enter();
-        return new DbCollectionTransaction(_gate, Db.BeginTransaction());
-    }
+    private protected DbOptions Options { get; }
 
-    /// <summary>
-    /// Keeps other processes from changing the file, and other tasks from using the collection, until disposed.
-    /// </summary>
-    public IDisposable LockShared()
-    {
-        using FlowGate.Pass pass = Enter();
-        return new LockScope(_gate, Db.LockShared());
-    }
+    private protected CallbackLock Callbacks { get; }
+
+    /// <summary>Syncs earlier changes, and begins a transaction. Disposing it without a commit rolls it back.</summary>
+    public DbCollectionTransaction BeginTransaction() => new(Dispatcher);
+
+    /// <summary>Keeps other processes and other tasks from changing the file, until disposed. It allows no change.</summary>
+    public IDisposable LockShared() => new LockScope(Dispatcher, static db => db.LockShared());
 
     /// <summary>Like <see cref="LockShared"/>, but allows changes, and syncs them when the outermost scope is disposed.</summary>
-    public IDisposable LockExclusive()
-    {
-        using FlowGate.Pass pass = Enter();
-        return new LockScope(_gate, Db.LockExclusive());
-    }
+    public IDisposable LockExclusive() => new LockScope(Dispatcher, static db => db.LockExclusive());
 
     /// <summary>Makes all changes durable and visible to other processes, and releases the write lock.</summary>
-    public void Sync()
-    {
-        using FlowGate.Pass pass = Enter();
-        Db.Sync();
-    }
+    /// <remarks>Threads that sync at once share one commit. If that fails, each of their calls does.</remarks>
+    public void Sync() => Dispatcher.Sync();
 
     /// <summary>Checks every rule of the file's format, and lists those that are broken.</summary>
     public IReadOnlyList<DbFault> Verify()
     {
-        using FlowGate.Pass pass = Enter();
-        return Db.Verify();
+        using Lease lease = Dispatcher.Read();
+        return lease.Db.Verify();
     }
 
     /// <summary>Syncs and closes the file. An open transaction is rolled back.</summary>
     public void Dispose()
     {
-        using FlowGate.Pass pass = _gate.EnterIgnoringReservations();
         GC.SuppressFinalize(this);
-        _gate.EndAll();
-        Db.Dispose();
+        Dispatcher.Close();
     }
 
-    /// <summary>Waits until the caller may use the handle. Hold the result during every use.</summary>
-    internal FlowGate.Pass Enter() => _gate.Enter();
+    /// <summary>Opens a collection's own handle. The collection does the autocommits, so that threads can share them.</summary>
+    internal static Db OpenHandle(string? path, OpenFlags flags, DbInfo? info, DbOptions? options) =>
+        Db.Open(path, flags, info, options is { AutoCommit: true } ? options with { AutoCommit = false } : options);
 
     private protected static DbRange AllPairs(Db db) => db.All();
 
-    /// <summary>Streams a range. It locks for one step at a time, so the loop's body and other threads can make calls.</summary>
-    private protected IEnumerable<T> Scan<T>(Func<Db, DbRange> range, Func<DbPair, T> read)
+    private protected virtual Db OpenReader(bool isSnapshot) => Db.OpenReader(isSnapshot);
+
+    private protected IEnumerable<T> Scan<T>(Func<Db, DbRange> range, Func<DbPair, T> read) =>
+        PairScan<T>.Of(Dispatcher, Db, range, read);
+
+    private sealed class LockScope(Dispatcher dispatcher, Func<Db, DbLock> take) : IDisposable
     {
-        RangeWalk walk;
-        using (Enter())
-        {
-            walk = range(Db).StartWalk();
-        }
+        private readonly (DbLock Lock, FlowGate.Reservation Reservation) _held = dispatcher.Reserve(take);
 
-        try
-        {
-            while (Step(out T? item))
-            {
-                yield return item;
-            }
-        }
-        finally
-        {
-            // Ending a scan changes no data, so it need not wait for another task's transaction.
-            using FlowGate.Pass pass = _gate.EnterIgnoringReservations();
-            walk.Finish();
-        }
-
-        bool Step([MaybeNullWhen(false)] out T item)
-        {
-            using FlowGate.Pass pass = Enter();
-            bool found = walk.TryStep(out DbPair pair);
-            item = found ? read(pair) : default;
-            return found;
-        }
-    }
-
-    private sealed class LockScope(FlowGate gate, DbLock held) : IDisposable
-    {
-        private readonly FlowGate.Reservation _reservation = gate.Reserve();
-
-        public void Dispose() => gate.End(_reservation, held.Dispose);
+        public void Dispose() => dispatcher.End(_held.Reservation, _held.Lock.Dispose);
     }
 }

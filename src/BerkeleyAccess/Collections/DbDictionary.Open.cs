@@ -27,19 +27,18 @@ public static class DbDictionary
     {
         keys ??= DbCodec.ForKey<TKey>();
         values ??= DbCodec.ForValue<TValue>();
-        if (comparer is not null)
-        {
-            info = Ordered(info ?? new BTreeInfo(), new BoundCodec<TKey>(keys, path ?? "(memory)", "key"), comparer);
-        }
-
-        Db db = Db.Open(path, flags, info, options);
+        CallbackLock callbacks = new();
+        info = comparer is null
+            ? callbacks.Guard(info)
+            : Ordered(info ?? new BTreeInfo(), ToKeyComparer(comparer, keys, path ?? "(memory)", callbacks), nameof(comparer));
+        Db db = DbCollection.OpenHandle(path, flags, info, options);
         if (db.Type == DatabaseType.Recno)
         {
             db.Dispose();
             throw DatabaseException.WrongFormat(db.Name, "it holds numbered records, not pairs; open it as a DbList");
         }
 
-        return new DbDictionary<TKey, TValue>(db, options, keys, values);
+        return new DbDictionary<TKey, TValue>(db, options, callbacks, keys, values);
     }
 
     /// <summary>The pairs whose keys start with some text, by ordinal comparison.</summary>
@@ -61,8 +60,18 @@ public static class DbDictionary
         return dictionary.StartingWith(start, key => key.AsSpan().StartsWith(start));
     }
 
-    private static BTreeInfo Ordered<TKey>(DbInfo info, BoundCodec<TKey> keys, IComparer<TKey> comparer) =>
+    private static KeyComparer ToKeyComparer<TKey>(
+        IComparer<TKey> comparer, IDbCodec<TKey> codec, string file, CallbackLock callbacks)
+    {
+        BoundCodec<TKey> keys = new(codec, file, "key", callbacks: null);
+        KeyComparer compare = (left, right) => comparer.Compare(keys.Decode(left), keys.Decode(right));
+        bool isFrameworks = ReferenceEquals(comparer, Comparer<TKey>.Default)
+            || (comparer is StringComparer && comparer.GetType().Assembly == typeof(StringComparer).Assembly);
+        return isFrameworks && IBuiltIn.IsSafe(codec) ? compare : callbacks.Guard(compare)!;
+    }
+
+    private static BTreeInfo Ordered(DbInfo info, KeyComparer compare, string parameter) =>
         info is BTreeInfo { Compare: null, Prefix: null } tree
-            ? tree with { Compare = (left, right) => comparer.Compare(keys.Decode(left), keys.Decode(right)) }
-            : throw new ArgumentException("A comparer needs a BTreeInfo that has no Compare or Prefix.", nameof(comparer));
+            ? tree with { Compare = compare }
+            : throw new ArgumentException("A comparer needs a BTreeInfo that has no Compare or Prefix.", parameter);
 }

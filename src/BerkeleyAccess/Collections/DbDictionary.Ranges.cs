@@ -45,15 +45,15 @@ public sealed partial class DbDictionary<TKey, TValue>
 
     internal DbDictionaryRange<TKey, TValue> StartingWith(TKey prefix, Func<TKey, bool> starts)
     {
-        using FlowGate.Pass pass = Enter();
+        using Lease lease = Dispatcher.Read();
         bool keepsPrefixes = _keys.Codec is StringCodec or BytesCodec;
-        if (!keepsPrefixes || !Db.Session.Method.IsInByteOrder)
+        if (!keepsPrefixes || !lease.Db.Session.Method.IsInByteOrder)
         {
             return new(this, AllPairs, pair => starts(pair.Key));
         }
 
         int terminator = ReferenceEquals(_keys.Codec, DbCodec.NulTerminatedUtf8) ? 1 : 0;
-        byte[] bytes = [.. _keys.Encode(prefix)[..^terminator]];
+        byte[] bytes = [.. Encode(prefix, lease)[..^terminator]];
         return new(this, db => db.Prefix(bytes));
     }
 
@@ -74,8 +74,8 @@ public sealed partial class DbDictionary<TKey, TValue>
 
     private byte[] EncodeBound(TKey key)
     {
-        using FlowGate.Pass pass = Enter();
+        using Lease lease = Dispatcher.Read();
         RequireOrder();
-        return _keys.Encode(key).ToArray();
+        return Encode(key, lease).ToArray();
     }
 }

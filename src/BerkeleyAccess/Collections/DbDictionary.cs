@@ -17,12 +17,13 @@ public sealed partial class DbDictionary<TKey, TValue>
 {
     private readonly BoundCodec<TKey> _keys;
     private readonly BoundCodec<TValue> _values;
+    private readonly EncodeBuffer _valueBuffer = new();
 
-    internal DbDictionary(Db db, DbOptions? options, IDbCodec<TKey> keys, IDbCodec<TValue> values)
-        : base(db, options)
+    internal DbDictionary(Db db, DbOptions? options, CallbackLock callbacks, IDbCodec<TKey> keys, IDbCodec<TValue> values)
+        : base(db, options, callbacks)
     {
-        _keys = new BoundCodec<TKey>(keys, db.Name, "key");
-        _values = new BoundCodec<TValue>(values, db.Name, "value");
+        _keys = new BoundCodec<TKey>(keys, db.Name, "key", callbacks.For(keys));
+        _values = new BoundCodec<TValue>(values, db.Name, "value", callbacks.For(values));
     }
 
     /// <summary>The number of pairs. A btree has to read all of its leaves to know it.</summary>
@@ -30,8 +31,8 @@ public sealed partial class DbDictionary<TKey, TValue>
     {
         get
         {
-            using FlowGate.Pass pass = Enter();
-            return checked((int)Db.Count());
+            using Lease lease = Dispatcher.Read();
+            return checked((int)lease.Db.Count());
         }
     }
 
@@ -52,14 +53,14 @@ public sealed partial class DbDictionary<TKey, TValue>
         get => TryGetValue(key, out TValue? value) ? value : throw new KeyNotFoundException($"{Db.Name}: no key '{key}'.");
         set
         {
-            using FlowGate.Pass pass = Enter();
+            using Lease lease = Dispatcher.Write();
             if (Db.AllowsDuplicates)
             {
-                ReplaceFirst(key, value);
+                ReplaceFirst(lease.Reader, key, value);
             }
             else
             {
-                Db.Put(_keys.Encode(key), _values.Encode(value));
+                Db.Put(Encode(key, lease), Encode(value));
             }
         }
     }
@@ -67,8 +68,8 @@ public sealed partial class DbDictionary<TKey, TValue>
     /// <inheritdoc/>
     public bool TryGetValue(TKey key, [MaybeNullWhen(false)] out TValue value)
     {
-        using FlowGate.Pass pass = Enter();
-        bool found = Db.TryGet(_keys.Encode(key), out ReadOnlySpan<byte> bytes);
+        using Lease lease = Dispatcher.Read();
+        bool found = lease.Db.TryGet(Encode(key, lease), out ReadOnlySpan<byte> bytes);
         value = found ? _values.Decode(bytes) : default;
         return found;
     }
@@ -76,15 +77,15 @@ public sealed partial class DbDictionary<TKey, TValue>
     /// <inheritdoc/>
     public bool ContainsKey(TKey key)
     {
-        using FlowGate.Pass pass = Enter();
-        return Db.ContainsKey(_keys.Encode(key));
+        using Lease lease = Dispatcher.Read();
+        return lease.Db.ContainsKey(Encode(key, lease));
     }
 
     /// <summary>Stores a pair, unless the key is there. Returns whether it did.</summary>
     public bool TryAdd(TKey key, TValue value)
     {
-        using FlowGate.Pass pass = Enter();
-        return Db.Put(_keys.Encode(key), _values.Encode(value), DbFlag.R_NOOVERWRITE) == DbStatus.Success;
+        using Lease lease = Dispatcher.Write();
+        return Db.Put(Encode(key, lease), Encode(value), DbFlag.R_NOOVERWRITE) == DbStatus.Success;
     }
 
     /// <inheritdoc/>
@@ -130,8 +131,8 @@ public sealed partial class DbDictionary<TKey, TValue>
     /// <inheritdoc/>
     public bool Remove(TKey key)
     {
-        using FlowGate.Pass pass = Enter();
-        return Db.Delete(_keys.Encode(key)) == DbStatus.Success;
+        using Lease lease = Dispatcher.Write();
+        return Db.Delete(Encode(key, lease)) == DbStatus.Success;
     }
 
     /// <summary>Removes a key and gives the value that it had. Atomic across threads and processes.</summary>
@@ -144,9 +145,14 @@ public sealed partial class DbDictionary<TKey, TValue>
     /// <summary>Removes every pair.</summary>
     public void Clear()
     {
-        using FlowGate.Pass pass = Enter();
+        using Lease lease = Dispatcher.Write();
         Db.Clear();
     }
+
+    /// <summary>Opens a read-only view that stays at the last commit until it is disposed, and holds no writer back.</summary>
+    /// <remarks>It lacks the changes that are not synced. It serves one call at a time, and may outlive this dictionary.</remarks>
+    public DbDictionary<TKey, TValue> OpenSnapshot() =>
+        new(Dispatcher.OpenReader(isSnapshot: true), Options, Callbacks, _keys.Codec, _values.Codec);
 
     /// <summary>Streams the pairs, a btree's in key order. The dictionary may change meanwhile.</summary>
     public IEnumerator<KeyValuePair<TKey, TValue>> GetEnumerator() => All().GetEnumerator();
@@ -162,9 +168,13 @@ public sealed partial class DbDictionary<TKey, TValue>
     void ICollection<KeyValuePair<TKey, TValue>>.CopyTo(KeyValuePair<TKey, TValue>[] array, int arrayIndex) =>
         All().ToList().CopyTo(array, arrayIndex);
 
+    private ReadOnlySpan<byte> Encode(TKey key, Lease lease) => _keys.Encode(key, lease.Reader.KeyBuffer);
+
+    private ReadOnlySpan<byte> Encode(TValue value) => _values.Encode(value, _valueBuffer);
+
     private TResult Atomically<TResult>(Func<TResult> work)
     {
-        using FlowGate.Pass pass = Enter();
+        using Lease lease = Dispatcher.Write();
         TResult result = default!;
 
         // The work makes at most one change, as its last step, so a failure leaves nothing to undo. A rollback would only lose

@@ -17,7 +17,7 @@ public static class DbDuplicates
     {
         ArgumentNullException.ThrowIfNull(db);
         using DuplicateScan scan = new(db, key);
-        using DbLock readLock = db.LockShared();
+        using DbLock pin = db.PinCommit();
         long count = 0;
         while (scan.Next(out _))
         {
@@ -54,7 +54,7 @@ public static class DbDuplicates
         ArgumentNullException.ThrowIfNull(db);
         Func<ReadOnlySpan<byte>, bool> matches = EqualTo(value);
         using DuplicateScan scan = new(db, key);
-        using DbLock readLock = db.LockShared();
+        using DbLock pin = db.PinCommit();
         return scan.Find(matches) ? scan.DetachCursor() : null;
     }
 

@@ -24,7 +24,8 @@ public static class DbList
         values ??= DbCodec.ForValue<T>();
         try
         {
-            return new CodecList<T>(Db.Open(path, flags, info ?? new RecnoInfo { PathIsTree = true }, options), values, options);
+            Db db = DbCollection.OpenHandle(path, flags, info ?? new RecnoInfo { PathIsTree = true }, options);
+            return new CodecList<T>(db, values, options, new CallbackLock());
         }
         catch (DatabaseException other) when (other.Error == DbError.WrongFormat && info is null)
         {
@@ -32,19 +33,23 @@ public static class DbList
         }
     }
 
-    private sealed class CodecList<T>(Db db, IDbCodec<T> codec, DbOptions? options) : DbList<T>(db, options)
+    private sealed class CodecList<T>(Db db, IDbCodec<T> codec, DbOptions? options, CallbackLock callbacks)
+        : DbList<T>(db, options, callbacks)
     {
-        private readonly BoundCodec<T> _codec = new(codec, db.Name, "value");
+        private readonly BoundCodec<T> _codec = new(codec, db.Name, "value", callbacks.For(codec));
+        private readonly EncodeBuffer _buffer = new();
         private readonly RecnoInfo _info = (RecnoInfo)db.Info;
 
-        private protected override T Decode(ReadOnlySpan<byte> record, uint number) => _codec.Decode(record);
+        private protected override DbList<T> Over(Db snapshot) => new CodecList<T>(snapshot, _codec.Codec, Options, Callbacks);
+
+        private protected override T Decode(Db db, ReadOnlySpan<byte> record, uint number) => _codec.Decode(record);
 
         private protected override void Replace(int index, int count, T[] items) =>
             ReplaceRecords(index, count, Array.ConvertAll(items, Encode));
 
         private byte[] Encode(T item)
         {
-            ReadOnlySpan<byte> record = _codec.Encode(item);
+            ReadOnlySpan<byte> record = _codec.Encode(item, _buffer);
             byte delimiter = _info.Delimiter ?? (byte)'\n';
             if (_info.FixedLength && record.Length != _info.RecordLength)
             {

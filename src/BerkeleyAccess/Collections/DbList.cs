@@ -2,6 +2,7 @@ using System.Collections;
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.InteropServices;
 using BerkeleyAccess.Collections;
+using BerkeleyAccess.Formats.Recno;
 
 namespace BerkeleyAccess;
 
@@ -13,8 +14,10 @@ namespace BerkeleyAccess;
 /// <typeparam name="T">The type of the items.</typeparam>
 public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
 {
-    private protected DbList(Db db, DbOptions? options)
-        : base(db, options)
+    private readonly ShiftLog _shifts = new();
+
+    private protected DbList(Db db, DbOptions? options, CallbackLock callbacks)
+        : base(db, options, callbacks)
     {
     }
 
@@ -23,8 +26,8 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     {
         get
         {
-            using FlowGate.Pass pass = Enter();
-            return CountItems() is <= int.MaxValue and long count ? (int)count : throw TooLong();
+            using Lease lease = Dispatcher.Read();
+            return CountOf(lease.Db);
         }
     }
 
@@ -33,8 +36,8 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     {
         get
         {
-            using FlowGate.Pass pass = Enter();
-            return Read(index);
+            using Lease lease = Dispatcher.Read();
+            return Read(lease.Db, index);
         }
 
         set => Edit(index, 1, [value]);
@@ -47,7 +50,9 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     public void AddRange(IEnumerable<T> items)
     {
         T[] added = ToArray(items);
-        Change(() => Replace(Count, 0, added));
+
+        // No enumeration has passed the end, so there is no shift to note.
+        Change(() => Replace(CountOf(Db), 0, added));
     }
 
     /// <inheritdoc/>
@@ -69,8 +74,8 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         Change(() =>
         {
             RequireRange(index, count);
-            removed = [.. Enumerable.Range(index, count).Select(Read)];
-            Replace(index, count, added);
+            removed = [.. Enumerable.Range(index, count).Select(at => Read(Db, at))];
+            ReplaceAndShift(index, count, added);
         });
         return removed;
     }
@@ -96,16 +101,20 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     public bool TryShift([MaybeNullWhen(false)] out T item) => TryTake(isLast: false, out item);
 
     /// <summary>Removes all items without visiting them, though a flat file's are counted.</summary>
-    public void Clear() => Change(Db.Clear);
+    public void Clear() => Change(() =>
+    {
+        Db.Clear();
+        _shifts.Add(Db, 0, int.MinValue, Dispatcher.HidesChanges);
+    });
 
     /// <summary>Finds the first equal item by a scan, or gives -1.</summary>
     public int IndexOf(T item)
     {
-        using FlowGate.Pass pass = Enter();
-        using DbLock readLock = Db.LockShared();
-        for (int index = 0; Db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record); index = checked(index + 1))
+        using Lease lease = Dispatcher.Read();
+        using DbLock pin = lease.Db.PinCommit();
+        for (int index = 0; lease.Db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record); index = checked(index + 1))
         {
-            if (BoundCodec<T>.AreEqual(Decode(record, NumberOf(index)), item))
+            if (BoundCodec<T>.AreEqual(Decode(lease.Db, record, NumberOf(index)), item))
             {
                 return index;
             }
@@ -125,7 +134,7 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         {
             if ((index = IndexOf(item)) >= 0)
             {
-                Replace(index, 1, []);
+                ReplaceAndShift(index, 1, []);
             }
         });
         return index >= 0;
@@ -136,9 +145,9 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     {
         ArgumentNullException.ThrowIfNull(array);
         ArgumentOutOfRangeException.ThrowIfNegative(arrayIndex);
-        using FlowGate.Pass pass = Enter();
-        using DbLock readLock = Db.LockShared();
-        int count = Count;
+        using Lease lease = Dispatcher.Read();
+        using DbLock pin = lease.Db.PinCommit();
+        int count = CountOf(lease.Db);
         if (count > array.Length - arrayIndex)
         {
             throw new ArgumentException($"The array has no room for {count} items from index {arrayIndex}.", nameof(array));
@@ -146,12 +155,18 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
 
         for (int index = 0; index < count; index++)
         {
-            array[arrayIndex + index] = Read(index);
+            array[arrayIndex + index] = Read(lease.Db, index);
         }
     }
 
+    /// <summary>Opens a read-only view that stays at the last commit until it is disposed, and holds no writer back.</summary>
+    /// <remarks>It lacks the changes that are not synced. It serves one call at a time, and may outlive this list.</remarks>
+    public DbList<T> OpenSnapshot() => Over(Dispatcher.OpenReader(isSnapshot: true));
+
     /// <inheritdoc/>
-    public IEnumerator<T> GetEnumerator() => Scan(AllPairs, pair => Decode(pair.Value, pair.RecordNumber)).GetEnumerator();
+    public IEnumerator<T> GetEnumerator() => Db.Session.Method is RecnoMethod
+        ? Enumerate()
+        : Scan(AllPairs, pair => Decode(Db, pair.Value, pair.RecordNumber)).GetEnumerator(); // Sleepycat's may have gaps.
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
@@ -164,9 +179,12 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         return Db.TryGetLength(MemoryMarshal.AsBytes(new ReadOnlySpan<uint>(in number)), out int length) ? length : -1;
     }
 
-    private protected virtual long CountItems() => Db.Count();
+    /// <summary>Makes a list like this one over a snapshot of its handle.</summary>
+    private protected abstract DbList<T> Over(Db snapshot);
 
-    private protected abstract T Decode(ReadOnlySpan<byte> record, uint number);
+    private protected virtual long CountItems(Db db) => db.Count();
+
+    private protected abstract T Decode(Db db, ReadOnlySpan<byte> record, uint number);
 
     /// <summary>Replaces an existing range. Check the items before any change, since a later failure rolls back.</summary>
     private protected abstract void Replace(int index, int count, T[] items);
@@ -186,9 +204,37 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
 
     private static T[] ToArray(IEnumerable<T> items) => [.. items ?? throw new ArgumentNullException(nameof(items))];
 
-    private T Read(int index) => index >= 0 && Db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record)
-        ? Decode(record, NumberOf(index))
-        : throw new ArgumentOutOfRangeException(nameof(index), index, $"{Db.Name} has {Db.Count()} items.");
+    private int CountOf(Db db) => CountItems(db) is <= int.MaxValue and long count ? (int)count : throw TooLong();
+
+    private T Read(Db db, int index) => index >= 0 && db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record)
+        ? Decode(db, record, NumberOf(index))
+        : throw new ArgumentOutOfRangeException(nameof(index), index, $"{db.Name} has {db.Count()} items.");
+
+    private IEnumerator<T> Enumerate()
+    {
+        ShiftLog.Position position = _shifts.Start();
+        while (TryStep(position, out T? item))
+        {
+            yield return item;
+        }
+    }
+
+    private bool TryStep(ShiftLog.Position position, [MaybeNullWhen(false)] out T item)
+    {
+        using Lease lease = Dispatcher.Read();
+        bool found = position.TryAdvance(lease.Reader, out ReadOnlySpan<byte> record);
+        item = found ? Decode(lease.Db, record, position.Passed) : default;
+        return found;
+    }
+
+    private void ReplaceAndShift(int index, int count, T[] items)
+    {
+        Replace(index, count, items);
+        if (items.Length != count)
+        {
+            _shifts.Add(Db, index + Math.Min(count, items.Length), items.Length - count, Dispatcher.HidesChanges);
+        }
+    }
 
     private bool TryTake(bool isLast, [MaybeNullWhen(false)] out T item)
     {
@@ -197,9 +243,9 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         {
             if (isTaken = LengthAt(0) >= 0)
             {
-                int index = isLast ? Count - 1 : 0;
-                taken = Read(index);
-                Replace(index, 1, []);
+                int index = isLast ? CountOf(Db) - 1 : 0;
+                taken = Read(Db, index);
+                ReplaceAndShift(index, 1, []);
             }
         });
         item = taken;
@@ -209,12 +255,12 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     private void Edit(int index, int count, T[] items) => Change(() =>
     {
         RequireRange(index, count);
-        Replace(index, count, items);
+        ReplaceAndShift(index, count, items);
     });
 
     private void Change(Action work)
     {
-        using FlowGate.Pass pass = Enter();
+        using Lease lease = Dispatcher.Write();
 
         // A read-only recno handle accepts edits to a private copy. A list must not appear to have changed the file.
         if (IsReadOnly)

@@ -5,7 +5,7 @@ namespace BerkeleyAccess;
 /// <summary>Reads and writes a value as a <see cref="Stream"/>, holding at most 1 MiB of it in memory.</summary>
 /// <remarks>
 /// A stream makes ordinary calls on its handle, so it takes no lock between them. Write inside a transaction to store all or
-/// nothing, and read inside <see cref="Db.LockShared"/> if another process may replace the value meanwhile.
+/// nothing, and read from <see cref="Db.OpenSnapshot"/> if another process may replace the value meanwhile.
 /// </remarks>
 public static class DbValueStreams
 {

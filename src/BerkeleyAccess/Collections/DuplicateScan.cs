@@ -14,7 +14,7 @@ internal sealed class DuplicateScan(Db db, ReadOnlySpan<byte> key) : IDisposable
     public static List<T> Read<T>(Db db, ReadOnlySpan<byte> key, Func<ReadOnlySpan<byte>, T> convert)
     {
         using DuplicateScan scan = new(db, key);
-        using DbLock readLock = db.LockShared();
+        using DbLock pin = db.PinCommit();
         List<T> values = [];
         while (scan.Next(out ReadOnlySpan<byte> value))
         {
@@ -27,7 +27,7 @@ internal sealed class DuplicateScan(Db db, ReadOnlySpan<byte> key) : IDisposable
     public static bool Contains(Db db, ReadOnlySpan<byte> key, Func<ReadOnlySpan<byte>, bool> matches)
     {
         using DuplicateScan scan = new(db, key);
-        using DbLock readLock = db.LockShared();
+        using DbLock pin = db.PinCommit();
         return scan.Find(matches);
     }
 

@@ -3,7 +3,10 @@ using System.Buffers;
 namespace BerkeleyAccess;
 
 /// <summary>Turns values of a type into bytes and back. <see cref="DbCodec"/> has the built-in ones.</summary>
-/// <remarks>A codec for keys must give equal keys the same bytes. A btree orders keys by those bytes.</remarks>
+/// <remarks>
+/// A codec for keys must give equal keys the same bytes. A btree orders keys by those bytes. A collection calls your codec on one
+/// thread at a time.
+/// </remarks>
 /// <typeparam name="T">The type of the values.</typeparam>
 public interface IDbCodec<T>
 {

@@ -3,7 +3,9 @@ using System.Buffers;
 namespace BerkeleyAccess;
 
 /// <summary>Changes bytes on their way to the file, and changes them back: compression or encryption, for example.</summary>
-/// <remarks>A filter on keys must always give the same output for the same input.</remarks>
+/// <remarks>
+/// A filter on keys must always give the same output for the same input. A collection calls your filter on one thread at a time.
+/// </remarks>
 public interface IDbFilter
 {
     /// <summary>Writes what the file is to hold in place of <paramref name="plain"/>.</summary>

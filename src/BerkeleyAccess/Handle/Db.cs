@@ -194,7 +194,7 @@ public sealed partial class Db : IDisposable
     }
 
     /// <inheritdoc cref="Session.OpenReader"/>
-    internal Db OpenReader(bool isSnapshot) => new(Session.OpenReader(isSnapshot));
+    internal Db OpenReader(bool isSnapshot, DbInfo? info = null) => new(Session.OpenReader(isSnapshot, info));
 
     /// <summary>Keeps this handle at one commit until the scope ends, so that several reads agree. Writers go on.</summary>
     internal DbLock PinCommit() => new(Session.Scopes, ScopeKind.Pinned);

@@ -20,6 +20,8 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
     /// <summary>Counts the finished loops, so that a stale copy of an enumerator cannot step a later loop.</summary>
     public int Round { get; private set; }
 
+    private AccessCursor Cursor => cursor;
+
     public void Start(scoped in DbRange range)
     {
         AccessMethod method = session.Method;
@@ -36,6 +38,14 @@ internal sealed class RangeWalk(Session session, AccessCursor cursor)
             _end.SetToSuccessorOf(range.Prefix);
             _filter.Set([], isSet: false);
         }
+    }
+
+    /// <summary>Takes over from a walk of the same range on another handle, which may be in use meanwhile.</summary>
+    public void ContinueFrom(RangeWalk other)
+    {
+        using CallGuard guard = session.Enter();
+        _hasStarted = other._hasStarted;
+        cursor.ContinueFrom(other.Cursor);
     }
 
     public bool TryStep(out DbPair pair)

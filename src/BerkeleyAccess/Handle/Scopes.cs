@@ -60,6 +60,13 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
     }
 
+    /// <summary>Does what autocommit does, for a caller that chooses the moment itself.</summary>
+    public void CommitOrUndo()
+    {
+        using Step step = Enter();
+        changes.Commit(mayUnlock: !IsInAnyScope);
+    }
+
     public void Sync(bool treeOnly)
     {
         using Step step = Enter();

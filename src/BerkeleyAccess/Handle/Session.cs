@@ -75,7 +75,8 @@ internal sealed class Session : IDisposable
     /// Opens a read-only session that shares this one's cache. It does not enter this one, so any thread may call it at any time.
     /// </summary>
     /// <param name="isSnapshot">Whether it stays at the last commit, or else follows later ones as any handle does.</param>
-    public Session OpenReader(bool isSnapshot)
+    /// <param name="info">Its settings, if not this session's.</param>
+    public Session OpenReader(bool isSnapshot, DbInfo? info)
     {
         ObjectDisposedException.ThrowIf(IsClosed, typeof(Db));
         if (Scopes.IsSnapshot)
@@ -84,7 +85,7 @@ internal sealed class Session : IDisposable
         }
 
         Store store = _store.OpenReader();
-        DbInfo info = Method.InfoForReader(Info);
+        info ??= Method.InfoForReader(Info);
         Session reader = new(store, gate => _cache.OpenSibling(store, gate), OpenFlags.ReadOnly, info, Method.Context.Options);
         if (isSnapshot)
         {

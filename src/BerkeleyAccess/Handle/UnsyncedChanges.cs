@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Handle;
 
-/// <summary>The changes since the last sync. A value stream keeps this, to learn whether they were rolled back.</summary>
+/// <summary>The changes since the last sync. Whoever keeps this can learn whether they were rolled back.</summary>
 internal sealed class UnsyncedChanges
 {
     public bool AreUndone { get; set; }

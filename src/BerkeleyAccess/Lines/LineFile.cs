@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using System.Text;
+using BerkeleyAccess.Collections;
 using BerkeleyAccess.Lines;
 
 namespace BerkeleyAccess;
@@ -14,8 +15,8 @@ public sealed class LineFile : DbList<string>
 {
     private readonly TextFraming _text;
 
-    private LineFile(Db db, TextFraming text, DbOptions? options)
-        : base(db, options) => _text = text;
+    private LineFile(Db db, DbOptions? options)
+        : base(db, options, new CallbackLock()) => _text = TextOf(db);
 
     /// <summary>The file's encoding: that of its byte-order mark, or else the one given, or else UTF-8.</summary>
     public Encoding Encoding => _text.Encoding;
@@ -36,44 +37,54 @@ public sealed class LineFile : DbList<string>
     {
         ArgumentNullException.ThrowIfNull(path);
         TextFraming text = new(encoding);
-        Db db = Db.Open(path, flags, new RecnoInfo { Framing = text }, options);
+        Db db = OpenHandle(path, flags, new RecnoInfo { Framing = text }, options);
         if (db.Format != DbFormat.FlatFile || text.IsDatabase)
         {
             db.Close();
             throw DatabaseException.WrongFormat(path, "it is a database, not a text file");
         }
 
-        return new LineFile(db, text, options);
+        return new LineFile(db, options);
     }
 
-    private protected override long CountItems()
+    /// <inheritdoc cref="DbList{T}.OpenSnapshot"/>
+    public new LineFile OpenSnapshot() => (LineFile)base.OpenSnapshot();
+
+    private protected override DbList<string> Over(Db snapshot) => new LineFile(snapshot, Options);
+
+    // A framing describes the commit that its handle reads, so each handle has its own.
+    private protected override Db OpenReader(bool isSnapshot) =>
+        Db.OpenReader(isSnapshot, new RecnoInfo { Framing = _text.ForAnotherHandle() });
+
+    private protected override long CountItems(Db db)
     {
-        long count = Db.Count();
-        RequireKnownEncoding(1);
+        long count = db.Count();
+        RequireKnownEncoding(TextOf(db), 1);
         return count;
     }
 
-    private protected override string Decode(ReadOnlySpan<byte> record, uint number)
+    private protected override string Decode(Db db, ReadOnlySpan<byte> record, uint number)
     {
-        RequireKnownEncoding(number);
+        TextFraming text = db == Db ? _text : TextOf(db);
+        RequireKnownEncoding(text, number);
         try
         {
-            return Encoding.GetString(record[..^(_text.Breaks.EndOf(record).Length * _text.Breaks.Width)]);
+            return text.Encoding.GetString(record[..^(text.Breaks.EndOf(record).Length * text.Breaks.Width)]);
         }
         catch (DecoderFallbackException error)
         {
             string bytes = Convert.ToHexString(error.BytesUnknown ?? []);
-            string advice = _text.Start > 0
+            string advice = text.Start > 0
                 ? "That is what its byte-order mark declares, which the encoding option cannot override."
                 : "Give the file's real encoding with the encoding option.";
-            string message = $"{Db.Name}: line {number} is not valid {Encoding.WebName} (0x{bytes}). {advice}";
+            string message = $"{Db.Name}: line {number} is not valid {text.Encoding.WebName} (0x{bytes}). {advice}";
             throw new DatabaseException(DbError.InvalidArgument, message, error);
         }
     }
 
     private protected override void Replace(int index, int count, string[] items)
     {
-        RequireKnownEncoding(NumberOf(index));
+        RequireKnownEncoding(_text, NumberOf(index));
         long end = (long)index + count;
         bool endsWithoutBreak = end > 0 && BreakOf(end - 1) == "";
 
@@ -110,6 +121,8 @@ public sealed class LineFile : DbList<string>
         }
     }
 
+    private static TextFraming TextOf(Db db) => (TextFraming)((RecnoInfo)db.Session.Info).Framing!;
+
     /// <summary>A line's break. It reads only the end of the line, which may not fit in memory.</summary>
     private string BreakOf(long index)
     {
@@ -133,7 +146,7 @@ public sealed class LineFile : DbList<string>
         if (record.Length % _text.Breaks.Width != 0)
         {
             // A partial code unit would misalign all that follows. Decode throws for it.
-            Decode(record, NumberOf(index));
+            Decode(Db, record, NumberOf(index));
         }
 
         return [.. record, .. Encoding.GetBytes(NewLine)];
@@ -165,9 +178,9 @@ public sealed class LineFile : DbList<string>
         }
     }
 
-    private void RequireKnownEncoding(uint number)
+    private void RequireKnownEncoding(TextFraming text, uint number)
     {
-        if (_text.LooksLikeUtf16)
+        if (text.LooksLikeUtf16)
         {
             throw DatabaseException.Invalid(
                 Db.Name, $"line {number} looks like UTF-16 with no byte-order mark. Say which with the encoding option");

@@ -33,6 +33,8 @@ internal sealed class TextFraming(Encoding? given) : Framing
 
     public override int SampleLength => 8192;
 
+    public TextFraming ForAnotherHandle() => new(given);
+
     public override void Examine(ReadOnlySpan<byte> sample)
     {
         Encoding? marked = ByteOrderMark.Detect(sample);

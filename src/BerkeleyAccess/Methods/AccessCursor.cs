@@ -49,6 +49,12 @@ public abstract class AccessCursor : IDisposable
         Seek(key, out _);
     }
 
+    /// <summary>
+    /// Takes the position of a cursor of another handle on the same database, as if that handle's commit had come between. That
+    /// handle may be making changes meanwhile, so read only what the cursor's own moves write.
+    /// </summary>
+    internal virtual void ContinueFrom(AccessCursor other) => throw new NotSupportedException();
+
     /// <summary>As <see cref="Next"/>, but may skip a longer value, which <see cref="CopyValue"/> then reads.</summary>
     internal virtual DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {

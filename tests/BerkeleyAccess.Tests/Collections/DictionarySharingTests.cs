@@ -1,9 +1,9 @@
+using static BerkeleyAccess.Tests.Collections.Flows;
+
 namespace BerkeleyAccess.Tests.Collections;
 
 public class DictionarySharingTests
 {
-    private static readonly DbOptions Patient = new() { BusyTimeout = Child.Timeout, Durability = Durability.ProcessKill };
-
     [Test]
     public async Task Threads_and_handles_that_count_together_lose_nothing([Values] bool ownHandles)
     {
@@ -63,11 +63,7 @@ public class DictionarySharingTests
             real["after"] = real["inner"];
             if (commit)
             {
-                await Stranger(() =>
-                {
-                    transaction.Commit();
-                    return 0;
-                });
+                await Stranger(transaction.Commit);
             }
         }
 
@@ -75,7 +71,7 @@ public class DictionarySharingTests
     }
 
     [Test]
-    public async Task Other_threads_wait_for_a_transaction_and_its_rollback_spares_their_changes()
+    public async Task Other_writers_wait_for_a_transaction_and_its_rollback_spares_their_changes()
     {
         using DbDictionary<string, int> real = DbDictionary.Open<string, int>(null, options: Patient);
         real["balance"] = 1;
@@ -91,13 +87,12 @@ public class DictionarySharingTests
     }
 
     [Test]
-    public async Task Another_thread_that_will_not_wait_is_told_busy([Values("begin", "write", "read")] string kind)
+    public async Task Another_writer_that_will_not_wait_is_told_busy([Values("begin", "write", "read")] string kind)
     {
-        using DbDictionary<int, int> real =
-            DbDictionary.Open<int, int>(null, options: new DbOptions { BusyTimeout = TimeSpan.Zero });
+        using DbDictionary<int, int> real = DbDictionary.Open<int, int>(null, options: Impatient);
         using (kind switch { "begin" => real.BeginTransaction(), "write" => real.LockExclusive(), _ => real.LockShared() })
         {
-            await Stranger(() => Fails.With(DbError.Busy, () => real.ContainsKey(1)));
+            await Stranger(() => Fails.With(DbError.Busy, () => real.TryAdd(2, 2)));
         }
 
         Assert.That(await Stranger(() => real.TryAdd(1, 1)));
@@ -131,31 +126,10 @@ public class DictionarySharingTests
         DbDictionary<int, int> real = DbDictionary.Open<int, int>(scratch["a"], options: Patient);
         using DbCollectionTransaction transaction = real.BeginTransaction();
         real[1] = 1;
-        Task<bool> other = Waiting(() => real.ContainsKey(1));
+        Task<bool> other = Waiting(() => real.TryAdd(2, 2));
         real.Dispose();
         Assert.ThrowsAsync<ObjectDisposedException>(() => other);
         using DbDictionary<int, int> again = DbDictionary.Open<int, int>(scratch["a"]);
         Assert.That(again.All(), Is.Empty);
-    }
-
-    /// <summary>Runs work on a thread that has nothing of the caller's flow of execution.</summary>
-    private static Task<T> Stranger<T>(Func<T> work)
-    {
-        using AsyncFlowControl unrelated = ExecutionContext.SuppressFlow();
-        return Task.Factory.StartNew(work, TaskCreationOptions.LongRunning);
-    }
-
-    /// <summary>Starts a stranger, and returns once it is blocked or has ended.</summary>
-    private static Task<T> Waiting<T>(Func<T> work)
-    {
-        TaskCompletionSource<Thread> started = new(TaskCreationOptions.RunContinuationsAsynchronously);
-        Task<T> task = Stranger(() =>
-        {
-            started.SetResult(Thread.CurrentThread);
-            return work();
-        });
-        Thread thread = started.Task.Result;
-        SpinWait.SpinUntil(() => task.IsCompleted || thread.ThreadState.HasFlag(ThreadState.WaitSleepJoin), Child.Timeout);
-        return task;
     }
 }

@@ -1,44 +1,35 @@
 using System.Diagnostics;
-using System.Runtime.CompilerServices;
 using BerkeleyAccess.Collections;
 
 namespace BerkeleyAccess.Tests.Collections;
 
 /// <summary>
 /// A waiter that is not woken gets in all the same when its timeout ends, and from outside that looks like a slow machine. So
-/// these tests wait on the gate's own monitor, which says whether it was pulsed.
+/// these tests wait in the gate itself, which says whether they were woken.
 /// </summary>
 public class FlowGateTests
 {
     [Test]
-    public void Ending_a_reservation_wakes_all_who_wait() => AssertWakes((gate, reservation) => gate.End(reservation, () => { }));
+    public void Ending_a_transaction_wakes_all_who_wait() => AssertWakes((_, transaction) => transaction.Commit());
 
     [Test]
-    public void Ending_a_reservation_wakes_them_when_its_last_work_fails() => AssertWakes((gate, reservation) =>
-        Assert.Throws<IOException>(() => gate.End(reservation, () => throw new IOException())));
+    public void Ending_a_reservation_wakes_them_when_its_last_work_fails() => AssertWakes((numbers, _) =>
+        Assert.Throws<IOException>(() => numbers.Dispatcher.End(new(null), () => throw new IOException())));
 
     [Test]
-    public void Ending_all_reservations_wakes_all_who_wait() => AssertWakes((gate, _) =>
-    {
-        using FlowGate.Pass pass = gate.EnterIgnoringReservations();
-        gate.EndAll();
-    });
+    public void Closing_wakes_all_who_wait() => AssertWakes((numbers, _) => numbers.Dispose());
 
-    private static void AssertWakes(Action<FlowGate, FlowGate.Reservation> end)
+    private static void AssertWakes(Action<DbCollection, DbCollectionTransaction> end)
     {
         // A round counts only if the end came well before any wait could run out. A slow machine costs rounds, not a failure.
         for (TimeSpan limit = TimeSpan.FromSeconds(1); ; limit *= 2)
         {
-            FlowGate gate = new("test", Timeout.InfiniteTimeSpan);
-            FlowGate.Reservation reservation;
-            using (gate.Enter())
-            {
-                reservation = gate.Reserve();
-            }
-
+            using DbDictionary<int, int> numbers = DbDictionary.Open<int, int>(null);
+            using DbCollectionTransaction transaction = numbers.BeginTransaction();
+            FlowGate gate = numbers.Dispatcher.Gate;
             long start = Stopwatch.GetTimestamp();
             Task<bool>[] waiters = [StartWaiter(gate, limit), StartWaiter(gate, limit)];
-            end(gate, reservation);
+            end(numbers, transaction);
             if (Stopwatch.GetElapsedTime(start) < limit / 2)
             {
                 Assert.That(waiters.Select(waiter => waiter.Result), Is.All.True, "A waiter was not woken.");
@@ -54,15 +45,14 @@ public class FlowGateTests
         Task<bool> waiter = Task.Factory.StartNew(
             () =>
             {
-                using FlowGate.Pass pass = gate.EnterIgnoringReservations();
+                gate.Enter();
                 entered.SetResult();
-                return Monitor.Wait(MonitorOf(gate), limit);
+                bool wasWoken = gate.Wait((int)limit.TotalMilliseconds);
+                gate.Exit();
+                return wasWoken;
             },
             TaskCreationOptions.LongRunning);
         entered.Task.Wait();
         return waiter;
     }
-
-    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "_monitor")]
-    private static extern ref object MonitorOf(FlowGate gate);
 }

@@ -2,7 +2,7 @@ using System.Buffers;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
-internal sealed class BytesCodec : IDbCodec<byte[]>
+internal sealed class BytesCodec : IDbCodec<byte[]>, IBuiltIn
 {
     public void Encode(byte[] value, IBufferWriter<byte> output)
     {

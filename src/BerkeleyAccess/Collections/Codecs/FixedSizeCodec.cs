@@ -3,7 +3,7 @@ using System.Buffers;
 namespace BerkeleyAccess.Collections.Codecs;
 
 /// <summary>A codec whose values all take the same number of bytes.</summary>
-internal abstract class FixedSizeCodec<T>(int size) : IDbCodec<T>
+internal abstract class FixedSizeCodec<T>(int size) : IDbCodec<T>, IBuiltIn
 {
     public void Encode(T value, IBufferWriter<byte> output)
     {

@@ -4,7 +4,7 @@ using System.Text.Json.Serialization.Metadata;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
-internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>
+internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>, IBuiltIn
 {
     // Utf8JsonWriter allows deeper nesting than the reader does, so it could store a value that cannot be read.
     private const int ReadersDefaultDepth = 64;
@@ -14,6 +14,9 @@ internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>
         Encoder = new ExactJsonEncoder(),
         MaxDepth = type.Options.MaxDepth == 0 ? ReadersDefaultDepth : type.Options.MaxDepth,
     };
+
+    // What the options add may belong to this collection alone, and so may never have been shared by threads.
+    public bool IsThreadSafe => type.Options is { Converters.Count: 0, ReferenceHandler: null };
 
     public void Encode(T value, IBufferWriter<byte> output)
     {

@@ -4,7 +4,7 @@ using System.Text;
 namespace BerkeleyAccess.Collections.Codecs;
 
 /// <summary>UTF-8 that refuses, in both directions, what it would otherwise have to replace with U+FFFD.</summary>
-internal sealed class StringCodec(bool terminated) : IDbCodec<string>
+internal sealed class StringCodec(bool terminated) : IDbCodec<string>, IBuiltIn
 {
     private static readonly UTF8Encoding Strict = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
 

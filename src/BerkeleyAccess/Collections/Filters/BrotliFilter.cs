@@ -3,7 +3,7 @@ using System.IO.Compression;
 
 namespace BerkeleyAccess.Collections.Filters;
 
-internal sealed class BrotliFilter(CompressionLevel level, int maxLength) : IDbFilter
+internal sealed class BrotliFilter(CompressionLevel level, int maxLength) : IDbFilter, IBuiltIn
 {
     private const int Window = 22;
     private const int FirstStep = 1024;

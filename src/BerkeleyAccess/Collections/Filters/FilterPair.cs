@@ -3,8 +3,10 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Collections.Filters;
 
-internal sealed class FilterPair(IDbFilter first, IDbFilter next) : IDbFilter
+internal sealed class FilterPair(IDbFilter first, IDbFilter next) : IDbFilter, IBuiltIn
 {
+    public bool IsThreadSafe => IBuiltIn.IsSafe(first) && IBuiltIn.IsSafe(next);
+
     public void Store(ReadOnlySpan<byte> plain, IBufferWriter<byte> output)
     {
         using ArrayPoolBufferWriter<byte> between = new();

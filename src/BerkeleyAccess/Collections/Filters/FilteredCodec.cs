@@ -3,8 +3,10 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Collections.Filters;
 
-internal sealed class FilteredCodec<T>(IDbCodec<T> codec, IDbFilter filter) : IDbCodec<T>
+internal sealed class FilteredCodec<T>(IDbCodec<T> codec, IDbFilter filter) : IDbCodec<T>, IBuiltIn
 {
+    public bool IsThreadSafe => IBuiltIn.IsSafe(codec) && IBuiltIn.IsSafe(filter);
+
     public void Encode(T value, IBufferWriter<byte> output)
     {
         using ArrayPoolBufferWriter<byte> plain = new();

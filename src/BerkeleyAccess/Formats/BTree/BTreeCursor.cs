@@ -79,6 +79,15 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     internal override void PutAndMove(AccessMethod method, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>
         MoveTo(tree.Store(key, value, overwrite: true), key);
 
+    internal override void ContinueFrom(AccessCursor other)
+    {
+        if (((BTreeCursor)other)._state is { IsSet: true } state)
+        {
+            _state.MoveToLastMoveOf(state);
+            tree.Cursors.Add(_state);
+        }
+    }
+
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
         LeafPosition position = FindAdjacent(isForward: true);

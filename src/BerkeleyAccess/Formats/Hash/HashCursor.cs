@@ -79,6 +79,20 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         _isAtEnd = false;
     }
 
+    internal override void ContinueFrom(AccessCursor other)
+    {
+        HashCursor from = (HashCursor)other;
+        _batch.Start(method.Version);
+        for (int index = 0; index < from._batch.Count; index++)
+        {
+            from._batch.Key(index).CopyTo(_batch.Add(from._batch[index].KeyLength, location: default));
+        }
+
+        _earlierScans.AddRange(from._earlierScans);
+        (_progress, _isAtEnd) = (from._progress, from._isAtEnd);
+        MoveTo(from._index);
+    }
+
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
         if (!IsSet)

@@ -1,0 +1,371 @@
+using System.Diagnostics;
+using System.Runtime.CompilerServices;
+using BerkeleyAccess.Handle;
+
+namespace BerkeleyAccess.Collections;
+
+/// <summary>Gives each call on a collection a handle to run on.</summary>
+/// <remarks>
+/// Changes run on the collection's own handle, one at a time, and so do the reads of a thread that is alone. A read that finds
+/// that handle taken goes to a pooled reader, if the last commit is all that it should see: see <see cref="MayReadLastCommit"/>.
+/// </remarks>
+internal sealed class Dispatcher
+{
+    // How often a read that waits for the running call asks whether a reader has become good enough.
+    private const int RecheckMilliseconds = 5;
+
+    private readonly Db _db;
+    private readonly Reader _own;
+    private readonly ChangeSet _changes;
+    private readonly CallbackLock _callbacks;
+    private readonly Func<bool, Db> _openReader;
+    private readonly bool _autoCommits, _hasReaders;
+
+    // Changes that every thread must see, but that no commit holds yet. Written inside the gate, and read anywhere.
+    private volatile UnsyncedChanges? _unsynced;
+
+    // Hints. Set anywhere, and cleared inside the gate.
+    private volatile bool _isContended, _shouldShareCache;
+
+    // Guarded by the gate.
+    private bool _isSyncWanted;
+
+    /// <param name="db">Opened without autocommit, since commits are grouped here.</param>
+    /// <param name="options">The caller's options.</param>
+    /// <param name="callbacks">The lock of the caller's code.</param>
+    /// <param name="openReader">Opens a snapshot (true) or a reader (false) of the handle.</param>
+    public Dispatcher(Db db, DbOptions options, CallbackLock callbacks, Func<bool, Db> openReader)
+    {
+        (_db, _changes, _callbacks, _openReader) = (db, db.Session.Changes, callbacks, openReader);
+        _own = new Reader(db, Reader.NoSlot);
+        _autoCommits = options.AutoCommit;
+        _hasReaders = DoReadersAgreeWith(db);
+        Gate = new FlowGate(db.Name, options.BusyTimeout);
+        Commits = new GroupCommit(db, Gate, _autoCommits ? db.Session.Scopes.CommitOrUndo : () => db.Sync());
+        Readers = new ReaderPool(() => OpenReader(isSnapshot: false));
+    }
+
+    public FlowGate Gate { get; }
+
+    public GroupCommit Commits { get; }
+
+    public ReaderPool Readers { get; }
+
+    /// <summary>Whether other flows go on reading the last commit after a change that is made now.</summary>
+    public bool HidesChanges => _autoCommits || Gate.IsReserved;
+
+    /// <summary>
+    /// The one rule that sends reads to readers. A flow must see the changes of its own call, transaction or scope. Every flow
+    /// must see a change that has returned outside one, synced or not.
+    /// </summary>
+    private bool MayReadLastCommit => _unsynced is null && !(_own.Depth > 0 && Gate.IsEntered) && !Gate.IsReservedByThisFlow;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Lease Read(Detour detour = Detour.WhenContended) =>
+        new(this, !_isContended && TryEnter(mayJoinGroup: false) ? _own : Route(detour));
+
+    /// <summary>Takes the collection's own handle for a change, which may share its commit with other threads'.</summary>
+    public Lease Write()
+    {
+        if (!TryEnter(mayJoinGroup: true))
+        {
+            WaitToWrite();
+        }
+
+        // Only this handle has the change in its cache, so reads start from here again.
+        if (_isContended)
+        {
+            _isContended = false;
+        }
+
+        return new Lease(this, _own);
+    }
+
+    public void Sync()
+    {
+        UnsyncedChanges? awaited = _unsynced;
+        using (Write())
+        {
+            if (_own.Depth == 1 && !Gate.IsReserved && _changes.HasChanges)
+            {
+                _isSyncWanted = true;
+            }
+            else
+            {
+                _db.Sync();
+            }
+        }
+
+        if (awaited is { AreUndone: true })
+        {
+            throw GroupCommit.Undone(_db);
+        }
+    }
+
+    /// <summary>Begins a transaction or a lock scope, and reserves the handle for this flow.</summary>
+    public (T Scope, FlowGate.Reservation Reservation) Reserve<T>(Func<Db, T> begin)
+    {
+        using Lease lease = Write();
+
+        // The scope's rollback must not undo the changes that other threads are waiting to commit.
+        CommitGroup();
+        Readers.Retry();
+        return (begin(_db), Gate.Reserve());
+    }
+
+    /// <summary>Does the last work of a reservation, and ends it even if that fails. Any flow may.</summary>
+    public void End(FlowGate.Reservation reservation, Action lastWork)
+    {
+        using Lease lease = EnterIgnoringReservations();
+        try
+        {
+            lastWork();
+        }
+        finally
+        {
+            Gate.End(reservation);
+        }
+    }
+
+    /// <summary>Ends a walk without waiting for its handle.</summary>
+    public void Finish(RangeWalk walk, Reader reader)
+    {
+        if (reader == _own && TryEnter(mayJoinGroup: false))
+        {
+            using Lease lease = new(this, _own);
+            walk.Finish();
+        }
+        else
+        {
+            reader.Abandon(walk);
+        }
+    }
+
+    /// <summary>Opens a read-only handle without waiting for the collection's own.</summary>
+    public Db OpenReader(bool isSnapshot)
+    {
+        _callbacks.Share();
+        _shouldShareCache = true;
+        if (Gate.TryEnter())
+        {
+            try
+            {
+                ShareCacheIfAsked();
+            }
+            finally
+            {
+                Gate.Exit();
+            }
+        }
+
+        return _openReader(isSnapshot);
+    }
+
+    public void Close()
+    {
+        using (_callbacks.Suspend())
+        {
+            Readers.Close();
+        }
+
+        using Lease lease = EnterIgnoringReservations();
+        Gate.EndAll();
+        _db.Dispose();
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Return(Reader reader)
+    {
+        if (reader.IsPooled)
+        {
+            Readers.Return(reader);
+        }
+        else if (--reader.Depth > 0 || IsQuiet())
+        {
+            Gate.Exit();
+        }
+        else
+        {
+            EndCall();
+        }
+    }
+
+    /// <summary>
+    /// A caller's own access method may keep state outside the file, and a recno snapshot is a private copy. With no journal, a
+    /// reader would find a change half written.
+    /// </summary>
+    private static bool DoReadersAgreeWith(Db db) =>
+        db.Format != DbFormat.Custom && db.Info is not RecnoInfo { Snapshot: true } && (db.IsReadOnly || db.IsCrashSafe);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool TryEnter(bool mayJoinGroup)
+    {
+        if (!Gate.TryEnter())
+        {
+            return false;
+        }
+
+        if (Gate.AdmitsThisFlow && (mayJoinGroup || !Commits.IsOpen))
+        {
+            _own.Depth++;
+            return true;
+        }
+
+        Gate.Exit();
+        return false;
+    }
+
+    private Reader Route(Detour detour)
+    {
+        detour = detour == Detour.WhenContended && _callbacks.GuardsSearches ? Detour.WhenReserved : detour;
+        if (MayTake(detour) && Readers.TryLease() is { } reader)
+        {
+            if (!_isContended)
+            {
+                _isContended = true;
+            }
+
+            return reader;
+        }
+
+        return WaitToRead(detour);
+    }
+
+    private bool MayTake(Detour detour) =>
+        (detour == Detour.WhenContended || (detour == Detour.WhenReserved && Gate.IsReserved))
+        && _hasReaders && Readers.IsAvailable && MayReadLastCommit;
+
+    /// <summary>Waits until the handle admits this flow, or until a reader will do.</summary>
+    private Reader WaitToRead(Detour detour)
+    {
+        using CallbackLock.Suspension suspension = SuspendCallbacks();
+        for (long since = 0; ;)
+        {
+            if (Gate.TryEnter(RecheckMilliseconds))
+            {
+                if (Gate.AdmitsThisFlow)
+                {
+                    _own.Depth++;
+                    CommitGroup();
+                    return _own;
+                }
+
+                try
+                {
+                    if (!MayTake(detour))
+                    {
+                        Gate.WaitForReservation(since = since == 0 ? Stopwatch.GetTimestamp() : since);
+                    }
+                }
+                finally
+                {
+                    Gate.Exit();
+                }
+            }
+
+            if (MayTake(detour) && Readers.TryLease() is { } reader)
+            {
+                return reader;
+            }
+        }
+    }
+
+    private void WaitToWrite()
+    {
+        using CallbackLock.Suspension suspension = SuspendCallbacks();
+        Commits.Queue();
+        try
+        {
+            for (long since = Stopwatch.GetTimestamp(); !Gate.AdmitsThisFlow;)
+            {
+                Gate.WaitForReservation(since);
+            }
+        }
+        catch
+        {
+            Gate.Exit();
+            throw;
+        }
+
+        _own.Depth++;
+    }
+
+    private Lease EnterIgnoringReservations()
+    {
+        using (SuspendCallbacks())
+        {
+            Gate.Enter();
+        }
+
+        _own.Depth++;
+        CommitGroup();
+        return new Lease(this, _own);
+    }
+
+    private CallbackLock.Suspension SuspendCallbacks() => Gate.IsEntered ? default : _callbacks.Suspend();
+
+    /// <summary>Commits what other threads are waiting for, unless this call lies inside a change that is yet to join.</summary>
+    private void CommitGroup()
+    {
+        if (_own.Depth == 1)
+        {
+            Commits.Close();
+        }
+    }
+
+    /// <summary>Whether <see cref="EndCall"/> would have nothing to do, as after most calls.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool IsQuiet() =>
+        (_changes.Watch() == _unsynced || (_unsynced is null && Gate.IsReserved))
+        && !_isSyncWanted && !_shouldShareCache && !Commits.IsOpen;
+
+    /// <summary>Commits the call's changes or makes them known, and leaves the gate.</summary>
+    private void EndCall()
+    {
+        try
+        {
+            bool commits = _isSyncWanted || (_autoCommits && !Gate.IsReserved);
+            _isSyncWanted = false;
+            if (commits && !_db.Session.IsClosed && _changes.Watch() is { } changes)
+            {
+                // Those in the queue may need the callback lock.
+                Commits.Join(changes, mayWait: !_callbacks.IsHeld);
+            }
+            else
+            {
+                Commits.Decline();
+            }
+
+            ShareCacheIfAsked();
+        }
+        finally
+        {
+            PublishUnsynced();
+            Gate.Exit();
+        }
+    }
+
+    private void PublishUnsynced()
+    {
+        UnsyncedChanges? changes = _changes.Watch();
+        if (changes != _unsynced)
+        {
+            _unsynced = HidesChanges ? null : changes;
+
+            // A read that waits for a scope to end may be able to use a reader now.
+            if (Gate.IsReserved)
+            {
+                Gate.WakeAll();
+            }
+        }
+    }
+
+    private void ShareCacheIfAsked()
+    {
+        if (_shouldShareCache && _own.Depth == 0 && !_db.Session.IsClosed)
+        {
+            _shouldShareCache = false;
+            _db.Session.ShareCache();
+        }
+    }
+}
