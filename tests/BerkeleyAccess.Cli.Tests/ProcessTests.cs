@@ -30,6 +30,33 @@ internal sealed class ProcessTests : ToolFixture
         Assert.That((result.ExitCode, result.Bytes.Length, result.Error), Is.EqualTo((141, 3, "")));
     }
 
+    [TestCase("dump")]
+    [TestCase("scan")]
+    [TestCase("get", "big")]
+    public void A_writer_commits_beside_a_stalled_reader_which_prints_the_old_commit(string command, params string[] rest)
+    {
+        LoadNumbers(File1, 20_000);
+        Load(File1, $"big\t{new string('x', 5 << 20)}\n");
+
+        AssertUndisturbed([command, File1, .. rest], "bdb put one.db big new --wait 0 && bdb put one.db key019999 new --wait 0");
+
+        Assert.That(Out("get", File1, "key019999"), Is.EqualTo("new\n"));
+    }
+
+    [Test]
+    public void A_text_file_is_edited_beside_a_stalled_reader_which_prints_the_old_lines()
+    {
+        File.WriteAllLines(Folder["log"], Enumerable.Range(0, 20_000).Select(i => $"{i:d100}"));
+
+        AssertUndisturbed(["lines", Folder["log"]], "bdb lines log insert 1 new --wait 0");
+
+        Assert.That(File.ReadLines(Folder["log"]).First(), Is.EqualTo("new"));
+    }
+
+    [Test]
+    public void A_pipe_is_read_without_a_snapshot([Values("lines /dev/stdin", "get /dev/stdin 1 --type recno")] string command) =>
+        Assert.That(Bash($"echo one | bdb {command}").Succeeded().Output, Is.EqualTo("one\n"));
+
     [Test]
     public void A_full_disk_is_an_error()
     {
@@ -129,6 +156,29 @@ internal sealed class ProcessTests : ToolFixture
         }
 
         Assert.That(screen, Does.Match(@" s *\r +\r.*a\\x1bb\r\n"), "the progress line is wiped, and the value escaped");
+    }
+
+    /// <summary>Runs a script while a command's output, far more than a pipe holds, has begun and is not being taken.</summary>
+    private void AssertUndisturbed(string[] command, string script)
+    {
+        byte[] expected = Bdb(command).Succeeded().Bytes;
+        using MemoryStream printed = new();
+        using Process reader = Child.Start("dotnet", [Program, .. command]);
+        try
+        {
+            printed.WriteByte((byte)reader.StandardOutput.BaseStream.ReadByte());
+            Bash(script).Succeeded();
+            Assert.That(reader.HasExited, Is.False);
+            reader.StandardOutput.BaseStream.CopyTo(printed);
+            Assert.That(reader.WaitForExit(Child.Timeout) && reader.ExitCode == 0);
+        }
+        finally
+        {
+            Child.CloseInput(reader);
+            reader.Kill();
+        }
+
+        Assert.That(printed.ToArray().AsSpan().SequenceEqual(expected), "The output is not that of the old commit.");
     }
 
     private ChildResult Bash(string script) => Child.Run(

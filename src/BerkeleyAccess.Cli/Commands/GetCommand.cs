@@ -23,9 +23,8 @@ internal sealed class GetCommand : RecordCommand
 
     protected override int Run()
     {
-        using Db db = Open();
+        using Db db = OpenSnapshot();
         byte[] key = Key(db, Value(_key)!);
-        using DbLock readLock = db.LockShared();
         return (Value(_all) ? ShowAll(db, key) : ShowFirst(db, key)) ? ExitCode.Success : throw NotFound(db, Value(_key)!);
     }
 

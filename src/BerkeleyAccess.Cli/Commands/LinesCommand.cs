@@ -107,13 +107,12 @@ internal sealed class LinesCommand : FileCommand
     {
         bool edits = flags != OpenFlags.ReadOnly;
         CancellationToken cancellation = edits ? Shell.Interruption.CancelOnSignal() : default;
-        using LineFile lines = LineFile.Open(FilePath, flags, Value(_encoding), OpenOptions);
+        using LineFile file = LineFile.Open(FilePath, flags, Value(_encoding), OpenOptions);
+        using LineFile? snapshot = edits ? null : Snapshots.TryOpen(file.OpenSnapshot);
+        LineFile lines = snapshot ?? file;
         try
         {
             using var transaction = edits ? lines.BeginTransaction() : null;
-
-            // Without the lock, a growing log would be counted again from its start after each append.
-            using IDisposable? readLock = edits ? null : lines.LockShared();
             work(lines);
             cancellation.ThrowIfCancellationRequested();
             transaction?.Commit();

@@ -28,6 +28,19 @@ internal abstract class RecordCommand : FileCommand
         ? BitConverter.GetBytes((uint)number)
         : throw new ToolException($"records are numbered from 1, and '{argument}' is not such a number.");
 
+    /// <summary>Opens FILE at its last commit.</summary>
+    protected Db OpenSnapshot()
+    {
+        Db db = Open();
+        if (Snapshots.TryOpen(db.OpenSnapshot) is not { } snapshot)
+        {
+            return db;
+        }
+
+        db.Dispose();
+        return snapshot;
+    }
+
     protected byte[] Key(Db db, string argument) => db.Type == DatabaseType.Recno ? RecordKey(argument) : Item(argument);
 
     protected byte[] Item(string argument) => EndsInNull ? [.. Bytes(argument), 0] : Bytes(argument);

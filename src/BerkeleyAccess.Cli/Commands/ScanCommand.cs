@@ -27,14 +27,12 @@ internal sealed class ScanCommand : RecordCommand
 
     protected override int Run()
     {
-        using Db db = Open();
+        using Db db = OpenSnapshot();
         if (Value(_reverse) && !db.IsOrdered)
         {
             throw new ToolException($"{FilePath}: a hash table has no order to reverse; 'bdb convert' makes a btree of it.");
         }
 
-        // Without the lock, a growing log would be counted again from its start after each append.
-        using IDisposable? readLock = db.Format == DbFormat.FlatFile ? db.LockShared() : null;
         (byte[]? first, byte[]? end) = Bounds(db);
         DbRange range = (db.IsOrdered, first, end) switch
         {
