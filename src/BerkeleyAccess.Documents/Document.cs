@@ -15,9 +15,9 @@ public sealed class Document : IDisposable
 
     private readonly DocumentFile _file;
 
-    private Document(Db db, DocumentOptions options, DocumentKind rootKind)
+    private Document(DocumentFile file, DocumentKind rootKind)
     {
-        _file = new DocumentFile(db, options);
+        _file = file;
         Root = new StoredNode(_file, rootKind, Graph.RootId);
     }
 
@@ -47,7 +47,7 @@ public sealed class Document : IDisposable
 
             FileHeader header = FileHeader.Read(db);
             header.RequireFilters(db, options);
-            return new Document(db, options, header.RootKind);
+            return new Document(new DocumentFile(db, options), header.RootKind);
         }
         catch
         {
@@ -82,6 +82,13 @@ public sealed class Document : IDisposable
     /// <inheritdoc cref="Db.BeginTransaction"/>
     public DatabaseTransaction BeginTransaction() => _file.Db.BeginTransaction();
 
+    /// <summary>Opens a read-only view that stays at the last commit until it is disposed, and holds no writer back.</summary>
+    /// <remarks>
+    /// It lacks the changes that are not synced, and may outlive this document. If another thread uses it, the filters must be
+    /// thread-safe.
+    /// </remarks>
+    public Document OpenSnapshot() => new(_file.OpenSnapshot(), Root.Kind);
+
     /// <inheritdoc cref="Db.LockShared"/>
     public DbLock LockShared() => _file.Db.LockShared();
 
@@ -89,11 +96,7 @@ public sealed class Document : IDisposable
     public DbLock LockExclusive() => _file.Db.LockExclusive();
 
     /// <summary>Makes all changes durable and visible to other processes, and releases the write lock.</summary>
-    public void Sync()
-    {
-        using Lock.Scope scope = _file.CallLock.EnterScope();
-        _file.Db.Sync();
-    }
+    public void Sync() => _file.Sync();
 
     /// <summary>Syncs and closes the file. An open transaction is rolled back.</summary>
     public void Dispose()

@@ -35,8 +35,9 @@ public abstract partial class DocumentNode
     /// <exception cref="JsonException">It holds a cycle, or is nested deeper than <see cref="Document.MaxDepth"/>.</exception>
     public JsonNode? ToJson() => ReadLocked(() => JsonExport.ToNode(this));
 
-    /// <summary>Writes this node, and all below it, as UTF-8 JSON of any size. Other writers wait meanwhile.</summary>
+    /// <summary>Writes this node, and all below it, as UTF-8 JSON of any size.</summary>
+    /// <remarks>Other writers go on meanwhile, unless this document has been changed since its last <c>Sync</c>.</remarks>
     /// <exception cref="JsonException">It holds a cycle, or is nested deeper than <see cref="Document.MaxDepth"/>.</exception>
     public void Export(Stream json, JsonWriterOptions options = default) =>
-        ReadLocked(() => JsonExport.Write(this, json, options));
+        ReadAtLength(node => JsonExport.Write(node, json, options));
 }

@@ -88,8 +88,11 @@ public sealed class SearchIndex : IDisposable
         }
 
         RequireAnalyzer(other.Analyzer.Name, other._db);
-        using DbLock readLock = other._db.LockShared();
-        AddRange(other.Documents());
+
+        // A snapshot holds no writer back, but would lack the unsynced changes that a writable index may have.
+        using SearchIndex? snapshot = other._db.IsReadOnly ? new(other._db.OpenSnapshot(), other.Analyzer) : null;
+        using DbLock? readLock = snapshot is null ? other._db.LockShared() : null;
+        AddRange((snapshot ?? other).Documents());
     }
 
     /// <summary>Removes a document. Returns false if there is none with this URI.</summary>

@@ -47,6 +47,48 @@ public class SharingTests : DocumentFixture
         AssertJson(Root, "{'during':2,'earlier':1}");
     }
 
+    [Test]
+    public void A_snapshot_stays_at_its_commit_and_refuses_changes()
+    {
+        Root["list"] = Json("[1,2]");
+        Document.Sync();
+        Root["unsynced"] = 1;
+        using Document snapshot = Document.OpenSnapshot();
+        Root.Clear();
+        Document.Sync();
+
+        AssertJson(snapshot.Root, "{'list':[1,2]}");
+        Assert.That(Exported(snapshot.Root["list"]), Is.EqualTo("[1,2]"));
+        Fails.With(DbError.ReadOnly, () => snapshot.Root["new"] = 1);
+    }
+
+    [Test]
+    public void An_export_has_the_unsynced_changes_and_otherwise_holds_no_writer_back()
+    {
+        Interlude filter = new();
+        DocumentOptions options = Quick with { ValueFilter = filter };
+        Recreate(options);
+        Root.Import(Json("{'a':1,'b':2}"));
+        Assert.That(Exported(Root), Is.EqualTo("{'a':1,'b':2}"));
+        Document.Sync();
+
+        using Document other = Document.Open(File, options: options with { Database = new() { BusyTimeout = TimeSpan.Zero } });
+        filter.OnFetch = () =>
+        {
+            other.Root.Clear();
+            other.Sync();
+        };
+        Assert.That(Exported(Root), Is.EqualTo("{'a':1,'b':2}"));
+        AssertJson(Root, "{}");
+    }
+
+    private static string Exported(DocumentNode node)
+    {
+        using MemoryStream json = new();
+        node.Export(json);
+        return json.ToArray().AsSpan().Text().Replace('"', '\'');
+    }
+
     private static Exception Failure(Action call)
     {
         try
@@ -69,10 +111,12 @@ public class SharingTests : DocumentFixture
         return entries.Count;
     }
 
-    /// <summary>Runs some work in the middle of a change.</summary>
+    /// <summary>Runs some work in the middle of a change, or of a read.</summary>
     private sealed class Interlude : IDbFilter
     {
         public Action Work { get; set; }
+
+        public Action OnFetch { get; set; }
 
         public void Store(ReadOnlySpan<byte> plain, IBufferWriter<byte> output)
         {
@@ -80,6 +124,10 @@ public class SharingTests : DocumentFixture
             output.Write(plain);
         }
 
-        public void Fetch(ReadOnlySpan<byte> stored, IBufferWriter<byte> output) => output.Write(stored);
+        public void Fetch(ReadOnlySpan<byte> stored, IBufferWriter<byte> output)
+        {
+            output.Write(stored);
+            OnFetch?.Invoke();
+        }
     }
 }

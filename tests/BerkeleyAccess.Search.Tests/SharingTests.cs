@@ -31,6 +31,21 @@ public class SharingTests
         }
     }
 
+    [Test]
+    public void A_read_only_index_can_be_merged_and_then_follows_its_file()
+    {
+        using Scratch scratch = new();
+        using SearchIndex writer = SearchIndex.Open(scratch["source"], options: new() { BusyTimeout = TimeSpan.Zero });
+        writer.AddRange([new("a", writer.Analyzer.Analyze("one")), new("b", writer.Analyzer.Analyze("two"))]);
+        using SearchIndex source = SearchIndex.Open(scratch["source"], OpenFlags.ReadOnly);
+        using SearchIndex target = SearchIndex.Open(null);
+        target.Merge(source);
+        writer.Remove("a");
+        writer.Sync();
+        Assert.That((source.Count, target.Count), Is.EqualTo((1, 2)));
+        Assert.That(target.Verify().Concat(writer.Verify()), Is.Empty);
+    }
+
     private static void AssertPostingsAgreeWithDocuments(SearchIndex index)
     {
         using DbLock readLock = index.LockShared();

@@ -6,11 +6,13 @@ namespace BerkeleyAccess.Documents.Nodes;
 /// <summary>What the nodes of one open document share.</summary>
 internal sealed class DocumentFile
 {
-    private bool _isChanging;
+    private readonly DocumentOptions _options;
+    private readonly bool _isSnapshot;
+    private bool _isChanging, _mayHaveUnsyncedChanges;
 
-    public DocumentFile(Db db, DocumentOptions options)
+    public DocumentFile(Db db, DocumentOptions options, bool isSnapshot = false)
     {
-        Db = db;
+        (Db, _options, _isSnapshot) = (db, options, isSnapshot);
         Graph = new Graph(db);
         Cells = new CellCodec(this, options);
     }
@@ -32,6 +34,35 @@ internal sealed class DocumentFile
         return work();
     }
 
+    /// <summary>As <see cref="Read"/>, but from a snapshot if that has the same contents, so that writers go on.</summary>
+    public T ReadAtLength<T>(Func<DocumentFile, T> work)
+    {
+        using Lock.Scope scope = CallLock.EnterScope();
+        if (_isSnapshot || _mayHaveUnsyncedChanges || Db.Path is null)
+        {
+            return Read(() => work(this));
+        }
+
+        DocumentFile snapshot = OpenSnapshot();
+        using (snapshot.Db)
+        {
+            return work(snapshot);
+        }
+    }
+
+    public DocumentFile OpenSnapshot()
+    {
+        using Lock.Scope scope = CallLock.EnterScope();
+        return new DocumentFile(Db.OpenSnapshot(), _options, isSnapshot: true);
+    }
+
+    public void Sync()
+    {
+        using Lock.Scope scope = CallLock.EnterScope();
+        Db.Sync();
+        _mayHaveUnsyncedChanges = false;
+    }
+
     /// <summary>Makes several changes to the btree as one, under the write lock.</summary>
     public void Change(Action work)
     {
@@ -45,7 +76,7 @@ internal sealed class DocumentFile
         Exception? stagingError = null;
         Db.Atomically(() =>
         {
-            _isChanging = true;
+            _isChanging = _mayHaveUnsyncedChanges = true;
             try
             {
                 work();
