@@ -36,7 +36,7 @@ internal readonly struct OpenRequest
             Mode = (UnixFileMode)(mode & PermissionBits),
             AutoCommit = ReadSetting("BERKELEYACCESS_AUTOCOMMIT", ("0", false), ("1", true)),
             Durability = ReadSetting("BERKELEYACCESS_DURABILITY",
-                ("power-cut", Durability.PowerCut), ("process-kill", Durability.ProcessKill)),
+                ("power-cut", Durability.PowerCut), ("logged", Durability.Logged), ("process-kill", Durability.ProcessKill)),
         };
         if (Environment.GetEnvironmentVariable("BERKELEYACCESS_BUSY_TIMEOUT_MS") is { Length: > 0 } timeout)
         {

@@ -238,6 +238,25 @@ TEST(A_second_writer_gets_EBUSY_until_the_first_has_synced)
     SAME(scan(second), "a=first b=second");
 }
 
+TEST(Logged_syncs_outlast_a_process_that_never_closes)
+{
+    OK(setenv("BERKELEYACCESS_DURABILITY", "logged", 1));
+    FOR_EACH_METHOD(type) {
+        pid_t writer = must_fork();
+        if (writer == 0) {
+            DB *db = must_open(file_for(type), CREATE, type, NULL);
+            OK(put(db, "1", "first", 0) | db->sync(db, 0));
+            OK(put(db, "1", "second", 0) | db->sync(db, 0));
+            OK(put(db, "1", "unsynced", 0));
+            _exit(0);
+        }
+        OK(status_of(writer));
+        DB *db = must_open(file_for(type), O_RDWR, type, NULL);
+        SAME(scan(db), "1=second");
+        OK(db->close(db));
+    }
+}
+
 static int lock(DB *db, int with_flock, int is_taking)
 {
     struct flock range = {.l_type = is_taking ? F_WRLCK : F_UNLCK};
