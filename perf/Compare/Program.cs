@@ -19,6 +19,9 @@ switch (args)
     case ["search-worker", string path, string maxPages]:
         SearchWorker.Run(path, int.Parse(maxPages, null));
         return 0;
+    case ["sharing-worker", string path, string engine, string records, string role]:
+        new SharingWorker(path, engine, int.Parse(records, null)).Run(role);
+        return 0;
     case ["keys", string shape, string count]:
         // Writes a key file, for running a worker by hand under a profiler.
         Console.WriteLine(KeyFile.Write(Enum.Parse<KeyShape>(shape, ignoreCase: true), int.Parse(count, null), "."));

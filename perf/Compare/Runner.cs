@@ -34,6 +34,8 @@ internal sealed class Runner : IDisposable
     /// <summary>Runs workers that make their own keys, and their own rounds if they have any.</summary>
     public Results RunOnce(Engine[] engines, string work) => Repeat(engines, 1, engine => Execute(engine, work));
 
+    public Results RunRounds(Engine[] engines, string work) => Repeat(engines, _rounds, engine => Execute(engine, work));
+
     public void Dispose() => Directory.Delete(_folder, recursive: true);
 
     private static int Setting(string name, int usual) =>

@@ -8,6 +8,7 @@ internal static class Suites
     private static readonly Dictionary<string, Action<Runner>> WithOwnTable = new()
     {
         ["scale"] = HashScale,
+        ["sharing"] = SharingSuite.Run,
         ["documents"] = Documents,
         ["search"] = Search,
     };
