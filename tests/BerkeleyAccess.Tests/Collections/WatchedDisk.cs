@@ -16,6 +16,8 @@ internal sealed class WatchedDisk : IDisk
 
     public uint UserId => _real.UserId;
 
+    public bool LocksDirectories => _real.LocksDirectories;
+
     public void DuringNextSync(Action work) => _duringNextSync = work;
 
     public IFile TryOpen(string path, OpenFlags flags, UnixFileMode mode, out int errno) =>
@@ -71,7 +73,7 @@ internal sealed class WatchedDisk : IDisk
 
         public bool TryLock(long position, LockMode mode) => file.TryLock(position, mode);
 
-        public bool IsLockedByOthers(long position) => file.IsLockedByOthers(position);
+        public bool IsLockedByOthers(long position, long count) => file.IsLockedByOthers(position, count);
 
         public Mapping Map(int length, bool writable) => file.Map(length, writable);
 

@@ -8,7 +8,8 @@ internal sealed class IntegerCodec<T>() : FixedSizeCodec<T>(T.Zero.GetByteCount(
 {
     public static IntegerCodec<T> Instance { get; } = new();
 
-    public override void Write(T value, Span<byte> bytes) => (value ^ T.MinValue).WriteBigEndian(bytes);
+    // Not WriteBigEndian: that is a default interface method, which boxes the number.
+    public override void Write(T value, Span<byte> bytes) => _ = (value ^ T.MinValue).TryWriteBigEndian(bytes, out _);
 
     public override T Read(ReadOnlySpan<byte> bytes) => T.ReadBigEndian(bytes, isUnsigned: T.IsZero(T.MinValue)) ^ T.MinValue;
 }
