@@ -26,7 +26,8 @@ internal static class SharingSuite
             Row(work, engine => results[engine, name] / scale, $"#,0 {unit}");
     }
 
-    private static Engine Worker(string name, string word) => Engine.CSharp("sharing-worker") with { Name = name, Settings = word };
+    private static Engine Worker(string name, string word) =>
+        Engine.CSharp("sharing-worker") with { Name = name, Settings = word };
 
     private static void Row(string work, Func<string, double> figureOf, string format)
     {

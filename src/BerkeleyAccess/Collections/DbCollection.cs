@@ -23,7 +23,7 @@ public abstract class DbCollection : IDisposable
 
     internal Dispatcher Dispatcher { get; }
 
-    /// <summary>The collection's own handle. Use it under <see cref="Dispatcher.Write"/>; a read uses that of its lease.</summary>
+    /// <summary>The collection's own handle, for changes. A read uses that of its <see cref="Lease"/>.</summary>
     private protected Db Db { get; }
 
     private protected DbOptions Options { get; }

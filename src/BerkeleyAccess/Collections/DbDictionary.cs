@@ -150,7 +150,7 @@ public sealed partial class DbDictionary<TKey, TValue>
     }
 
     /// <summary>Opens a read-only view that stays at the last commit until it is disposed, and holds no writer back.</summary>
-    /// <remarks>It lacks the changes that are not synced. It serves one call at a time, and may outlive this dictionary.</remarks>
+    /// <remarks>It lacks unsynced changes. It serves one call at a time, and may outlive this dictionary.</remarks>
     public DbDictionary<TKey, TValue> OpenSnapshot() =>
         new(Dispatcher.OpenReader(isSnapshot: true), Options, Callbacks, _keys.Codec, _values.Codec);
 

@@ -160,7 +160,7 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     }
 
     /// <summary>Opens a read-only view that stays at the last commit until it is disposed, and holds no writer back.</summary>
-    /// <remarks>It lacks the changes that are not synced. It serves one call at a time, and may outlive this list.</remarks>
+    /// <remarks>It lacks unsynced changes. It serves one call at a time, and may outlive this list.</remarks>
     public DbList<T> OpenSnapshot() => Over(Dispatcher.OpenReader(isSnapshot: true));
 
     /// <inheritdoc/>

@@ -2,7 +2,7 @@ using static BerkeleyAccess.Tests.Collections.Flows;
 
 namespace BerkeleyAccess.Tests.Collections;
 
-/// <summary>Enumerations that move between a collection's own handle and its readers, as others' transactions come and go.</summary>
+/// <summary>Enumerations that move between a collection's own handle and its readers, as transactions come and go.</summary>
 [TestFixture(false)]
 [TestFixture(true)]
 public class EnumerationSharingTests(bool inFile)

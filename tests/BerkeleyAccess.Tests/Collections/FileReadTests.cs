@@ -3,7 +3,7 @@ using static BerkeleyAccess.Tests.Collections.Flows;
 
 namespace BerkeleyAccess.Tests.Collections;
 
-/// <summary>Reads that only a file can put to the test: during a sync, and of text.</summary>
+/// <summary>Reads that only a file can put to the test: during a sync, beside other handles, and of text.</summary>
 public class FileReadTests
 {
     [Test]
@@ -50,11 +50,31 @@ public class FileReadTests
     }
 
     [Test]
+    public void A_reader_never_reads_another_file_that_has_taken_the_name()
+    {
+        Needs.Linux();
+        using Scratch scratch = new();
+        File.WriteAllText(scratch["a"], "old\n");
+        File.WriteAllText(scratch["b"], "new\n");
+        using LineFile lines = LineFile.Open(scratch["a"], options: Patient);
+        File.Move(scratch["b"], scratch["a"], overwrite: true);
+
+        Task<string> other;
+        using (lines.LockShared())
+        {
+            other = Waiting(() => lines[0]);
+        }
+
+        Assert.That(other.Finish(), Is.EqualTo("old"));
+        Assert.That(lines.Verify(), Is.Empty);
+    }
+
+    [Test]
     public void A_shared_scope_lets_other_threads_read_and_holds_other_handles_back()
     {
         using Scratch scratch = new();
         using DbDictionary<int, int> numbers = DbDictionary.Open<int, int>(scratch["a"], options: Impatient);
-        using DbDictionary<int, int> other = DbDictionary.Open<int, int>(scratch["a"], options: Impatient with { AutoCommit = true });
+        using var other = DbDictionary.Open<int, int>(scratch["a"], options: Impatient with { AutoCommit = true });
         using (numbers.LockShared())
         {
             Assert.That(Elsewhere(() => numbers.Count), Is.Zero);

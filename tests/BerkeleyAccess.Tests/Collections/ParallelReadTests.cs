@@ -48,7 +48,7 @@ public class ParallelReadTests(bool inFile)
     [Test]
     public void Others_read_the_last_commit_of_a_list_during_a_transaction()
     {
-        using DbList<string> list = inFile ? LineFile.Open(Path, options: Impatient) : DbList.Open<string>(null, options: Impatient);
+        using var list = inFile ? LineFile.Open(Path, options: Impatient) : DbList.Open<string>(null, options: Impatient);
         list.AddRange(["a", "b", "c"]);
         using (list.BeginTransaction())
         {
@@ -133,7 +133,7 @@ public class ParallelReadTests(bool inFile)
     public void More_threads_than_readers_never_see_a_rollback_nor_go_back_in_time()
     {
         const int Commits = 100;
-        DbDictionary<int, int> numbers = DbDictionary.Open<int, int>(Path, options: Patient);
+        using DbDictionary<int, int> numbers = DbDictionary.Open<int, int>(Path, options: Patient);
         numbers[0] = 0;
         int published = 0;
         Task[] threads = [.. Enumerable.Range(0, ReaderPool.Capacity + 2).Select(_ => Stranger(() =>
@@ -163,7 +163,6 @@ public class ParallelReadTests(bool inFile)
 
         Task.WhenAll(threads).Finish();
         Assert.That(numbers.Verify(), Is.Empty);
-        numbers.Dispose();
     }
 
     [Test]
@@ -190,7 +189,7 @@ public class ParallelReadTests(bool inFile)
     [Test]
     public void A_snapshot_of_a_dictionary_stays_at_its_commit_and_outlives_it([Values] bool isHash)
     {
-        DbDictionary<int, int> numbers = DbDictionary.Open<int, int>(Path, info: isHash ? new HashInfo() : null, options: Impatient);
+        var numbers = DbDictionary.Open<int, int>(Path, info: isHash ? new HashInfo() : null, options: Impatient);
         numbers[1] = 1;
         using DbCollectionTransaction transaction = numbers.BeginTransaction();
         numbers[2] = 2;
