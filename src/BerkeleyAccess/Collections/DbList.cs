@@ -2,7 +2,6 @@ using System.Collections;
 using System.Diagnostics.CodeAnalysis;
 using System.Runtime.InteropServices;
 using BerkeleyAccess.Collections;
-using BerkeleyAccess.Formats.Recno;
 
 namespace BerkeleyAccess;
 
@@ -164,9 +163,9 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     public DbList<T> OpenSnapshot() => Over(Dispatcher.OpenReader(isSnapshot: true));
 
     /// <inheritdoc/>
-    public IEnumerator<T> GetEnumerator() => Db.Session.Method is RecnoMethod
-        ? Enumerate()
-        : Scan(AllPairs, pair => Decode(Db, pair.Value, pair.RecordNumber)).GetEnumerator(); // Sleepycat's may have gaps.
+    public IEnumerator<T> GetEnumerator() => Db.Format == DbFormat.SleepycatBTree // Its numbers may have gaps.
+        ? Scan(AllPairs, pair => Decode(Db, pair.Value, pair.RecordNumber)).GetEnumerator()
+        : Enumerate();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
