@@ -322,6 +322,7 @@ internal sealed class Dispatcher
     /// <summary>Commits the call's changes or makes them known, and leaves the gate.</summary>
     private void EndCall()
     {
+        GroupCommit.Group? group = null;
         try
         {
             bool commits = _isSyncWanted || (_autoCommits && !Gate.IsReserved);
@@ -329,11 +330,11 @@ internal sealed class Dispatcher
             if (commits && !_db.Session.IsClosed && _changes.Watch() is { } changes)
             {
                 // Those in the queue may need the callback lock.
-                Commits.Join(changes, mayWait: !_callbacks.IsHeld);
+                group = Commits.Join(changes, mayWait: !_callbacks.IsHeld);
             }
             else
             {
-                Commits.Decline();
+                Commits.CloseIfDue();
             }
 
             ShareCacheIfAsked();
@@ -342,6 +343,11 @@ internal sealed class Dispatcher
         {
             PublishUnsynced();
             Gate.Exit();
+        }
+
+        if (group is not null)
+        {
+            Commits.Await(group);
         }
     }
 

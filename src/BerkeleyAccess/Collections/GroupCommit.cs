@@ -43,8 +43,8 @@ internal sealed class GroupCommit(Db db, FlowGate gate, Action commit)
         }
     }
 
-    /// <summary>Returns once the handle's changes are durable, or throws. Other writers may pass the gate meanwhile.</summary>
-    public void Join(UnsyncedChanges changes, bool mayWait)
+    /// <summary>Adds a call's changes to the open group. The caller leaves the gate, and then calls <see cref="Await"/>.</summary>
+    public Group Join(UnsyncedChanges changes, bool mayWait)
     {
         if (_open?.Changes != changes)
         {
@@ -53,27 +53,36 @@ internal sealed class GroupCommit(Db db, FlowGate gate, Action commit)
 
         Group group = _open ??= new Group(changes);
         group.LastArrival = Volatile.Read(ref _arrivals);
-        while (_open == group)
+        if (IsDue || !mayWait)
         {
-            if (IsDue || !mayWait)
-            {
-                Close();
-            }
-            else
-            {
-                gate.Wait(RecheckMilliseconds);
-            }
+            Close();
+        }
+
+        return group;
+    }
+
+    /// <summary>
+    /// Returns once a group's changes are durable, or throws. Members wait outside the gate, or the thread that commits for them
+    /// would take it again before they had left, and go on alone.
+    /// </summary>
+    public void Await(Group group)
+    {
+        while (!group.TryAwaitEnd(RecheckMilliseconds))
+        {
+            gate.Enter();
+            CloseIfDue();
+            gate.Exit();
         }
 
         group.Failure?.Throw();
     }
 
-    /// <summary>A call leaves without joining. If the group was waiting for it, a member must now commit.</summary>
-    public void Decline()
+    /// <summary>For a call that leaves without joining, and may be the last that the group was waiting for.</summary>
+    public void CloseIfDue()
     {
         if (IsDue)
         {
-            gate.WakeAll();
+            Close();
         }
     }
 
@@ -104,16 +113,22 @@ internal sealed class GroupCommit(Db db, FlowGate gate, Action commit)
         }
 
         _open = null;
-        gate.WakeAll();
+        group.End();
     }
 
-    private sealed class Group(UnsyncedChanges changes)
+    public sealed class Group(UnsyncedChanges changes)
     {
+        private readonly TaskCompletionSource _end = new();
+
         public UnsyncedChanges Changes => changes;
 
         /// <summary>Only a member moves this on, and it then waits. So a stream of writers cannot put the commit off.</summary>
         public long LastArrival { get; set; }
 
         public ExceptionDispatchInfo? Failure { get; set; }
+
+        public void End() => _end.SetResult();
+
+        public bool TryAwaitEnd(int milliseconds) => _end.Task.Wait(milliseconds);
     }
 }

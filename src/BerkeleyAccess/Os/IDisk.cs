@@ -60,5 +60,6 @@ internal interface IDisk
     /// <summary>Gives a file another name atomically. Returns the errno, which is EEXIST if it may not replace one.</summary>
     int Rename(string from, string to, bool replace);
 
+    /// <summary>Sleeps. With 0, only lets another thread run.</summary>
     void Pause(int microseconds);
 }

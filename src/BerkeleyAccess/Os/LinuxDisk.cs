@@ -93,7 +93,7 @@ internal sealed unsafe class LinuxDisk : IDisk
         return !replace && Errno.Last == Errno.Exists ? Errno.Exists : Libc.Rename(source, target) == 0 ? 0 : Errno.Last;
     }
 
-    public void Pause(int microseconds) => _ = Libc.Sleep(microseconds);
+    public void Pause(int microseconds) => _ = microseconds == 0 ? Thread.Yield() : Libc.Sleep(microseconds) == 0;
 
     private static LinuxFile? Open(string path, int flags, int mode, string name, out int errno)
     {

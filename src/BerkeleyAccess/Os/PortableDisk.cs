@@ -103,7 +103,7 @@ internal sealed class PortableDisk : IDisk
         }
     }
 
-    public void Pause(int microseconds) => Thread.Sleep(Math.Max(1, microseconds / 1000));
+    public void Pause(int microseconds) => Thread.Sleep((microseconds + 999) / 1000);
 
     private static PortableFile? OpenOnce(string path, OpenFlags flags, UnixFileMode mode, out int errno)
     {

@@ -8,12 +8,13 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
     public const string Reading = "another handle is reading", Writing = "another handle is writing";
     public const string Housekeeping = "another handle is at work on the journal";
 
-    private const int FirstPauseMicroseconds = 50, MaxPauseMicroseconds = 1000;
+    // A small commit holds its locks for less time than the shortest sleep takes.
+    private const int Yields = 40, ShortestMicroseconds = 20, LongestMicroseconds = 1000, WaitedPerPause = 8;
 
     private static readonly TimeSpan ShortestForHousekeeping = TimeSpan.FromSeconds(10);
 
     private readonly TimeSpan _start = disk.Now;
-    private int _pause = FirstPauseMicroseconds;
+    private int _pauses;
 
     /// <summary>A wait for another handle's housekeeping, which is brief. It is made even with a timeout of zero.</summary>
     public static Backoff ForHousekeeping(SideFiles sideFiles, TimeSpan timeout) => new(
@@ -28,11 +29,10 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
 
     private readonly TimeSpan Waited => disk.Now - _start;
 
-    public void Pause()
-    {
-        disk.Pause(_pause);
-        _pause = Math.Min(_pause + (_pause / 2), MaxPauseMicroseconds);
-    }
+    /// <summary>Sleeps for a small part of the time waited so far, so that polling adds little to any wait.</summary>
+    public void Pause() => disk.Pause(++_pauses <= Yields
+        ? 0
+        : (int)Math.Clamp(Waited.TotalMicroseconds / WaitedPerPause, ShortestMicroseconds, LongestMicroseconds));
 
     public void PauseOrGiveUp(string reason)
     {

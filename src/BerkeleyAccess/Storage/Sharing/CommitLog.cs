@@ -18,6 +18,9 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
     // The last commit that this handle has made or builds on, and the count of failures that it dates from.
     private long _awaited, _failures;
 
+    // The journal's length when it was last looked at. It shrinks only in a new generation.
+    private (long Generation, long Length) _allocated;
+
     /// <summary>On taking the write lock: finds the commit to build on. False if the file must be repaired first.</summary>
     public bool TryFindBase(out CommitMark last)
     {
@@ -228,9 +231,16 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
     /// <summary>Grows the journal in steps, because a sync that changes a file's length has its metadata to write too.</summary>
     private void Preallocate(long end)
     {
+        long generation = locks.Shared.State.Generation;
+        if (_allocated.Generation == generation && _allocated.Length > end)
+        {
+            return;
+        }
+
         try
         {
-            long wanted = journal.File.Status.Length > end ? end : end + Math.Min(end, space.Slack);
+            _allocated = (generation, journal.File.Status.Length);
+            long wanted = _allocated.Length > end ? end : end + Math.Min(end, space.Slack);
             for (long at = end; at < wanted; at += Zeros.Length)
             {
                 journal.File.Write(Zeros, at);
