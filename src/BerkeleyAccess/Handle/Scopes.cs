@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime.CompilerServices;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
 
@@ -36,22 +37,16 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     }
 
     /// <summary>Takes the write lock and catches up, unless that is done.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void BeginChange()
     {
-        if (store.HasWriteLock && _readScopes == 0 && changes.IsSettled && !IsUndone)
+        if (!store.HasWriteLock || _readScopes > 0 || !changes.IsSettled || IsUndone)
         {
-            return;
+            BeginFirstChange();
         }
-
-        RequireChangesAllowed();
-        if (!workingCopy.IsPrivate)
-        {
-            store.AcquireWriteLock();
-        }
-
-        changes.CatchUp();
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void AutoCommit()
     {
         if (autoCommits && !IsInWriteScope)
@@ -202,12 +197,24 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     /// <summary>Enters the handle. On leaving, the store keeps only the lock that the scopes and the changes need.</summary>
     public Step Enter() => new(this, gate.Enter());
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void UnlockIfIdle()
     {
         if (_readScopes == 0 && !(store.HasWriteLock && (changes.NeedsWriteLock || IsInWriteScope)))
         {
             store.Unlock();
         }
+    }
+
+    private void BeginFirstChange()
+    {
+        RequireChangesAllowed();
+        if (!workingCopy.IsPrivate)
+        {
+            store.AcquireWriteLock();
+        }
+
+        changes.CatchUp();
     }
 
     private void BeginAtomicScope()

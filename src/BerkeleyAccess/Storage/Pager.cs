@@ -28,6 +28,9 @@ internal sealed class Pager : Store
     private long _ownUpdates;
     private bool _isNameNew, _isFlat, _isDisposed;
 
+    // Whether there has been a pin besides the brief one of the open.
+    private bool _hasPinnedLong;
+
     public Pager(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options, bool isEmpty)
     {
         (_sideFiles, _options, Name, IsReadOnly) = (sideFiles, options, name, !flags.HasFlag(OpenFlags.ReadWrite));
@@ -286,6 +289,7 @@ internal sealed class Pager : Store
         _isDisposed = true;
         try
         {
+            _hasPinnedLong |= State == StoreState.Pinned;
             Rollback();
             Unlock();
             TidyUp();
@@ -394,6 +398,7 @@ internal sealed class Pager : Store
             }
             else
             {
+                _hasPinnedLong = Origin is not null || _reader.Commit != default;
                 CreateLockFileForPin();
                 _readLocks.Pin();
                 if (_isFlat)
@@ -419,7 +424,7 @@ internal sealed class Pager : Store
     // Where no directory can be locked, a pin has no other place. An open is brief enough to do without.
     private void CreateLockFileForPin()
     {
-        if (!_sideFiles.Disk.LocksDirectories && (Origin is not null || _reader.Commit != default))
+        if (!_sideFiles.Disk.LocksDirectories && _hasPinnedLong)
         {
             try
             {
@@ -455,7 +460,7 @@ internal sealed class Pager : Store
     private void TidyUp()
     {
         // Writers that came and went during a pin have left the side files for this handle.
-        if (!_locks.HasLockFile && _reader.Commit != default && _sideFiles.Database.Status.Stamp != _reader.Stamp)
+        if (!_locks.HasLockFile && _hasPinnedLong && _sideFiles.Database.Status.Stamp != _reader.Stamp)
         {
             LockFile.TryJoin(_sideFiles, forWriter: false, TimeSpan.Zero)?.Dispose();
         }

@@ -14,10 +14,10 @@ internal readonly ref struct ChangeRing(Span<byte> memory)
     private readonly ref long _begun = ref MemoryMarshal.AsRef<long>(memory);
     private readonly Span<uint> _blocks = MemoryMarshal.Cast<byte, uint>(memory[sizeof(long)..Size]);
 
-    /// <summary>Notes a commit's blocks, and returns its version. Too many blocks, or null for any, start a new era.</summary>
+    /// <summary>Notes a commit's blocks, and returns its version. Null, for too many to list, starts a new era.</summary>
     public FileVersion Add(FileVersion last, IReadOnlyCollection<long>? blocks)
     {
-        if (blocks is null || blocks.Count > Capacity || blocks.Any(static block => block > uint.MaxValue))
+        if (blocks is null)
         {
             return last.NextEra();
         }

@@ -4,21 +4,25 @@ namespace BerkeleyAccess.Storage;
 internal sealed class ChangedBlocks
 {
     private readonly HashSet<long> _blocks = [];
+    private bool _isOverflowing;
 
-    /// <summary>Null if there are too many to list.</summary>
-    public IReadOnlyCollection<long>? Listed => IsOverflowing ? null : _blocks;
-
-    private bool IsOverflowing => _blocks.Count > ChangeRing.Capacity;
+    /// <summary>Null if the ring cannot hold them.</summary>
+    public IReadOnlyCollection<long>? Listed => _isOverflowing ? null : _blocks;
 
     /// <summary>Adds the blocks of a range of bytes, whose ends may come in either order.</summary>
     public void Add(long from, long to)
     {
         long end = Blocks.Count(Math.Max(from, to));
-        for (long block = Math.Min(from, to) / Blocks.Size; block < end && !IsOverflowing; block++)
+        for (long block = Math.Min(from, to) / Blocks.Size; block < end && !_isOverflowing; block++)
         {
             _blocks.Add(block);
+            _isOverflowing = _blocks.Count > ChangeRing.Capacity || block > uint.MaxValue;
         }
     }
 
-    public void Clear() => _blocks.Clear();
+    public void Clear()
+    {
+        _blocks.Clear();
+        _isOverflowing = false;
+    }
 }

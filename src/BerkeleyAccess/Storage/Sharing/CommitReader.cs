@@ -42,8 +42,9 @@ internal sealed class CommitReader(SideFiles sideFiles, LockManager locks) : IDi
     // What the shared state said of the commit. Commit and Stamp differ from that if another program had written since.
     private (FileVersion Version, (long, long) Stamp) _published;
 
-    // While the shared sequence is this, the reader is not stale.
+    // While the shared sequence is this, and no poll is due, the reader is not stale.
     private long _currentAt = Unknown;
+    private bool _isPolling;
     private (long Tick, int Alerts) _nextPoll;
     private Orphan? _orphan;
 
@@ -62,22 +63,24 @@ internal sealed class CommitReader(SideFiles sideFiles, LockManager locks) : IDi
     /// <summary>Whether to poll the stamp even with a lock file, which other programs ignore.</summary>
     public bool IsWatched { get; set; }
 
-    /// <summary>The check that every call makes: one comparison with shared memory.</summary>
-    public bool IsKnownCurrent => locks.Shared.Sequence == _currentAt;
+    /// <summary>The check that every call makes: one comparison with shared memory, and a look at the clock if it polls.</summary>
+    public bool IsKnownCurrent => locks.Shared.Sequence == _currentAt && !(_isPolling && IsPollDue);
 
     public bool IsReadingOrphan => _orphan is not null;
 
     private bool Polls => IsWatched || !locks.HasLockFile;
 
+    private bool IsPollDue => sideFiles.Disk.TickCount >= _nextPoll.Tick || Volatile.Read(ref _processAlerts.Value) != _nextPoll.Alerts;
+
     public bool IsStale(bool isHeld)
     {
-        if (!isHeld)
+        if (!isHeld && Polls && IsPollDue)
         {
             Poll();
         }
 
         bool isStale = Version != Commit.Version || !(isHeld || TryFollow(Hold.None));
-        _currentAt = isStale ? Unknown : isHeld ? locks.Shared.Sequence : Polls ? Unknown : _sequence;
+        (_currentAt, _isPolling) = (isStale ? Unknown : isHeld ? locks.Shared.Sequence : _sequence, Polls && !isHeld);
         return isStale;
     }
 
@@ -91,6 +94,9 @@ internal sealed class CommitReader(SideFiles sideFiles, LockManager locks) : IDi
         Use(null);
         Recheck();
     }
+
+    /// <summary>Call before each look for a lock file.</summary>
+    public void StartPoll() => _nextPoll = (sideFiles.Disk.TickCount + PollMilliseconds, Volatile.Read(ref _processAlerts.Value));
 
     public void CatchUp() => Version = Commit.Version;
 
@@ -238,15 +244,11 @@ internal sealed class CommitReader(SideFiles sideFiles, LockManager locks) : IDi
     /// <summary>Every few milliseconds, looks for writers that the shared state does not show.</summary>
     private void Poll()
     {
-        (long tick, int alerts) = (Polls ? sideFiles.Disk.TickCount : 0, Volatile.Read(ref _processAlerts.Value));
-        if (Polls && (tick >= _nextPoll.Tick || alerts != _nextPoll.Alerts))
+        StartPoll();
+        TryJoinUnheld();
+        if (TryFollow(Hold.None))
         {
-            _nextPoll = (tick + PollMilliseconds, alerts);
-            TryJoinUnheld();
-            if (TryFollow(Hold.None))
-            {
-                TryConfirmUnheld();
-            }
+            TryConfirmUnheld();
         }
     }
 

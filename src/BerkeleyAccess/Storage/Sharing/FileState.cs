@@ -20,7 +20,10 @@ internal enum WritePhase : long
     Unjournaled,
 }
 
-/// <summary>What a reader needs to know of a file. Whoever holds <see cref="LockSlot.Journal"/> may replace it.</summary>
+/// <summary>
+/// What a reader needs to know of a file. It is replaced under <see cref="LockSlot.Journal"/>, or by a writer in its
+/// <see cref="WritePhase"/>, who has shut out all others that would.
+/// </summary>
 /// <remarks><code>
 /// journal  | header | ... | kept for snapshots | the log, if any | the commit that is being written |
 ///                         ^ Start              ^ LogStart        ^ Last.JournalEnd                  ^ End

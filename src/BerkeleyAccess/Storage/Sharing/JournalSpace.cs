@@ -15,7 +15,7 @@ internal enum FreedSpace
     Reused,
 }
 
-/// <summary>Keeps the journal no larger than snapshots need. The caller holds <see cref="LockSlot.Journal"/>.</summary>
+/// <summary>Keeps the journal no larger than snapshots need. The caller may replace the <see cref="FileState"/>.</summary>
 /// <remarks>
 /// A snapshot pins its commit and then checks that it is still the last. A writer publishes a commit and then looks for pins. So
 /// no writer drops old blocks that a snapshot relies on.
@@ -34,7 +34,7 @@ internal sealed class JournalSpace(SideFiles sideFiles, LockManager locks, Journ
             return false;
         }
 
-        locks.Publish(state.WithoutRecords());
+        // No reader is in the records any more. A writer that finds none does not wait for the lock, so they go first.
         try
         {
             if (freed != FreedSpace.Reused && journal.IsOpen)
@@ -50,6 +50,7 @@ internal sealed class JournalSpace(SideFiles sideFiles, LockManager locks, Journ
             }
         }
 
+        locks.Publish(state.WithoutRecords());
         return true;
     }
 

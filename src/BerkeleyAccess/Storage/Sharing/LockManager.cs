@@ -87,7 +87,7 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     {
         LockSlot queue = slot + 1;
         Backoff backoff = StartWait();
-        while (IsHeldByOthers(queue) && backoff.MayYield)
+        while (HasWaiters(slot) && backoff.MayYield)
         {
             backoff.Pause();
         }
@@ -102,6 +102,11 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
         {
             do
             {
+                if (slot == LockSlot.Write)
+                {
+                    Shared.MayWritersBeWaiting = true;
+                }
+
                 backoff.PauseOrGiveUp(reason);
             }
             while (!TryAcquire(slot, mode));
@@ -210,6 +215,11 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     }
 
     private static SharedState StateIn(byte[] pinned) => new((byte*)Unsafe.AsPointer(ref pinned[0]));
+
+    // Only writers can leave a hint, since a reader may be unable to write the lock file.
+    private bool HasWaiters(LockSlot slot) => slot == LockSlot.Write
+        ? Shared.MayWritersBeWaiting && (Shared.MayWritersBeWaiting = IsHeldByOthers(slot + 1))
+        : IsHeldByOthers(slot + 1);
 
     private void Leave()
     {

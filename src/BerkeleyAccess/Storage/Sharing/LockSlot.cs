@@ -19,7 +19,7 @@ internal enum LockSlot : long
     /// <summary>Shared to keep the database as it is; exclusive to change it, or to add a commit to the log.</summary>
     Contents = 70,
 
-    /// <summary>Exclusive, to write to the database, rearrange the journal, or replace the <see cref="FileState"/>.</summary>
+    /// <summary>Exclusive, for housekeeping: to apply or end the log, to repair, or to drop old blocks.</summary>
     Journal = 72,
 
     /// <summary>Shared by writers whose commits are in the log, and not yet in the database.</summary>

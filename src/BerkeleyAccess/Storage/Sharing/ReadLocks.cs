@@ -120,9 +120,12 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
                 continue;
             }
 
-            // If the stamp is the same before and after the look for a lock file, no writer has come or gone unseen.
+            // A writer that comes after the look for a lock file changes the stamp. One that is leaving keeps the lock file for
+            // a pin, but not for a shared lock.
+            reader.StartPoll();
             (long, long) stamp = sideFiles.Database.Status.Stamp;
-            bool isAlone = !locks.TryJoin() && stamp == sideFiles.Database.Status.Stamp;
+            bool isAwaited = slot == DirectorySlot.Pin && _directoryLock is not null;
+            bool isAlone = !locks.TryJoin() && (isAwaited || stamp == sideFiles.Database.Status.Stamp);
             if (isAlone && mayRepair && repairer.MustExamine(stamp) && _crashes.IsJournalOrphaned())
             {
                 Release();

@@ -4,8 +4,8 @@ namespace BerkeleyAccess.Storage;
 
 /// <summary>The memory that the handles of a file share: the contents of the lock file. Nothing in it need survive a crash.</summary>
 /// <remarks><code>
-/// 0                8               16      32                                    512           4096
-/// | state sequence | tail sequence | label | FileState, twice | LogTail, twice   | ChangeRing  |
+/// 0                8               16      32                                 504    512          4096
+/// | state sequence | tail sequence | label | FileState, twice | LogTail, twice | hint | ChangeRing |
 /// </code>
 /// A value is replaced by writing its spare copy and then advancing its sequence, whose lowest bit says which copy counts. So
 /// readers never wait, and a writer that dies leaves the old value or the new one.
@@ -14,7 +14,7 @@ internal readonly unsafe struct SharedState(byte* start)
 {
     public const int Size = RingAt + ChangeRing.Size, LabelAt = 16;
 
-    private const int StateSequenceAt = 0, TailSequenceAt = 8, StateAt = 32, RingAt = 512;
+    private const int StateSequenceAt = 0, TailSequenceAt = 8, StateAt = 32, HintAt = 504, RingAt = 512;
 
     /// <summary>Advances with every change of <see cref="State"/>.</summary>
     public long Sequence => Volatile.Read(ref *(long*)(start + StateSequenceAt));
@@ -22,6 +22,9 @@ internal readonly unsafe struct SharedState(byte* start)
     public FileState State => Load(out _);
 
     public LogTail Tail => Load<LogTail>(TailSequenceAt, TailAt, out _);
+
+    /// <summary>False if nobody is waiting for the write lock, which spares each commit a system call.</summary>
+    public ref bool MayWritersBeWaiting => ref *(bool*)(start + HintAt);
 
     public ChangeRing Ring => new(new Span<byte>(start + RingAt, ChangeRing.Size));
 
@@ -51,7 +54,7 @@ internal readonly unsafe struct SharedState(byte* start)
     private void Publish<T>(int sequenceAt, int valueAt, T value)
         where T : unmanaged
     {
-        Debug.Assert(valueAt + (2 * sizeof(T)) <= RingAt);
+        Debug.Assert(valueAt + (2 * sizeof(T)) <= HintAt);
         long next = *(long*)(start + sequenceAt) + 1;
         ((T*)(start + valueAt))[next & 1] = value;
         Interlocked.Exchange(ref *(long*)(start + sequenceAt), next);

@@ -22,7 +22,7 @@ internal sealed class WriteGuard(
         /// <summary>Holds <see cref="LockSlot.Contents"/>.</summary>
         Admitted,
 
-        /// <summary>Holds <see cref="LockSlot.Journal"/> too, and the shared state says that the file is being written.</summary>
+        /// <summary>The shared state also says that the file is being written.</summary>
         Writing,
     }
 
@@ -64,12 +64,14 @@ internal sealed class WriteGuard(
                 journal.OpenTemporary();
             }
 
-            locks.Take(LockSlot.Journal, LockMode.Exclusive);
-            _stage = Stage.Writing;
             if (locks.Shared.State.HasRecords)
             {
+                // A snapshot that is ending may be doing the same.
+                using HeldLock held = locks.Take(LockSlot.Journal, LockMode.Exclusive);
                 space.TryEmpty(FreedSpace.Returned);
             }
+
+            _stage = Stage.Writing;
 
             locks.Publish(locks.Shared.State with { Phase = IsJournaled ? WritePhase.Journaled : WritePhase.Unjournaled });
         }
@@ -124,11 +126,6 @@ internal sealed class WriteGuard(
     /// <summary>Releases the locks. Unless the writes have ended, that leaves the file as a crash would.</summary>
     public void Leave()
     {
-        if (_stage == Stage.Writing)
-        {
-            locks.Release(LockSlot.Journal);
-        }
-
         if (!IsJournaled)
         {
             locks.AlertReaders();
