@@ -96,7 +96,11 @@ public sealed class Document : IDisposable
     public DbLock LockExclusive() => _file.Db.LockExclusive();
 
     /// <summary>Makes all changes durable and visible to other processes, and releases the write lock.</summary>
-    public void Sync() => _file.Sync();
+    public void Sync()
+    {
+        using Lock.Scope scope = _file.CallLock.EnterScope();
+        _file.Db.Sync();
+    }
 
     /// <summary>Syncs and closes the file. An open transaction is rolled back.</summary>
     public void Dispose()

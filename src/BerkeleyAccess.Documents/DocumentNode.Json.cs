@@ -23,7 +23,7 @@ public abstract partial class DocumentNode
         Container().Stored(Kind).Merge(staging => staging.Add(copy));
     }
 
-    /// <summary>Like <see cref="Import(JsonNode)"/>, for UTF-8 JSON of any size. Other writers wait meanwhile.</summary>
+    /// <summary>Like <see cref="Import(JsonNode)"/>, for UTF-8 JSON of any size. It is of one commit, and writers go on.</summary>
     /// <exception cref="JsonException">It is not JSON, or is nested deeper than <see cref="Document.MaxDepth"/>.</exception>
     public void Import(Stream json)
     {
@@ -35,9 +35,8 @@ public abstract partial class DocumentNode
     /// <exception cref="JsonException">It holds a cycle, or is nested deeper than <see cref="Document.MaxDepth"/>.</exception>
     public JsonNode? ToJson() => ReadLocked(() => JsonExport.ToNode(this));
 
-    /// <summary>Writes this node, and all below it, as UTF-8 JSON of any size.</summary>
-    /// <remarks>Other writers go on meanwhile, unless this document has been changed since its last <c>Sync</c>.</remarks>
+    /// <summary>Writes this node, and all below it, as UTF-8 JSON of any size. It is of one commit, and writers go on.</summary>
     /// <exception cref="JsonException">It holds a cycle, or is nested deeper than <see cref="Document.MaxDepth"/>.</exception>
     public void Export(Stream json, JsonWriterOptions options = default) =>
-        ReadAtLength(node => JsonExport.Write(node, json, options));
+        ReadLocked(() => JsonExport.Write(this, json, options));
 }

@@ -103,9 +103,6 @@ public abstract partial class DocumentNode
     /// <summary>Runs several reads under the locks of the node's file, if it has one.</summary>
     internal virtual T ReadLocked<T>(Func<T> read) => read();
 
-    /// <summary>Runs a read that may be slow, on this node or on its double in a snapshot.</summary>
-    internal virtual T ReadAtLength<T>(Func<DocumentNode, T> read) => read(this);
-
     internal DocumentNode Require(DocumentKind kind) => Kind == kind ? this : throw NotA(kind.ToString());
 
     private protected virtual int CountChildren() => 0;

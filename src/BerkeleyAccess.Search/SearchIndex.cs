@@ -88,11 +88,8 @@ public sealed class SearchIndex : IDisposable
         }
 
         RequireAnalyzer(other.Analyzer.Name, other._db);
-
-        // A snapshot holds no writer back, but would lack the unsynced changes that a writable index may have.
-        using SearchIndex? snapshot = other._db.IsReadOnly ? new(other._db.OpenSnapshot(), other.Analyzer) : null;
-        using DbLock? readLock = snapshot is null ? other._db.LockShared() : null;
-        AddRange((snapshot ?? other).Documents());
+        using DbLock pin = other._db.PinCommit();
+        AddRange(other.Documents());
     }
 
     /// <summary>Removes a document. Returns false if there is none with this URI.</summary>
@@ -203,7 +200,7 @@ public sealed class SearchIndex : IDisposable
 
     private T Read<T>(Func<T> work) => Guarded(() =>
     {
-        using DbLock readLock = _db.LockShared();
+        using DbLock pin = _db.PinCommit();
         return work();
     });
 

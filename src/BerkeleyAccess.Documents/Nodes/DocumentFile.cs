@@ -7,12 +7,11 @@ namespace BerkeleyAccess.Documents.Nodes;
 internal sealed class DocumentFile
 {
     private readonly DocumentOptions _options;
-    private readonly bool _isSnapshot;
-    private bool _isChanging, _mayHaveUnsyncedChanges;
+    private bool _isChanging;
 
-    public DocumentFile(Db db, DocumentOptions options, bool isSnapshot = false)
+    public DocumentFile(Db db, DocumentOptions options)
     {
-        (Db, _options, _isSnapshot) = (db, options, isSnapshot);
+        (Db, _options) = (db, options);
         Graph = new Graph(db);
         Cells = new CellCodec(this, options);
     }
@@ -30,37 +29,14 @@ internal sealed class DocumentFile
     public T Read<T>(Func<T> work)
     {
         using Lock.Scope scope = CallLock.EnterScope();
-        using DbLock readLock = Db.LockShared();
+        using DbLock readLock = Db.PinCommit();
         return work();
-    }
-
-    /// <summary>As <see cref="Read"/>, but from a snapshot if that has the same contents, so that writers go on.</summary>
-    public T ReadAtLength<T>(Func<DocumentFile, T> work)
-    {
-        using Lock.Scope scope = CallLock.EnterScope();
-        if (_isSnapshot || _mayHaveUnsyncedChanges || Db.Path is null)
-        {
-            return Read(() => work(this));
-        }
-
-        DocumentFile snapshot = OpenSnapshot();
-        using (snapshot.Db)
-        {
-            return work(snapshot);
-        }
     }
 
     public DocumentFile OpenSnapshot()
     {
         using Lock.Scope scope = CallLock.EnterScope();
-        return new DocumentFile(Db.OpenSnapshot(), _options, isSnapshot: true);
-    }
-
-    public void Sync()
-    {
-        using Lock.Scope scope = CallLock.EnterScope();
-        Db.Sync();
-        _mayHaveUnsyncedChanges = false;
+        return new DocumentFile(Db.OpenSnapshot(), _options);
     }
 
     /// <summary>Makes several changes to the btree as one, under the write lock.</summary>
@@ -76,7 +52,7 @@ internal sealed class DocumentFile
         Exception? stagingError = null;
         Db.Atomically(() =>
         {
-            _isChanging = _mayHaveUnsyncedChanges = true;
+            _isChanging = true;
             try
             {
                 work();

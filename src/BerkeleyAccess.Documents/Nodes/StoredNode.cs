@@ -113,9 +113,6 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
 
     internal override T ReadLocked<T>(Func<T> read) => file.Read(read);
 
-    internal override T ReadAtLength<T>(Func<DocumentNode, T> read) =>
-        file.ReadAtLength(view => read(new StoredNode(view, Kind, id)));
-
     private protected override int CountChildren() => ReadRecord().Count;
 
     private protected override bool Find(string name, [MaybeNullWhen(false)] out DocumentNode value)

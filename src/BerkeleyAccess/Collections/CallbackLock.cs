@@ -14,10 +14,17 @@ internal sealed class CallbackLock
     /// <summary>Whether every step of a search takes this lock, so that threads gain nothing by searching at once.</summary>
     public bool GuardsSearches { get; private set; }
 
+    /// <summary>Whether the collection runs any code of the caller's.</summary>
+    public bool GuardsAnything { get; private set; }
+
     public bool IsHeld => _isShared && _lock.IsHeldByCurrentThread;
 
     /// <summary>This lock, or null if the codec needs none.</summary>
-    public CallbackLock? For<T>(IDbCodec<T> codec) => IBuiltIn.IsSafe(codec) ? null : this;
+    public CallbackLock? For<T>(IDbCodec<T> codec)
+    {
+        GuardsAnything |= !IBuiltIn.IsSafe(codec);
+        return IBuiltIn.IsSafe(codec) ? null : this;
+    }
 
     /// <summary>The same settings, with the caller's functions behind this lock.</summary>
     public DbInfo? Guard(DbInfo? info) => info switch
@@ -30,6 +37,7 @@ internal sealed class CallbackLock
     public KeyComparer? Guard(KeyComparer? compare)
     {
         GuardsSearches |= compare is not null;
+        GuardsAnything |= compare is not null;
         return compare is null ? null : (left, right) =>
         {
             using Scope scope = Enter();
@@ -85,11 +93,15 @@ internal sealed class CallbackLock
         return prefix(lesser, greater);
     };
 
-    private KeyHasher? Guard(KeyHasher? hash) => hash is null ? null : key =>
+    private KeyHasher? Guard(KeyHasher? hash)
     {
-        using Scope scope = Enter();
-        return hash(key);
-    };
+        GuardsAnything |= hash is not null;
+        return hash is null ? null : key =>
+        {
+            using Scope scope = Enter();
+            return hash(key);
+        };
+    }
 
     /// <summary>One callback.</summary>
     public readonly ref struct Scope(CallbackLock owner, bool isLocked)

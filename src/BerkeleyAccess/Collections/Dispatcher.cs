@@ -8,6 +8,7 @@ namespace BerkeleyAccess.Collections;
 /// <remarks>
 /// Changes run on the collection's own handle, one at a time, and so do the reads of a thread that is alone. A read that finds
 /// that handle taken goes to a pooled reader, if the last commit is all that it should see: see <see cref="MayReadLastCommit"/>.
+/// Otherwise it waits, and if that keeps happening, the readers of a <see cref="Draft"/> take over.
 /// </remarks>
 internal sealed class Dispatcher
 {
@@ -37,7 +38,8 @@ internal sealed class Dispatcher
     public Dispatcher(Db db, DbOptions options, CallbackLock callbacks, Func<bool, Db> openReader)
     {
         (_db, _changes, _callbacks, _openReader) = (db, db.Session.Changes, callbacks, openReader);
-        _own = new Reader(db, Reader.NoSlot);
+        _own = new Reader(db);
+        Draft = new Draft(db);
         _autoCommits = options.AutoCommit;
         _hasReaders = DoReadersAgreeWith(db);
         Gate = new FlowGate(db.Name, options.BusyTimeout);
@@ -51,6 +53,8 @@ internal sealed class Dispatcher
 
     public ReaderPool Readers { get; }
 
+    public Draft Draft { get; }
+
     /// <summary>Whether other flows go on reading the last commit after a change that is made now.</summary>
     public bool HidesChanges => _autoCommits || Gate.IsReserved;
 
@@ -62,7 +66,7 @@ internal sealed class Dispatcher
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Lease Read(Detour detour = Detour.WhenContended) =>
-        new(this, !_isContended && TryEnter(mayJoinGroup: false) ? _own : Route(detour));
+        new(this, !_isContended && Draft.Readers is null && TryEnter(mayJoinGroup: false) ? _own : Route(detour));
 
     /// <summary>Takes the collection's own handle for a change, which may share its commit with other threads'.</summary>
     public Lease Write()
@@ -176,9 +180,9 @@ internal sealed class Dispatcher
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Return(Reader reader)
     {
-        if (reader.IsPooled)
+        if (reader.Pool is { } pool)
         {
-            Readers.Return(reader);
+            pool.Return(reader);
         }
         else if (--reader.Depth > 0 || IsQuiet())
         {
@@ -207,7 +211,7 @@ internal sealed class Dispatcher
 
         if (Gate.AdmitsThisFlow && (mayJoinGroup || !Commits.IsOpen))
         {
-            _own.Depth++;
+            TakeOwnHandle();
             return true;
         }
 
@@ -218,17 +222,30 @@ internal sealed class Dispatcher
     private Reader Route(Detour detour)
     {
         detour = detour == Detour.WhenContended && _callbacks.GuardsSearches ? Detour.WhenReserved : detour;
-        if (MayTake(detour) && Readers.TryLease() is { } reader)
-        {
-            if (!_isContended)
-            {
-                _isContended = true;
-            }
+        return TryLease(detour) ?? WaitToRead(detour);
+    }
 
-            return reader;
+    private Reader? TryLease(Detour detour)
+    {
+        ReaderPool? pool = MayTake(detour) ? Readers : detour == Detour.WhenContended ? Draft.Readers : null;
+        Reader? reader = pool?.TryLease();
+        if (reader is not null && !_isContended)
+        {
+            _isContended = true;
         }
 
-        return WaitToRead(detour);
+        return reader;
+    }
+
+    // A callback could ask for the handle from inside a draft's read, while whoever has the handle waits for that read.
+    private bool MayOpenDraft(Detour detour) => detour == Detour.WhenContended && _hasReaders && !_callbacks.GuardsAnything
+        && _unsynced is not null && _own.Depth == 0 && !Gate.IsReserved && !Commits.IsOpen;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void TakeOwnHandle()
+    {
+        Draft.Close();
+        _own.Depth++;
     }
 
     private bool MayTake(Detour detour) =>
@@ -243,27 +260,32 @@ internal sealed class Dispatcher
         {
             if (Gate.TryEnter(RecheckMilliseconds))
             {
-                if (Gate.AdmitsThisFlow)
-                {
-                    _own.Depth++;
-                    CommitGroup();
-                    return _own;
-                }
-
+                bool keepsGate = false;
                 try
                 {
-                    if (!MayTake(detour))
+                    keepsGate = Gate.AdmitsThisFlow && !(MayOpenDraft(detour) && Draft.NoteWait());
+                    if (keepsGate)
+                    {
+                        TakeOwnHandle();
+                        CommitGroup();
+                        return _own;
+                    }
+
+                    if (!Gate.AdmitsThisFlow && !MayTake(detour))
                     {
                         Gate.WaitForReservation(since = since == 0 ? Stopwatch.GetTimestamp() : since);
                     }
                 }
                 finally
                 {
-                    Gate.Exit();
+                    if (!keepsGate)
+                    {
+                        Gate.Exit();
+                    }
                 }
             }
 
-            if (MayTake(detour) && Readers.TryLease() is { } reader)
+            if (TryLease(detour) is { } reader)
             {
                 return reader;
             }
@@ -287,7 +309,7 @@ internal sealed class Dispatcher
             throw;
         }
 
-        _own.Depth++;
+        TakeOwnHandle();
     }
 
     private Lease EnterIgnoringReservations()
@@ -297,7 +319,7 @@ internal sealed class Dispatcher
             Gate.Enter();
         }
 
-        _own.Depth++;
+        TakeOwnHandle();
         CommitGroup();
         return new Lease(this, _own);
     }
@@ -368,7 +390,7 @@ internal sealed class Dispatcher
 
     private void ShareCacheIfAsked()
     {
-        if (_shouldShareCache && _own.Depth == 0 && !_db.Session.IsClosed)
+        if (_shouldShareCache && _own.Depth == 0 && Draft.Readers is null && !_db.Session.IsClosed)
         {
             _shouldShareCache = false;
             _db.Session.ShareCache();

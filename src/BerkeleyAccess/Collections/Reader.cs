@@ -4,19 +4,21 @@ using BerkeleyAccess.Handle;
 namespace BerkeleyAccess.Collections;
 
 /// <summary>A handle, with all else that a read writes to. It serves one thread at a time.</summary>
-internal sealed class Reader(Db db, int slot)
+/// <param name="db">The handle.</param>
+/// <param name="pool">Null for the collection's own handle, which also makes the changes.</param>
+/// <param name="slot">Its place in the pool.</param>
+internal sealed class Reader(Db db, ReaderPool? pool = null, int slot = 0)
 {
-    /// <summary>The <see cref="Slot"/> of the collection's own handle, which also makes the changes.</summary>
-    public const int NoSlot = -1;
-
     private readonly ConcurrentStack<RangeWalk> _abandoned = new();
 
     public Db Db => db;
 
-    /// <summary>Its place in the <see cref="ReaderPool"/>.</summary>
+    public ReaderPool? Pool => pool;
+
     public int Slot => slot;
 
-    public bool IsPooled => slot != NoSlot;
+    /// <summary>Whether it lacks the changes that have not been committed.</summary>
+    public bool SeesOnlyCommits => pool is { SeesOnlyCommits: true };
 
     /// <summary>How many calls the thread is in. A callback may call its collection again.</summary>
     public int Depth { get; set; }

@@ -1,11 +1,11 @@
 namespace BerkeleyAccess.Collections;
 
-/// <summary>A collection's read-only handles, which see the last commit. Each is opened when a thread first needs it.</summary>
+/// <summary>A collection's read-only handles. Each is opened when a thread first needs it.</summary>
 /// <remarks>
 /// A thread returns to the slot that it had last, and each slot has a cache line to itself. So once the threads have spread out,
 /// a lease writes nothing that another thread reads.
 /// </remarks>
-internal sealed class ReaderPool(Func<Db> open)
+internal sealed class ReaderPool(Func<Db> open, bool seesOnlyCommits = true)
 {
     /// <summary>More than the cores, because a thread may be preempted, or wait for the disk, while it has a reader.</summary>
     public static readonly int Capacity = Math.Clamp(2 * Environment.ProcessorCount, 8, 64);
@@ -21,6 +21,9 @@ internal sealed class ReaderPool(Func<Db> open)
     private readonly int[] _owners = new int[(Capacity + 2) * Stride];
     private readonly Reader?[] _readers = new Reader?[Capacity];
     private volatile bool _isClosed, _hasFailed;
+
+    /// <summary>False for the readers of a <see cref="Draft"/>.</summary>
+    public bool SeesOnlyCommits => seesOnlyCommits;
 
     public bool IsAvailable => !_isClosed && !_hasFailed;
 
@@ -101,7 +104,7 @@ internal sealed class ReaderPool(Func<Db> open)
     {
         try
         {
-            _readers[slot] = _isClosed ? null : new Reader(open(), slot);
+            _readers[slot] = _isClosed ? null : new Reader(open(), this, slot);
         }
         catch (DatabaseException)
         {

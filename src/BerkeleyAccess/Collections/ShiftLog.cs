@@ -53,7 +53,7 @@ internal sealed class ShiftLog
             {
                 // A reader moves to the last commit as it reads. Only afterwards can it tell which commit that is.
                 bool wasBehind = IsBehind();
-                if (!wasBehind || reader.IsPooled)
+                if (!wasBehind || reader.SeesOnlyCommits)
                 {
                     bool found = reader.Db.TryGet(Passed + 1, out record);
                     if (wasBehind ? VersionOf(reader.Db) == _batch.Base && !_batch.IsUndone : !IsBehind())

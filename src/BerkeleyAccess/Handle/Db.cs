@@ -177,6 +177,12 @@ public sealed partial class Db : IDisposable
         return OpenReader(isSnapshot: true);
     }
 
+    /// <summary>
+    /// Keeps this handle at the last commit, with its own unsynced changes, until the scope ends, so that several reads agree.
+    /// Other handles go on writing. It allows no change.
+    /// </summary>
+    public DbLock PinCommit() => new(Session.Scopes, ScopeKind.Pinned);
+
     /// <summary>Holds writers back until the scope ends, so that the file can be copied. It allows no change.</summary>
     public DbLock LockShared() => new(Session.Scopes, ScopeKind.Shared);
 
@@ -196,8 +202,8 @@ public sealed partial class Db : IDisposable
     /// <inheritdoc cref="Session.OpenReader"/>
     internal Db OpenReader(bool isSnapshot, DbInfo? info = null) => new(Session.OpenReader(isSnapshot, info));
 
-    /// <summary>Keeps this handle at one commit until the scope ends, so that several reads agree. Writers go on.</summary>
-    internal DbLock PinCommit() => new(Session.Scopes, ScopeKind.Pinned);
+    /// <inheritdoc cref="Session.Freeze"/>
+    internal Func<Db>? Freeze() => Session.Freeze() is { } open ? () => new(open()) : null;
 
     /// <summary>Where there are duplicates: stores a value after its key's others.</summary>
     internal void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>

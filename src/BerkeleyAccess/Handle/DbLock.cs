@@ -2,7 +2,7 @@ using BerkeleyAccess.Handle;
 
 namespace BerkeleyAccess;
 
-/// <summary>A scope in which no other handle, in this process or another, changes the database.</summary>
+/// <summary>A scope in which the handle sees no change by any other, in this process or another.</summary>
 public sealed class DbLock : IDisposable
 {
     private readonly ScopeKind _kind;

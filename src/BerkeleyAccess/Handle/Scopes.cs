@@ -252,7 +252,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         // Two handles that each waited to upgrade a shared lock to the write lock would deadlock.
         if (_readScopes > 0 && !IsInWriteScope)
         {
-            throw Invalid("nothing can change inside a shared lock scope; take the exclusive lock first");
+            throw Invalid("nothing can change inside a shared or pinned scope; take the exclusive lock first");
         }
 
         if (IsUndone)
@@ -287,7 +287,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
 
 internal enum ScopeKind
 {
-    /// <summary>Reads stay at one commit, and writers go on.</summary>
+    /// <summary><see cref="Db.PinCommit"/>.</summary>
     Pinned,
 
     /// <summary><see cref="Db.LockShared"/>.</summary>

@@ -96,6 +96,26 @@ internal sealed class Session : IDisposable
         return reader;
     }
 
+    /// <summary>
+    /// Returns a function with which any thread opens a reader of this session's unsynced changes, or null if they are not in
+    /// pages. The session must make no call until those readers are closed.
+    /// </summary>
+    public Func<Session>? Freeze()
+    {
+        if (WorkingCopy is not CachedPages || !Changes.HasChanges)
+        {
+            return null;
+        }
+
+        Change(static method => method.Flush());
+        (CacheFamily family, Lock turn) = (_cache.NewFamily(), new());
+        return () =>
+        {
+            DraftStore draft = new(_cache, turn);
+            return new(draft, gate => _cache.OpenSibling(draft, gate, family), OpenFlags.ReadOnly, Info, Method.Context.Options);
+        };
+    }
+
     /// <summary>Lets readers use the pages that this session has cached so far.</summary>
     public void ShareCache()
     {

@@ -17,14 +17,23 @@ internal sealed unsafe partial class PageCache
     private PageBorrower? _borrower;
     private bool _isPrivate;
 
-    private CacheFamily Family => _family ?? Interlocked.CompareExchange(ref _family, new CacheFamily(_limit), null) ?? _family;
+    private CacheFamily Family => _family ?? Interlocked.CompareExchange(ref _family, NewFamily(), null) ?? _family;
 
     /// <summary>Null while the store has spilled pages, because it then differs from every commit.</summary>
     private PageBorrower? Shared => _borrower is null || Store.HasChanges ? null : _borrower;
 
     /// <summary>Opens a cache for a reader of the same file. Any thread may call this at any time.</summary>
-    public PageCache OpenSibling(Store store, CallGate gate) =>
-        new(store, gate, (_isPrivate ? _limit : Family.SiblingLimit).Bytes, _limit.Budget) { _family = Family };
+    /// <param name="store">The reader's store.</param>
+    /// <param name="gate">The reader's gate.</param>
+    /// <param name="family">Those whose pages it shares, if not this cache's.</param>
+    public PageCache OpenSibling(Store store, CallGate gate, CacheFamily? family = null)
+    {
+        family ??= Family;
+        return new(store, gate, (_isPrivate ? _limit : family.SiblingLimit).Bytes, _limit.Budget) { _family = family };
+    }
+
+    /// <summary>A family for readers of something other than this cache's commits.</summary>
+    public CacheFamily NewFamily() => new(_limit);
 
     /// <summary>From now on, shares no page, and keeps none across another handle's commit.</summary>
     public void MakePrivate()

@@ -9,7 +9,7 @@ namespace BerkeleyAccess.Pool;
 // How changed pages reach the store: at a sync, when their frame is needed, or early, once their method has finished them.
 internal sealed unsafe partial class PageCache
 {
-    /// <summary>Writing early costs a sync of the journal and keeps readers out, so a modest commit does not.</summary>
+    /// <summary>Writing early costs a sync of the journal and keeps shared scopes out, so a modest commit does not.</summary>
     private const int FinishedBytesBeforeWritingEarly = 4 << 20;
 
     /// <summary>After this much, ask the kernel to start writing, so that the disk works while pages are prepared.</summary>
@@ -109,6 +109,27 @@ internal sealed unsafe partial class PageCache
         ForgetChanges();
     }
 
+    /// <summary>Reads the file as a flush would leave it, and changes nothing. For use between the handle's calls.</summary>
+    public void ReadAsIfFlushed(Span<byte> buffer, long offset)
+    {
+        using CallGuard guard = _gate.Enter();
+        using SpanOwner<byte> page = SpanOwner<byte>.Allocate(PageSize);
+        for (int done = 0; done < buffer.Length;)
+        {
+            (long number, long start) = Math.DivRem(offset + done, PageSize);
+            if (_table.Find((uint)number) is { IsNull: false } frame)
+            {
+                CopyOut(frame, page.Span);
+            }
+            else
+            {
+                Read(page.Span, (uint)number);
+            }
+
+            done += ((ReadOnlySpan<byte>)page.Span).CopyPart((int)start, buffer[done..]);
+        }
+    }
+
     private static int LengthOfRun(ReadOnlySpan<uint> sorted, int most)
     {
         int length = 1;
@@ -190,6 +211,15 @@ internal sealed unsafe partial class PageCache
         }
     }
 
+    /// <summary>Gives a page as the store has it.</summary>
+    private void CopyOut(Frame frame, Span<byte> copy)
+    {
+        Unpoison(frame);
+        frame.Bytes.CopyTo(copy);
+        PoisonIfReusable(frame);
+        _codec?.PageOut(frame.Number, copy);
+    }
+
     private void WriteRun(uint first, int pages)
     {
         long offset = (long)first * PageSize;
@@ -197,13 +227,9 @@ internal sealed unsafe partial class PageCache
         using SpanOwner<byte> run = SpanOwner<byte>.Allocate(RunBytes);
         for (int index = 0; index < pages; index++)
         {
-            Span<byte> copy = run.Span.Slice(index * PageSize, PageSize);
             Frame frame = _table.Find(first + (uint)index);
             Debug.Assert(frame.IsDirty && frame.Header->IsListedAsDirty);
-            Unpoison(frame);
-            frame.Bytes.CopyTo(copy);
-            PoisonIfReusable(frame);
-            _codec?.PageOut(first + (uint)index, copy);
+            CopyOut(frame, run.Span.Slice(index * PageSize, PageSize));
         }
 
         Store.Write(run.Span[..length], offset);

@@ -7,7 +7,7 @@ internal sealed class SharingWorker(string path, string engine, int records)
 {
     public const int Writers = 4;
 
-    private const int GetsPerBatch = 1000, Commits = 400, Opens = 50, Handles = 200;
+    private const int GetsPerBatch = 1000, Commits = 2000, GetPasses = 8, Opens = 50, Handles = 200;
 
     private readonly ulong[] _keys = RandomKeys(seed: 1, records);
 
@@ -105,19 +105,20 @@ internal sealed class SharingWorker(string path, string engine, int records)
         long Together()
         {
             OnThreads([first, second], (user, index) => GetAll(user, firstBatch: index * records / GetsPerBatch / 2));
-            return 2L * records;
+            return 2L * GetPasses * records;
         }
     }
 
     private long GetAll(ISharedStore store, int firstBatch = 0)
     {
+        // Long enough for the system to give each thread a core.
         int batches = records / GetsPerBatch;
-        for (int batch = 0; batch < batches; batch++)
+        for (int batch = 0; batch < GetPasses * batches; batch++)
         {
             store.Get(_keys.AsSpan((firstBatch + batch) % batches * GetsPerBatch, GetsPerBatch));
         }
 
-        return batches * GetsPerBatch;
+        return (long)GetPasses * batches * GetsPerBatch;
     }
 
     /// <summary>The commits are made on this thread, and are not in the time.</summary>
@@ -177,7 +178,7 @@ internal sealed class SharingWorker(string path, string engine, int records)
             {
                 for (int count = index; count < Commits; count += threads)
                 {
-                    user.Commit(_keys[count], edition);
+                    user.Commit(_keys[count % records], edition);
                 }
             });
             return Commits;
