@@ -23,7 +23,7 @@ public abstract partial class DocumentNode
         Container().Stored(Kind).Merge(staging => staging.Add(copy));
     }
 
-    /// <summary>Like <see cref="Import(JsonNode)"/>, for UTF-8 JSON of any size. It is of one commit, and writers go on.</summary>
+    /// <summary>Like <see cref="Import(JsonNode)"/>, for UTF-8 JSON of any size. Other writers wait meanwhile.</summary>
     /// <exception cref="JsonException">It is not JSON, or is nested deeper than <see cref="Document.MaxDepth"/>.</exception>
     public void Import(Stream json)
     {

@@ -3,7 +3,9 @@ using System.IO.Hashing;
 
 namespace BerkeleyAccess.Tests.Crashes;
 
-/// <summary>Beside a release whose lock file and journal have version 1. Its handle is played by hand, from its formats.</summary>
+/// <summary>
+/// Beside a release whose lock file and journal have version 1. Its handle is played by hand, from its formats.
+/// </summary>
 internal sealed class EarlierReleaseTests
 {
     private const int LengthOfVersion1 = 32, PresenceOfVersion1 = 64;

@@ -171,10 +171,12 @@ internal sealed class JournalTests
                 image.Find(SimulatedDisk.Lock)!.Write(BitConverter.GetBytes(nonsense), word * sizeof(long));
                 using Store reader = Store.Open(SimulatedDisk.Database, OpenFlags.ReadOnly, image.Options);
                 using Store snapshot = reader.OpenPinned();
-                using Store writer = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, image.Options with { Durability = durability });
+                using Store writer =
+                    Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, image.Options with { Durability = durability });
                 writer.Overwrite(9000, 3);
                 writer.Overwrite(9000, 4);
-                Assert.That(snapshot.ReadAll().SequenceEqual(last) && writer.ReadAll().AsSpan().StartsWith(last.AsSpan(0, 9000)), $"Word {word}, {nonsense}");
+                Assert.That(snapshot.ReadAll().SequenceEqual(last), $"Word {word} is {nonsense}.");
+                Assert.That(writer.ReadAll().AsSpan().StartsWith(last.AsSpan(0, 9000)), $"Word {word} is {nonsense}.");
             }
         }
     }

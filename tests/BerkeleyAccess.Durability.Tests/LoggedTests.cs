@@ -265,7 +265,8 @@ internal sealed class LoggedTests
     {
         foreach (int seed in Cases.Seeds(30))
         {
-            using Store next = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, _disk.AfterPowerCut(new Random(seed)).Options);
+            using Store next =
+                Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, _disk.AfterPowerCut(new Random(seed)).Options);
             Assert.That(next.ReadAll().SequenceEqual(Contents));
         }
     }
@@ -292,6 +293,8 @@ internal sealed class LoggedTests
         return store;
     }
 
-    private Db OpenDb() =>
-        Db.Open(SimulatedDisk.Database, OpenFlags.ReadWrite | OpenFlags.Truncate, options: _disk.Options with { Durability = Durability.Logged });
+    private Db OpenDb() => Db.Open(
+        SimulatedDisk.Database,
+        OpenFlags.ReadWrite | OpenFlags.Truncate,
+        options: _disk.Options with { Durability = Durability.Logged });
 }

@@ -200,7 +200,8 @@ internal sealed class OldBlockTests
     public void A_snapshot_of_a_flat_file_survives_another_programs_append_but_not_its_edit(
         [Values] bool hasLockFile, [Values(0, 1)] int growth)
     {
-        using Store handle = Store.Open(SimulatedDisk.Database, hasLockFile ? OpenFlags.ReadWrite : OpenFlags.ReadOnly, _disk.Options);
+        using Store handle =
+            Store.Open(SimulatedDisk.Database, hasLockFile ? OpenFlags.ReadWrite : OpenFlags.ReadOnly, _disk.Options);
         using Store snapshot = handle.OpenPinned();
         snapshot.AllowAppends();
         Node file = _disk.Find(SimulatedDisk.Database)!;

@@ -1,6 +1,8 @@
 namespace BerkeleyAccess.Collections;
 
-/// <summary>Lets threads read in parallel while a collection has unsynced changes, for as long as nobody needs its handle.</summary>
+/// <summary>
+/// Lets threads read in parallel while a collection has unsynced changes, for as long as nobody needs its handle.
+/// </summary>
 /// <remarks>
 /// The readers copy pages out of the handle's cache, and the next change throws those copies away. So a draft begins only once
 /// reads have lost about as much time in waiting for each other. All but <see cref="Readers"/> is called inside the gate.

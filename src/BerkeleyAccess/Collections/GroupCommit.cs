@@ -43,7 +43,9 @@ internal sealed class GroupCommit(Db db, FlowGate gate, Action commit)
         }
     }
 
-    /// <summary>Adds a call's changes to the open group. The caller leaves the gate, and then calls <see cref="Await"/>.</summary>
+    /// <summary>
+    /// Adds a call's changes to the open group. The caller leaves the gate, and then calls <see cref="Await"/>.
+    /// </summary>
     public Group Join(UnsyncedChanges changes, bool mayWait)
     {
         if (_open?.Changes != changes)

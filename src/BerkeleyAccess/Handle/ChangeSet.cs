@@ -105,8 +105,8 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
     }
 
     /// <summary>
-    /// Commits, but keeps the changes if a shared lock makes that fail as busy, so that the sync can be tried again. Transactions,
-    /// exclusive scopes and autocommit roll back instead, because their callers repeat the changes themselves.
+    /// Commits, but keeps the changes if a shared lock makes that fail as busy, so that the sync can be tried again.
+    /// Transactions, exclusive scopes and autocommit roll back instead, because their callers repeat the changes themselves.
     /// </summary>
     public void CommitOrKeep(bool mayUnlock)
     {

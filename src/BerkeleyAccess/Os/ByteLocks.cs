@@ -65,9 +65,10 @@ internal static unsafe partial class ByteLocks
     {
         const int NoWait = 1, Exclusive = 2;
         NativeOverlapped at = new() { OffsetLow = (int)position, OffsetHigh = (int)(position >> 32) };
+        (int low, int high) = ((int)count, (int)(count >> 32));
         return mode == LockMode.None
-            ? UnlockFileEx(file, 0, (int)count, (int)(count >> 32), &at) != 0
-            : LockFileEx(file, NoWait | (mode == LockMode.Exclusive ? Exclusive : 0), 0, (int)count, (int)(count >> 32), &at) != 0;
+            ? UnlockFileEx(file, 0, low, high, &at) != 0
+            : LockFileEx(file, NoWait | (mode == LockMode.Exclusive ? Exclusive : 0), 0, low, high, &at) != 0;
     }
 
     [LibraryImport("kernel32")]

@@ -26,10 +26,7 @@ internal sealed class Pager : Store
     // The process that took the present lock. A forked child inherits the state, but not the lock.
     private int _lockOwner;
     private long _ownUpdates;
-    private bool _isNameNew, _isFlat, _isDisposed;
-
-    // Whether there has been a pin besides the brief one of the open.
-    private bool _hasPinnedLong;
+    private bool _isNameNew, _isDisposed;
 
     public Pager(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options, bool isEmpty)
     {
@@ -84,15 +81,17 @@ internal sealed class Pager : Store
     /// <summary>Whether the path now names another file.</summary>
     public bool IsReplaced => !_sideFiles.BelongToDatabase && _sideFiles.Disk.Resolve(Path) is not null;
 
-    /// <summary>The store that this one was opened from, if it is a reader of another.</summary>
-    private Pager? Origin { get; init; }
+    // A reader of a writable handle may change the journal as that handle may.
+    private bool IsOfWriter { get; init; }
 
     private bool IsLockInherited => _lockOwner != _sideFiles.Disk.ProcessId;
 
     public override Store OpenReader()
     {
         ObjectDisposedException.ThrowIf(!_sideFiles.TryAddUser(), this);
-        return new Pager(_sideFiles, Name, OpenFlags.ReadOnly, _options, isEmpty: false) { Origin = this };
+        Pager reader = new(_sideFiles, Name, OpenFlags.ReadOnly, _options, isEmpty: false) { IsOfWriter = !IsReadOnly };
+        reader._readLocks.PinsForLong = true;
+        return reader;
     }
 
     /// <summary>From now on, the store also goes stale when a program that takes no locks writes the file.</summary>
@@ -104,7 +103,7 @@ internal sealed class Pager : Store
 
     public override void AllowAppends()
     {
-        _isFlat = true;
+        _readLocks.IsFlat = true;
         if (State == StoreState.Pinned)
         {
             _reader.AllowAppends();
@@ -123,7 +122,8 @@ internal sealed class Pager : Store
         return IsStale;
     }
 
-    public override bool TryListChanges(FileVersion since, List<long> blocks) => _locks.Shared.Ring.TryList(since, Version, blocks);
+    public override bool TryListChanges(FileVersion since, List<long> blocks) =>
+        _locks.Shared.Ring.TryList(since, Version, blocks);
 
     public override void Refresh()
     {
@@ -289,7 +289,7 @@ internal sealed class Pager : Store
         _isDisposed = true;
         try
         {
-            _hasPinnedLong |= State == StoreState.Pinned;
+            _readLocks.PinsForLong |= State == StoreState.Pinned;
             Rollback();
             Unlock();
             TidyUp();
@@ -398,18 +398,7 @@ internal sealed class Pager : Store
             }
             else
             {
-                _hasPinnedLong = Origin is not null || _reader.Commit != default;
-                CreateLockFileForPin();
                 _readLocks.Pin();
-                if (_isFlat)
-                {
-                    _reader.AllowAppends();
-                }
-
-                if (Origin is not null && _locks.HasLockFile)
-                {
-                    _reader.OpenJournal();
-                }
             }
         }
         catch
@@ -419,22 +408,6 @@ internal sealed class Pager : Store
         }
 
         (State, _lockOwner) = (state, _sideFiles.Disk.ProcessId);
-    }
-
-    // Where no directory can be locked, a pin has no other place. An open is brief enough to do without.
-    private void CreateLockFileForPin()
-    {
-        if (!_sideFiles.Disk.LocksDirectories && _hasPinnedLong)
-        {
-            try
-            {
-                _locks.TryJoin(mayCreate: true);
-            }
-            catch (DatabaseException failure) when (failure.Error == DbError.System)
-            {
-                // The reader then notices a writer, and fails.
-            }
-        }
     }
 
     private void Reserve()
@@ -459,13 +432,9 @@ internal sealed class Pager : Store
 
     private void TidyUp()
     {
-        // Writers that came and went during a pin have left the side files for this handle.
-        if (!_locks.HasLockFile && _hasPinnedLong && _sideFiles.Database.Status.Stamp != _reader.Stamp)
-        {
-            LockFile.TryJoin(_sideFiles, forWriter: false, TimeSpan.Zero)?.Dispose();
-        }
+        _readLocks.RemoveLeftovers();
 
-        if (_locks.IsWritable && !_locks.IsInherited && !(Origin ?? this).IsReadOnly)
+        if (_locks.IsWritable && !_locks.IsInherited && (IsOfWriter || !IsReadOnly))
         {
             if (!IsReadOnly)
             {

@@ -168,7 +168,9 @@ internal abstract class Store : IDisposable
     /// <summary>Makes the writes since the last commit durable, all or none. Keeps the write lock.</summary>
     public abstract void Commit();
 
-    /// <summary>Commits and unlocks. The next writer may start while the disk is still syncing, and share the next sync.</summary>
+    /// <summary>
+    /// Commits and unlocks. The next writer may start while the disk is still syncing, and share the next sync.
+    /// </summary>
     public virtual void CommitAndUnlock()
     {
         Commit();

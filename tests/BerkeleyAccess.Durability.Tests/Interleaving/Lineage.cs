@@ -37,7 +37,9 @@ internal sealed class Lineage
         return state;
     }
 
-    /// <summary>As <see cref="Identify"/>, for a reader: what it has seen must last, and its version must name nothing else.</summary>
+    /// <summary>
+    /// As <see cref="Identify"/>, for a reader: what it has seen must last, and its version must name nothing else.
+    /// </summary>
     public State Read(Store store, State oldest, string who)
     {
         State state = Identify(store.ReadAll(), oldest, who);

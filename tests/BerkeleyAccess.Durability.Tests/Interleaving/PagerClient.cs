@@ -1,6 +1,8 @@
 namespace BerkeleyAccess.Tests.Crashes;
 
-/// <summary>One process of a <see cref="PagerScenario"/>. It is patient, so being told that the file is busy is a failure.</summary>
+/// <summary>
+/// One process of a <see cref="PagerScenario"/>. It is patient, so being told that the file is busy is a failure.
+/// </summary>
 internal sealed class PagerClient(PagerScenario scenario, DbOptions options, Random random)
 {
     private readonly Lineage _lineage = scenario.Lineage;
@@ -36,7 +38,8 @@ internal sealed class PagerClient(PagerScenario scenario, DbOptions options, Ran
             scenario.Note(PagerSighting.SnapshotOfOldCommit, !state.DescendsFrom(_lineage.Acknowledged));
             int start = random.Next(2) * random.Next(state.Bytes.Length);
             byte[] found = new byte[state.Bytes.Length - start];
-            Assert.That(store.Read(found, start) == found.Length && state.Bytes.AsSpan(start).SequenceEqual(found), "A snapshot changed.");
+            Assert.That(store.Read(found, start) == found.Length, "A snapshot has shrunk.");
+            Assert.That(state.Bytes.AsSpan(start).SequenceEqual(found), "A snapshot changed.");
             Assert.That(!store.IsStale);
         }
     }
@@ -95,18 +98,19 @@ internal sealed class PagerClient(PagerScenario scenario, DbOptions options, Ran
             scenario.Note(PagerSighting.ChangesListed, changed.Count > 0);
             for (int block = 0; block < Blocks.Count(Math.Max(before.Length, after.Length)); block++)
             {
-                Assert.That(changed.Contains(block) || BlockOf(before, block).SequenceEqual(BlockOf(after, block)), "A change is not listed.");
+                bool isSame = BlockOf(before, block).SequenceEqual(BlockOf(after, block));
+                Assert.That(isSame || changed.Contains(block), "A change is not listed.");
             }
         }
 
-        static ReadOnlySpan<byte> BlockOf(byte[] bytes, int block) =>
-            bytes.AsSpan(Math.Min(bytes.Length, block * Blocks.Size), Blocks.Clip(Blocks.Size, block * Blocks.Size, bytes.Length));
+        static IEnumerable<byte> BlockOf(byte[] bytes, int block) => bytes.Skip(block * Blocks.Size).Take(Blocks.Size);
     }
 
     private Store Open(out Lineage.State state)
     {
         Lineage.State oldest = _lineage.Acknowledged;
-        Store store = Store.OpenWithoutRefresh(SimulatedDisk.Database, random.Next(4) == 0 ? OpenFlags.ReadWrite : OpenFlags.ReadOnly, options);
+        OpenFlags flags = random.Next(4) == 0 ? OpenFlags.ReadWrite : OpenFlags.ReadOnly;
+        Store store = Store.OpenWithoutRefresh(SimulatedDisk.Database, flags, options);
         store.Pin();
         store.Refresh();
         state = _lineage.Read(store, oldest, "An open");

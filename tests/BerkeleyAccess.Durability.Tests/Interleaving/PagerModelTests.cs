@@ -5,7 +5,8 @@ internal sealed class PagerModelTests
     [Test]
     public void Snapshots_keep_their_commits_and_no_acknowledged_write_is_lost([Values] Hazard hazard)
     {
-        HashSet<PagerSighting> sightings = [.. Cases.Seeds(hazard == Hazard.PowerCuts ? 25 : 80).SelectMany(seed => Run(hazard, seed))];
+        HashSet<PagerSighting> sightings =
+            [.. Cases.Seeds(hazard == Hazard.PowerCuts ? 25 : 80).SelectMany(seed => Run(hazard, seed))];
         PagerSighting[] impossible = hazard == Hazard.None ? [PagerSighting.Mishap] : [];
         Assert.That(sightings, Is.EquivalentTo(Enum.GetValues<PagerSighting>().Except(impossible)));
     }

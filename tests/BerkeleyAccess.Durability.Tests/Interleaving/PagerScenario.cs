@@ -9,7 +9,9 @@ public enum Hazard
     PowerCuts,
 }
 
-/// <summary>What a <see cref="PagerScenario"/> came across, so that a test can tell that its seeds reach the cases that matter.</summary>
+/// <summary>
+/// What a <see cref="PagerScenario"/> came across, so that a test can tell that its seeds reach the cases that matter.
+/// </summary>
 internal enum PagerSighting
 {
     SnapshotOfOldCommit,
@@ -21,7 +23,9 @@ internal enum PagerSighting
     Mishap,
 }
 
-/// <summary>Writers of all durabilities, snapshots and readers of one simulated file. All that happens follows from the seed.</summary>
+/// <summary>
+/// Writers of all durabilities, snapshots and readers of one simulated file. All that happens follows from the seed.
+/// </summary>
 internal sealed class PagerScenario
 {
     private const int StepsBetweenErrors = 400;
@@ -40,7 +44,8 @@ internal sealed class PagerScenario
         {
             0 => [Durability.PowerCut],
             1 => [Durability.Logged],
-            _ => [Durability.Logged, Durability.PowerCut, hazard == Hazard.PowerCuts ? Durability.Logged : Durability.ProcessKill],
+            _ when hazard == Hazard.PowerCuts => [Durability.Logged, Durability.PowerCut],
+            _ => [Durability.Logged, Durability.PowerCut, Durability.ProcessKill],
         };
         Disk.Put(SimulatedDisk.Database, Noise.Of(_random.Next(100, 60_000), seed));
         Lineage = new Lineage(RawBytes);
@@ -103,7 +108,8 @@ internal sealed class PagerScenario
             {
                 ScheduledDisk disk = new(Disk, Scheduler);
                 DbOptions options = new() { Disk = disk, Durability = random.GetItems(_durabilities, 1)[0] };
-                Live(disk, () => work(new PagerClient(this, options, random)), _hazard == Hazard.Kills ? random.Next(1500) : int.MaxValue);
+                int callsToLive = _hazard == Hazard.Kills ? random.Next(1500) : int.MaxValue;
+                Live(disk, () => work(new PagerClient(this, options, random)), callsToLive);
             }
         };
     }

@@ -43,7 +43,8 @@ internal sealed class Scenario
     public HashSet<Sighting> Sightings { get; } = [];
 
     /// <summary>Whether a writer is between its first write to the database and the end of its commit or rollback.</summary>
-    public bool IsFileBeingWritten => _disk.Find(SimulatedDisk.Lock) is { Length: SharedState.Size } && !_disk.SharedState.IsQuiet;
+    public bool IsFileBeingWritten =>
+        _disk.Find(SimulatedDisk.Lock) is { Length: SharedState.Size } && !_disk.SharedState.IsQuiet;
 
     /// <summary>To recno, a key is the record's number.</summary>
     public static byte[] Key(int key) => BitConverter.GetBytes(key + 1);

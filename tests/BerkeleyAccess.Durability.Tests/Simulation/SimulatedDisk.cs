@@ -54,7 +54,9 @@ internal sealed class SimulatedDisk : IDisk
 
     public LogTail LogTail => ReadLockFile(shared => shared.Tail);
 
-    /// <summary>The lock file as the one open handle has it. Disposing this drops the locks, as that process's death would.</summary>
+    /// <summary>
+    /// The lock file as the one open handle has it. Disposing this drops the locks, as that process's death would.
+    /// </summary>
     public IFile OnlyLockHolder => Find(Lock)!.Locks.Keys.Select(key => key.Holder).Distinct().Single();
 
     public Node? Find(string path) => _names.GetValueOrDefault(path)?[^1];

@@ -94,11 +94,14 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
         handle.Dispose();
     }
 
-    /// <summary>Checks that the snapshots are unchanged, and unless none is to be kept, replaces the oldest by a new one.</summary>
+    /// <summary>
+    /// Checks that the snapshots are unchanged, and unless none is to be kept, replaces the oldest by a new one.
+    /// </summary>
     public void CheckSnapshots(int keep)
     {
         (Action<Step>? hook, Disk.BeforeStep) = (Disk.BeforeStep, null);
-        Assert.That(_snapshots.All(snapshot => snapshot.Store.ReadAll().SequenceEqual(snapshot.Bytes)), "A snapshot has changed.");
+        Assert.That(
+            _snapshots.All(snapshot => snapshot.Store.ReadAll().SequenceEqual(snapshot.Bytes)), "A snapshot has changed.");
         if (keep > 0)
         {
             Store store = Store.Open(SimulatedDisk.Database, OpenFlags.ReadOnly, Disk.Options);

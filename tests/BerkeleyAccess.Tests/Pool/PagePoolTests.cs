@@ -16,7 +16,8 @@ public class PagePoolTests
     public void TearDown() => _scratch.Dispose();
 
     [Test]
-    public void Pages_match_a_model_through_evictions_pins_and_reopening([Values(16, 514, 65536)] int pageSize, [Values] bool inMemory)
+    public void Pages_match_a_model_through_evictions_pins_and_reopening(
+        [Values(16, 514, 65536)] int pageSize, [Values] bool inMemory)
     {
         string? path = inMemory ? null : _scratch["pages"];
         Random random = new(pageSize);
@@ -134,7 +135,8 @@ public class PagePoolTests
     {
         CacheBudget budget = new(48 << 20);
         DbOptions options = Quick with { Budget = budget };
-        PagePool[] pools = [.. Enumerable.Range(0, 100).Select(file => PagePool.Open(_scratch[$"{file}"], Create, 4096, 0, options))];
+        PagePool[] pools =
+            [.. Enumerable.Range(0, 100).Select(file => PagePool.Open(_scratch[$"{file}"], Create, 4096, 0, options))];
 
         // Each takes the one slab that it is granted whatever the budget.
         Array.ForEach(pools, pool => Fill(pool, 8, 0));

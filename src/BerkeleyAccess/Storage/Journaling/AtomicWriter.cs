@@ -144,7 +144,9 @@ internal sealed class AtomicWriter(
         Reset(_length);
     }
 
-    /// <summary>In place of a commit: adds the old and the new blocks to the journal, and leaves the file to the caller.</summary>
+    /// <summary>
+    /// In place of a commit: adds the old and the new blocks to the journal, and leaves the file to the caller.
+    /// </summary>
     public void AppendToLog(long commit)
     {
         // With every moved block in the log, a redo needs no more than each block's last bytes and the last length.

@@ -17,7 +17,9 @@ internal sealed class JournalCompactor(SideFiles sideFiles, JournalWriter journa
 
     /// <param name="start">Where the records begin.</param>
     /// <param name="end">Where they end.</param>
-    /// <param name="hasSnapshotIn">Whether a snapshot is at a commit from the first number up to, but without, the second.</param>
+    /// <param name="hasSnapshotIn">
+    /// Whether a snapshot is at a commit from the first number up to, but without, the second.
+    /// </param>
     public void FindNeeded(long start, long end, Func<long, long, bool> hasSnapshotIn)
     {
         OldBlockWalk walk = new(start);

@@ -17,7 +17,9 @@ internal enum RecordKind
     /// <summary>Ends a batch. The offset is the new length; the body is the least and the greatest length on the way.</summary>
     Lengths = 4,
 
-    /// <summary>Begins a commit. The offset is its number; the body is the file's old length, and the salt from here on.</summary>
+    /// <summary>
+    /// Begins a commit. The offset is its number; the body is the file's old length, and the salt from here on.
+    /// </summary>
     Commit = 5,
 
     /// <summary>In a log: what the blocks from the offset on are to hold.</summary>

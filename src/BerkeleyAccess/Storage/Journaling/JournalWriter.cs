@@ -43,7 +43,9 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         }
     }
 
-    /// <summary>For a database that was renamed or removed. Recovery could never find a journal, but rollbacks need one.</summary>
+    /// <summary>
+    /// For a database that was renamed or removed. Recovery could never find a journal, but rollbacks need one.
+    /// </summary>
     public void OpenTemporary() => Use(sideFiles.Disk.OpenTemporary(), isNameDurable: true);
 
     /// <summary>Makes the records from a position on those that recovery uses.</summary>
@@ -76,7 +78,8 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         Salt = salt;
     }
 
-    public void AddLengths(long length, long shortest, long longest) => AddTwoWords(RecordKind.Lengths, length, shortest, longest);
+    public void AddLengths(long length, long shortest, long longest) =>
+        AddTwoWords(RecordKind.Lengths, length, shortest, longest);
 
     /// <summary>Makes room for a record. The caller fills its body and then calls <see cref="Add"/>.</summary>
     public JournalRecord Start(RecordKind kind, long offset, int bodyLength)

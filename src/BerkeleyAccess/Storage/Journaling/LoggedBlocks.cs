@@ -4,8 +4,8 @@ using CommunityToolkit.HighPerformance.Buffers;
 namespace BerkeleyAccess.Storage;
 
 /// <summary>
-/// The new blocks of commits that are in the log, and may not be in the file yet. The next writer builds on them, and whoever syncs
-/// the log writes them to the file.
+/// The new blocks of commits that are in the log, and may not be in the file yet. The next writer builds on them, and whoever
+/// syncs the log writes them to the file.
 /// </summary>
 internal sealed class LoggedBlocks(SideFiles sideFiles)
 {

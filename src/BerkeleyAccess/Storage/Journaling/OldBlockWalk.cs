@@ -2,7 +2,9 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Walks the old blocks that live writers have put in a journal. It reads no bodies, and so checks no checksums.</summary>
+/// <summary>
+/// Walks the old blocks that live writers have put in a journal. It reads no bodies, and so checks no checksums.
+/// </summary>
 internal sealed class OldBlockWalk(long position)
 {
     private readonly byte[] _head = new byte[JournalRecord.TwoWordSize];
@@ -16,7 +18,9 @@ internal sealed class OldBlockWalk(long position)
     /// <summary>The length of the file before that commit.</summary>
     public long OldLength { get; private set; }
 
-    /// <summary>Gives the next run of old blocks, or an empty one as each commit begins. False at the end, or on nonsense.</summary>
+    /// <summary>
+    /// Gives the next run of old blocks, or an empty one as each commit begins. False at the end, or on nonsense.
+    /// </summary>
     public bool TryNext(IFile journal, long end, out OldRun run)
     {
         JournalRecord record = new(_head);

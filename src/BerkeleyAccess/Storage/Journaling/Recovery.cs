@@ -66,7 +66,9 @@ internal sealed class Recovery : IDisposable
         }
     }
 
-    /// <summary>After a repair: removes the journal, or only marks it as idle if snapshots need it or it cannot be removed.</summary>
+    /// <summary>
+    /// After a repair: removes the journal, or only marks it as idle if snapshots need it or it cannot be removed.
+    /// </summary>
     public static void Retire(SideFiles sideFiles, bool isKept)
     {
         if (sideFiles.BelongToDatabase && (isKept || !sideFiles.Disk.TryDelete(sideFiles.JournalPath)))

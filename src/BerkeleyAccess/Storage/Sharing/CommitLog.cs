@@ -11,7 +11,8 @@ namespace BerkeleyAccess.Storage;
 /// <item>A checkpoint syncs the file, and ends the log. It comes before any other kind of write.</item>
 /// </list>
 /// </remarks>
-internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalWriter journal, LoggedBlocks logged, JournalSpace space)
+internal sealed class CommitLog(
+    SideFiles sideFiles, LockManager locks, JournalWriter journal, LoggedBlocks logged, JournalSpace space)
 {
     private static readonly byte[] Zeros = new byte[4 * Blocks.Size];
 
@@ -40,7 +41,9 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
         return isUnmoved && !isLoaded ? throw sideFiles.JournalCutShort() : isUnmoved;
     }
 
-    /// <summary>Adds a commit to the log. The caller holds the contents lock, and goes on to <see cref="AwaitDurable"/>.</summary>
+    /// <summary>
+    /// Adds a commit to the log. The caller holds the contents lock, and goes on to <see cref="AwaitDurable"/>.
+    /// </summary>
     public CommitMark Append(AtomicWriter writer, IReadOnlyCollection<long> changedBlocks)
     {
         FileState state = locks.Shared.State;
@@ -51,7 +54,8 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
 
         journal.SyncName();
         LogTail tail = locks.Shared.Tail;
-        CommitMark last = tail.Last, next = last with { Number = last.Number + 1, Updates = last.Updates + 1, Length = writer.Length };
+        CommitMark last = tail.Last;
+        CommitMark next = last with { Number = last.Number + 1, Updates = last.Updates + 1, Length = writer.Length };
         locks.Take(LockSlot.Pending, LockMode.Shared);
         locks.Shared.Publish(tail with { IsAppending = true });
         try
@@ -79,7 +83,8 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
     /// <param name="isOwn">Whether it is this handle's. That cannot be taken back, so the wait for it has no limit.</param>
     public void AwaitDurable(bool isOwn = false)
     {
-        Backoff backoff = isOwn ? new(sideFiles.Disk, sideFiles.DatabasePath, Timeout.InfiniteTimeSpan) : locks.StartWaitForHousekeeping();
+        Backoff backoff =
+            isOwn ? new(sideFiles.Disk, sideFiles.DatabasePath, Timeout.InfiniteTimeSpan) : locks.StartWaitForHousekeeping();
         while (!IsDurable())
         {
             if (!locks.TryAcquire(LockSlot.Journal, LockMode.Exclusive))
@@ -210,7 +215,8 @@ internal sealed class CommitLog(SideFiles sideFiles, LockManager locks, JournalW
             journal.Reopen(isInUse: true);
         }
 
-        // If this fails or the process dies, the next writer must repair. It could neither trust a second sync nor add to this log.
+        // If this fails or the process dies, the next writer must repair. It could neither trust a second sync nor add to this
+        // log.
         locks.Publish(state with { Phase = WritePhase.Journaled });
         sideFiles.Database.Sync();
         Invalidate();

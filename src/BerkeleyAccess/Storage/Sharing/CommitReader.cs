@@ -63,14 +63,17 @@ internal sealed class CommitReader(SideFiles sideFiles, LockManager locks) : IDi
     /// <summary>Whether to poll the stamp even with a lock file, which other programs ignore.</summary>
     public bool IsWatched { get; set; }
 
-    /// <summary>The check that every call makes: one comparison with shared memory, and a look at the clock if it polls.</summary>
+    /// <summary>
+    /// The check that every call makes: one comparison with shared memory, and a look at the clock if it polls.
+    /// </summary>
     public bool IsKnownCurrent => locks.Shared.Sequence == _currentAt && !(_isPolling && IsPollDue);
 
     public bool IsReadingOrphan => _orphan is not null;
 
     private bool Polls => IsWatched || !locks.HasLockFile;
 
-    private bool IsPollDue => sideFiles.Disk.TickCount >= _nextPoll.Tick || Volatile.Read(ref _processAlerts.Value) != _nextPoll.Alerts;
+    private bool IsPollDue =>
+        sideFiles.Disk.TickCount >= _nextPoll.Tick || Volatile.Read(ref _processAlerts.Value) != _nextPoll.Alerts;
 
     public bool IsStale(bool isHeld)
     {
@@ -191,7 +194,8 @@ internal sealed class CommitReader(SideFiles sideFiles, LockManager locks) : IDi
             }
 
             buffer[count..].Clear();
-            bool isWhole = _orphan?.Recovery!.TryLayOver(buffer, offset) ?? _oldBlocks.TryLayOver(Commit.Number, _state, buffer, offset);
+            bool isWhole = _orphan?.Recovery!.TryLayOver(buffer, offset)
+                ?? _oldBlocks.TryLayOver(Commit.Number, _state, buffer, offset);
             Interlocked.MemoryBarrier();
             if (Follow(hold) == before)
             {

@@ -25,7 +25,9 @@ internal sealed class CrashDetector(SideFiles sideFiles, LockManager locks, bool
         && (locks.Shared.State is { IsQuiet: false } or { HasLog: true } || Recovery.IsNeeded(sideFiles, isWriter))
         && !(locks.HasLockFile ? locks.IsHeldByOthers(LockSlot.LiveWriter) : LockFile.IsOfReplacedWriter(sideFiles));
 
-    /// <summary>The number that a repair gives the last commit. It is a new one if the repair may find a commit complete.</summary>
+    /// <summary>
+    /// The number that a repair gives the last commit. It is a new one if the repair may find a commit complete.
+    /// </summary>
     public long NumberAfterRepair(out bool hasWriterDied)
     {
         FileState state = locks.Shared.State;
@@ -43,8 +45,9 @@ internal sealed class CrashDetector(SideFiles sideFiles, LockManager locks, bool
             {
                 // No writer can come now, but the last one may be leaving. So first see it gone, and then what it has left.
                 using HeldLock contents = new(locks, LockSlot.Contents);
+                long repairs = locks.Shared.State.Repairs;
                 return !locks.IsHeldByOthers(LockSlot.LiveWriter) && IsJournalOrphaned()
-                    ? new Orphan(locks.Shared.State.Repairs, NumberAfterRepair(out _), Recovery.TryOpen(sideFiles, forWriter: false))
+                    ? new Orphan(repairs, NumberAfterRepair(out _), Recovery.TryOpen(sideFiles, forWriter: false))
                     : null;
             }
         }

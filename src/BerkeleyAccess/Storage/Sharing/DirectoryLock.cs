@@ -15,10 +15,12 @@ internal enum DirectorySlot : long
     Unjournaled = 3L << 61,
 }
 
-/// <summary>A lock for handles that have no lock file. A read-only handle creates none, and the database is left to callers' locks.</summary>
+/// <summary>
+/// A lock for handles that have no lock file. A read-only handle creates none, and the database is left to callers' locks.
+/// </summary>
 /// <remarks>
-/// A reader locks its byte, and then looks for a lock file. A writer creates the lock file, and then checks that byte. So at least
-/// one of the two sees the other.
+/// A reader locks its byte, and then looks for a lock file. A writer creates the lock file, and then checks that byte. So at
+/// least one of the two sees the other.
 /// </remarks>
 internal sealed class DirectoryLock(SideFiles sideFiles, IFile directory, DirectorySlot slot) : IDisposable
 {

@@ -38,7 +38,9 @@ internal readonly record struct FileState
     /// <summary>The file's time after that commit. Another time, or another length, betrays another program.</summary>
     public long Modified { get; init; }
 
-    /// <summary>Whether the file is known to have been synced since anybody else wrote it, so that a log can build on it.</summary>
+    /// <summary>
+    /// Whether the file is known to have been synced since anybody else wrote it, so that a log can build on it.
+    /// </summary>
     public bool IsDurable { get; init; }
 
     /// <summary>The era of the contents that the file had when the lock file was made.</summary>
@@ -137,7 +139,9 @@ internal readonly record struct FileState
     }
 }
 
-/// <summary>The end of the log, which may be ahead of the file. Whoever holds <see cref="LockSlot.Contents"/> may replace it.</summary>
+/// <summary>
+/// The end of the log, which may be ahead of the file. Whoever holds <see cref="LockSlot.Contents"/> may replace it.
+/// </summary>
 /// <param name="Last">The last commit that is complete in the log.</param>
 /// <param name="Salt">Seeds the checksum of the next record.</param>
 /// <param name="LogFailures">As in <see cref="FileState"/>. If that has advanced since, these commits are void.</param>

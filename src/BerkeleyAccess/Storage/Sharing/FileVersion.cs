@@ -10,7 +10,9 @@ internal readonly record struct FileVersion(long Era, long Changes)
 {
     public FileVersion NextEra() => this with { Era = Era + 1 };
 
-    /// <summary>The version of contents that no commit accounts for. Those who find the same length and time agree on it.</summary>
+    /// <summary>
+    /// The version of contents that no commit accounts for. Those who find the same length and time agree on it.
+    /// </summary>
     public FileVersion Overwritten((long Length, long Modified) stamp) =>
         this with { Era = (long)XxHash3.HashToUInt64(MemoryMarshal.AsBytes<long>([Era, Changes, stamp.Length, stamp.Modified])) };
 }

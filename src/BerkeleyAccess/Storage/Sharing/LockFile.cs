@@ -54,7 +54,8 @@ internal sealed unsafe class LockFile : IDisposable
     /// <summary>Opens a database's lock file. A writer creates it if it can. Null if there is none to use.</summary>
     public static LockFile? TryJoin(SideFiles sideFiles, bool forWriter, TimeSpan timeout)
     {
-        Backoff housekeeping = Backoff.ForHousekeeping(sideFiles, timeout), turn = new(sideFiles.Disk, sideFiles.DatabasePath, timeout);
+        Backoff housekeeping = Backoff.ForHousekeeping(sideFiles, timeout);
+        Backoff turn = new(sideFiles.Disk, sideFiles.DatabasePath, timeout);
         for (int refusals = 0; ;)
         {
             Entry entry = Entry.TryAgain;
@@ -90,7 +91,9 @@ internal sealed unsafe class LockFile : IDisposable
         }
     }
 
-    /// <summary>For a handle that cannot join: whether the side files belong to a live writer of a database that was replaced.</summary>
+    /// <summary>
+    /// For a handle that cannot join: whether the side files belong to a live writer of a database that was replaced.
+    /// </summary>
     public static bool IsOfReplacedWriter(SideFiles sideFiles)
     {
         using IFile? file = sideFiles.TryOpen(sideFiles.LockPath, writable: false, out _);
@@ -241,7 +244,9 @@ internal sealed unsafe class LockFile : IDisposable
         return !forWriter ? Entry.Unusable : IsLastToLeave() ? Unlink() : Entry.TryAgain;
     }
 
-    /// <summary>Handles of that release keep no old blocks for readers, so the two releases take turns with the whole file.</summary>
+    /// <summary>
+    /// Handles of that release keep no old blocks for readers, so the two releases take turns with the whole file.
+    /// </summary>
     private Entry MeetVersion1(bool forWriter)
     {
         if (File.IsLockedByOthers((long)LockSlot.Presence))
@@ -266,7 +271,9 @@ internal sealed unsafe class LockFile : IDisposable
         }
 
         Recovery.RemoveUnused(_sideFiles);
-        return _sideFiles.Disk.TryDelete(_sideFiles.LockPath) ? Entry.TryAgain : throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath);
+        return _sideFiles.Disk.TryDelete(_sideFiles.LockPath)
+            ? Entry.TryAgain
+            : throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath);
     }
 
     private bool TrySetUp()

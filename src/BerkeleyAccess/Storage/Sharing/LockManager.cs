@@ -21,7 +21,9 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
 
     public bool HasLockFile => _lockFile is not null;
 
-    /// <summary>Advances when the handle gets another lock file, or loses its own. What it knew of the last is void then.</summary>
+    /// <summary>
+    /// Advances when the handle gets another lock file, or loses its own. What it knew of the last is void then.
+    /// </summary>
     public int Incarnation { get; private set; }
 
     public bool IsWritable => _lockFile?.IsWritable ?? isWriter;
@@ -164,7 +166,9 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
         }
     }
 
-    /// <summary>Asks writers to keep the old blocks of a commit. It needs no permission to write, and dies with the process.</summary>
+    /// <summary>
+    /// Asks writers to keep the old blocks of a commit. It needs no permission to write, and dies with the process.
+    /// </summary>
     public void Pin(long commit)
     {
         Unpin();

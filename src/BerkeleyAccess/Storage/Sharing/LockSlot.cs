@@ -4,7 +4,9 @@ namespace BerkeleyAccess.Storage;
 /// The bytes on which a lock file's locks are taken. Waiters announce themselves on the following byte. Where a handle takes
 /// several, the order is <see cref="Write"/>, <see cref="Contents"/>, <see cref="Journal"/>.
 /// </summary>
-/// <remarks>Windows does not let others read a locked byte, so only the bytes before these are read; the rest is mapped.</remarks>
+/// <remarks>
+/// Windows does not let others read a locked byte, so only the bytes before these are read; the rest is mapped.
+/// </remarks>
 internal enum LockSlot : long
 {
     /// <summary>Shared by every handle that uses the file; exclusive to remove it.</summary>

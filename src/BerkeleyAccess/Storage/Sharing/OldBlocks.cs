@@ -10,7 +10,8 @@ internal sealed class OldBlocks(SideFiles sideFiles, LockManager locks) : IDispo
     private Index? _index;
 
     /// <summary>Whether anything has been written since a commit.</summary>
-    public static bool ExistFor(long commit, in FileState state) => commit != state.Last.Number || state.End != state.Last.JournalEnd;
+    public static bool ExistFor(long commit, in FileState state) =>
+        commit != state.Last.Number || state.End != state.Last.JournalEnd;
 
     /// <summary>Corrects bytes that were read from the file before the state was. False if the journal lacks something.</summary>
     public bool TryLayOver(long commit, in FileState state, Span<byte> buffer, long offset)

@@ -12,27 +12,29 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
     /// <summary>False if the shared lock could be taken neither on a lock file nor on the directory.</summary>
     public bool HoldsWritersBack => locks.HasLockFile || _directoryLock is not null;
 
+    /// <summary>False while the only pin has been the brief one of an open, which is spared some precautions.</summary>
+    public bool PinsForLong { get; set; }
+
+    /// <inheritdoc cref="Store.AllowAppends"/>
+    public bool IsFlat { get; set; }
+
     public void Pin()
     {
-        if (TryLockWithoutLockFile(DirectorySlot.Pin))
+        PinsForLong |= reader.Commit != default;
+        if (PinsForLong && !sideFiles.Disk.LocksDirectories)
         {
-            return;
+            TryCreateLockFile();
         }
 
-        ExamineJournal();
-
-        while (!TryMoveToLast(pins: true, waitsForUnjournaled: true))
+        PinLast();
+        if (IsFlat)
         {
-            if (locks.Shared.State.Phase == WritePhase.Unjournaled)
-            {
-                // Such a writer holds the contents lock. Whoever gets that, and still finds the phase, has only the file to read.
-                locks.Acquire(LockSlot.Contents, LockMode.Shared, Backoff.Writing);
-                using HeldLock contents = new(locks, LockSlot.Contents);
-                if (TryMoveToLast(pins: true, waitsForUnjournaled: false))
-                {
-                    return;
-                }
-            }
+            reader.AllowAppends();
+        }
+
+        if (PinsForLong && locks.HasLockFile && !repairer.MayRepair)
+        {
+            reader.OpenJournal();
         }
     }
 
@@ -71,7 +73,54 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
         (_directoryLock, _holdsContents) = (null, false);
     }
 
-    /// <summary>Waits for the contents lock, and for the commits that are in the log. Returns whether a writer has died.</summary>
+    /// <summary>At a close: writers that came and went during a pin have left the side files for this handle to remove.</summary>
+    public void RemoveLeftovers()
+    {
+        if (PinsForLong && !locks.HasLockFile && sideFiles.Database.Status.Stamp != reader.Stamp)
+        {
+            LockFile.TryJoin(sideFiles, forWriter: false, TimeSpan.Zero)?.Dispose();
+        }
+    }
+
+    private void TryCreateLockFile()
+    {
+        try
+        {
+            locks.TryJoin(mayCreate: true);
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.System)
+        {
+            // The pin then has no place, and the reader fails if a writer comes.
+        }
+    }
+
+    private void PinLast()
+    {
+        if (TryLockWithoutLockFile(DirectorySlot.Pin))
+        {
+            return;
+        }
+
+        ExamineJournal();
+
+        while (!TryMoveToLast(pins: true, waitsForUnjournaled: true))
+        {
+            if (locks.Shared.State.Phase == WritePhase.Unjournaled)
+            {
+                // Such a writer holds the contents lock. Whoever gets that, and still finds the phase, has only the file to read.
+                locks.Acquire(LockSlot.Contents, LockMode.Shared, Backoff.Writing);
+                using HeldLock contents = new(locks, LockSlot.Contents);
+                if (TryMoveToLast(pins: true, waitsForUnjournaled: false))
+                {
+                    return;
+                }
+            }
+        }
+    }
+
+    /// <summary>
+    /// Waits for the contents lock, and for the commits that are in the log. Returns whether a writer has died.
+    /// </summary>
     private bool LockContents()
     {
         locks.Acquire(LockSlot.Contents, LockMode.Shared, Backoff.Writing);

@@ -2,7 +2,9 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Decides when a handle repairs the file of a writer that has died, and does so while readers and snapshots go on.</summary>
+/// <summary>
+/// Decides when a handle repairs the file of a writer that has died, and does so while readers and snapshots go on.
+/// </summary>
 internal sealed class Repairer(SideFiles sideFiles, LockManager locks, Durability durability, bool isWriter)
 {
     // The lock file, or without one the file's length and time, for which this handle has examined the journal.
@@ -22,7 +24,9 @@ internal sealed class Repairer(SideFiles sideFiles, LockManager locks, Durabilit
 
     public void ForgetExamination() => _examined = null;
 
-    /// <summary>Before a read: a disk that takes no writes can still be read. The next write lock tries again, and reports it.</summary>
+    /// <summary>
+    /// Before a read: a disk that takes no writes can still be read. The next write lock tries again, and reports it.
+    /// </summary>
     public void TryRepairWhile(Func<bool> isNeeded)
     {
         try

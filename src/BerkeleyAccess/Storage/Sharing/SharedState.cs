@@ -2,7 +2,9 @@ using System.Diagnostics;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>The memory that the handles of a file share: the contents of the lock file. Nothing in it need survive a crash.</summary>
+/// <summary>
+/// The memory that the handles of a file share: the contents of the lock file. Nothing in it need survive a crash.
+/// </summary>
 /// <remarks><code>
 /// 0                8               16      32                                 504    512          4096
 /// | state sequence | tail sequence | label | FileState, twice | LogTail, twice | hint | ChangeRing |

@@ -5,9 +5,14 @@ namespace BerkeleyAccess.Storage;
 /// <summary>Surrounds a writer's work on the file: takes the locks, and tells readers where the old blocks are.</summary>
 /// <remarks>The caller holds the write lock throughout.</remarks>
 internal sealed class WriteGuard(
-    SideFiles sideFiles, LockManager locks, JournalWriter journal, JournalSpace space, CommitLog log, Repairer repairer,
-    Durability durability, bool hasJournal)
-    : IWriteGuard
+    SideFiles sideFiles,
+    LockManager locks,
+    JournalWriter journal,
+    JournalSpace space,
+    CommitLog log,
+    Repairer repairer,
+    Durability durability,
+    bool hasJournal) : IWriteGuard
 {
     private const string NoJournal = "a snapshot is open, and there is no journal to keep its old blocks in";
 
@@ -109,7 +114,8 @@ internal sealed class WriteGuard(
                 }
 
                 bool isDurable = changes is not null && durability != Durability.ProcessKill;
-                locks.Publish(state with { Last = last, Modified = ModifiedNow(), Phase = WritePhase.None, IsDurable = isDurable });
+                state = state with { Last = last, Modified = ModifiedNow(), Phase = WritePhase.None, IsDurable = isDurable };
+                locks.Publish(state);
                 space.Trim(FreedSpace.Wiped);
             }
             else if (_isKeepingReadersOut)
@@ -136,7 +142,9 @@ internal sealed class WriteGuard(
         (_stage, _announcement, _isKeepingReadersOut) = (Stage.Idle, null, false);
     }
 
-    /// <summary>If a program that takes no locks has written the file, gives its contents a version. Returns the last commit.</summary>
+    /// <summary>
+    /// If a program that takes no locks has written the file, gives its contents a version. Returns the last commit.
+    /// </summary>
     public CommitMark NoticeOverwrite()
     {
         if (sideFiles.Database.Status.Stamp != locks.Shared.State.Stamp)

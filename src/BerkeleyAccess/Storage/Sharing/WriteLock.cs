@@ -16,7 +16,9 @@ internal sealed class WriteLock(
         locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
     }
 
-    /// <summary>With the lock just taken, or after a rollback: repairs the file, and moves to the last commit, logged or not.</summary>
+    /// <summary>
+    /// With the lock just taken, or after a rollback: repairs the file, and moves to the last commit, logged or not.
+    /// </summary>
     public void MoveToBase()
     {
         CommitMark last;
