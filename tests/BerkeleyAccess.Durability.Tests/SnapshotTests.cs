@@ -18,8 +18,24 @@ internal sealed class SnapshotTests(Kind kind) : RecordsFixture(kind)
             Assert.That((Records.Generation(snapshot), SyncedGeneration()), Is.EqualTo((1, 2)));
             Fails.With(DbError.ReadOnly, () => snapshot.Put(Records.Key(1), "x"u8));
             Fails.With(DbError.InvalidArgument, () => snapshot.OpenSnapshot());
+            Fails.With(DbError.InvalidArgument, () => snapshot.LockShared());
             snapshot.AssertSound();
         }
+    }
+
+    [Test]
+    public void A_pinned_handle_stays_at_its_commit_and_holds_no_writer_back()
+    {
+        using Db reader = OpenToRead(), writer = Open();
+        using (reader.PinCommit())
+        {
+            Records.Write(writer, 2);
+            writer.Sync();
+            Fails.With(DbError.InvalidArgument, () => reader.LockShared());
+            Assert.That(Records.Generation(reader), Is.EqualTo(1));
+        }
+
+        Assert.That(Records.Generation(reader), Is.EqualTo(2));
     }
 
     [Test]

@@ -14,15 +14,20 @@ internal sealed class CallbackLock
     /// <summary>Whether every step of a search takes this lock, so that threads gain nothing by searching at once.</summary>
     public bool GuardsSearches { get; private set; }
 
-    /// <summary>Whether the collection runs any code of the caller's.</summary>
-    public bool GuardsAnything { get; private set; }
+    /// <summary>Whether a read may run code of the caller's, under this lock or not.</summary>
+    public bool MayRunCallersCode { get; private set; }
+
+    /// <summary>
+    /// Whether the thread that has the collection's handle is in a callback that <see cref="Share"/> would wait for.
+    /// </summary>
+    public bool IsInUnlockedCall => _unlockedCalls > 0;
 
     public bool IsHeld => _isShared && _lock.IsHeldByCurrentThread;
 
     /// <summary>This lock, or null if the codec needs none.</summary>
     public CallbackLock? For<T>(IDbCodec<T> codec)
     {
-        GuardsAnything |= !IBuiltIn.IsSafe(codec);
+        MayRunCallersCode |= !IBuiltIn.RunsOnlyOurCode(codec);
         return IBuiltIn.IsSafe(codec) ? null : this;
     }
 
@@ -37,7 +42,7 @@ internal sealed class CallbackLock
     public KeyComparer? Guard(KeyComparer? compare)
     {
         GuardsSearches |= compare is not null;
-        GuardsAnything |= compare is not null;
+        MayRunCallersCode |= compare is not null;
         return compare is null ? null : (left, right) =>
         {
             using Scope scope = Enter();
@@ -95,7 +100,7 @@ internal sealed class CallbackLock
 
     private KeyHasher? Guard(KeyHasher? hash)
     {
-        GuardsAnything |= hash is not null;
+        MayRunCallersCode |= hash is not null;
         return hash is null ? null : key =>
         {
             using Scope scope = Enter();

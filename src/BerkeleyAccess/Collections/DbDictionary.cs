@@ -17,7 +17,6 @@ public sealed partial class DbDictionary<TKey, TValue>
 {
     private readonly BoundCodec<TKey> _keys;
     private readonly BoundCodec<TValue> _values;
-    private readonly EncodeBuffer _valueBuffer = new();
 
     internal DbDictionary(Db db, DbOptions? options, CallbackLock callbacks, IDbCodec<TKey> keys, IDbCodec<TValue> values)
         : base(db, options, callbacks)
@@ -170,7 +169,7 @@ public sealed partial class DbDictionary<TKey, TValue>
 
     private ReadOnlySpan<byte> Encode(TKey key, Lease lease) => _keys.Encode(key, lease.Reader.KeyBuffer);
 
-    private ReadOnlySpan<byte> Encode(TValue value) => _values.Encode(value, _valueBuffer);
+    private ReadOnlySpan<byte> Encode(TValue value) => _values.Encode(value, Dispatcher.Own.ValueBuffer);
 
     private TResult Atomically<TResult>(Func<TResult> work)
     {

@@ -47,6 +47,9 @@ internal sealed class Dispatcher
         Readers = new ReaderPool(() => OpenReader(isSnapshot: false));
     }
 
+    /// <summary>The collection's own handle. Only a thread that has a lease of it may use it.</summary>
+    public Reader Own => _own;
+
     public FlowGate Gate { get; }
 
     public GroupCommit Commits { get; }
@@ -57,6 +60,11 @@ internal sealed class Dispatcher
 
     /// <summary>Whether other flows go on reading the last commit after a change that is made now.</summary>
     public bool HidesChanges => _autoCommits || Gate.IsReserved;
+
+    /// <summary>
+    /// Whether this flow would have to wait for another's transaction or scope, though the last commit would do.
+    /// </summary>
+    public bool IsReservedByOthers => MayTake(Detour.WhenReserved);
 
     /// <summary>
     /// The one rule that sends reads to readers. A flow must see the changes of its own call, transaction or scope. Every flow
@@ -145,9 +153,17 @@ internal sealed class Dispatcher
         }
     }
 
+    /// <summary>A dispatcher for a snapshot of this collection.</summary>
+    public Dispatcher Over(Db snapshot) => new(snapshot, new DbOptions(), _callbacks, pins => snapshot.OpenReader(pins));
+
     /// <summary>Opens a read-only handle without waiting for the collection's own.</summary>
     public Db OpenReader(bool isSnapshot)
     {
+        if (Gate.IsEntered && _callbacks.IsInUnlockedCall)
+        {
+            throw DatabaseException.Invalid(_db.Name, "a codec, filter or comparer cannot open a snapshot of its own collection");
+        }
+
         _callbacks.Share();
         _shouldShareCache = true;
         if (Gate.TryEnter())
@@ -238,7 +254,7 @@ internal sealed class Dispatcher
     }
 
     // A callback could ask for the handle from inside a draft's read, while whoever has the handle waits for that read.
-    private bool MayOpenDraft(Detour detour) => detour == Detour.WhenContended && _hasReaders && !_callbacks.GuardsAnything
+    private bool MayOpenDraft(Detour detour) => detour == Detour.WhenContended && _hasReaders && !_callbacks.MayRunCallersCode
         && _unsynced is not null && _own.Depth == 0 && !Gate.IsReserved && !Commits.IsOpen;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -15,7 +15,14 @@ internal sealed class PairScan<T>(Dispatcher dispatcher, Detour detour, Func<Db,
 
     public static IEnumerable<T> Of(Dispatcher dispatcher, Db db, Func<Db, DbRange> range, Func<DbPair, T> read)
     {
-        using PairScan<T> scan = new(dispatcher, DetourFor(db), range, read);
+        // A scan that cannot change handles would have to wait for another flow's transaction. It reads the last commit instead.
+        using Db? snapshot =
+            CanChangeHandles(db) || !dispatcher.IsReservedByOthers ? null : dispatcher.OpenReader(isSnapshot: true);
+        using PairScan<T> scan = new(
+            snapshot is null ? dispatcher : dispatcher.Over(snapshot),
+            CanChangeHandles(db) ? Detour.WhenContended : Detour.Never,
+            range,
+            read);
         while (scan.TryStep(out T? item))
         {
             yield return item;
@@ -34,9 +41,8 @@ internal sealed class PairScan<T>(Dispatcher dispatcher, Detour detour, Func<Db,
     /// Duplicates have no identity, so only a cursor of the handle that changes them is sure of its place among them. The cursors
     /// of the formats that we only read cannot take over from each other.
     /// </summary>
-    private static Detour DetourFor(Db db) => db.Format is not (DbFormat.BTree185 or DbFormat.Hash185 or DbFormat.LargeHash)
-        ? Detour.Never
-        : db.AllowsDuplicates ? Detour.WhenReserved : Detour.WhenContended;
+    private static bool CanChangeHandles(Db db) =>
+        db.Format is DbFormat.BTree185 or DbFormat.Hash185 or DbFormat.LargeHash && !db.AllowsDuplicates;
 
     private bool TryStep([MaybeNullWhen(false)] out T item)
     {

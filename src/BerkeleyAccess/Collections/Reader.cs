@@ -10,6 +10,7 @@ namespace BerkeleyAccess.Collections;
 internal sealed class Reader(Db db, ReaderPool? pool = null, int slot = 0)
 {
     private readonly ConcurrentStack<RangeWalk> _abandoned = new();
+    private readonly List<(EncodeBuffer Key, EncodeBuffer Value)> _buffers = [];
 
     public Db Db => db;
 
@@ -23,7 +24,23 @@ internal sealed class Reader(Db db, ReaderPool? pool = null, int slot = 0)
     /// <summary>How many calls the thread is in. A callback may call its collection again.</summary>
     public int Depth { get; set; }
 
-    public EncodeBuffer KeyBuffer { get; } = new();
+    public EncodeBuffer KeyBuffer => BuffersOfCall.Key;
+
+    public EncodeBuffer ValueBuffer => BuffersOfCall.Value;
+
+    // A codec's own call on the collection must not overwrite what its caller has encoded.
+    private (EncodeBuffer Key, EncodeBuffer Value) BuffersOfCall
+    {
+        get
+        {
+            while (_buffers.Count < Depth)
+            {
+                _buffers.Add((new(), new()));
+            }
+
+            return _buffers[Depth - 1];
+        }
+    }
 
     public RangeWalk StartWalk(DbRange range)
     {

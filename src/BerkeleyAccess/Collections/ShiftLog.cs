@@ -55,8 +55,9 @@ internal sealed class ShiftLog
                 bool wasBehind = IsBehind();
                 if (!wasBehind || reader.SeesOnlyCommits)
                 {
+                    bool isPending = _batch.IsPending;
                     bool found = reader.Db.TryGet(Passed + 1, out record);
-                    if (wasBehind ? VersionOf(reader.Db) == _batch.Base && !_batch.IsUndone : !IsBehind())
+                    if (wasBehind ? isPending && _batch.ComesAfter(VersionOf(reader.Db)) : !IsBehind())
                     {
                         Passed += found ? 1u : 0u;
                         return found;
@@ -110,13 +111,19 @@ internal sealed class ShiftLog
 
         public UnsyncedChanges? Changes => changes;
 
-        /// <summary>The commit that they change. The write lock is held, so the next commit is theirs.</summary>
-        public FileVersion Base => before;
+        public bool IsPending => changes is { AreCommitted: false, AreUndone: false };
 
         public bool IsUndone => changes is { AreUndone: true };
 
         public List<(int Index, int Count)> Shifts { get; } = [];
 
-        public Batch? Next { get => _next; set => _next = value; }
+        public Batch? Next { get => _next; set => _next = value;
+        }
+
+        /// <summary>
+        /// The write lock is held, so the commit after the one that they change is theirs. A reader may not even have that one
+        /// yet, if it is still in the log.
+        /// </summary>
+        public bool ComesAfter(FileVersion version) => version.Era == before.Era && version.Changes <= before.Changes;
     }
 }

@@ -95,6 +95,7 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
         {
             cache.BeginCall(CallKind.Change);
             workingCopy.Commit(mayUnlock);
+            _watched?.AreCommitted = true;
             (HasChanges, _watched) = (false, null);
         }
         catch (Exception failure)

@@ -179,7 +179,7 @@ public sealed partial class Db : IDisposable
 
     /// <summary>
     /// Keeps this handle at the last commit, with its own unsynced changes, until the scope ends, so that several reads agree.
-    /// Other handles go on writing. It allows no change.
+    /// It allows no change. Other handles go on writing, unless this one had the write lock already, which it then keeps.
     /// </summary>
     public DbLock PinCommit() => new(Session.Scopes, ScopeKind.Pinned);
 

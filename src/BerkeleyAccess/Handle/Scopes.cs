@@ -131,9 +131,13 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
             return;
         }
 
-        if (kind == ScopeKind.Shared && store.State < StoreState.Shared && !IsSnapshot)
+        if (kind == ScopeKind.Shared && store.State == StoreState.Pinned)
         {
-            store.Unlock();
+            throw Invalid("a snapshot or a pinned handle may be behind the file, so it cannot lock it; use another handle");
+        }
+
+        if (kind == ScopeKind.Shared && store.State == StoreState.Unlocked)
+        {
             store.LockShared();
         }
         else if (kind == ScopeKind.Shared)

@@ -15,8 +15,8 @@ internal sealed class MemoryFile(IDisk disk)
     private readonly SavedBlocks _undo = new(disk);
     private readonly ChangedBlocks _changed = new();
 
-    // For each pinned reader, the blocks of its commit that later commits have overwritten.
-    private readonly List<SavedBlocks> _pins = [];
+    // Weak, so that a snapshot that was never disposed costs nothing once it has been collected.
+    private readonly List<WeakReference<MemoryPin>> _pins = [];
 
     // Null until there is a reader.
     private byte[]? _ring;
@@ -44,7 +44,7 @@ internal sealed class MemoryFile(IDisk disk)
     public int ReadChanged(Span<byte> buffer, long offset) => _data.Read(buffer, offset);
 
     /// <summary>Reads a commit, which must be the last unless it is pinned.</summary>
-    public int Read(MemoryCommit commit, SavedBlocks? pin, Span<byte> buffer, long offset)
+    public int Read(MemoryCommit commit, MemoryPin? pin, Span<byte> buffer, long offset)
     {
         lock (_lock)
         {
@@ -56,7 +56,7 @@ internal sealed class MemoryFile(IDisk disk)
             buffer = buffer[..Blocks.Clip(buffer.Length, offset, commit.Length)];
             _data.Read(buffer, offset);
             _undo.LayOver(buffer, offset);
-            pin?.LayOver(buffer, offset);
+            pin?.OldBlocks.LayOver(buffer, offset);
             return buffer.Length;
         }
     }
@@ -85,7 +85,15 @@ internal sealed class MemoryFile(IDisk disk)
     {
         lock (_lock)
         {
-            _pins.ForEach(_undo.CopyMissingTo);
+            _pins.RemoveAll(static weak => !weak.TryGetTarget(out _));
+            foreach (WeakReference<MemoryPin> weak in _pins)
+            {
+                if (weak.TryGetTarget(out MemoryPin? pin))
+                {
+                    _undo.CopyMissingTo(pin.OldBlocks);
+                }
+            }
+
             _version = _ring is null ? _version.NextEra() : new ChangeRing(_ring).Add(_version, _changed.Listed);
             _committedLength = Length;
             Volatile.Write(ref _commits, _commits + 1);
@@ -111,22 +119,30 @@ internal sealed class MemoryFile(IDisk disk)
         }
     }
 
-    public SavedBlocks Pin(out MemoryCommit commit)
+    public MemoryPin Pin()
     {
         lock (_lock)
         {
-            commit = LastCommit;
-            _pins.Add(new SavedBlocks(disk));
-            return _pins[^1];
+            if (_pins is not [.., var last] || !last.TryGetTarget(out MemoryPin? pin) || pin.Commit.Number != _commits)
+            {
+                pin = new MemoryPin(LastCommit, new SavedBlocks(disk));
+                _pins.Add(new(pin));
+            }
+
+            pin.Users++;
+            return pin;
         }
     }
 
-    public void Unpin(SavedBlocks pin)
+    public void Unpin(MemoryPin pin)
     {
         lock (_lock)
         {
-            _pins.Remove(pin);
-            pin.Dispose();
+            if (--pin.Users == 0)
+            {
+                _pins.RemoveAll(weak => weak.TryGetTarget(out MemoryPin? other) && other == pin);
+                pin.OldBlocks.Dispose();
+            }
         }
     }
 
@@ -166,6 +182,16 @@ internal sealed class MemoryFile(IDisk disk)
         _undo.Clear();
         _changed.Clear();
     }
+}
+
+/// <summary>The readers of one commit share this: the blocks of it that later commits have overwritten.</summary>
+internal sealed class MemoryPin(MemoryCommit commit, SavedBlocks oldBlocks)
+{
+    public MemoryCommit Commit => commit;
+
+    public SavedBlocks OldBlocks => oldBlocks;
+
+    public int Users { get; set; }
 }
 
 /// <summary>One commit of a <see cref="MemoryFile"/>.</summary>

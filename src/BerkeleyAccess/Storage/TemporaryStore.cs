@@ -3,8 +3,8 @@ namespace BerkeleyAccess.Storage;
 /// <summary>A handle's use of a <see cref="MemoryFile"/>: as its one writer, or as a reader.</summary>
 internal sealed class TemporaryStore(MemoryFile file, bool isReadOnly) : Store
 {
-    private MemoryCommit _commit, _pinnedCommit;
-    private SavedBlocks? _pin;
+    private MemoryCommit _commit;
+    private MemoryPin? _pin;
     private bool _isDisposed;
 
     public override string? Path => null;
@@ -19,7 +19,7 @@ internal sealed class TemporaryStore(MemoryFile file, bool isReadOnly) : Store
 
     public override long Length => isReadOnly ? _commit.Length : file.Length;
 
-    public override bool IsStale => isReadOnly && _commit.Number != (_pin is null ? file.Commits : _pinnedCommit.Number);
+    public override bool IsStale => isReadOnly && _commit.Number != (_pin is null ? file.Commits : _pin.Commit.Number);
 
     public override FileVersion Version => _commit.Version;
 
@@ -31,7 +31,7 @@ internal sealed class TemporaryStore(MemoryFile file, bool isReadOnly) : Store
 
     public override bool TryListChanges(FileVersion since, List<long> blocks) => file.TryListChanges(since, Version, blocks);
 
-    public override void Refresh() => _commit = _pin is null ? file.LastCommit : _pinnedCommit;
+    public override void Refresh() => _commit = _pin?.Commit ?? file.LastCommit;
 
     public override int Read(Span<byte> buffer, long offset) =>
         isReadOnly ? file.Read(_commit, _pin, buffer, offset) : file.ReadChanged(buffer, offset);
@@ -39,12 +39,16 @@ internal sealed class TemporaryStore(MemoryFile file, bool isReadOnly) : Store
     public override void Pin()
     {
         // Nobody can commit under the writer.
-        _pin = isReadOnly ? file.Pin(out _pinnedCommit) : null;
+        _pin = isReadOnly ? file.Pin() : null;
         base.Pin();
     }
 
     // There is no file to copy, so it is enough that the reads agree.
-    public override void LockShared() => Pin();
+    public override void LockShared()
+    {
+        Pin();
+        State = StoreState.Shared;
+    }
 
     public override void Unlock()
     {

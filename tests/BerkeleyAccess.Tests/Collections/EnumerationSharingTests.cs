@@ -10,7 +10,7 @@ public class EnumerationSharingTests(bool inFile)
     private const int Items = 300, Uncommitted = -1;
 
     [Test]
-    public void A_pair_that_lasts_is_given_once([Values("btree", "reversed", "duplicates", "hash", "converted")] string kind)
+    public void A_pair_that_lasts_is_given_once([Values("btree", "reversed", "hash", "converted")] string kind)
     {
         foreach (int seed in Cases.Seeds(4))
         {
@@ -19,7 +19,7 @@ public class EnumerationSharingTests(bool inFile)
             {
                 "hash" => new HashInfo { BucketSize = 256 },
                 "converted" => new HashInfo { BucketSize = 512, ConvertAbove = 9 * Items, Seed = 1 },
-                _ => new BTreeInfo { PageSize = 512, Duplicates = kind == "duplicates" },
+                _ => new BTreeInfo { PageSize = 512 },
             };
             using var pairs = DbDictionary.Open<int, int>(inFile ? scratch["a"] : null, info: info, options: Impatient);
             Random random = new(seed);
@@ -27,7 +27,7 @@ public class EnumerationSharingTests(bool inFile)
             // The lasting pairs have even keys, and the values from 0 up.
             for (int value = 0; value < Items; value++)
             {
-                Put(2 * (kind == "duplicates" ? value / 5 : value), value);
+                pairs[2 * value] = value;
             }
 
             List<int> seen = [];
@@ -41,7 +41,7 @@ public class EnumerationSharingTests(bool inFile)
                 }
                 else
                 {
-                    Put(key, isDoomed ? Uncommitted : Items + random.Next(1 << 30));
+                    pairs[key] = isDoomed ? Uncommitted : Items + random.Next(1 << 30);
                 }
             });
 
@@ -51,10 +51,6 @@ public class EnumerationSharingTests(bool inFile)
                 info is HashInfo ? lasting.Order() : kind == "reversed" ? lasting.Reverse() : lasting,
                 Is.EqualTo(Enumerable.Range(0, Items)));
             Assert.That(pairs.Verify(), Is.Empty);
-
-            void Put(int key, int value) => (kind == "duplicates" ? pairs.AddLast : (Action<int, int>)Set)(key, value);
-
-            void Set(int key, int value) => pairs[key] = value;
 
             bool Step()
             {

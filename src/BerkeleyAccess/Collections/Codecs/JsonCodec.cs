@@ -18,6 +18,8 @@ internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>, IBuiltIn
     // What the options add may belong to this collection alone, and so may never have been shared by threads.
     public bool IsThreadSafe => type.Options is { Converters.Count: 0, ReferenceHandler: null };
 
+    public bool IsSelfContained => false;
+
     public void Encode(T value, IBufferWriter<byte> output)
     {
         using Utf8JsonWriter writer = new(output, _options);

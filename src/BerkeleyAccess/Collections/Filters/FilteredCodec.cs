@@ -7,6 +7,8 @@ internal sealed class FilteredCodec<T>(IDbCodec<T> codec, IDbFilter filter) : ID
 {
     public bool IsThreadSafe => IBuiltIn.IsSafe(codec) && IBuiltIn.IsSafe(filter);
 
+    public bool IsSelfContained => IsThreadSafe && IBuiltIn.RunsOnlyOurCode(codec);
+
     public void Encode(T value, IBufferWriter<byte> output)
     {
         using ArrayPoolBufferWriter<byte> plain = new();

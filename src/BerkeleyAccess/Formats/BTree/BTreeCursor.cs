@@ -83,7 +83,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     {
         if (((BTreeCursor)other)._state is { IsSet: true } state)
         {
-            _state.MoveToLastMoveOf(state);
+            _state.MoveToKeyOf(state);
             tree.Cursors.Add(_state);
         }
     }

@@ -20,9 +20,6 @@ internal sealed unsafe class CursorState
     private byte[] _key = new byte[ShortKey];
     private int _keyLength;
 
-    // Where MoveTo found the pair. No change adjusts this.
-    private (uint Leaf, int Index, ulong Fingerprint) _lastMove;
-
     /// <summary>The index in the <see cref="CursorSet"/>, or -1 while the cursor is not set.</summary>
     public int Slot { get; set; } = -1;
 
@@ -57,13 +54,13 @@ internal sealed unsafe class CursorState
         (Leaf, Index) = (position.Leaf.Number, position.Index);
         (IsDeleted, IsStale, CanStepInLeaf) = (false, false, !hasDuplicates);
         Fingerprint = hasDuplicates ? FingerprintOf(position.Entry) : 0;
-        _lastMove = (Leaf, Index, Fingerprint);
-    }
+        }
 
-    public void MoveToLastMoveOf(CursorState other)
+    /// <summary>Stands at another cursor's key, to be found again by a search. Not for duplicates.</summary>
+    public void MoveToKeyOf(CursorState other)
     {
         CopyKey(other.Key);
-        (Leaf, Index, Fingerprint) = _lastMove = other._lastMove;
+        (Leaf, Index) = (0, 0);
         (IsDeleted, IsStale, CanStepInLeaf) = (false, true, false);
     }
 
