@@ -117,7 +117,9 @@ internal sealed class ShiftLog
 
         public List<(int Index, int Count)> Shifts { get; } = [];
 
-        public Batch? Next { get => _next; set => _next = value;
+        public Batch? Next
+        {
+            get => _next; set => _next = value;
         }
 
         /// <summary>

@@ -127,7 +127,7 @@ internal sealed class SharingWorker(string path, string engine, int records)
         using ISharedStore reader = Open(new()), writer = reader.Connect();
         uint edition = 0;
         WarmUp(0.5, () => Pass());
-        Report("get-beside-commits", Pass());
+        Report("get-beside-commits", Enumerable.Range(0, GetPasses).Average(_ => Pass()));
 
         double Pass()
         {

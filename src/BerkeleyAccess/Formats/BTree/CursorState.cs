@@ -54,7 +54,7 @@ internal sealed unsafe class CursorState
         (Leaf, Index) = (position.Leaf.Number, position.Index);
         (IsDeleted, IsStale, CanStepInLeaf) = (false, false, !hasDuplicates);
         Fingerprint = hasDuplicates ? FingerprintOf(position.Entry) : 0;
-        }
+    }
 
     /// <summary>Stands at another cursor's key, to be found again by a search. Not for duplicates.</summary>
     public void MoveToKeyOf(CursorState other)

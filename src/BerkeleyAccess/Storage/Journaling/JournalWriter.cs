@@ -23,6 +23,9 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
 
     public bool IsOpen => _file is not null;
 
+    /// <summary>False from when a file is opened until a writer has seen that it holds what other handles expect.</summary>
+    public bool IsChecked { get; set; }
+
     public JournalHeader Header { get; private set; }
 
     /// <summary>Seeds the checksums of the records that follow.</summary>
@@ -193,7 +196,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
     private void Use(IFile file, bool isNameDurable)
     {
         _file?.Dispose();
-        (_file, _isNameDurable) = (file, isNameDurable);
+        (_file, _isNameDurable, IsChecked) = (file, isNameDurable, false);
     }
 
     private void Sync()

@@ -14,7 +14,7 @@ internal static class ReadersWithoutLockFile
         {
             FileState state = locks.Shared.State;
             (long Length, long Modified) before = sideFiles.Database.Status.Stamp;
-            
+
             // The new time must neither look like another program's write nor hide one.
             locks.Publish(state with { Modified = FileState.UnknownTime });
             long modified = before.Length > 0 ? Touch(sideFiles, before.Modified) : before.Modified;

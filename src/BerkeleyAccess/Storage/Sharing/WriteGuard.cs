@@ -188,13 +188,13 @@ internal sealed class WriteGuard(
             ReadersWithoutLockFile.Warn(sideFiles, locks);
             locks.BecomeLiveWriter();
         }
-        }
+    }
 
     private void OpenJournal(bool isFirst)
     {
         FileState state = locks.Shared.State;
         journal.Reopen(isInUse: state.HasRecords || state.HasLog);
-        if ((state.HasRecords || state.HasLog) && journal.File.Status.Length < state.End)
+        if (!journal.IsChecked && (state.HasRecords || state.HasLog) && journal.File.Status.Length < state.End)
         {
             // Somebody has removed the journal, unless it has just been trimmed. Snapshots that need it fail from now on.
             log.Close();
@@ -206,6 +206,8 @@ internal sealed class WriteGuard(
             // Readers of earlier releases cannot use the lock file. This header, and the file's new time, make them refuse.
             JournalHeader.Idle.WriteTo(journal.File);
         }
+
+        journal.IsChecked = true;
     }
 
     private void KeepReadersOut()
