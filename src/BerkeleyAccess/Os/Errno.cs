@@ -7,6 +7,7 @@ internal static class Errno
 {
     public const int NotPermitted = 1, NoEntry = 2, Interrupted = 4, InputOutput = 5, AccessDenied = 13, Exists = 17;
     public const int IsDirectory = 21, Invalid = 22, NoSpace = 28, ReadOnlyFileSystem = 30;
+    public const int NoMemory = 12, Busy = 16, OtherDevice = 18, TooManyFiles = 24, TooLarge = 27;
 
     private static readonly bool IsBsd = OperatingSystem.IsMacOS() || OperatingSystem.IsFreeBSD();
 
@@ -33,6 +34,15 @@ internal static class Errno
         AccessDenied => "Permission denied",
         Exists => "File exists",
         IsDirectory => "Is a directory",
-        _ => $"error {errno}",
+        Busy => "another program has it open, and does not share it",
+        Invalid => "the name is not valid",
+        NoMemory => "Not enough memory",
+        OtherDevice => "the two names are on different volumes",
+        TooManyFiles => "Too many open files",
+        NoSpace => "No space left on device",
+        ReadOnlyFileSystem => "Read-only file system",
+        _ when errno == NameTooLong => "File name too long",
+        _ when errno == IsLink => "it is a symbolic link",
+        _ => "Input/output error",
     };
 }

@@ -13,7 +13,7 @@ internal interface IDisk
     static IDisk System { get; } =
         OperatingSystem.IsLinux() && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.Arm64
             ? new LinuxDisk()
-            : new PortableDisk();
+            : OperatingSystem.IsWindows() ? new WindowsDisk() : new PortableDisk();
 
     /// <summary>This process, which is another after a fork. Costs no system call.</summary>
     int ProcessId { get; }
