@@ -76,7 +76,7 @@ internal sealed class CrashTests
         syncs = 0;
         store.Save(Noise.Of(4 << 20, 3));
         Assert.That(syncs, Is.LessThanOrEqualTo(5));
-        Assert.That(largestJournal, Is.LessThan(12_000));
+        Assert.That(largestJournal, Is.AtMost(3 * Blocks.Size));
     }
 
     [Test]

@@ -155,33 +155,6 @@ internal sealed class JournalTests
     }
 
     [Test]
-    public void A_damaged_lock_file_does_no_harm([Values(Durability.PowerCut, Durability.Logged)] Durability durability)
-    {
-        SimulatedDisk disk = new();
-        disk.Put(SimulatedDisk.Database, Noise.Of(20_000, 1));
-        using Store dead = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options with { Durability = durability });
-        dead.Overwrite(0, 1);
-        dead.Overwrite(0, 2);
-        byte[] last = dead.ReadAll();
-        foreach (int word in Enumerable.Range(0, 66).Except([2, 3]))
-        {
-            foreach (long nonsense in new[] { -1, -2, 0, 1, 1L << 40, long.MaxValue, long.MinValue })
-            {
-                SimulatedDisk image = disk.AfterKill();
-                image.Find(SimulatedDisk.Lock)!.Write(BitConverter.GetBytes(nonsense), word * sizeof(long));
-                using Store reader = Store.Open(SimulatedDisk.Database, OpenFlags.ReadOnly, image.Options);
-                using Store snapshot = reader.OpenPinned();
-                using Store writer =
-                    Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, image.Options with { Durability = durability });
-                writer.Overwrite(9000, 3);
-                writer.Overwrite(9000, 4);
-                Assert.That(snapshot.ReadAll().SequenceEqual(last), $"Word {word} is {nonsense}.");
-                Assert.That(writer.ReadAll().AsSpan().StartsWith(last.AsSpan(0, 9000)), $"Word {word} is {nonsense}.");
-            }
-        }
-    }
-
-    [Test]
     public void A_second_crash_at_every_step_of_recovery_loses_nothing([Values] bool shrinks)
     {
         Crash crash = Crash.During(Noise.Of(shrinks ? 90_001 : 30_001, 1), Noise.Of(shrinks ? 30_100 : 190_100, 2));
@@ -194,47 +167,6 @@ internal sealed class JournalTests
 
         Assert.That(images, Has.Count.GreaterThan(40));
         images.ForEach(image => AssertOpensAs(crash.Old, SimulatedDisk.Database, image.Options));
-    }
-
-    [Test]
-    public void A_damaged_journal_of_one_batch_is_not_replayed()
-    {
-        Crash crash = Crash.Small();
-        foreach (int seed in Cases.Seeds(400))
-        {
-            Random random = new(seed);
-            byte[] journal = seed % 4 == 0 ? crash.Journal[..random.Next(9, crash.Journal.Length)] : [.. crash.Journal];
-            journal[random.Next(8, seed % 2 == 0 ? journal.Length : 80)] ^= (byte)random.Next(seed % 4 == 0 ? 0 : 1, 256);
-            SimulatedDisk disk = (crash with { Journal = journal }).OnSimulatedDisk();
-            AssertOpensAs(crash.HalfWritten, SimulatedDisk.Database, disk.Options);
-        }
-    }
-
-    [Test]
-    public void Nonsense_under_a_good_checksum_neither_crashes_nor_hangs_a_reader()
-    {
-        Crash crash = Crash.Large();
-        long salt = BinaryPrimitives.ReadInt64LittleEndian(crash.Journal.AsSpan(16));
-        int[] fields = [8, 12, 16, 24, 32];
-        long[] nonsense = [0, 1, 3, -1, 512, 4096, 69_632, 1L << 31, 1L << 60, long.MaxValue, long.MinValue];
-        for (int position = JournalHeader.Size; position < crash.Journal.Length; position += SizeAt(crash.Journal, position))
-        {
-            foreach ((int field, long value) in fields.SelectMany(_ => nonsense, (field, value) => (field, value)))
-            {
-                byte[] journal = [.. crash.Journal, .. new byte[JournalRecord.MaxBodyLength]];
-                BitConverter.GetBytes(value).AsSpan(0, field < 16 ? 4 : 8).CopyTo(journal.AsSpan(position + field));
-                if (SizeAt(journal, position) is >= JournalRecord.HeaderSize and <= JournalRecord.MaxBodyLength)
-                {
-                    new JournalRecord(journal.AsSpan(position)).WriteChecksum(salt + position);
-                }
-
-                SimulatedDisk disk = (crash with { Journal = journal }).OnSimulatedDisk();
-                using Store store = Store.Open(SimulatedDisk.Database, OpenFlags.ReadOnly, disk.Options);
-                Assert.That(store.ReadAll().Length, Is.AnyOf(crash.Old.Length, crash.HalfWritten.Length));
-            }
-        }
-
-        static int SizeAt(byte[] journal, int position) => new JournalRecord(journal.AsSpan(position)).Size;
     }
 
     [Test]

@@ -144,19 +144,10 @@ internal sealed class SideFileTests
     });
 
     [Test]
-    public void Without_a_journal_writers_and_snapshots_take_turns([Values] bool isRenamed) => Unprivileged.Run(() =>
+    public void Without_a_journal_writers_and_snapshots_take_turns() => Unprivileged.Run(() =>
     {
-        using Store? early = isRenamed ? Open() : null;
-        if (isRenamed)
-        {
-            File.Move(Data, _scratch["other"]);
-        }
-        else
-        {
-            File.SetUnixFileMode(_scratch.Folder, ReadOnlyFolder);
-        }
-
-        using Store writer = early ?? Open();
+        File.SetUnixFileMode(_scratch.Folder, ReadOnlyFolder);
+        using Store writer = Open();
         byte[] spilling = Noise.Of(5 << 20, 3);
         using (Store snapshot = writer.OpenPinned())
         {
@@ -173,7 +164,7 @@ internal sealed class SideFileTests
     });
 
     [Test]
-    public void A_snapshot_never_reads_the_journal_of_a_database_that_has_taken_its_name([Values] bool hasRead)
+    public void A_snapshot_keeps_its_journal_when_another_database_takes_the_name([Values] bool hasRead)
     {
         using Store old = Open();
         using Store snapshot = old.OpenPinned();
@@ -184,7 +175,7 @@ internal sealed class SideFileTests
         successor.Save(Noise.Of(5000, 3));
         using Store theirs = successor.OpenPinned();
         successor.Save(Noise.Of(7000, 4));
-        Assert.That(snapshot.ReadAll, hasRead ? Is.EqualTo(First) : Throws.TypeOf<DatabaseException>());
+        Assert.That(snapshot.ReadAll(), Is.EqualTo(First));
     }
 
     [Test]

@@ -112,13 +112,13 @@ internal sealed class PendingFile : IDisposable
     {
         using IFile? old = Disk.TryOpen(_destination, OpenFlags.NonBlocking, default, out int errno);
         IFile database = old ?? _file;
-        SideFiles sideFiles = new(Disk, database, database.Status.Id, _destination);
+        using SideFiles sideFiles = new(Disk, database, database.Status.Id, _destination);
         if (old is null && errno == Errno.NoEntry)
         {
-            using IFile? orphan = sideFiles.TryOpen(sideFiles.JournalPath, writable: false, out _);
+            using IFile? orphan = sideFiles.Journal.TryOpen(writable: false, out _);
             if (orphan is { Status.Kind: FileKind.Regular } && JournalHeader.IsJournal(orphan))
             {
-                Disk.TryDelete(sideFiles.JournalPath);
+                sideFiles.Journal.TryDelete();
             }
         }
         else if (old is not null && _overwrite && Recovery.IsNeeded(sideFiles, forWriter: false))

@@ -4,17 +4,25 @@ using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Os;
 
-/// <summary>Locks on single bytes that belong to one open file: open-file-description locks, or LockFileEx on Windows.</summary>
+internal enum LockOwner
+{
+    OpenFile,
+
+    /// <summary>See <see cref="ProcessLocks"/>.</summary>
+    Process,
+}
+
+/// <summary>Locks on single bytes: those of fcntl(2), or LockFileEx on Windows.</summary>
 internal static unsafe partial class ByteLocks
 {
-    public static bool TrySet(SafeFileHandle file, long position, LockMode mode, string name)
+    public static bool TrySet(SafeFileHandle file, long position, LockMode mode, string name, LockOwner owner = LockOwner.OpenFile)
     {
         if (OperatingSystem.IsWindows())
         {
             return TrySetOnWindows(file, position, 1, mode);
         }
 
-        if (Control(file, position, 1, ref mode, onlyAsk: false) == 0)
+        if (Control(file, position, 1, ref mode, onlyAsk: false, owner) == 0)
         {
             return true;
         }
@@ -24,15 +32,22 @@ internal static unsafe partial class ByteLocks
         return isTaken || mode == LockMode.None ? false : throw Errno.Failure(name, "lock it", errno);
     }
 
-    public static bool IsHeldByOthers(SafeFileHandle file, long position, long count)
+    public static bool IsHeldByOthers(SafeFileHandle file, long position, long count, LockOwner owner = LockOwner.OpenFile)
     {
         LockMode mode = LockMode.Exclusive;
         return OperatingSystem.IsWindows()
             ? !(TrySetOnWindows(file, position, count, mode) && TrySetOnWindows(file, position, count, LockMode.None))
-            : Control(file, position, count, ref mode, onlyAsk: true) == 0 && mode != LockMode.None;
+            : Control(file, position, count, ref mode, onlyAsk: true, owner) == 0 && mode != LockMode.None;
     }
 
-    private static int Control(SafeFileHandle file, long position, long count, ref LockMode mode, bool onlyAsk)
+    /// <summary>Drops the open file's own locks.</summary>
+    public static void DropAll(SafeFileHandle file)
+    {
+        LockMode none = LockMode.None;
+        _ = Control(file, position: 0, count: 0, ref none, onlyAsk: false, LockOwner.OpenFile);
+    }
+
+    private static int Control(SafeFileHandle file, long position, long count, ref LockMode mode, bool onlyAsk, LockOwner owner)
     {
         int result;
         bool isFree;
@@ -47,9 +62,10 @@ internal static unsafe partial class ByteLocks
         }
         else
         {
-            const short Read = 0, Write = 1, Unlock = 2, Get = 36, Set = 37;
+            const short Read = 0, Write = 1, Unlock = 2;
+            (int get, int set) = owner == LockOwner.Process ? (5, 6) : (36, 37);
             LinuxRange range = new() { Start = position, Length = count, Type = Pick(mode, Unlock, Read, Write) };
-            result = Libc.Control(file, onlyAsk ? Get : Set, &range);
+            result = Libc.Control(file, onlyAsk ? get : set, &range);
             isFree = range.Type == Unlock;
         }
 

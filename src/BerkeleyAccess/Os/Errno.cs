@@ -5,8 +5,8 @@ namespace BerkeleyAccess.Os;
 /// <summary>The error numbers that the library tells apart, and the exception for any of them.</summary>
 internal static class Errno
 {
-    public const int NotPermitted = 1, NoEntry = 2, Interrupted = 4, InputOutput = 5, AccessDenied = 13, Exists = 17;
-    public const int IsDirectory = 21, Invalid = 22, NoSpace = 28, ReadOnlyFileSystem = 30;
+    public const int NotPermitted = 1, NoEntry = 2, NoProcess = 3, Interrupted = 4, InputOutput = 5, BadDescriptor = 9;
+    public const int AccessDenied = 13, Exists = 17, IsDirectory = 21, Invalid = 22, NoSpace = 28, ReadOnlyFileSystem = 30;
 
     private static readonly bool IsBsd = OperatingSystem.IsMacOS() || OperatingSystem.IsFreeBSD();
 

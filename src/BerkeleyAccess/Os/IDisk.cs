@@ -20,6 +20,9 @@ internal interface IDisk
 
     uint UserId { get; }
 
+    /// <summary>Null in a program that does not fork.</summary>
+    IForkingHost? Host => null;
+
     /// <summary>How many bytes of changes share one sync of the journal.</summary>
     int BatchSize => 4 << 20;
 
@@ -41,6 +44,9 @@ internal interface IDisk
     /// <summary>Opens a directory to sync or lock it; null where that cannot be done.</summary>
     IFile? TryOpenDirectory(string path);
 
+    /// <summary>Holds on to a directory, as firmly as the system allows.</summary>
+    IDirectory Hold(string directory) => new NamedDirectory(this, directory);
+
     /// <summary>A file without a name, which goes when it is closed.</summary>
     IFile OpenTemporary();
 
@@ -52,8 +58,6 @@ internal interface IDisk
 
     /// <summary>The status of a file that need not be readable; null if it cannot be had.</summary>
     FileStatus? TryExamine(string path) => null;
-
-    bool CanCreateIn(string directory);
 
     bool TryDelete(string path);
 

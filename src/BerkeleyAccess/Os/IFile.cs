@@ -18,6 +18,9 @@ internal enum LockMode
 internal readonly record struct FileStatus(
     FileKind Kind, long Length, long Modified, ulong Id, uint Links, uint Owner, uint Group, UnixFileMode Mode)
 {
+    /// <summary>The file system, within which <c>Id</c> is unique.</summary>
+    public ulong Device { get; init; }
+
     /// <summary>Changes when the file is written.</summary>
     public (long Length, long Modified) Stamp => (Length, Modified);
 }
@@ -28,6 +31,9 @@ internal interface IFile : IDisposable
     int Descriptor { get; }
 
     FileStatus Status { get; }
+
+    /// <summary>Where the file is now, after any renames. Null if the system cannot tell.</summary>
+    string? CurrentPath => null;
 
     /// <summary>Whether the path names this very file, which has been neither removed nor replaced.</summary>
     bool IsAt(string path);
@@ -58,6 +64,14 @@ internal interface IFile : IDisposable
 
     /// <summary>Whether another open file has a lock on any of some bytes.</summary>
     bool IsLockedByOthers(long position, long count = 1);
+
+    /// <summary>
+    /// For a forked child that may not open the file again: from now on this object's locks are apart from its parent's.
+    /// </summary>
+    void SeparateLocks() => throw new NotSupportedException();
+
+    /// <summary>Drops the locks that an ended parent has left with the descriptor.</summary>
+    void DropInheritedLocks() => throw new NotSupportedException();
 
     /// <summary>Maps the start of the file, shared with other processes.</summary>
     Mapping Map(int length, bool writable);

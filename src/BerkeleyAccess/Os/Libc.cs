@@ -7,10 +7,12 @@ namespace BerkeleyAccess.Os;
 internal static unsafe partial class Libc
 {
     public const int ReadWrite = 2, Create = 0x40, Exclusive = 0x80, NoTerminal = 0x100, NonBlocking = 0x800;
-    public const int CloseOnExec = 0x80000, DuplicateCloseOnExec = 1030;
-    public const int CurrentDirectory = -100, LinkItself = 0x100, EmptyPath = 0x1000, EffectiveIds = 0x200;
+    public const int CloseOnExec = 0x80000, PathOnly = 0x200000;
+    public const int GetFlags = 3, SetSignal = 10, GetSignal = 11, DuplicateCloseOnExec = 1030;
+    public const int CurrentDirectory = -100, LinkItself = 0x100, EmptyPath = 0x1000;
     public const int FlockShared = 1, FlockExclusive = 2, FlockNoWait = 4, FlockRelease = 8;
-    public const int MayRead = 1, MayWrite = 2, MapShared = 1, MapPrivateMemory = 0x22;
+    public const int MayRead = 1, MayWrite = 2, MapShared = 1, MapPrivate = 2, MapMemory = 0x20;
+    public const int PathMax = 4096, OpenProcessCall = 434, PollReadable = 1;
     public const int AdviseHugePages = 14, AdviseWipeOnFork = 18;
 
     private const string Library = "libc";
@@ -26,8 +28,8 @@ internal static unsafe partial class Libc
     /// <summary>Whether a signal cut the call short, so that it should be made again.</summary>
     public static bool WasInterrupted(long result) => result < 0 && Errno.Last == Errno.Interrupted;
 
-    [LibraryImport(Library, EntryPoint = "open", SetLastError = true)]
-    public static partial int Open(ReadOnlySpan<byte> path, int flags, int mode);
+    [LibraryImport(Library, EntryPoint = "openat", SetLastError = true)]
+    public static partial int Open(int directory, ReadOnlySpan<byte> path, int flags, int mode);
 
     [LibraryImport(Library, EntryPoint = "pread", SetLastError = true)]
     public static partial nint ReadAt(SafeFileHandle file, Span<byte> buffer, nint count, long offset);
@@ -73,11 +75,11 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "realpath")]
     public static partial nint RealPath(ReadOnlySpan<byte> path, Span<byte> resolved);
 
-    [LibraryImport(Library, EntryPoint = "faccessat")]
-    public static partial int Access(int directory, ReadOnlySpan<byte> path, int mode, int flags);
+    [LibraryImport(Library, EntryPoint = "readlink")]
+    public static partial nint ReadLink(ReadOnlySpan<byte> path, Span<byte> target, nint length);
 
-    [LibraryImport(Library, EntryPoint = "unlink")]
-    public static partial int Unlink(ReadOnlySpan<byte> path);
+    [LibraryImport(Library, EntryPoint = "unlinkat")]
+    public static partial int Unlink(int directory, ReadOnlySpan<byte> path, int flags);
 
     [LibraryImport(Library, EntryPoint = "rename", SetLastError = true)]
     public static partial int Rename(ReadOnlySpan<byte> from, ReadOnlySpan<byte> to);
@@ -97,11 +99,28 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "getpid")]
     public static partial int ProcessId();
 
+    [LibraryImport(Library, EntryPoint = "getppid")]
+    public static partial int ParentId();
+
+    [LibraryImport(Library, EntryPoint = "getsid")]
+    public static partial int SessionOf(int process);
+
+    [LibraryImport(Library, EntryPoint = "kill", SetLastError = true)]
+    public static partial int Signal(int process, int signal);
+
+    [LibraryImport(Library, EntryPoint = "poll")]
+    public static partial int Poll(PollRequest* requests, nint count, int milliseconds);
+
+    [LibraryImport(Library, EntryPoint = "syscall")]
+    public static partial nint SystemCall(nint number, nint first, nint second);
+
     [LibraryImport(Library, EntryPoint = "geteuid")]
     public static partial uint UserId();
 
     [LibraryImport(Library, EntryPoint = "usleep")]
     public static partial int Sleep(int microseconds);
+
+    public record struct PollRequest(int Descriptor, short Wanted, short Found = 0);
 
     /// <summary>Unlike <c>struct stat</c>, this is laid out alike on every processor.</summary>
     [StructLayout(LayoutKind.Explicit, Size = 256)]
@@ -117,6 +136,7 @@ internal static unsafe partial class Libc
         [FieldOffset(40)] public long Size;
         [FieldOffset(112)] public long ModifiedSeconds;
         [FieldOffset(120)] public uint ModifiedNanoseconds;
+        [FieldOffset(136)] public ulong Device;
 
         public readonly FileStatus ToStatus()
         {
@@ -128,7 +148,8 @@ internal static unsafe partial class Libc
                 _ => FileKind.Stream,
             };
             long modified = (ModifiedSeconds * 1_000_000_000) + ModifiedNanoseconds;
-            return new FileStatus(kind, Size, modified, Inode, Links, Owner, Group, (UnixFileMode)(Mode & 0b111_111_111));
+            UnixFileMode permissions = (UnixFileMode)(Mode & 0b111_111_111);
+            return new FileStatus(kind, Size, modified, Inode, Links, Owner, Group, permissions) { Device = Device };
         }
     }
 }

@@ -14,14 +14,17 @@ internal sealed unsafe class LinuxDisk : IDisk
 
     public uint UserId => Libc.UserId();
 
-    public IFile? TryOpen(string path, OpenFlags flags, UnixFileMode mode, out int errno)
+    public IForkingHost? Host => LinuxHost.Current;
+
+    /// <summary>As <see cref="IDisk.TryOpen"/>, from a directory's descriptor.</summary>
+    public static LinuxFile? TryOpen(int directory, string path, OpenFlags flags, UnixFileMode mode, string name, out int errno)
     {
         int native = When(OpenFlags.ReadWrite, Libc.ReadWrite)
             | When(OpenFlags.Create, Libc.Create)
             | When(OpenFlags.Create | OpenFlags.Exclusive, Libc.Exclusive)
             | When(OpenFlags.NonBlocking, Libc.NonBlocking)
             | When(OpenFlags.NoFollow, Libc.NoFollow);
-        LinuxFile? file = Open(path, native, (int)mode, path, out errno);
+        LinuxFile? file = FileOf(TryOpenDescriptor(directory, path, native, (int)mode, name, out errno));
         if (file is not null && (errno = file.Flock(flags)) != 0)
         {
             file.Dispose();
@@ -33,13 +36,45 @@ internal sealed unsafe class LinuxDisk : IDisk
         int When(OpenFlags wanted, int value) => (flags & wanted) == wanted ? value : 0;
     }
 
-    public IFile? TryOpenDirectory(string path)
+    public static LinuxFile? TryOpenDirectory(int directory, string path, string name)
     {
-        LinuxFile? directory = Open(path, Libc.DirectoryOnly, 0, path, out int errno);
-        return directory is not null || errno is Errno.AccessDenied or Errno.NoEntry
-            ? directory
-            : throw Errno.Failure(path, "open the directory", errno);
+        LinuxFile? found = FileOf(TryOpenDescriptor(directory, path, Libc.DirectoryOnly, 0, name, out int errno));
+        return found is not null || errno is Errno.AccessDenied or Errno.NoEntry
+            ? found
+            : throw Errno.Failure(name, "open the directory", errno);
     }
+
+    public static FileStatus? TryExamine(int directory, string path) =>
+        Libc.Stat(directory, NativePath.Encode(path), Libc.LinkItself, Libc.Statx.BasicFields, out Libc.Statx found) == 0
+            ? found.ToStatus()
+            : null;
+
+    public static Descriptor? TryOpenDescriptor(int directory, string path, int flags, int mode, string name, out int errno)
+    {
+        byte[] bytes = NativePath.Encode(path);
+        int descriptor;
+        while (Libc.WasInterrupted(descriptor = Libc.Open(directory, bytes, flags | Libc.CloseOnExec | Libc.NoTerminal, mode)))
+        {
+        }
+
+        errno = descriptor < 0 ? Errno.Last : 0;
+        if (descriptor is >= 0 and < FirstPrivateDescriptor)
+        {
+            // The process has closed a standard stream. Whatever it still prints there must not land in this file.
+            using SafeFileHandle standard = new(descriptor, ownsHandle: true);
+            descriptor = Libc.Control(standard, Libc.DuplicateCloseOnExec, (void*)FirstPrivateDescriptor);
+            errno = descriptor < 0 ? Errno.Last : 0;
+        }
+
+        return descriptor < 0 ? null : new Descriptor(descriptor, name);
+    }
+
+    public IFile? TryOpen(string path, OpenFlags flags, UnixFileMode mode, out int errno) =>
+        TryOpen(Libc.CurrentDirectory, path, flags, mode, path, out errno);
+
+    public IFile? TryOpenDirectory(string path) => TryOpenDirectory(Libc.CurrentDirectory, path, path);
+
+    public IDirectory Hold(string directory) => LinuxDirectory.Open(directory);
 
     public IFile OpenTemporary()
     {
@@ -57,28 +92,18 @@ internal sealed unsafe class LinuxDisk : IDisk
         return file;
     }
 
-    public IFile Borrow(SafeFileHandle handle, string name) => new LinuxFile(handle, name, isBorrowed: true);
+    public IFile Borrow(SafeFileHandle handle, string name) => new LinuxFile(new Descriptor(handle, name));
 
     public string? Resolve(string path)
     {
-        const int PathMax = 4096;
-        Span<byte> resolved = stackalloc byte[PathMax];
+        Span<byte> resolved = stackalloc byte[Libc.PathMax];
         bool isFound = Libc.RealPath(NativePath.Encode(path), resolved) != 0;
         return !isFound ? null : NativePath.Decode(resolved[..resolved.IndexOf((byte)0)]);
     }
 
-    public FileStatus? TryExamine(string path) =>
-        Libc.Stat(Libc.CurrentDirectory, NativePath.Encode(path), Libc.LinkItself, Libc.Statx.BasicFields, out var found) == 0
-            ? found.ToStatus()
-            : null;
+    public FileStatus? TryExamine(string path) => TryExamine(Libc.CurrentDirectory, path);
 
-    public bool CanCreateIn(string directory)
-    {
-        const int WriteAndSearch = 3;
-        return Libc.Access(Libc.CurrentDirectory, NativePath.Encode(directory), WriteAndSearch, Libc.EffectiveIds) == 0;
-    }
-
-    public bool TryDelete(string path) => Libc.Unlink(NativePath.Encode(path)) == 0;
+    public bool TryDelete(string path) => Libc.Unlink(Libc.CurrentDirectory, NativePath.Encode(path), 0) == 0;
 
     public int Rename(string from, string to, bool replace)
     {
@@ -95,29 +120,14 @@ internal sealed unsafe class LinuxDisk : IDisk
 
     public void Pause(int microseconds) => _ = microseconds == 0 ? Thread.Yield() : Libc.Sleep(microseconds) == 0;
 
-    private static LinuxFile? Open(string path, int flags, int mode, string name, out int errno)
-    {
-        byte[] bytes = NativePath.Encode(path);
-        int descriptor;
-        while (Libc.WasInterrupted(descriptor = Libc.Open(bytes, flags | Libc.CloseOnExec | Libc.NoTerminal, mode)))
-        {
-        }
+    private static LinuxFile? Open(string path, int flags, int mode, string name, out int errno) =>
+        FileOf(TryOpenDescriptor(Libc.CurrentDirectory, path, flags, mode, name, out errno));
 
-        errno = descriptor < 0 ? Errno.Last : 0;
-        if (descriptor is >= 0 and < FirstPrivateDescriptor)
-        {
-            // The process has closed a standard stream. Whatever it still prints there must not land in this file.
-            using SafeFileHandle standard = new(descriptor, ownsHandle: true);
-            descriptor = Libc.Control(standard, Libc.DuplicateCloseOnExec, (void*)FirstPrivateDescriptor);
-            errno = descriptor < 0 ? Errno.Last : 0;
-        }
-
-        return descriptor < 0 ? null : new LinuxFile(new SafeFileHandle(descriptor, ownsHandle: true), name, isBorrowed: false);
-    }
+    private static LinuxFile? FileOf(Descriptor? descriptor) => descriptor is null ? null : new LinuxFile(descriptor);
 
     private static int* MapWordThatForkWipes()
     {
-        nint page = Libc.Map(0, sizeof(int), Libc.MayRead | Libc.MayWrite, Libc.MapPrivateMemory, -1, 0);
+        nint page = Libc.Map(0, sizeof(int), Libc.MayRead | Libc.MayWrite, Libc.MapPrivate | Libc.MapMemory, -1, 0);
         return page != -1 && Libc.Advise(page, sizeof(int), Libc.AdviseWipeOnFork) == 0 ? (int*)page : null;
     }
 }

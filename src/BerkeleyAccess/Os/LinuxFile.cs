@@ -1,33 +1,56 @@
-using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Os;
 
-/// <summary>A descriptor on Linux.</summary>
-internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorrowed) : IFile
+/// <summary>An open file on Linux.</summary>
+internal sealed class LinuxFile(Descriptor descriptor) : IFile
 {
     private int _flockHolder;
-    private ulong? _inode;
+    private bool _isDisposed;
+    private Identity? _identity;
     private EncodedPath? _lastPath;
+    private ProcessLocks? _processLocks;
 
-    public int Descriptor => handle.IsClosed ? -1 : (int)handle.DangerousGetHandle();
+    public int Descriptor => descriptor.Number;
 
     public FileStatus Status
     {
         get
         {
-            Check(Libc.Stat(Descriptor, "\0"u8, Libc.EmptyPath, Libc.Statx.BasicFields, out Libc.Statx found), "examine it");
-            _inode = found.Inode;
+            int number = (int)descriptor.ForReading.DangerousGetHandle();
+            Check(Libc.Stat(number, "\0"u8, Libc.EmptyPath, Libc.Statx.BasicFields, out Libc.Statx found), "examine it");
+            if (!(_identity ??= new Identity(found.Device, found.Inode)).Is(found))
+            {
+                descriptor.RequireOurs();
+            }
+
             return found.ToStatus();
         }
     }
 
-    public bool IsAt(string path)
+    public string? CurrentPath
+    {
+        get
+        {
+            Span<byte> target = stackalloc byte[Libc.PathMax];
+            nint length = Libc.ReadLink(NativePath.Encode($"/proc/self/fd/{Descriptor}"), target, target.Length);
+            return length > 0 && NativePath.Decode(target[..(int)length]) is var path && IsAt(path) ? path : null;
+        }
+    }
+
+    // Null while the locks are the open file's.
+    private ProcessLocks? OwnProcessLocks =>
+        _processLocks is { IsOfThisProcess: false } ? _processLocks = ProcessLocks.Join(Status) : _processLocks;
+
+    public bool IsAt(string path) => IsAt(Libc.CurrentDirectory, path);
+
+    public bool IsAt(int directory, string path)
     {
         // A handle and its snapshots share the database's file, so this may run on two threads.
         EncodedPath encoded = _lastPath is { } last && last.Text == path ? last : _lastPath = new(path, NativePath.Encode(path));
-        return Libc.Stat(Libc.CurrentDirectory, encoded.Bytes, Libc.LinkItself, Libc.Statx.InodeOnly, out Libc.Statx found) == 0
-            && found.Inode == (_inode ?? Status.Id);
+        _ = _identity is null ? Status : default;
+        return Libc.Stat(directory, encoded.Bytes, Libc.LinkItself, Libc.Statx.InodeOnly, out Libc.Statx found) == 0
+            && _identity!.Is(found);
     }
 
     public int Read(Span<byte> buffer, long offset)
@@ -35,9 +58,10 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
         int total = 0;
         while (total < buffer.Length)
         {
-            nint count = Libc.ReadAt(handle, buffer[total..], buffer.Length - total, offset + total);
+            nint count = Libc.ReadAt(descriptor.ForReading, buffer[total..], buffer.Length - total, offset + total);
             if (count == 0)
             {
+                descriptor.RequireOurs();
                 break;
             }
 
@@ -50,7 +74,7 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
     public int ReadStream(Span<byte> buffer)
     {
         nint count;
-        while (Libc.WasInterrupted(count = Libc.Read(handle, buffer, buffer.Length)))
+        while (Libc.WasInterrupted(count = Libc.Read(descriptor.ForChange, buffer, buffer.Length)))
         {
         }
 
@@ -61,10 +85,10 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
     {
         for (int total = 0; total < bytes.Length;)
         {
-            nint count = Libc.WriteAt(handle, bytes[total..], bytes.Length - total, offset + total);
+            nint count = Libc.WriteAt(descriptor.ForChange, bytes[total..], bytes.Length - total, offset + total);
             if (count == 0)
             {
-                throw Errno.Failure(name, "write", Errno.NoSpace);
+                throw Errno.Failure(descriptor.Name, "write", Errno.NoSpace);
             }
 
             total += Libc.WasInterrupted(count) ? 0 : Check(count, "write");
@@ -74,7 +98,7 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
     public void SetLength(long length)
     {
         int result;
-        while (Libc.WasInterrupted(result = Libc.Truncate(handle, length)))
+        while (Libc.WasInterrupted(result = Libc.Truncate(descriptor.ForChange, length)))
         {
         }
 
@@ -84,7 +108,7 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
     public void Sync()
     {
         int result;
-        while (Libc.WasInterrupted(result = Libc.SyncData(handle)))
+        while (Libc.WasInterrupted(result = Libc.SyncData(descriptor.ForChange)))
         {
         }
 
@@ -98,33 +122,44 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
     public void StartWriteBack(long offset, long length)
     {
         const uint StartOnly = 2;
-        _ = Libc.SyncRange(handle, offset, length, StartOnly);
+        _ = Libc.SyncRange(descriptor.ForChange, offset, length, StartOnly);
     }
 
-    public void Touch() => _ = Libc.SetTimes(handle, 0);
+    public void Touch() => _ = Libc.SetTimes(descriptor.ForChange, 0);
 
     public void CopyAccessFrom(FileStatus model)
     {
         const uint Unchanged = uint.MaxValue;
-        bool hasGroup = Libc.SetOwner(handle, model.Owner, model.Group) == 0
-            || Libc.SetOwner(handle, Unchanged, model.Group) == 0;
+        bool hasGroup = Libc.SetOwner(descriptor.ForChange, model.Owner, model.Group) == 0
+            || Libc.SetOwner(descriptor.ForChange, Unchanged, model.Group) == 0;
         int mode = (int)model.Mode & 0b110_110_110;
 
         // Members of another group get only what the model gives to everyone.
-        _ = Libc.SetMode(handle, hasGroup ? mode : mode & (0b110_000_110 | ((mode & 0b110) << 3)));
+        _ = Libc.SetMode(descriptor.ForChange, hasGroup ? mode : mode & (0b110_000_110 | ((mode & 0b110) << 3)));
     }
 
-    public bool TryLock(long position, LockMode mode) => ByteLocks.TrySet(handle, position, mode, name);
-
-    public bool IsLockedByOthers(long position, long count = 1) => ByteLocks.IsHeldByOthers(handle, position, count);
-
-    public Mapping Map(int length, bool writable)
+    public bool TryLock(long position, LockMode mode)
     {
-        nint address = Libc.Map(0, length, Libc.MayRead | (writable ? Libc.MayWrite : 0), Libc.MapShared, Descriptor, 0);
-        return address == -1
-            ? throw Errno.Failure(name, "map it", Errno.Last)
-            : new Mapping(address, new MappedPages(address, length));
+        // Whoever has closed the descriptor has released its locks too.
+        if (mode == LockMode.None && !descriptor.IsOurs)
+        {
+            return false;
+        }
+
+        SafeFileHandle handle = mode == LockMode.None ? descriptor.ForReading : descriptor.ForChange;
+        return OwnProcessLocks?.TrySet(this, handle, position, mode, descriptor.Name)
+            ?? ByteLocks.TrySet(handle, position, mode, descriptor.Name);
     }
+
+    public bool IsLockedByOthers(long position, long count = 1) =>
+        OwnProcessLocks?.IsHeldByOthers(this, descriptor.ForReading, position, count)
+        ?? ByteLocks.IsHeldByOthers(descriptor.ForReading, position, count);
+
+    public void SeparateLocks() => _processLocks = OwnProcessLocks ?? ProcessLocks.Join(Status);
+
+    public void DropInheritedLocks() => ByteLocks.DropAll(descriptor.ForChange);
+
+    public Mapping Map(int length, bool writable) => MappedPages.Map(Descriptor, length, writable, descriptor.Name);
 
     /// <summary>Takes the flock(2) that the flags ask for, if any. Returns the errno.</summary>
     public int Flock(OpenFlags flags)
@@ -137,7 +172,7 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
         int operation = (flags.HasFlag(OpenFlags.ExclusiveLock) ? Libc.FlockExclusive : Libc.FlockShared)
             | (flags.HasFlag(OpenFlags.NonBlocking) ? Libc.FlockNoWait : 0);
         int result;
-        while (Libc.WasInterrupted(result = Libc.Flock(handle, operation)))
+        while (Libc.WasInterrupted(result = Libc.Flock(descriptor.ForChange, operation)))
         {
         }
 
@@ -148,37 +183,47 @@ internal sealed class LinuxFile(SafeFileHandle handle, string name, bool isBorro
 
     public void Dispose()
     {
-        if (isBorrowed || handle.IsClosed)
+        if (descriptor.IsBorrowed || Interlocked.Exchange(ref _isDisposed, true))
         {
             return;
         }
 
         // Closing alone would leave the lock with any child that has been forked since.
-        if (_flockHolder != 0 && _flockHolder == Libc.ProcessId())
+        if (_flockHolder != 0 && _flockHolder == Libc.ProcessId() && descriptor.IsOurs)
         {
-            _ = Libc.Flock(handle, Libc.FlockRelease);
+            _ = Libc.Flock(descriptor.ForChange, Libc.FlockRelease);
         }
 
-        handle.Dispose();
+        if (_processLocks is { IsOfThisProcess: true })
+        {
+            _processLocks.Leave(this, descriptor);
+        }
+        else if (ProcessLocks.AreInUse && descriptor.IsOurs)
+        {
+            ProcessLocks.CloseOrPark(descriptor, Status);
+        }
+        else
+        {
+            descriptor.Dispose();
+        }
     }
 
-    private int Check(nint result, string action) => result < 0 ? throw Errno.Failure(name, action, Errno.Last) : (int)result;
+    private int Check(nint result, string action)
+    {
+        if (result >= 0)
+        {
+            return (int)result;
+        }
+
+        int errno = Errno.Last;
+        descriptor.RequireOurs();
+        throw Errno.Failure(descriptor.Name, action, errno);
+    }
 
     private sealed record EncodedPath(string Text, byte[] Bytes);
 
-    private sealed class MappedPages : SafeHandle
+    private sealed record Identity(ulong Device, ulong Inode)
     {
-        private readonly int _length;
-
-        public MappedPages(nint address, int length)
-            : base(0, ownsHandle: true)
-        {
-            handle = address;
-            _length = length;
-        }
-
-        public override bool IsInvalid => handle == 0;
-
-        protected override bool ReleaseHandle() => Libc.Unmap(handle, _length) == 0;
+        public bool Is(in Libc.Statx found) => (found.Device, found.Inode) == (Device, Inode);
     }
 }

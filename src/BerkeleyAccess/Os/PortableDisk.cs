@@ -75,8 +75,6 @@ internal sealed class PortableDisk : IDisk
         }
     }
 
-    public bool CanCreateIn(string directory) => true;
-
     public bool TryDelete(string path)
     {
         try

@@ -28,6 +28,8 @@ internal sealed class DirectWriter(IFile file, Durability durability, IWriteGuar
         }
     }
 
+    public void Empty() => SetLength(0);
+
     public void Commit()
     {
         if (HasChanges && durability != Durability.ProcessKill)
@@ -43,6 +45,8 @@ internal sealed class DirectWriter(IFile file, Durability durability, IWriteGuar
         HasChanges = false;
         Length = file.Status.Length;
     }
+
+    public void Forget() => HasChanges = false;
 
     private void Begin()
     {

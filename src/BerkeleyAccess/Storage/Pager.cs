@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
@@ -11,6 +12,8 @@ internal sealed class Pager : Store
     private readonly SideFiles _sideFiles;
     private readonly DbOptions _options;
     private readonly LockManager _locks;
+    private readonly NameClaim _claim;
+    private readonly Succession? _succession;
     private readonly CommitReader _reader;
     private readonly Repairer _repairer;
     private readonly ReadLocks _readLocks;
@@ -28,30 +31,33 @@ internal sealed class Pager : Store
     private long _ownUpdates;
     private bool _isNameNew, _isDisposed;
 
-    public Pager(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options, bool isEmpty)
+    public Pager(SideFiles sideFiles, string name, OpenFlags flags, DbOptions options, FileStatus status)
     {
         (_sideFiles, _options, Name, IsReadOnly) = (sideFiles, options, name, !flags.HasFlag(OpenFlags.ReadWrite));
-        _isNameNew = flags.HasFlag(OpenFlags.Create) && isEmpty;
+        _isNameNew = flags.HasFlag(OpenFlags.Create) && status.Length == 0;
         _locks = new LockManager(sideFiles, !IsReadOnly, options.BusyTimeout);
         try
         {
-            IsCrashSafe = IsReadOnly || (_locks.TryJoin(mayCreate: true) && sideFiles.CanCreateJournal());
+            IsCrashSafe = IsReadOnly || _locks.TryJoinAsWriter();
+            _succession = !IsReadOnly && sideFiles.Disk.Host is { } host ? new Succession(sideFiles.Disk, host) : null;
         }
         catch
         {
             _locks.Dispose();
+            sideFiles.RemoveUser();
             throw;
         }
 
-        _reader = new CommitReader(sideFiles, _locks);
+        _claim = new NameClaim(sideFiles, _locks);
+        _reader = new CommitReader(sideFiles, _locks) { IsWatched = status.Links > 1 || _locks.Board.HasSeenOtherHomes };
         _repairer = new Repairer(sideFiles, _locks, options.Durability, !IsReadOnly);
         _readLocks = new ReadLocks(sideFiles, _locks, _reader, _repairer);
         _journal = new JournalWriter(sideFiles, options.Durability);
         _space = new JournalSpace(sideFiles, _locks, _journal);
         _logged = new LoggedBlocks(sideFiles);
         _log = new CommitLog(sideFiles, _locks, _journal, _logged, _space);
-        _guard = new WriteGuard(sideFiles, _locks, _journal, _space, _log, _repairer, options.Durability, IsCrashSafe);
-        _writeLock = new WriteLock(sideFiles, _locks, _reader, _repairer, _log, _guard);
+        _guard = new WriteGuard(sideFiles, _locks, _claim, _journal, _space, _log, _repairer, options.Durability, IsCrashSafe, status);
+        _writeLock = new WriteLock(sideFiles, _locks, _claim, _reader, _repairer, _log, _guard);
         _writer = IsCrashSafe
             ? new AtomicWriter(sideFiles, _journal, _logged, options.Durability, _guard)
             : new DirectWriter(sideFiles.Database, options.Durability, _guard);
@@ -71,7 +77,7 @@ internal sealed class Pager : Store
 
     public override long Length => _writer.HasChanges ? _writer.Length : _reader.Commit.Length;
 
-    public override bool IsStale => !_reader.IsKnownCurrent && _reader.IsStale(isHeld: State != StoreState.Unlocked);
+    public override bool IsStale => !_reader.IsKnownCurrent && (IsSuperseded || _reader.IsStale(isHeld: State != StoreState.Unlocked));
 
     public override FileVersion Version => _reader.Version;
 
@@ -86,10 +92,15 @@ internal sealed class Pager : Store
 
     private bool IsLockInherited => _lockOwner != _sideFiles.Disk.ProcessId;
 
+    private bool OwnsWriteLock => HasWriteLock && !IsLockInherited;
+
+    // In a child with its parent's changes: whether the parent has gone on, so that they no longer match the file.
+    private bool IsSuperseded => _succession?.IsSuperseded == true && !IsOwnedByThisProcess;
+
     public override Store OpenReader()
     {
         ObjectDisposedException.ThrowIf(!_sideFiles.TryAddUser(), this);
-        Pager reader = new(_sideFiles, Name, OpenFlags.ReadOnly, _options, isEmpty: false) { IsOfWriter = !IsReadOnly };
+        Pager reader = new(_sideFiles, Name, OpenFlags.ReadOnly, _options, status: default) { IsOfWriter = !IsReadOnly };
         reader._readLocks.PinsForLong = true;
         return reader;
     }
@@ -122,6 +133,26 @@ internal sealed class Pager : Store
         return IsStale;
     }
 
+    public override void SettleWithParent(ChildCall call)
+    {
+        if (_succession is null || IsOwnedByThisProcess)
+        {
+            return;
+        }
+
+        bool isHeir = call != ChildCall.Read && _succession.TryAdopt(isClosing: call == ChildCall.Close);
+        if (isHeir && _writeLock.TryAdopt())
+        {
+            _lockOwner = _sideFiles.Disk.ProcessId;
+        }
+        else if (isHeir || _succession.IsSuperseded)
+        {
+            DropParentsChanges();
+        }
+    }
+
+    public override bool TakeParentsLoss() => _succession?.TakeLoss(HasWriteLock) == true;
+
     public override bool TryListChanges(FileVersion since, List<long> blocks) =>
         _locks.Shared.Ring.TryList(since, Version, blocks);
 
@@ -141,7 +172,8 @@ internal sealed class Pager : Store
     {
         if (HasWriteLock)
         {
-            return _writer.HasChanges ? _writer.Read(buffer, offset) : _logged.Read(buffer, offset, Length);
+            int count = _writer.HasChanges ? _writer.Read(buffer, offset) : _logged.Read(buffer, offset, Length);
+            return IsSuperseded ? throw new StaleReadException() : count;
         }
 
         if (State != StoreState.Unlocked && !IsLockInherited && (State == StoreState.Pinned || _readLocks.HoldsWritersBack))
@@ -180,18 +212,19 @@ internal sealed class Pager : Store
 
     public override void Unlock()
     {
-        if (State == StoreState.Unlocked || (HasChanges && IsLockInherited))
+        if (State == StoreState.Unlocked || !IsOwnedByThisProcess)
         {
             return;
         }
 
         Debug.Assert(!_writer.HasChanges, "The changes are neither committed nor rolled back.");
-        bool wasWriter = HasWriteLock && !IsLockInherited;
+        bool wasWriter = OwnsWriteLock;
         State = StoreState.Unlocked;
         _reader.Recheck();
         if (wasWriter)
         {
             // What this handle has read under the lock may be another's logged commit. Its callers must learn if that is lost.
+            _succession?.NoteWrite();
             _writeLock.Release();
             _log.AwaitDurable();
         }
@@ -203,7 +236,7 @@ internal sealed class Pager : Store
 
     public override void AwaitOtherWriters()
     {
-        if (HasWriteLock && !IsLockInherited)
+        if (OwnsWriteLock)
         {
             _log.AwaitDurable();
         }
@@ -243,10 +276,19 @@ internal sealed class Pager : Store
         EndChange();
     }
 
+    public override void Empty()
+    {
+        BeginChange();
+        _changed.Add(0, _writer.Length);
+        _writer.Empty();
+        EndChange();
+    }
+
     public override void BeginCommit()
     {
         RefuseIfNotWritable();
         RefuseIfFailed();
+        _succession?.NoteWrite();
         _guard.Admit();
     }
 
@@ -256,13 +298,14 @@ internal sealed class Pager : Store
 
     public override void Rollback()
     {
-        if (!HasWriteLock || IsLockInherited)
+        if (!OwnsWriteLock)
         {
             return;
         }
 
         try
         {
+            _succession?.NoteWrite();
             _writer.Rollback();
             _guard.EndWrites(_writer.Length, IsCrashSafe ? null : _changed);
         }
@@ -300,8 +343,9 @@ internal sealed class Pager : Store
         }
 
         _reader.Dispose();
-        _journal.Dispose();
+        _claim.Dispose();
         _locks.Dispose();
+        _succession?.Dispose();
         _sideFiles.RemoveUser();
     }
 
@@ -312,7 +356,7 @@ internal sealed class Pager : Store
         // A new file's name must be durable too. A journal's first flush syncs the directory; without one, do it here.
         if (_isNameNew && _options.Durability != Durability.ProcessKill && !(IsCrashSafe && _writer.HasChanges))
         {
-            _sideFiles.SyncDirectory();
+            _sideFiles.Directory.Sync();
         }
 
         if (_writer.HasChanges)
@@ -324,19 +368,22 @@ internal sealed class Pager : Store
             if (_guard.MayLog && _writer is AtomicWriter { IsSmall: true } small && _changed.Listed is { } blocks)
             {
                 commit = _log.Append(small, blocks);
+                _succession?.NoteCommit();
                 AwaitLoggedCommit(unlocks);
             }
             else
             {
                 _writer.Commit();
+                _succession?.NoteCommit();
                 _guard.EndWrites(_writer.Length, _changed);
                 commit = _locks.Shared.State.Last;
             }
 
             OnCommitted(commit);
         }
-        else if (HasWriteLock && !IsLockInherited)
+        else if (OwnsWriteLock)
         {
+            _succession?.NoteCommit();
             _guard.EndWrites(Length, changes: null);
             _log.AwaitDurable();
         }
@@ -356,7 +403,7 @@ internal sealed class Pager : Store
         if (unlocks)
         {
             // The next writer works while this one syncs, and shares its own sync with those that come meanwhile.
-            _writeLock.Release();
+            _writeLock.ReleaseToOwnName();
             State = StoreState.Unlocked;
         }
 
@@ -368,6 +415,11 @@ internal sealed class Pager : Store
         {
             Abandon();
             throw;
+        }
+
+        if (unlocks)
+        {
+            _claim.Release();
         }
     }
 
@@ -433,6 +485,7 @@ internal sealed class Pager : Store
     private void TidyUp()
     {
         _readLocks.RemoveLeftovers();
+        DropLocksOfEndedParent();
 
         if (_locks.IsWritable && !_locks.IsInherited && (IsOfWriter || !IsReadOnly))
         {
@@ -445,14 +498,50 @@ internal sealed class Pager : Store
         }
     }
 
+    private void DropParentsChanges()
+    {
+        _writer.Forget();
+        _logged.Clear();
+        _changed.Clear();
+        if (_locks.IsInherited)
+        {
+            _guard.Leave();
+            Rejoin(hasDropped: true);
+            State = StoreState.Unlocked;
+        }
+        else
+        {
+            // The locks were adopted, but too late.
+            _succession!.Separate(hasDropped: true);
+            Abandon();
+        }
+    }
+
     /// <summary>A forked child goes on under locks of its own.</summary>
     private void RejoinAfterFork()
     {
         if (_locks.IsInherited)
         {
-            _locks.Rejoin();
-            _repairer.ForgetExamination();
-            _reader.OnLockFileChanged();
+            Rejoin(hasDropped: false);
+        }
+
+        DropLocksOfEndedParent();
+    }
+
+    private void Rejoin(bool hasDropped)
+    {
+        _claim.Dispose();
+        _locks.Rejoin();
+        _succession?.Separate(hasDropped);
+        _repairer.ForgetExamination();
+        _reader.OnLockFileChanged();
+    }
+
+    private void DropLocksOfEndedParent()
+    {
+        if (_locks.SharesOpenFile && !_locks.IsInherited && _succession?.MayDropInheritedLocks() == true)
+        {
+            _locks.DropInheritedLocks();
         }
     }
 
@@ -471,6 +560,7 @@ internal sealed class Pager : Store
             _writer.Length = _reader.Commit.Length;
         }
 
+        _succession?.NoteWrite();
         State = StoreState.Failed;
     }
 
@@ -478,10 +568,11 @@ internal sealed class Pager : Store
 
     private void RefuseIfNotWritable()
     {
+        SettleWithParent(ChildCall.Write);
         if (IsReadOnly || !IsOwnedByThisProcess)
         {
             throw DatabaseException.ReadOnly(
-                Name, IsReadOnly ? "it is open for reading only" : "it was forked with unsynced changes, which are the parent's");
+                Name, IsReadOnly ? "it is open for reading only" : "it was forked with unsynced changes, and the parent still has them");
         }
     }
 }

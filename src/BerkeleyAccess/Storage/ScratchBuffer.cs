@@ -10,6 +10,7 @@ internal sealed class ScratchBuffer(IDisk disk) : IDisposable
     private MemoryStream _memory = new();
     private IFile? _file;
     private int _fileOwner;
+    private Baton? _baton;
 
     public long Length { get; private set; }
 
@@ -19,6 +20,10 @@ internal sealed class ScratchBuffer(IDisk disk) : IDisposable
         if (_file is not null)
         {
             _file.ReadPadded(buffer, offset);
+            if (_baton?.IsSuperseded == true)
+            {
+                throw new DatabaseException(DbError.Conflict, "A temporary file: the parent has written to it since the fork.");
+            }
         }
         else if (!buffer.IsEmpty)
         {
@@ -65,7 +70,8 @@ internal sealed class ScratchBuffer(IDisk disk) : IDisposable
     public void Dispose()
     {
         _file?.Dispose();
-        (_file, _memory, Length) = (null, new(), 0);
+        _baton?.Dispose();
+        (_file, _baton, _memory, Length) = (null, null, new(), 0);
     }
 
     /// <summary>Returns the file to write to, or null while the bytes are in memory.</summary>
@@ -77,14 +83,17 @@ internal sealed class ScratchBuffer(IDisk disk) : IDisposable
             MoveToNewFile();
         }
 
+        _baton?.NoteWrite();
         return _file;
     }
 
     private void MoveToNewFile()
     {
         IFile file = disk.OpenTemporary();
+        Baton? baton = null;
         try
         {
+            baton = disk.Host is { } host ? new Baton(disk, host) : null;
             byte[] chunk = new byte[Math.Min(Length, 64 << 10)];
             for (long offset = 0; offset < Length; offset += chunk.Length)
             {
@@ -93,11 +102,13 @@ internal sealed class ScratchBuffer(IDisk disk) : IDisposable
         }
         catch
         {
+            baton?.Dispose();
             file.Dispose();
             throw;
         }
 
         _file?.Dispose();
-        (_file, _fileOwner, _memory) = (file, disk.ProcessId, new());
+        _baton?.Dispose();
+        (_file, _baton, _fileOwner, _memory) = (file, baton, disk.ProcessId, new());
     }
 }

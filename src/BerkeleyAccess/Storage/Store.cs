@@ -20,7 +20,7 @@ internal abstract class Store : IDisposable
     /// <summary>False where no journal can be made: writes go straight to the file, and cannot be rolled back.</summary>
     public abstract bool IsCrashSafe { get; }
 
-    /// <summary>False in a child forked under the write lock: only the parent may commit, roll back or unlock.</summary>
+    /// <summary>False in a child forked under the write lock, until it has adopted or dropped its parent's changes.</summary>
     public virtual bool IsOwnedByThisProcess => true;
 
     /// <summary>The length at the commit that is being read, with this store's own writes.</summary>
@@ -80,7 +80,7 @@ internal abstract class Store : IDisposable
             {
                 FileKind.Directory => throw Errno.Failure(path, "open", Errno.IsDirectory),
                 FileKind.Regular when disk.Resolve(path) is { } resolved =>
-                    new Pager(new SideFiles(disk, file, status.Id, resolved), path, flags, options, status.Length == 0),
+                    new Pager(new SideFiles(disk, file, status.Id, resolved), path, flags, options, status),
                 FileKind.Regular => new PlainStore(file, path, path, isReadOnly),
                 _ => new StreamStore(file, path, isReadOnly),
             };
@@ -125,6 +125,16 @@ internal abstract class Store : IDisposable
     {
     }
 
+    /// <summary>
+    /// In a forked child: adopts the parent's changes if it has exited, and drops them and the write lock if it has gone on.
+    /// </summary>
+    public virtual void SettleWithParent(ChildCall call)
+    {
+    }
+
+    /// <summary>True once, if the changes that this child has dropped were never committed.</summary>
+    public virtual bool TakeParentsLoss() => false;
+
     /// <summary>Moves on to the latest commit, or to the pinned one.</summary>
     public abstract void Refresh();
 
@@ -160,6 +170,11 @@ internal abstract class Store : IDisposable
     /// <summary>Cuts or extends the file, as part of the same commit.</summary>
     public abstract void SetLength(long length);
 
+    /// <summary>
+    /// Cuts the file to nothing, without room for its old contents. If the commit then fails, the file may be left empty.
+    /// </summary>
+    public virtual void Empty() => SetLength(0);
+
     /// <summary>Optional: waits for readers now, so that neither the last writes nor the commit can fail as busy.</summary>
     public virtual void BeginCommit()
     {
@@ -192,4 +207,12 @@ internal abstract class Store : IDisposable
             throw new DatabaseException(DbError.RolledBack, $"{Name}: a write failed, so the changes must be rolled back.");
         }
     }
+}
+
+/// <summary>What a forked child is about to do with a handle that has its parent's changes.</summary>
+internal enum ChildCall
+{
+    Read,
+    Write,
+    Close,
 }

@@ -43,8 +43,6 @@ internal sealed class ScheduledDisk(IDisk disk, Scheduler scheduler) : IDisk
 
     public string? Resolve(string path) => disk.Resolve(path);
 
-    public bool CanCreateIn(string directory) => disk.CanCreateIn(directory);
-
     public bool TryDelete(string path) => Call(() => disk.TryDelete(path));
 
     public int Rename(string from, string to, bool replace) => Call(() => disk.Rename(from, to, replace));

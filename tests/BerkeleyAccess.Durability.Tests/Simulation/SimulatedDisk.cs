@@ -128,8 +128,6 @@ internal sealed class SimulatedDisk : IDisk
 
     public string? Resolve(string path) => path;
 
-    public bool CanCreateIn(string directory) => true;
-
     public bool TryDelete(string path)
     {
         bool deletes = Find(path) is not null && Announce(Operation.Delete, path).Errno == 0;

@@ -29,6 +29,8 @@ internal sealed class AtomicWriter(
     // Above this, writing each block a third time costs more than a second sync.
     private const int MaxLoggedBlocks = 64;
 
+    private const int MaxSavedWhenEmptied = 64 << 10;
+
     private readonly IFile _file = sideFiles.Database;
     private readonly WriteBatch _batch = new(sideFiles.Disk.BatchSize);
     private readonly SparseBitSet _saved = new();
@@ -40,6 +42,9 @@ internal sealed class AtomicWriter(
 
     // Whether writes past the journal's HashedEnd go straight to the file. The batch then holds no block from there.
     private bool _writesTailDirectly;
+
+    // Whether the old contents are to be cut off before the commit, and not saved.
+    private bool _isEmptied;
 
     private enum Stage
     {
@@ -59,7 +64,7 @@ internal sealed class AtomicWriter(
 
     /// <summary>Whether all changes are still in memory, and few enough for <see cref="AppendToLog"/>.</summary>
     /// <remarks>A log never has an empty file among its states, or recovery could take any new file for its own.</remarks>
-    public bool IsSmall => _stage == Stage.Batching && _length > 0 && _oldLength > 0
+    public bool IsSmall => _stage == Stage.Batching && !_isEmptied && _length > 0 && _oldLength > 0
         && _batch.Count + Blocks.Count(Math.Max(_length, _oldLength)) - FirstMovedBlock <= MaxLoggedBlocks;
 
     // From here on, blocks have been cut off or added.
@@ -120,6 +125,12 @@ internal sealed class AtomicWriter(
         _length = length;
     }
 
+    public void Empty()
+    {
+        SetLength(0);
+        _isEmptied = _oldLength > MaxSavedWhenEmptied;
+    }
+
     public void Commit()
     {
         if (!HasChanges)
@@ -147,7 +158,7 @@ internal sealed class AtomicWriter(
     /// <summary>
     /// In place of a commit: adds the old and the new blocks to the journal, and leaves the file to the caller.
     /// </summary>
-    public void AppendToLog(long commit)
+    public void AppendToLog(long commit, long syncedEnd, long headerSalt)
     {
         // With every moved block in the log, a redo needs no more than each block's last bytes and the last length.
         for (long block = FirstMovedBlock; block < Blocks.Count(_length); block++)
@@ -156,7 +167,7 @@ internal sealed class AtomicWriter(
         }
 
         ReadOnlySpan<long> blocks = _batch.SortedBlocks();
-        journal.AddCommit(commit, _oldLength);
+        journal.AddLoggedCommit(commit, _oldLength);
         SaveOldRuns(blocks);
         SaveOldBlocks(FirstMovedBlock, long.MaxValue);
         while (!blocks.IsEmpty)
@@ -167,6 +178,7 @@ internal sealed class AtomicWriter(
             journal.Add(record);
         }
 
+        journal.AddSyncedEnd(syncedEnd, headerSalt);
         journal.AddLengths(_length, shortest: _length, longest: _length);
         journal.WriteBuffer();
         Reset(_length);
@@ -193,8 +205,11 @@ internal sealed class AtomicWriter(
         }
     }
 
+    public void Forget() => Reset(_oldLength);
+
     private void Reset(long length)
     {
+        _isEmptied = false;
         _batch.Clear();
         _saved.Clear();
         (Length, HasChanges, _stage, _truncateAt, _writesTailDirectly) = (length, false, Stage.Batching, NoTruncation, false);
@@ -229,6 +244,11 @@ internal sealed class AtomicWriter(
         if (_stage == Stage.Batching)
         {
             (long commit, long position) = guard.BeginWrites();
+            if (_isEmptied && guard.TryGiveUpOldContents())
+            {
+                CutOffOldContents();
+            }
+
             journal.Begin(isLast && _truncateAt >= _length ? JournalKind.SingleBatch : JournalKind.Batches, _oldLength, position);
             journal.AddCommit(commit, _oldLength);
             _stage = Stage.Journaling;
@@ -237,6 +257,12 @@ internal sealed class AtomicWriter(
         ReadOnlySpan<long> blocks = _batch.SortedBlocks();
         Span<byte> heldBytes = isLast ? [] : stackalloc byte[Blocks.Size];
         bool startsDirectTail = !isLast && _length > journal.Header.HashedEnd;
+        if (journal.Header.IsSingleBatch)
+        {
+            // Twice, and far apart: they alone tell a damaged journal from one that was being wiped.
+            RecordSectorHashes(blocks);
+        }
+
         SaveOldBlocks(blocks);
         long held = isLast ? NoBlock : HoldBack(blocks, heldBytes);
         blocks = held == NoBlock ? blocks : _batch.SortedBlocks();
@@ -254,6 +280,15 @@ internal sealed class AtomicWriter(
         {
             heldBytes.CopyTo(_batch.Add(held));
         }
+    }
+
+    /// <summary>One truncation is atomic by itself. The commit then goes on as that of a new file.</summary>
+    private void CutOffOldContents()
+    {
+        journal.Invalidate();
+        _file.SetLength(0);
+        (_oldLength, _fileLength, _shortest, _longestSoFar, _truncateAt) = (0, 0, 0, 0, NoTruncation);
+        SyncFile();
     }
 
     /// <summary>Removes from the batch the first hashed block that recovery could see to be missing from the file.</summary>

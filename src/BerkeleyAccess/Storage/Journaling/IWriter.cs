@@ -14,7 +14,12 @@ internal interface IWriter
 
     void SetLength(long length);
 
+    void Empty();
+
     void Commit();
 
     void Rollback();
+
+    /// <summary>In a forked child: drops the changes, and leaves the file to the parent.</summary>
+    void Forget();
 }

@@ -18,12 +18,15 @@ internal enum JournalKind
 
     /// <summary>Nothing. Any records are old blocks for snapshots, which do not outlive a crash.</summary>
     Idle = 3,
+
+    /// <summary>Never written: the header itself fails its checksum.</summary>
+    Damaged = 4,
 }
 
 /// <summary>The header of a journal.</summary>
 /// <remarks><code>
-/// 0          8         12     16     24           32         40      48         56
-/// | BAJOURNL | version | kind | salt | old length | checksum | start | checksum |
+/// 0          8         12     16     24           32         40      48         56           64         72
+/// | BAJOURNL | version | kind | salt | old length | checksum | start | checksum | synced end | checksum |
 /// </code>Version 1 ends at the first checksum. That stays where it is, so that earlier releases see the version, and refuse.
 /// </remarks>
 /// <param name="Kind">What the records are for.</param>
@@ -32,13 +35,13 @@ internal enum JournalKind
 /// <param name="Start">Where the records begin. Those before are for snapshots only.</param>
 internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long OldLength, long Start)
 {
-    public const int Size = 56;
+    public const int Size = 72;
 
     /// <summary>Far beyond any file system's limit, and far from overflow.</summary>
     public const long MaxFileLength = 1L << 60;
 
     private const int Version = 2, VersionAt = 8, KindAt = 12, SaltAt = 16, OldLengthAt = 24, FirstChecksumAt = 32;
-    private const int StartAt = 40, ChecksumAt = 48, SizeOfVersion1 = 40;
+    private const int StartAt = 40, ChecksumAt = 48, SyncedEndAt = 56, LastChecksumAt = 64, SizeOfVersion1 = 40;
     private const int HashedTail = 64 << 10;
 
     public static JournalHeader Idle { get; } = new(JournalKind.Idle, 0, 0, Size);
@@ -46,6 +49,9 @@ internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long 
     public static ReadOnlySpan<byte> Magic => "BAJOURNL"u8;
 
     public bool IsSingleBatch => Kind == JournalKind.SingleBatch;
+
+    /// <summary>The records before this position have been synced, so the database may have been written for them.</summary>
+    public long SyncedEnd { get; init; }
 
     /// <summary>Sectors before this offset are hashed before they are written. Later ones may be written directly.</summary>
     public long HashedEnd => Blocks.RoundUp(OldLength) + HashedTail;
@@ -55,8 +61,16 @@ internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long 
     {
         Span<byte> bytes = stackalloc byte[SizeOfVersion1];
         file.ReadPadded(bytes, 0);
-        return bytes.StartsWith(Magic) || !bytes.ContainsAnyExcept((byte)0);
+        return bytes.StartsWith(Magic) || !bytes.ContainsAnyExcept((byte)0) || HasLostMagic(bytes);
     }
+
+    /// <summary>
+    /// Whether a length says that the journal is idle, to a user who may not read it. One that is in use never has such a length.
+    /// </summary>
+    public static bool LooksIdle(long length) => length is 0 or Size || length % Blocks.Size == Blocks.Size - 1;
+
+    /// <summary>A length near another that looks idle, and has as many blocks.</summary>
+    public static long IdleLength(long length) => Blocks.RoundUp(length) - 1;
 
     /// <summary>The header, or null if the journal is not in use.</summary>
     public static JournalHeader? Read(IFile file, string name)
@@ -65,7 +79,9 @@ internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long 
         file.ReadPadded(bytes, 0);
         if (!bytes.StartsWith(Magic) || !HasChecksumAt(bytes, FirstChecksumAt))
         {
-            return null;
+            // Between its commits, version 1 has zeros after the magic. No crash tears a header, which lies in one sector.
+            bool isDamaged = bytes.StartsWith(Magic) ? bytes[VersionAt..SizeOfVersion1].ContainsAnyExcept((byte)0) : HasLostMagic(bytes);
+            return isDamaged ? Idle with { Kind = JournalKind.Damaged } : null;
         }
 
         long start = ReadInt32LittleEndian(bytes[VersionAt..]) switch
@@ -76,9 +92,12 @@ internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long 
         };
         JournalKind kind = (JournalKind)ReadInt32LittleEndian(bytes[KindAt..]);
         long oldLength = ReadInt64LittleEndian(bytes[OldLengthAt..]);
-        return kind is >= 0 and < JournalKind.Idle && oldLength is >= 0 and <= MaxFileLength && start is > 0 and <= MaxFileLength
-            ? new JournalHeader(kind, ReadInt64LittleEndian(bytes[SaltAt..]), oldLength, start)
-            : null;
+        bool isPlausible =
+            kind is >= 0 and < JournalKind.Idle && oldLength is >= 0 and <= MaxFileLength && start is > 0 and <= MaxFileLength;
+        long syncedEnd = HasChecksumAt(bytes, LastChecksumAt) ? ReadInt64LittleEndian(bytes[SyncedEndAt..]) : 0;
+        return kind == JournalKind.Idle ? null
+            : !isPlausible ? Idle with { Kind = JournalKind.Damaged }
+            : new JournalHeader(kind, ReadInt64LittleEndian(bytes[SaltAt..]), oldLength, start) { SyncedEnd = syncedEnd };
     }
 
     public void WriteTo(IFile journal)
@@ -98,7 +117,12 @@ internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long 
         WriteUInt64LittleEndian(bytes[FirstChecksumAt..], XxHash3.HashToUInt64(bytes[..FirstChecksumAt]));
         WriteInt64LittleEndian(bytes[StartAt..], Start);
         WriteUInt64LittleEndian(bytes[ChecksumAt..], XxHash3.HashToUInt64(bytes[..ChecksumAt]));
+        WriteInt64LittleEndian(bytes[SyncedEndAt..], SyncedEnd);
+        WriteUInt64LittleEndian(bytes[LastChecksumAt..], XxHash3.HashToUInt64(bytes[..LastChecksumAt]));
     }
+
+    private static bool HasLostMagic(ReadOnlySpan<byte> bytes) =>
+        HasChecksumAt([.. Magic, .. bytes[VersionAt..SizeOfVersion1]], FirstChecksumAt);
 
     private static bool HasChecksumAt(ReadOnlySpan<byte> bytes, int offset) =>
         ReadUInt64LittleEndian(bytes[offset..]) == XxHash3.HashToUInt64(bytes[..offset]);

@@ -27,7 +27,7 @@ internal sealed class JournalReader(IFile journal, JournalHeader header)
         }
 
         if (journal.Read(record.Body, Position + JournalRecord.HeaderSize) < record.BodyLength
-            || !record.HasValidChecksum(_salt + Position))
+            || !record.HasValidChecksum((record.Kind == RecordKind.SyncedEnd ? header.Salt : _salt) + Position))
         {
             return false;
         }
@@ -40,5 +40,31 @@ internal sealed class JournalReader(IFile journal, JournalHeader header)
 
         Position += record.Size;
         return true;
+    }
+
+    /// <summary>Gives the next intact record of a kind, past any damage. It must be one that has the header's salt.</summary>
+    public bool TryFind(RecordKind kind, out JournalRecord record)
+    {
+        Span<byte> window = stackalloc byte[Blocks.Size];
+        for (long start = Position; journal.Read(window, start) is var count and >= JournalRecord.HeaderSize;)
+        {
+            int last = count - JournalRecord.HeaderSize;
+            for (int at = 0; at <= last; at++)
+            {
+                if (window[at + JournalRecord.KindAt] == (byte)kind && new JournalRecord(window[at..]).IsPlausible(_oldLength))
+                {
+                    Position = start + at;
+                    if (TryRead(out record))
+                    {
+                        return true;
+                    }
+                }
+            }
+
+            start += last + 1;
+        }
+
+        record = default;
+        return false;
     }
 }

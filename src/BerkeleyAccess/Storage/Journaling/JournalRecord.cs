@@ -24,6 +24,9 @@ internal enum RecordKind
 
     /// <summary>In a log: what the blocks from the offset on are to hold.</summary>
     NewBytes = 6,
+
+    /// <summary>In a log: the offset is a position up to which it has been synced. It is seeded with the header's salt.</summary>
+    SyncedEnd = 7,
 }
 
 /// <summary>A record of the journal. Its checksum is seeded with the salt plus the record's position.</summary>
@@ -41,7 +44,9 @@ internal readonly ref struct JournalRecord(Span<byte> bytes)
     /// <summary>A hash that every sector matches.</summary>
     public const ulong AnySectorHash = 0;
 
-    private const int KindAt = 8, BodyLengthAt = 12, OffsetAt = 16;
+    public const int KindAt = 8;
+
+    private const int BodyLengthAt = 12, OffsetAt = 16;
 
     private readonly Span<byte> _bytes = bytes;
 
@@ -84,7 +89,7 @@ internal readonly ref struct JournalRecord(Span<byte> bytes)
                 && (Offset + BodyLength == oldLength || (Offset + BodyLength < oldLength && BodyLength % Blocks.Size == 0)),
             RecordKind.NewSectorHashes or RecordKind.EdgeSectorHash => Offset % Blocks.SectorSize == 0
                 && BodyLength % SectorHashSize == 0 && WordCount <= MaxBodyLength / Blocks.SectorSize,
-            RecordKind.Lengths or RecordKind.Commit => Size == TwoWordSize,
+            RecordKind.Lengths or RecordKind.Commit or RecordKind.SyncedEnd => Size == TwoWordSize,
             RecordKind.NewBytes => Offset % Blocks.Size == 0 && BodyLength % Blocks.Size == 0,
             _ => false,
         };

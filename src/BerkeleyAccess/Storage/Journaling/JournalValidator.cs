@@ -12,11 +12,14 @@ internal enum JournalState
 
     /// <summary>The writer stopped halfway, so the file must be rolled back.</summary>
     Interrupted,
+
+    /// <summary>Records that the file may depend on are lost, so it can be neither trusted nor repaired.</summary>
+    Damaged,
 }
 
 /// <param name="State">What became of the commit.</param>
 /// <param name="NewLength">The length that the last complete batch gives the file.</param>
-/// <param name="End">Where that batch ends in the journal.</param>
+/// <param name="End">Where that batch ends in the journal, or where the damage is.</param>
 internal readonly record struct JournalVerdict(JournalState State, long NewLength, long End);
 
 /// <summary>Decides whether a leftover journal belongs to the file beside it, and whether its commit was completed.</summary>
@@ -49,8 +52,10 @@ internal sealed class JournalValidator
     {
         // Records after the last complete batch do not count: the file was not written for them.
         JournalValidator validator = new(database, header);
-        long end = validator.ReadLengths(journal);
-        return new JournalVerdict(validator.Judge(journal, end), validator._newLength, end);
+        long end = validator.ReadLengths(journal, out long intactEnd);
+        return header.Kind == JournalKind.Damaged ? new JournalVerdict(JournalState.Damaged, 0, End: 0)
+            : JournalDamage.Exists(database, journal, header, intactEnd) ? new JournalVerdict(JournalState.Damaged, 0, intactEnd)
+            : new JournalVerdict(validator.Judge(journal, end), validator._newLength, end);
     }
 
     private JournalState Judge(IFile journal, long end)
@@ -87,7 +92,7 @@ internal sealed class JournalValidator
         return _matched.Count == _covered.Count ? JournalState.Interrupted : JournalState.Unrelated;
     }
 
-    private long ReadLengths(IFile journal)
+    private long ReadLengths(IFile journal, out long intactEnd)
     {
         long end = 0;
         JournalReader reader = new(journal, _header);
@@ -102,6 +107,7 @@ internal sealed class JournalValidator
             }
         }
 
+        intactEnd = reader.Position;
         return end;
     }
 

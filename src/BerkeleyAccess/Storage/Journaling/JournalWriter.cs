@@ -6,14 +6,14 @@ namespace BerkeleyAccess.Storage;
 
 /// <summary>Writes records to a handle's journal. The caller says where, and keeps other handles from doing so.</summary>
 /// <remarks>The file is kept between commits and overwritten in place, so that its syncs have no metadata to write.</remarks>
-internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) : IDisposable
+internal sealed class JournalWriter(SideFiles sideFiles, Durability durability)
 {
     private const int BufferSize = 2 * JournalRecord.MaxBodyLength;
 
     private const long SaltStep = 0x1E37_79B9_7F4A_7C15;
 
     private IFile? _file;
-    private bool _isNameDurable;
+    private bool _isNameDurable, _isPrivate;
     private byte[] _buffer = [];
     private int _buffered;
     private long? _lastSalt;
@@ -36,26 +36,34 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
 
     public bool IsFlushed => _flushed == Position;
 
-    /// <summary>Opens or creates the file that has the journal's name now, unless that is open already.</summary>
-    /// <param name="isInUse">Whether other handles need what is in it.</param>
+    /// <inheritdoc cref="KeptJournal.OpenForCommit"/>
     public void Reopen(bool isInUse)
     {
-        if (_file?.IsAt(sideFiles.JournalPath) != true)
+        IFile file = sideFiles.KeptJournal.OpenForCommit(isInUse);
+        if (file != _file)
         {
-            Use(sideFiles.OpenOrCreateJournal(isInUse), isNameDurable: false);
+            (_file, _isNameDurable, IsChecked) = (file, false, false);
+            _isPrivate = SideFiles.IsPrivate(file.Status);
         }
     }
 
-    /// <summary>
-    /// For a database that was renamed or removed. Recovery could never find a journal, but rollbacks need one.
-    /// </summary>
-    public void OpenTemporary() => Use(sideFiles.Disk.OpenTemporary(), isNameDurable: true);
+    /// <summary>Gives the journal the access that the database has now.</summary>
+    public void CopyAccessFrom(FileStatus model)
+    {
+        File.CopyAccessFrom(model);
+        _isPrivate = SideFiles.IsPrivate(File.Status);
+    }
 
     /// <summary>Makes the records from a position on those that recovery uses.</summary>
     public void Begin(JournalKind kind, long oldLength, long start)
     {
         Header = new JournalHeader(kind, NewSalt(), oldLength, start);
         MoveTo(start, Header.Salt);
+        if (_isPrivate && File.Status.Length is long length and > JournalHeader.Size && JournalHeader.LooksIdle(length))
+        {
+            File.SetLength(length + 1);
+        }
+
         if (start == JournalHeader.Size && kind != JournalKind.Log)
         {
             // The header goes out with the first records, in one write.
@@ -74,15 +82,22 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         (_written, _buffered, _flushed, Salt) = (position, 0, 0, salt);
     }
 
-    public void AddCommit(long number, long oldLength)
+    /// <summary>Begins the one commit of a header, whose salt it keeps.</summary>
+    public void AddCommit(long number, long oldLength) => AddTwoWords(RecordKind.Commit, number, oldLength, Salt, Salt);
+
+    /// <summary>Begins a commit in a log. An attempt at the same position may have failed, so it gets a salt of its own.</summary>
+    public void AddLoggedCommit(long number, long oldLength)
     {
         long salt = NewSalt();
-        AddTwoWords(RecordKind.Commit, number, oldLength, salt);
+        AddTwoWords(RecordKind.Commit, number, oldLength, salt, Salt);
         Salt = salt;
     }
 
+    /// <summary>Says how much of a log has been synced. The header would be one more page for each sync to write.</summary>
+    public void AddSyncedEnd(long position, long headerSalt) => AddTwoWords(RecordKind.SyncedEnd, position, 0, 0, headerSalt);
+
     public void AddLengths(long length, long shortest, long longest) =>
-        AddTwoWords(RecordKind.Lengths, length, shortest, longest);
+        AddTwoWords(RecordKind.Lengths, length, shortest, longest, Salt);
 
     /// <summary>Makes room for a record. The caller fills its body and then calls <see cref="Add"/>.</summary>
     public JournalRecord Start(RecordKind kind, long offset, int bodyLength)
@@ -98,17 +113,17 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         return record;
     }
 
-    public void Add(JournalRecord record)
-    {
-        record.WriteChecksum(Salt + Position);
-        _buffered += record.Size;
-    }
+    public void Add(JournalRecord record) => Append(record, Salt);
 
     /// <summary>Hands the records so far to the system, where other handles can read them.</summary>
     public void WriteBuffer()
     {
         File.Write(_buffer.AsSpan(0, _buffered), _written);
         (_written, _buffered) = (Position, 0);
+        if (JournalHeader.LooksIdle(_written))
+        {
+            File.Write([0], _written);
+        }
     }
 
     /// <summary>Makes the records so far durable, and the journal's name with them.</summary>
@@ -117,6 +132,8 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         WriteBuffer();
         Sync();
         SyncName();
+        Header = Header with { SyncedEnd = _written };
+        Header.WriteTo(File);
         _flushed = _written;
     }
 
@@ -124,7 +141,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
     {
         if (!_isNameDurable && durability != Durability.ProcessKill)
         {
-            sideFiles.SyncDirectory();
+            sideFiles.Directory.Sync();
             _isNameDurable = true;
         }
     }
@@ -149,6 +166,9 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         {
             throw sideFiles.JournalCutShort();
         }
+
+        // Or a power cut during the wipe could leave what looks like a damaged journal of an unfinished commit.
+        Invalidate();
     }
 
     /// <summary>Wipes the records, which hold users' old data. It needs no sync, since recovery ignores them.</summary>
@@ -163,9 +183,9 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         blank.Clear();
         JournalHeader.Idle.WriteTo(blank);
         File.Write(blank, 0);
-        if (shrinks)
+        if (shrinks || _isPrivate)
         {
-            File.SetLength(JournalHeader.Size);
+            File.SetLength(shrinks ? JournalHeader.Size : JournalHeader.IdleLength(end));
         }
     }
 
@@ -176,8 +196,6 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         (_buffer, _written, _buffered) = ([], 0, 0);
     }
 
-    public void Dispose() => _file?.Dispose();
-
     private long NewSalt()
     {
         // A forked child must not repeat its parent's salts. Nor may salts be close together, since a position is added to them.
@@ -185,18 +203,18 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability) 
         return _lastSalt.Value ^ ((long)sideFiles.Disk.ProcessId << 32);
     }
 
-    private void AddTwoWords(RecordKind kind, long offset, long first, long second)
+    private void AddTwoWords(RecordKind kind, long offset, long first, long second, long salt)
     {
         JournalRecord record = Start(kind, offset, 2 * sizeof(long));
         record.SetWord(0, (ulong)first);
         record.SetWord(1, (ulong)second);
-        Add(record);
+        Append(record, salt);
     }
 
-    private void Use(IFile file, bool isNameDurable)
+    private void Append(JournalRecord record, long salt)
     {
-        _file?.Dispose();
-        (_file, _isNameDurable, IsChecked) = (file, isNameDurable, false);
+        record.WriteChecksum(salt + Position);
+        _buffered += record.Size;
     }
 
     private void Sync()

@@ -15,6 +15,13 @@ internal sealed class Recovery : IDisposable
     {
         (_sideFiles, _database, _journal, _header) = (sideFiles, sideFiles.Database, journal, header);
         _verdict = JournalValidator.Validate(_database, journal, header);
+        if (_verdict.State == JournalState.Damaged)
+        {
+            throw new DatabaseException(DbError.Damaged, FormattableString.Invariant(
+                $"{sideFiles.Journal.Path}: damaged at byte {End}, so the commit that a crash cut short cannot be repaired. ")
+                + "Move the journal away, and then restore a backup or run 'bdb salvage'.");
+        }
+
         _overlay = FindBlocks();
     }
 
@@ -32,62 +39,32 @@ internal sealed class Recovery : IDisposable
     /// <summary>Whether a journal is in use, and so either its writer is at work or it needs recovery.</summary>
     public static bool IsNeeded(SideFiles sideFiles, bool forWriter)
     {
-        using IFile? journal = OpenJournal(sideFiles, forWriter);
-        return journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is not null;
+        IFile? journal = OpenJournal(sideFiles, forWriter);
+        try
+        {
+            return journal is not null && JournalHeader.Read(journal, sideFiles.Journal.Path) is not null;
+        }
+        finally
+        {
+            sideFiles.KeptJournal.Return(journal);
+        }
     }
 
     /// <summary>Validates the journal against the file. Null if it is not in use.</summary>
+    /// <exception cref="DatabaseException">The journal is <see cref="DbError.Damaged"/>.</exception>
     public static Recovery? TryOpen(SideFiles sideFiles, bool forWriter)
     {
         IFile? journal = OpenJournal(sideFiles, forWriter);
         Recovery? recovery = null;
         try
         {
-            return recovery = journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is { } header
+            return recovery = journal is not null && JournalHeader.Read(journal, sideFiles.Journal.Path) is { } header
                 ? new Recovery(sideFiles, journal, header)
                 : null;
         }
         finally
         {
-            if (recovery is null)
-            {
-                journal?.Dispose();
-            }
-        }
-    }
-
-    /// <summary>Removes the journal, unless it is needed or is not ours.</summary>
-    public static void RemoveUnused(SideFiles sideFiles)
-    {
-        using IFile? journal = OpenJournal(sideFiles, forWriter: false);
-        if (journal is not null && JournalHeader.Read(journal, sideFiles.JournalPath) is null)
-        {
-            sideFiles.Disk.TryDelete(sideFiles.JournalPath);
-        }
-    }
-
-    /// <summary>
-    /// After a repair: removes the journal, or only marks it as idle if snapshots need it or it cannot be removed.
-    /// </summary>
-    public static void Retire(SideFiles sideFiles, bool isKept)
-    {
-        if (sideFiles.BelongToDatabase && (isKept || !sideFiles.Disk.TryDelete(sideFiles.JournalPath)))
-        {
-            using IFile? journal = sideFiles.TryOpen(sideFiles.JournalPath, writable: true, out _);
-            if (journal is not null)
-            {
-                if (isKept)
-                {
-                    JournalHeader.Idle.WriteTo(journal);
-                }
-                else
-                {
-                    journal.SetLength(0);
-                }
-
-                // A log that came back with only its first commits would undo the others.
-                journal.Sync();
-            }
+            sideFiles.KeptJournal.Return(recovery is null ? journal : null);
         }
     }
 
@@ -154,7 +131,7 @@ internal sealed class Recovery : IDisposable
     /// <summary>For a handle that cannot repair the file: corrects what it has read to what a repair would leave.</summary>
     public bool TryLayOver(Span<byte> buffer, long offset) => _overlay.TryLayOver(_journal, buffer, offset);
 
-    public void Dispose() => _journal.Dispose();
+    public void Dispose() => _sideFiles.KeptJournal.Return(_journal);
 
     private BlockOverlay FindBlocks()
     {
@@ -239,20 +216,26 @@ internal sealed class Recovery : IDisposable
         }
     }
 
-    /// <summary>The journal, if there is one to trust. A reader ignores an untrusted one; a writer fails.</summary>
+    /// <summary>The journal, if there is one to trust. A reader ignores any other; a writer only if it is idle.</summary>
     private static IFile? OpenJournal(SideFiles sideFiles, bool forWriter)
     {
+        if (sideFiles.KeptJournal.Current is { } kept)
+        {
+            return kept;
+        }
+
         // A repair syncs a log, and Windows syncs only what is open for writing.
-        string path = sideFiles.JournalPath;
+        SideFile name = sideFiles.Journal;
         int errno = 0;
-        IFile? file = forWriter ? sideFiles.TryOpen(path, writable: true, out errno) : null;
-        file ??= errno == Errno.NoEntry ? null : sideFiles.TryOpen(path, writable: false, out errno);
+        IFile? file = forWriter ? name.TryOpen(writable: true, out errno) : null;
+        file ??= errno == Errno.NoEntry ? null : name.TryOpen(writable: false, out errno);
         if (file is null)
         {
             bool isAbsent = errno == Errno.NoEntry || errno == Errno.NameTooLong || errno == Errno.IsLink;
-            bool isIrrelevant = !isAbsent && !forWriter
-                && sideFiles.Disk.TryExamine(path) is { } status && (status.Length == 0 || !sideFiles.Trusts(status));
-            return isAbsent || isIrrelevant ? null : throw Errno.Failure(path, "open the journal", errno);
+            bool isIrrelevant = !isAbsent && (name.TryExamine() is not { } status
+                ? !sideFiles.BelongToDatabase
+                : (status.Kind == FileKind.Regular && JournalHeader.LooksIdle(status.Length)) || !(forWriter || sideFiles.Trusts(status)));
+            return isAbsent || isIrrelevant ? null : throw Errno.Failure(name.Path, "open the journal", errno);
         }
 
         bool isKept = false;
@@ -263,8 +246,11 @@ internal sealed class Recovery : IDisposable
                 return null;
             }
 
-            isKept = sideFiles.Trusts(file.Status) && JournalHeader.IsJournal(file);
-            return isKept ? file : forWriter ? throw sideFiles.UntrustedSideFile(path) : null;
+            FileStatus status = file.Status;
+            bool isJournal = status.Kind == FileKind.Regular && JournalHeader.IsJournal(file);
+            isKept = isJournal && sideFiles.Trusts(status);
+            bool isInTheWay = !isKept && forWriter && !(isJournal && JournalHeader.Read(file, name.Path) is null);
+            return isKept ? file : isInTheWay ? throw name.InTheWay() : null;
         }
         finally
         {

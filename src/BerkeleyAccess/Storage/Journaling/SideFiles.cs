@@ -2,51 +2,57 @@ using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
-/// <summary>Opens and creates the journal and the lock file, without trusting what is found under their names.</summary>
-internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, string path)
+/// <summary>
+/// An open database with its directory and its journal. They are held from the open on, so that a chroot, a change of user or
+/// a rename cannot take them away. A handle shares them with its snapshots.
+/// </summary>
+internal sealed class SideFiles : IDisposable
 {
-    // Never through a link, and never waiting for a pipe.
-    private const OpenFlags SafeFlags = OpenFlags.NoFollow | OpenFlags.NonBlocking;
-    private const UnixFileMode OwnerOnly = UnixFileMode.UserRead | UnixFileMode.UserWrite;
+    public const UnixFileMode OwnerOnly = UnixFileMode.UserRead | UnixFileMode.UserWrite;
 
     private int _users = 1;
 
-    public IDisk Disk => disk;
+    public SideFiles(IDisk disk, IFile database, ulong databaseId, string path)
+    {
+        (Disk, Database, DatabaseId, DatabasePath, DatabaseName) = (disk, database, databaseId, path, Path.GetFileName(path));
+        (Journal, Lock, KeptJournal) = (new SideFile(this, "-journal"), new SideFile(this, "-lock"), new KeptJournal(this));
+        Directory = disk.Hold(Path.GetDirectoryName(path)!);
+    }
 
-    public IFile Database => database;
+    public IDisk Disk { get; }
 
-    public string DatabasePath => path;
+    public IFile Database { get; }
 
-    public ulong DatabaseId => databaseId;
+    public ulong DatabaseId { get; }
 
-    public string JournalPath { get; } = path + "-journal";
+    public string DatabasePath { get; }
 
-    public string LockPath { get; } = path + "-lock";
+    public string DatabaseName { get; }
 
-    public string Directory => Path.GetDirectoryName(path)!;
+    public IDirectory Directory { get; }
+
+    public SideFile Journal { get; }
+
+    public SideFile Lock { get; }
+
+    public KeptJournal KeptJournal { get; }
 
     /// <summary>
-    /// False once the database has been removed, renamed or replaced: files of these names are then not its own.
+    /// False once the database has been removed, renamed or replaced: new files of these names are then not its own.
     /// </summary>
-    public bool BelongToDatabase => database.IsAt(path);
+    public bool BelongToDatabase => Directory.Holds(DatabaseName, Database);
 
     /// <summary>Whether snapshots or other readers use the database through this very descriptor.</summary>
     public bool HasSeveralUsers => Volatile.Read(ref _users) > 1;
 
-    // A database may be created read-only. Its owner must still be able to use the side files that a crash leaves.
-    private FileStatus Model
-    {
-        get
-        {
-            FileStatus status = database.Status;
-            return status with { Mode = status.Mode | OwnerOnly };
-        }
-    }
+    /// <summary>The access that side files get.</summary>
+    public FileStatus Model => ModelOf(Database.Status);
 
-    /// <summary>Whether an error says that no file of this name can be made here, as opposed to a passing failure.</summary>
-    public static bool CannotCreateHere(int errno) =>
-        errno is Errno.AccessDenied or Errno.NotPermitted or Errno.ReadOnlyFileSystem or Errno.NoEntry
-        || errno == Errno.NameTooLong;
+    // A database may be created read-only. Its owner must still be able to use the side files that a crash leaves.
+    public static FileStatus ModelOf(FileStatus database) => database with { Mode = database.Mode | OwnerOnly };
+
+    /// <summary>Whether some users cannot see into a side file, and so cannot tell whether it is in use.</summary>
+    public static bool IsPrivate(FileStatus side) => !side.Mode.HasFlag(UnixFileMode.OtherRead);
 
     /// <summary>
     /// Counts another user of the database's descriptor. A second descriptor would not do: its close would drop the caller's
@@ -62,81 +68,27 @@ internal sealed class SideFiles(IDisk disk, IFile database, ulong databaseId, st
         return users > 0;
     }
 
-    /// <summary>The last user closes the database.</summary>
+    /// <summary>The last user closes everything.</summary>
     public void RemoveUser()
     {
         if (Interlocked.Decrement(ref _users) == 0)
         {
-            database.Dispose();
+            Dispose();
+            Database.Dispose();
         }
-    }
-
-    public IFile? TryOpen(string sidePath, bool writable, out int errno) =>
-        disk.TryOpen(sidePath, SafeFlags | (writable ? OpenFlags.ReadWrite : OpenFlags.ReadOnly), default, out errno);
-
-    /// <summary>Creates a file with the database's owner, group and permissions.</summary>
-    public IFile? TryCreate(string sidePath, out int errno)
-    {
-        OpenFlags flags = SafeFlags | OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Exclusive;
-        IFile? file = disk.TryOpen(sidePath, flags, OwnerOnly, out errno);
-
-        file?.CopyAccessFrom(Model);
-        return file;
     }
 
     /// <summary>Whether this is a plain file of someone who could as well have written to the database itself.</summary>
     public bool Trusts(FileStatus side) =>
-        side.Kind == FileKind.Regular && (side.Owner == 0 || side.Owner == disk.UserId || MayWrite(side, database.Status));
+        side.Kind == FileKind.Regular && (side.Owner == 0 || side.Owner == Disk.UserId || MayWrite(side, Database.Status));
 
-    public IFile OpenOrCreateJournal(bool isInUse)
+    public DatabaseException JournalCutShort() => Errno.Failure(Journal.Path, "read back what was written", Errno.InputOutput);
+
+    /// <summary>Leaves the database itself open.</summary>
+    public void Dispose()
     {
-        using (IFile? found = TryOpen(JournalPath, writable: false, out _))
-        {
-            if (found is not null && !(Trusts(found.Status) && JournalHeader.IsJournal(found)))
-            {
-                throw UntrustedSideFile(JournalPath);
-            }
-        }
-
-        // Another handle's journal is reused, but not through a link, nor if the database has been made more private since.
-        IFile? file = TryOpen(JournalPath, writable: true, out int errno);
-        if (file?.Status is { Links: 1 } status && (status.Mode & ~Model.Mode) == 0)
-        {
-            return file;
-        }
-
-        if (file is not null && isInUse)
-        {
-            file.CopyAccessFrom(Model);
-            return file;
-        }
-
-        file?.Dispose();
-        if (errno != Errno.NoEntry)
-        {
-            disk.TryDelete(JournalPath);
-        }
-
-        return TryCreate(JournalPath, out errno) ?? throw Errno.Failure(JournalPath, "create the journal", errno);
-    }
-
-    public bool CanCreateJournal()
-    {
-        TryOpen(JournalPath, writable: false, out int errno)?.Dispose();
-        return errno != Errno.NameTooLong && disk.CanCreateIn(Directory);
-    }
-
-    public DatabaseException UntrustedSideFile(string sidePath) => new(
-        DbError.System,
-        Errno.AccessDenied,
-        $"{path}: cannot write, because {sidePath} is in the way: it is another user's or another program's. Move it away.");
-
-    public DatabaseException JournalCutShort() => Errno.Failure(JournalPath, "read back what was written", Errno.InputOutput);
-
-    public void SyncDirectory()
-    {
-        using IFile? directory = disk.TryOpenDirectory(Directory);
-        directory?.Sync();
+        KeptJournal.Dispose();
+        Directory.Dispose();
     }
 
     private static bool MayWrite(FileStatus side, FileStatus model) =>

@@ -61,7 +61,7 @@ internal sealed class CommitLog(
         try
         {
             journal.MoveTo(last.JournalEnd, tail.Salt);
-            writer.AppendToLog(next.Number);
+            writer.AppendToLog(next.Number, syncedEnd: locks.Shared.State.Last.JournalEnd, tail.HeaderSalt);
             next = next with { Version = locks.Shared.Ring.Add(last.Version, changedBlocks), JournalEnd = journal.Position };
             (tail, _awaited) = (tail with { Last = next, Salt = journal.Salt }, next.Number);
             Preallocate(next.JournalEnd);
@@ -128,7 +128,7 @@ internal sealed class CommitLog(
 
         return state.LogFailures == _failures + 1 && _awaited <= state.LastBeforeFailure
             ? true
-            : throw Errno.Failure(sideFiles.JournalPath, "sync it together with another handle", Errno.InputOutput);
+            : throw Errno.Failure(sideFiles.Journal.Path, "sync it together with another handle", Errno.InputOutput);
     }
 
     private void Restart()
@@ -148,7 +148,7 @@ internal sealed class CommitLog(
         state = locks.Shared.State;
         _failures = state.LogFailures;
         journal.Begin(JournalKind.Log, state.Last.Length, state.End);
-        locks.Shared.Publish(new LogTail(state.Last, journal.Salt, state.LogFailures, IsAppending: false));
+        locks.Shared.Publish(new LogTail(state.Last, journal.Salt, journal.Salt, state.LogFailures, IsAppending: false));
         locks.Publish(state with { LogStart = state.End });
     }
 
@@ -210,10 +210,7 @@ internal sealed class CommitLog(
             return;
         }
 
-        if (sideFiles.BelongToDatabase)
-        {
-            journal.Reopen(isInUse: true);
-        }
+        journal.Reopen(isInUse: true);
 
         // If this fails or the process dies, the next writer must repair. It could neither trust a second sync nor add to this
         // log.
@@ -227,11 +224,8 @@ internal sealed class CommitLog(
     // Synced, because a log that came back with only its first commits would undo the others.
     private void Invalidate()
     {
-        if (journal.IsOpen)
-        {
-            JournalHeader.Idle.WriteTo(journal.File);
-            journal.File.Sync();
-        }
+        JournalHeader.Idle.WriteTo(journal.File);
+        journal.File.Sync();
     }
 
     /// <summary>Grows the journal in steps, because a sync that changes a file's length has its metadata to write too.</summary>
@@ -247,9 +241,10 @@ internal sealed class CommitLog(
         {
             _allocated = (generation, journal.File.Status.Length);
             long wanted = _allocated.Length > end ? end : end + Math.Min(end, space.Slack);
-            for (long at = end; at < wanted; at += Zeros.Length)
+            for (long at = end; at < wanted; at += Zeros.Length - (at % Blocks.Size))
             {
-                journal.File.Write(Zeros, at);
+                // In whole blocks, or the length might look idle.
+                journal.File.Write(Zeros.AsSpan((int)(at % Blocks.Size)), at);
             }
         }
         catch (DatabaseException)

@@ -60,7 +60,7 @@ internal sealed class CommitReader(SideFiles sideFiles, LockManager locks) : IDi
     /// <summary>The file's length and time at that commit.</summary>
     public (long Length, long Modified) Stamp { get; private set; }
 
-    /// <summary>Whether to poll the stamp even with a lock file, which other programs ignore.</summary>
+    /// <summary>Whether to poll the stamp even with a lock file, which other programs and other names ignore.</summary>
     public bool IsWatched { get; set; }
 
     /// <summary>
@@ -145,9 +145,6 @@ internal sealed class CommitReader(SideFiles sideFiles, LockManager locks) : IDi
         }
     }
 
-    /// <summary>Opens the journal now, since it may have lost its name by the time that it is needed.</summary>
-    public void OpenJournal() => _oldBlocks.TryOpenJournal();
-
     /// <exception cref="StaleReadException">There is no hold, and the commit cannot be read any more.</exception>
     public int Read(Span<byte> buffer, long offset, Hold hold)
     {
@@ -162,11 +159,7 @@ internal sealed class CommitReader(SideFiles sideFiles, LockManager locks) : IDi
         }
     }
 
-    public void Dispose()
-    {
-        Use(null);
-        _oldBlocks.Dispose();
-    }
+    public void Dispose() => Use(null);
 
     private void StartAt(FileVersion published, (long, long) publishedStamp, (long, long) stamp)
     {

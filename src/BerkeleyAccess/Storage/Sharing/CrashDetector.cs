@@ -45,15 +45,16 @@ internal sealed class CrashDetector(SideFiles sideFiles, LockManager locks, bool
             {
                 // No writer can come now, but the last one may be leaving. So first see it gone, and then what it has left.
                 using HeldLock contents = new(locks, LockSlot.Contents);
-                long repairs = locks.Shared.State.Repairs;
-                return !locks.IsHeldByOthers(LockSlot.LiveWriter) && IsJournalOrphaned()
-                    ? new Orphan(repairs, NumberAfterRepair(out _), Recovery.TryOpen(sideFiles, forWriter: false))
-                    : null;
+                return !locks.IsHeldByOthers(LockSlot.LiveWriter) && IsJournalOrphaned() ? DescribeOrphan() : null;
             }
         }
 
         return null;
     }
+
+    /// <summary>The caller holds the contents lock, and knows that the writer is dead.</summary>
+    public Orphan DescribeOrphan() =>
+        new(locks.Shared.State.Repairs, NumberAfterRepair(out _), Recovery.TryOpen(sideFiles, forWriter: false));
 }
 
 /// <summary>A crashed file, as a handle reads it until another has repaired it. No writer begins before that.</summary>

@@ -11,7 +11,7 @@ internal enum DirectorySlot : long
     /// <summary>A snapshot of the file as it was before it had a lock file: commit 0 of the next one.</summary>
     Pin = 1L << 62,
 
-    /// <summary>A writer that has no journal for readers, who wait for it.</summary>
+    /// <summary>A writer whose journal these readers cannot find, so that they wait for it.</summary>
     Unjournaled = 3L << 61,
 }
 
@@ -32,7 +32,7 @@ internal sealed class DirectoryLock(SideFiles sideFiles, IFile directory, Direct
         IFile? directory = null;
         try
         {
-            directory = sideFiles.Disk.TryOpenDirectory(sideFiles.Directory);
+            directory = sideFiles.Directory.TryOpenForLocks();
             if (directory?.TryLock(ByteOf(sideFiles, slot), LockMode.Shared) == true)
             {
                 return new DirectoryLock(sideFiles, directory, slot);
@@ -49,7 +49,7 @@ internal sealed class DirectoryLock(SideFiles sideFiles, IFile directory, Direct
 
     public static bool IsHeld(SideFiles sideFiles, DirectorySlot slot)
     {
-        using IFile? directory = sideFiles.Disk.TryOpenDirectory(sideFiles.Directory);
+        using IFile? directory = sideFiles.Directory.TryOpenForLocks();
         return directory?.IsLockedByOthers(ByteOf(sideFiles, slot)) == true;
     }
 

@@ -16,7 +16,7 @@ internal enum WritePhase : long
     /// <summary>The file may hold uncommitted bytes, and the journal has the old ones.</summary>
     Journaled,
 
-    /// <summary>The same, but readers can find no journal, and must wait.</summary>
+    /// <summary>The same, but no journal has all the old bytes, so readers must wait.</summary>
     Unjournaled,
 }
 
@@ -143,10 +143,11 @@ internal readonly record struct FileState
 /// The end of the log, which may be ahead of the file. Whoever holds <see cref="LockSlot.Contents"/> may replace it.
 /// </summary>
 /// <param name="Last">The last commit that is complete in the log.</param>
+/// <param name="HeaderSalt">The salt that the log began with.</param>
 /// <param name="Salt">Seeds the checksum of the next record.</param>
 /// <param name="LogFailures">As in <see cref="FileState"/>. If that has advanced since, these commits are void.</param>
 /// <param name="IsAppending">Whether a writer is adding a commit, or died while it was.</param>
-internal readonly record struct LogTail(CommitMark Last, long Salt, long LogFailures, bool IsAppending)
+internal readonly record struct LogTail(CommitMark Last, long HeaderSalt, long Salt, long LogFailures, bool IsAppending)
 {
     public bool IsPlausible => Last.Number is >= 0 and < JournalHeader.MaxFileLength / 2 && Last.JournalEnd >= JournalHeader.Size;
 

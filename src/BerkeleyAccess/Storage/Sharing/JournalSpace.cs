@@ -44,9 +44,9 @@ internal sealed class JournalSpace(SideFiles sideFiles, LockManager locks, Journ
         }
         catch (DatabaseException)
         {
-            if (journal.File.IsAt(sideFiles.JournalPath))
+            if (sideFiles.Journal.Is(journal.File))
             {
-                sideFiles.Disk.TryDelete(sideFiles.JournalPath);
+                sideFiles.Journal.TryDelete();
             }
         }
 
@@ -82,7 +82,7 @@ internal sealed class JournalSpace(SideFiles sideFiles, LockManager locks, Journ
         {
             using HeldLock held = new(locks, LockSlot.Journal);
             if (locks.Shared.State is { IsQuiet: true, HasRecords: true, HasLog: false }
-                && !locks.IsHeldByOthers(LockSlot.Write) && sideFiles.BelongToDatabase && !crashes.IsJournalOrphaned())
+                && !locks.IsHeldByOthers(LockSlot.Write) && !crashes.IsJournalOrphaned())
             {
                 journal.Reopen(isInUse: true);
                 TryEmpty(FreedSpace.Returned);

@@ -1,15 +1,26 @@
-using System.Buffers.Binary;
 using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess.Storage;
 
+/// <summary>What a handle wants of a lock file.</summary>
+internal enum JoinAs
+{
+    Reader,
+
+    /// <summary>A writer that has done without one so far.</summary>
+    LateWriter,
+
+    /// <summary>Makes one if there is none, and fails if it may not use the one that is there.</summary>
+    Maker,
+}
+
 /// <summary>
 /// <c>NAME-lock</c>, from its creation to its removal. It carries the <see cref="LockSlot"/>s and holds the
-/// <see cref="SharedState"/>, whose label is <c>BALOCK02</c> and the database's inode. It is mapped, so it is never shortened.
+/// <see cref="SharedState"/>. It is mapped, so it is never shortened.
 /// </summary>
 internal sealed unsafe class LockFile : IDisposable
 {
-    private const int InodeAt = SharedState.LabelAt + 8, LabelEnd = InodeAt + 8, MaxRefusals = 20;
+    private const int MaxRefusals = 20;
 
     private readonly SideFiles _sideFiles;
     private Mapping _mapping;
@@ -18,68 +29,69 @@ internal sealed unsafe class LockFile : IDisposable
     private LockFile(SideFiles sideFiles, IFile file, bool isWritable) =>
         (_sideFiles, File, IsWritable, _process) = (sideFiles, file, isWritable, sideFiles.Disk.ProcessId);
 
-    private enum Label
-    {
-        Missing,
-        Ours,
-        OfVersion1,
-        OfReplacedDatabase,
-        Foreign,
-    }
-
     private enum Entry
     {
         Joined,
         Unusable,
         TryAgain,
-        InUseByVersion1,
+        InUseByEarlierRelease,
+        Foreign,
     }
 
     public IFile File { get; private set; }
 
     public bool IsWritable { get; }
 
+    /// <summary>Whether this is a forked child that could not open the file again, and so still has its parent's open.</summary>
+    public bool SharesOpenFile { get; private set; }
+
     public SharedState Shared => new((byte*)_mapping.Address);
 
-    /// <summary>True in a forked child, where the locks are still the parent's.</summary>
-    public bool IsInherited => _process != _sideFiles.Disk.ProcessId;
-
     /// <summary>False once a database that has taken this one's name has taken the names of the side files too.</summary>
-    public bool HasItsName => File.IsAt(_sideFiles.LockPath);
+    public bool HasItsName => _sideFiles.Lock.Is(File);
 
-    private static ReadOnlySpan<byte> Magic => "BALOCK02"u8;
+    private bool IsInherited => _process != _sideFiles.Disk.ProcessId;
 
-    private static ReadOnlySpan<byte> MagicOfVersion1 => "BALOCK01"u8;
-
-    /// <summary>Opens a database's lock file. A writer creates it if it can. Null if there is none to use.</summary>
-    public static LockFile? TryJoin(SideFiles sideFiles, bool forWriter, TimeSpan timeout)
+    /// <summary>Opens a database's lock file. Null if there is none to use.</summary>
+    public static LockFile? TryJoin(SideFiles sideFiles, Noticeboard board, JoinAs role, TimeSpan timeout)
     {
         Backoff housekeeping = Backoff.ForHousekeeping(sideFiles, timeout);
         Backoff turn = new(sideFiles.Disk, sideFiles.DatabasePath, timeout);
         for (int refusals = 0; ;)
         {
             Entry entry = Entry.TryAgain;
-            if (Open(sideFiles, forWriter, out bool isWritable, out int errno) is { } file)
+            if (Open(sideFiles, role == JoinAs.Maker, out bool isWritable, out int errno) is { } file)
             {
                 LockFile candidate = new(sideFiles, file, isWritable);
-                if ((entry = candidate.EnterOrClose(forWriter)) is Entry.Joined or Entry.Unusable)
+                if ((entry = candidate.EnterOrClose(board, role)) is Entry.Joined or Entry.Unusable)
                 {
                     return entry == Entry.Joined ? candidate : null;
                 }
             }
-            else if (errno == 0 || !forWriter)
+            else if (errno == 0 || role != JoinAs.Maker)
             {
                 return null;
             }
-            else if (errno != Errno.Exists && (errno != Errno.AccessDenied || ++refusals > MaxRefusals))
+            else if (errno is not (Errno.Exists or Errno.AccessDenied))
             {
-                // Access is tried again, because a new file is private until its maker has set its permissions.
-                throw errno == Errno.IsLink
-                    ? sideFiles.UntrustedSideFile(sideFiles.LockPath)
-                    : Errno.Failure(sideFiles.LockPath, "open", errno);
+                throw errno == Errno.IsLink ? sideFiles.Lock.InTheWay() : Errno.Failure(sideFiles.Lock.Path, "open", errno);
             }
 
-            if (entry == Entry.InUseByVersion1)
+            // A refusal may pass, because a new file is private until its maker has set its permissions.
+            if (entry == Entry.Foreign || (errno == Errno.AccessDenied && ++refusals > MaxRefusals))
+            {
+                switch (Leftovers.Clear(sideFiles, board))
+                {
+                    case Clearance.Stuck:
+                        return null;
+                    case Clearance.Refused:
+                        throw sideFiles.Lock.InTheWay();
+                }
+
+                refusals = 0;
+            }
+
+            if (entry == Entry.InUseByEarlierRelease)
             {
                 turn.PauseOrGiveUp("an earlier release of this library has the file open");
                 housekeeping = Backoff.ForHousekeeping(sideFiles, timeout);
@@ -96,28 +108,52 @@ internal sealed unsafe class LockFile : IDisposable
     /// </summary>
     public static bool IsOfReplacedWriter(SideFiles sideFiles)
     {
-        using IFile? file = sideFiles.TryOpen(sideFiles.LockPath, writable: false, out _);
-        return file is not null && ReadLabel(sideFiles, file) == Label.OfReplacedDatabase
+        using IFile? file = sideFiles.Lock.TryOpen(writable: false, out _);
+        return file is not null && LockLabel.Read(sideFiles, file, file.Status) == Label.OfReplacedDatabase
             && file.IsLockedByOthers((long)LockSlot.LiveWriter);
     }
 
-    /// <summary>Gives a forked child locks of its own. False if the file has been removed meanwhile.</summary>
+    /// <summary>Gives a forked child locks of its own. False if the file has been removed, so that another is needed.</summary>
     public bool TryRejoin()
     {
-        IFile? own = _sideFiles.TryOpen(_sideFiles.LockPath, IsWritable, out _);
-        if (own is null || !own.TryLock((long)LockSlot.Presence, LockMode.Shared) || !HasItsName)
+        if (TryOpenAgain())
         {
-            own?.Dispose();
-            return false;
+            return true;
         }
 
-        // A mapping keeps its open file alive, and with it the locks of a parent that has died.
-        Mapping inherited = _mapping;
-        _mapping = own.Map(SharedState.Size, IsWritable);
-        inherited.Owner.Dispose();
-        File.Dispose();
-        (File, _process) = (own, _sideFiles.Disk.ProcessId);
-        return true;
+        // The child has given up the right to open it, or the names are no longer this database's.
+        if (HasItsName || !_sideFiles.BelongToDatabase)
+        {
+            File.SeparateLocks();
+            SharesOpenFile = true;
+            return TryAdopt() && (HasItsName || !_sideFiles.BelongToDatabase);
+        }
+
+        return false;
+    }
+
+    /// <summary>Makes the open file this process's, with whatever locks it has.</summary>
+    public bool TryAdopt()
+    {
+        _process = _sideFiles.Disk.ProcessId;
+        return File.TryLock((long)LockSlot.Presence, LockMode.Shared);
+    }
+
+    /// <inheritdoc cref="IFile.DropInheritedLocks"/>
+    public void DropInheritedLocks()
+    {
+        File.DropInheritedLocks();
+        SharesOpenFile = false;
+    }
+
+    /// <summary>For a database without a name, which nobody can open any more. Its handles have the side files open.</summary>
+    public void RemoveNames()
+    {
+        if (File.TryLock((long)LockSlot.Setup, LockMode.Exclusive))
+        {
+            _ = HasItsName && TryUnlink(keepsJournalInUse: false);
+            File.TryLock((long)LockSlot.Setup, LockMode.None);
+        }
     }
 
     /// <summary>Leaves. The last handle to leave removes the side files.</summary>
@@ -125,13 +161,14 @@ internal sealed unsafe class LockFile : IDisposable
     {
         try
         {
+            // Children that may need the side files share this open file. Only another one shows whether any are left.
+            _ = _sideFiles.Disk.Host is not null && IsWritable && TryOpenAgain();
             if (!IsInherited && IsLastToLeave() && !IsAwaited())
             {
                 // A forked child may still have the state mapped. This makes it stale, so that it finds the next lock file.
                 FileState state = Shared.State;
                 Shared.Publish(state with { Last = state.Last with { Version = state.Last.Version.NextEra() } });
-                Recovery.RemoveUnused(_sideFiles);
-                _sideFiles.Disk.TryDelete(_sideFiles.LockPath);
+                TryUnlink(keepsJournalInUse: true);
             }
         }
         catch (DatabaseException)
@@ -144,39 +181,38 @@ internal sealed unsafe class LockFile : IDisposable
     }
 
     /// <summary>Gives null and no error where there is no file and none can be made.</summary>
-    private static IFile? Open(SideFiles sideFiles, bool forWriter, out bool isWritable, out int errno)
+    private static IFile? Open(SideFiles sideFiles, bool mayCreate, out bool isWritable, out int errno)
     {
-        IFile? file = sideFiles.TryOpen(sideFiles.LockPath, isWritable = true, out errno);
+        IFile? file = sideFiles.Lock.TryOpen(isWritable = true, out errno);
         if (errno == Errno.NoEntry || errno == Errno.NameTooLong)
         {
-            file = forWriter && sideFiles.BelongToDatabase ? sideFiles.TryCreate(sideFiles.LockPath, out errno) : null;
-            errno = SideFiles.CannotCreateHere(errno) ? 0 : errno;
+            file = mayCreate && sideFiles.BelongToDatabase ? sideFiles.Lock.TryCreate(out errno) : null;
+            errno = SideFile.CannotCreateHere(errno) ? 0 : errno;
         }
-        else if (file is null && !forWriter)
+        else if (file is null && !mayCreate)
         {
-            file = sideFiles.TryOpen(sideFiles.LockPath, isWritable = false, out errno);
+            file = sideFiles.Lock.TryOpen(isWritable = false, out errno);
         }
 
         return file;
     }
 
-    private static Label ReadLabel(SideFiles sideFiles, IFile file)
+    private bool TryOpenAgain()
     {
-        FileStatus status = file.Status;
-        if (!sideFiles.Trusts(status) || status.Length > SharedState.Size)
+        IFile? own = _sideFiles.Lock.TryOpen(IsWritable, out _);
+        if (own is null || !own.TryLock((long)LockSlot.Presence, LockMode.Shared) || !HasItsName)
         {
-            return Label.Foreign;
+            own?.Dispose();
+            return false;
         }
 
-        Span<byte> bytes = stackalloc byte[LabelEnd];
-        file.ReadPadded(bytes, 0, status.Length);
-        ReadOnlySpan<byte> magic = bytes[SharedState.LabelAt..InodeAt];
-        bool isVersion1 = magic.SequenceEqual(MagicOfVersion1), isCurrent = magic.SequenceEqual(Magic);
-        return !bytes.ContainsAnyExcept((byte)0) || (isCurrent && status.Length < SharedState.Size) ? Label.Missing
-            : !isCurrent && !isVersion1 ? Label.Foreign
-            : BinaryPrimitives.ReadUInt64LittleEndian(bytes[InodeAt..]) != sideFiles.DatabaseId ? Label.OfReplacedDatabase
-            : isVersion1 ? Label.OfVersion1
-            : Label.Ours;
+        // A mapping keeps its open file alive, and with it the locks of a parent that has died.
+        Mapping inherited = _mapping;
+        _mapping = own.Map(SharedState.Size, IsWritable);
+        inherited.Owner.Dispose();
+        File.Dispose();
+        (File, _process, SharesOpenFile) = (own, _sideFiles.Disk.ProcessId, false);
+        return true;
     }
 
     private bool IsLastToLeave()
@@ -189,11 +225,11 @@ internal sealed unsafe class LockFile : IDisposable
     /// <summary>Whether a snapshot that is older than this file has yet to find it, and the old blocks in the journal.</summary>
     private bool IsAwaited() => Shared.Sequence > 1 && DirectoryLock.IsHeld(_sideFiles, DirectorySlot.Pin);
 
-    private Entry EnterOrClose(bool forWriter)
+    private Entry EnterOrClose(Noticeboard board, JoinAs role)
     {
         try
         {
-            return Enter(forWriter);
+            return Enter(board, role);
         }
         finally
         {
@@ -204,17 +240,24 @@ internal sealed unsafe class LockFile : IDisposable
         }
     }
 
-    private Entry Enter(bool forWriter)
+    private Entry Enter(Noticeboard board, JoinAs role)
     {
-        Label label = ReadLabel(_sideFiles, File);
+        FileStatus status = File.Status;
+        Label label = LockLabel.Read(_sideFiles, File, status);
+        bool isMaker = role == JoinAs.Maker;
         if (label == Label.Foreign)
         {
-            return forWriter ? throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath) : Entry.Unusable;
+            return isMaker ? Entry.Foreign : Entry.Unusable;
         }
 
-        if (label == Label.OfVersion1)
+        if (label == Label.OfEarlierRelease)
         {
-            return MeetVersion1(forWriter);
+            return MeetEarlierRelease(isMaker);
+        }
+
+        if (role == JoinAs.LateWriter && !IsWritable && !File.IsLockedByOthers((long)LockSlot.Presence))
+        {
+            return Entry.Unusable;
         }
 
         // The last handle may be removing the file, or may have since it was opened.
@@ -223,17 +266,29 @@ internal sealed unsafe class LockFile : IDisposable
             return Entry.TryAgain;
         }
 
-        if (label != Label.Ours && !(forWriter && _sideFiles.BelongToDatabase))
+        if (label != Label.Ours && !(isMaker && _sideFiles.BelongToDatabase))
         {
             return Entry.Unusable;
         }
 
-        if (label != Label.Ours && !TrySetUp())
+        bool isPosted = role != JoinAs.Reader || SideFiles.IsPrivate(status);
+        return (label != Label.Ours && !TrySetUp()) || (isPosted && !(board.TryEnter(status.Id) && HasItsName))
+            ? Entry.TryAgain
+            : Map(isMaker);
+    }
+
+    private Entry Map(bool isMaker)
+    {
+        try
         {
-            return Entry.TryAgain;
+            _mapping = File.Map(SharedState.Size, IsWritable);
+        }
+        catch (DatabaseException failure)
+        {
+            _ = IsLastToLeave() && TryUnlink(keepsJournalInUse: true);
+            return isMaker ? throw failure.With("Writers need a file system that can share a mapped file.") : Entry.Unusable;
         }
 
-        _mapping = File.Map(SharedState.Size, IsWritable);
         if (Shared.State is { IsPlausible: true } state && (!state.HasLog || Shared.Tail.IsPlausible))
         {
             return Entry.Joined;
@@ -241,39 +296,33 @@ internal sealed unsafe class LockFile : IDisposable
 
         _mapping.Owner.Dispose();
         _mapping = default;
-        return !forWriter ? Entry.Unusable : IsLastToLeave() ? Unlink() : Entry.TryAgain;
+        return !isMaker ? Entry.Unusable : IsLastToLeave() ? Replace() : Entry.TryAgain;
     }
 
-    /// <summary>
-    /// Handles of that release keep no old blocks for readers, so the two releases take turns with the whole file.
-    /// </summary>
-    private Entry MeetVersion1(bool forWriter)
+    /// <summary>Its handles keep no old blocks for these readers, so the two releases take turns with the whole file.</summary>
+    private Entry MeetEarlierRelease(bool isMaker)
     {
         if (File.IsLockedByOthers((long)LockSlot.Presence))
         {
-            return Entry.InUseByVersion1;
+            return Entry.InUseByEarlierRelease;
         }
 
-        if (!forWriter || !_sideFiles.BelongToDatabase)
+        if (!isMaker || !_sideFiles.BelongToDatabase)
         {
             return Entry.Unusable;
         }
 
-        return IsLastToLeave() ? Unlink() : Entry.TryAgain;
+        return IsLastToLeave() ? Replace() : Entry.TryAgain;
     }
 
-    private Entry Unlink()
-    {
-        // Snapshots of a replaced database may still read its journal, and its writers use it. It is not for the new file.
-        if (File.IsLockedByOthers((long)LockSlot.LiveWriter))
-        {
-            _sideFiles.Disk.TryDelete(_sideFiles.JournalPath);
-        }
+    // A live writer of a replaced database goes on with its journal, which is not for the new file.
+    private Entry Replace() =>
+        TryUnlink(keepsJournalInUse: !File.IsLockedByOthers((long)LockSlot.LiveWriter)) ? Entry.TryAgain : Entry.Foreign;
 
-        Recovery.RemoveUnused(_sideFiles);
-        return _sideFiles.Disk.TryDelete(_sideFiles.LockPath)
-            ? Entry.TryAgain
-            : throw _sideFiles.UntrustedSideFile(_sideFiles.LockPath);
+    private bool TryUnlink(bool keepsJournalInUse)
+    {
+        _ = keepsJournalInUse ? Leftovers.RemoveIdleJournal(_sideFiles) == default : _sideFiles.Journal.TryDelete();
+        return _sideFiles.Lock.TryDelete();
     }
 
     private bool TrySetUp()
@@ -285,15 +334,15 @@ internal sealed unsafe class LockFile : IDisposable
 
         try
         {
-            Label label = ReadLabel(_sideFiles, File);
+            Label label = LockLabel.Read(_sideFiles, File, File.Status);
             if (label == Label.Missing)
             {
                 WriteContents();
             }
-            else if (label == Label.OfReplacedDatabase && HasItsName)
+            else if (label == Label.OfReplacedDatabase && HasItsName && Replace() == Entry.Foreign)
             {
                 // The handles of the replaced database keep it to themselves.
-                Unlink();
+                throw _sideFiles.Lock.InTheWay();
             }
 
             return label is Label.Missing or Label.Ours;
@@ -309,15 +358,14 @@ internal sealed unsafe class LockFile : IDisposable
         byte* start = stackalloc byte[SharedState.Size];
         Span<byte> bytes = new(start, SharedState.Size);
         bytes.Clear();
-        Magic.CopyTo(bytes[SharedState.LabelAt..]);
-        BinaryPrimitives.WriteUInt64LittleEndian(bytes[InodeAt..], _sideFiles.DatabaseId);
+        LockLabel.Write(bytes, _sideFiles.DatabaseId);
         new SharedState(start).Publish(FileState.Initial(_sideFiles.Database.Status.Stamp));
         File.Write(bytes, 0);
     }
 
     private void Close()
     {
-        // Closing alone would leave the lock with any child that has been forked since.
+        // Closing alone would leave the lock with a process that is just being started.
         if (!IsInherited)
         {
             File.TryLock((long)LockSlot.Presence, LockMode.None);

@@ -16,8 +16,11 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     private byte[]? _privateState;
     private long? _pin;
     private bool _mayHaveEarlyPins;
+    private int _process = sideFiles.Disk.ProcessId;
 
     public SharedState Shared { get; private set; } = StateIn(Unshared);
+
+    public Noticeboard Board { get; } = new(sideFiles);
 
     public bool HasLockFile => _lockFile is not null;
 
@@ -35,14 +38,18 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     public bool IsLiveWriter { get; private set; }
 
     /// <summary>True in a forked child, where the locks are still the parent's.</summary>
-    public bool IsInherited => _lockFile is { IsInherited: true };
+    public bool IsInherited => _process != sideFiles.Disk.ProcessId;
+
+    /// <inheritdoc cref="LockFile.SharesOpenFile"/>
+    public bool SharesOpenFile => _lockFile is { SharesOpenFile: true };
 
     /// <summary>Looks for a lock file, unless there is one already. Returns whether there is one now.</summary>
     public bool TryJoin(bool mayCreate = false)
     {
         if (_lockFile is null)
         {
-            _lockFile = LockFile.TryJoin(sideFiles, mayCreate, busyTimeout);
+            JoinAs role = mayCreate ? JoinAs.Maker : isWriter ? JoinAs.LateWriter : JoinAs.Reader;
+            _lockFile = LockFile.TryJoin(sideFiles, Board, role, busyTimeout);
             Shared = _lockFile?.Shared ?? StateIn(isWriter ? _privateState ??= NewPrivateState() : Unshared);
             (_mayHaveEarlyPins, IsLiveWriter) = (true, IsLiveWriter && _lockFile is null);
             Incarnation += _lockFile is null ? 0 : 1;
@@ -50,24 +57,80 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
             {
                 AlertReaders();
             }
+
+            if (_lockFile is not null && !isWriter)
+            {
+                // By the time that it is needed, the journal may have lost its name, or the process its rights.
+                sideFiles.KeptJournal.TryOpenForReader(() => HasItsSideFiles, out _);
+            }
         }
 
         return _lockFile is not null;
     }
 
+    /// <summary>Makes both side files, or opens them. False if commits cannot be made safe from crashes here.</summary>
+    public bool TryJoinAsWriter()
+    {
+        if (!TryJoin(mayCreate: true))
+        {
+            Board.EnterWithoutLockFile();
+            return false;
+        }
+
+        KeptJournal journal = sideFiles.KeptJournal;
+        if (!journal.TryOpenForWriter())
+        {
+            return false;
+        }
+
+        // A journal that another user has left, and no handle needs.
+        return journal.Current is not null || IsHeldByOthers(LockSlot.Presence) || Leftovers.RemoveIdleJournal(sideFiles) switch
+        {
+            Clearance.TryAgain => journal.TryOpenForWriter(),
+            Clearance.Stuck => false,
+            _ => true,
+        };
+    }
+
     /// <summary>Gives a forked child locks of its own.</summary>
     public void Rejoin()
     {
-        (IsLiveWriter, _pin) = (false, null);
-        if (_lockFile!.TryRejoin())
+        Board.Rejoin();
+        bool hasRejoined = _lockFile?.TryRejoin() == true;
+        (IsLiveWriter, _pin, _process) = (false, null, sideFiles.Disk.ProcessId);
+        if (hasRejoined)
         {
-            Shared = _lockFile.Shared;
+            Shared = _lockFile!.Shared;
             return;
         }
 
         Leave();
         Incarnation++;
-        TryJoin(mayCreate: isWriter);
+        _ = isWriter ? TryJoinAsWriter() : TryJoin();
+    }
+
+    /// <summary>Makes the locks of a parent that has exited this process's own, in so far as they have outlived it.</summary>
+    public bool TryAdopt(bool withContents)
+    {
+        _process = sideFiles.Disk.ProcessId;
+        return _lockFile?.TryAdopt() != false && TryAcquire(LockSlot.Write, LockMode.Exclusive)
+            && (!withContents || TryAcquire(LockSlot.Contents, LockMode.Exclusive))
+            && (!IsLiveWriter || TryAcquire(LockSlot.LiveWriter, LockMode.Shared));
+    }
+
+    /// <inheritdoc cref="IFile.DropInheritedLocks"/>
+    public void DropInheritedLocks() => _lockFile?.DropInheritedLocks();
+
+    /// <inheritdoc cref="LockFile.RemoveNames"/>
+    public void RemoveNames() => _lockFile?.RemoveNames();
+
+    /// <summary>Gives the lock file the access that the database has now.</summary>
+    public void CopyAccessFrom(FileStatus model)
+    {
+        if (_lockFile?.File is { Status.Links: 1 } file)
+        {
+            file.CopyAccessFrom(model);
+        }
     }
 
     /// <summary>Makes this process's readers without a lock file look at the database now, and not at their next poll.</summary>
@@ -207,6 +270,7 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
         Unpin();
         ResignAsWriter();
         Leave();
+        Board.Dispose();
     }
 
     private static LockSlot PinOf(long commit) => LockSlot.FirstPin + (commit & (JournalHeader.MaxFileLength - 1));

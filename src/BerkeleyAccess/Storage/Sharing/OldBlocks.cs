@@ -4,7 +4,7 @@ namespace BerkeleyAccess.Storage;
 
 /// <summary>The blocks of one commit that later writers have overwritten, as a reader finds them in the journal.</summary>
 /// <remarks>Writers may move the records meanwhile. The caller checks afterwards that the generation is still the same.</remarks>
-internal sealed class OldBlocks(SideFiles sideFiles, LockManager locks) : IDisposable
+internal sealed class OldBlocks(SideFiles sideFiles, LockManager locks)
 {
     private IFile? _journal;
     private Index? _index;
@@ -48,28 +48,12 @@ internal sealed class OldBlocks(SideFiles sideFiles, LockManager locks) : IDispo
     /// <summary>Frees the index, which is as large as the change since its commit.</summary>
     public void Forget() => _index = null;
 
-    public void Dispose() => _journal?.Dispose();
-
-    public bool TryOpenJournal()
+    private bool TryOpenJournal()
     {
-        if (_journal?.IsAt(sideFiles.JournalPath) != true)
-        {
-            IFile? found = sideFiles.TryOpen(sideFiles.JournalPath, writable: false, out int errno);
-            if (found is null && errno != Errno.NoEntry)
-            {
-                throw Errno.Failure(sideFiles.JournalPath, "open the journal", errno);
-            }
-
-            // If another database has taken the name, only the journal that is open already can be this one's.
-            if (found is not null && sideFiles.Trusts(found.Status) && locks.HasItsSideFiles)
-            {
-                (_journal, found) = (found, _journal);
-            }
-
-            found?.Dispose();
-        }
-
-        return _journal is not null;
+        _journal = sideFiles.KeptJournal.TryOpenForReader(() => locks.HasItsSideFiles, out int errno);
+        return _journal is not null || errno is 0 or Errno.NoEntry
+            ? _journal is not null
+            : throw Errno.Failure(sideFiles.Journal.Path, "open the journal", errno);
     }
 
     private sealed record Index(long Commit, long Generation, OldBlockWalk Walk)

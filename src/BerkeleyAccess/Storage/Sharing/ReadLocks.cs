@@ -31,11 +31,6 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
         {
             reader.AllowAppends();
         }
-
-        if (PinsForLong && locks.HasLockFile && !repairer.MayRepair)
-        {
-            reader.OpenJournal();
-        }
     }
 
     public void LockShared()
@@ -54,6 +49,8 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
             repairer.TryRepairWhile(_crashes.HasWriterDied);
             hasWriterDied = LockContents();
         }
+
+        FindUnjournaledOrphan();
 
         // A dead writer's logged commit may yet be applied by one that built on it, so that takes a pin as well.
         while (!TryMoveToLast(pins: hasWriterDied, waitsForUnjournaled: false))
@@ -78,7 +75,7 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
     {
         if (PinsForLong && !locks.HasLockFile && sideFiles.Database.Status.Stamp != reader.Stamp)
         {
-            LockFile.TryJoin(sideFiles, forWriter: false, TimeSpan.Zero)?.Dispose();
+            LockFile.TryJoin(sideFiles, locks.Board, JoinAs.Reader, TimeSpan.Zero)?.Dispose();
         }
     }
 
@@ -107,9 +104,10 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
         {
             if (locks.Shared.State.Phase == WritePhase.Unjournaled)
             {
-                // Such a writer holds the contents lock. Whoever gets that, and still finds the phase, has only the file to read.
+                // Such a writer holds the contents lock. Whoever gets that, and still finds the phase, knows that it has died.
                 locks.Acquire(LockSlot.Contents, LockMode.Shared, Backoff.Writing);
                 using HeldLock contents = new(locks, LockSlot.Contents);
+                FindUnjournaledOrphan();
                 if (TryMoveToLast(pins: true, waitsForUnjournaled: false))
                 {
                     return;
@@ -184,7 +182,7 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
             }
 
             // A journal in use may also be that of a writer that has only just come.
-            if (isAlone && !(FindOrphan(stamp) && locks.TryJoin()))
+            if (isAlone && !(FindOrphan(stamp) && (locks.TryJoin() || repairer.MustExamine(stamp))))
             {
                 reader.MoveToLast(locks.Shared.State, stamp);
                 return true;
@@ -213,7 +211,7 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
         repairer.NoteExamined(default);
     }
 
-    /// <summary>Returns whether it has found one just now.</summary>
+    /// <summary>Returns whether it has found a journal in use just now.</summary>
     private bool FindOrphan((long, long) stamp)
     {
         if (!repairer.MustExamine(stamp))
@@ -221,8 +219,31 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
             return false;
         }
 
-        reader.Use(_crashes.FindOrphan());
+        try
+        {
+            reader.Use(_crashes.FindOrphan());
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Damaged)
+        {
+            // A journal that a writer is changing looks damaged too.
+            if (!locks.TryJoin() && stamp == sideFiles.Database.Status.Stamp)
+            {
+                throw;
+            }
+
+            return true;
+        }
+
         repairer.NoteExamined(stamp);
         return reader.IsReadingOrphan;
+    }
+
+    /// <summary>Under the contents lock. The shared state cannot say what a writer has left that kept readers out.</summary>
+    private void FindUnjournaledOrphan()
+    {
+        if (locks.Shared.State.Phase == WritePhase.Unjournaled)
+        {
+            reader.Use(_crashes.DescribeOrphan());
+        }
     }
 }

@@ -80,7 +80,7 @@ internal sealed class Repairer(SideFiles sideFiles, LockManager locks, Durabilit
             FileState state = locks.Publish(Repair());
             bool isPinned = locks.HasPinIn(0, state.Last.Number);
             locks.Publish(isPinned ? state : state.WithoutRecords());
-            Recovery.Retire(sideFiles, isKept: isPinned);
+            sideFiles.KeptJournal.Retire(keepsRecords: isPinned, isAlone: !locks.IsHeldByOthers(LockSlot.Presence));
         }
     }
 

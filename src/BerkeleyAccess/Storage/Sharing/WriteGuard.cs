@@ -7,18 +7,21 @@ namespace BerkeleyAccess.Storage;
 internal sealed class WriteGuard(
     SideFiles sideFiles,
     LockManager locks,
+    NameClaim claim,
     JournalWriter journal,
     JournalSpace space,
     CommitLog log,
     Repairer repairer,
     Durability durability,
-    bool hasJournal) : IWriteGuard
+    bool hasJournal,
+    FileStatus atOpen) : IWriteGuard
 {
     private const string NoJournal = "a snapshot is open, and there is no journal to keep its old blocks in";
 
     private Stage _stage;
     private DirectoryLock? _announcement;
-    private bool _isKeepingReadersOut;
+    private bool _isKeepingReadersOut, _hasGivenUpOldContents, _hasOtherNames, _hasSeenOverwrite;
+    private (uint Owner, uint Group, UnixFileMode Mode) _access = AccessOf(atOpen);
 
     private enum Stage
     {
@@ -32,10 +35,9 @@ internal sealed class WriteGuard(
     }
 
     /// <summary>Once admitted: whether a small commit may go through the log. The first makes the file durable instead.</summary>
-    public bool MayLog => durability == Durability.Logged && IsJournaled && locks.Shared.State.IsDurable;
+    public bool MayLog => durability == Durability.Logged && hasJournal && !_hasOtherNames && locks.Shared.State.IsDurable;
 
-    // Once admitted: whether readers and recovery can find this commit's journal.
-    private bool IsJournaled { get; set; }
+    public bool IsAdmitted => _stage != Stage.Idle;
 
     /// <summary>Waits for shared scopes, and keeps new ones out. From here on only a stopped process can make it busy.</summary>
     public void Admit()
@@ -64,11 +66,6 @@ internal sealed class WriteGuard(
         if (_stage == Stage.Admitted)
         {
             log.Close();
-            if (hasJournal && !IsJournaled)
-            {
-                journal.OpenTemporary();
-            }
-
             if (locks.Shared.State.HasRecords)
             {
                 // A snapshot that is ending may be doing the same.
@@ -77,21 +74,28 @@ internal sealed class WriteGuard(
             }
 
             _stage = Stage.Writing;
-
-            locks.Publish(locks.Shared.State with { Phase = IsJournaled ? WritePhase.Journaled : WritePhase.Unjournaled });
+            locks.Publish(locks.Shared.State with { Phase = hasJournal ? WritePhase.Journaled : WritePhase.Unjournaled });
         }
 
         FileState state = locks.Shared.State;
         return (state.Last.Number + 1, state.End);
     }
 
-    public void OnOldBlocksSaved(long end)
+    public bool TryGiveUpOldContents()
     {
-        if (IsJournaled)
+        // Every open pins a commit for a moment.
+        for (Backoff backoff = locks.StartWaitForHousekeeping(); backoff.MayYield; backoff.Pause())
         {
-            locks.Publish(locks.Shared.State with { End = end });
+            if (TryKeepReadersOut(otherwise: WritePhase.Journaled))
+            {
+                return _hasGivenUpOldContents = true;
+            }
         }
+
+        return false;
     }
+
+    public void OnOldBlocksSaved(long end) => locks.Publish(locks.Shared.State with { End = end });
 
     /// <summary>Publishes a commit, or with no changes a rollback, and lets shared scopes in again.</summary>
     public void EndWrites(long length, ChangedBlocks? changes)
@@ -107,9 +111,9 @@ internal sealed class WriteGuard(
             {
                 FileState state = locks.Shared.State;
                 CommitMark last = state.Last with { Number = state.Last.Number + 1, JournalEnd = state.End };
-                if (changes is not null)
+                if (changes is not null || _hasGivenUpOldContents)
                 {
-                    FileVersion version = locks.Shared.Ring.Add(last.Version, changes.Listed);
+                    FileVersion version = locks.Shared.Ring.Add(last.Version, changes?.Listed);
                     last = last with { Updates = last.Updates + 1, Version = version, Length = length };
                 }
 
@@ -132,14 +136,14 @@ internal sealed class WriteGuard(
     /// <summary>Releases the locks. Unless the writes have ended, that leaves the file as a crash would.</summary>
     public void Leave()
     {
-        if (!IsJournaled)
+        if (!hasJournal || _hasOtherNames)
         {
             locks.AlertReaders();
         }
 
-        _announcement?.Dispose();
+        EndAnnouncement();
         locks.Release(LockSlot.Contents);
-        (_stage, _announcement, _isKeepingReadersOut) = (Stage.Idle, null, false);
+        (_stage, _isKeepingReadersOut, _hasGivenUpOldContents) = (Stage.Idle, false, false);
     }
 
     /// <summary>
@@ -147,8 +151,12 @@ internal sealed class WriteGuard(
     /// </summary>
     public CommitMark NoticeOverwrite()
     {
-        if (sideFiles.Database.Status.Stamp != locks.Shared.State.Stamp)
+        FileStatus database = sideFiles.Database.Status;
+        RemoveNamesIfUnlinked(database);
+        if (database.Stamp != locks.Shared.State.Stamp)
         {
+            _hasSeenOverwrite = true;
+
             // The log's blocks no longer match the file, so recovery would reject all later commits along with them.
             log.Close();
             using HeldLock held = locks.Take(LockSlot.Journal, LockMode.Exclusive);
@@ -163,6 +171,8 @@ internal sealed class WriteGuard(
         return locks.Shared.State.Last;
     }
 
+    private static (uint, uint, UnixFileMode) AccessOf(FileStatus file) => (file.Owner, file.Group, file.Mode);
+
     private void Prepare()
     {
         bool isFirst = !locks.IsLiveWriter;
@@ -171,22 +181,72 @@ internal sealed class WriteGuard(
             repairer.RepairIfNeeded();
         }
 
-        IsJournaled = hasJournal && sideFiles.BelongToDatabase;
-        if (IsJournaled)
+        FileStatus database = sideFiles.Database.Status;
+        bool isMoved = !sideFiles.BelongToDatabase;
+        _hasOtherNames = isMoved || database.Links > 1;
+        if (_hasOtherNames)
+        {
+            GuardOtherNames(database, isMoved);
+        }
+
+        if (hasJournal)
         {
             OpenJournal(isFirst);
+            FollowAccess(database);
         }
         else
         {
             log.Close();
-            KeepReadersOut();
+            for (Backoff backoff = locks.StartWait(); !TryKeepReadersOut(otherwise: WritePhase.None);)
+            {
+                backoff.PauseOrGiveUp(NoJournal);
+            }
         }
 
-        // Without a journal, this process's own readers may have nothing but the file's time to go by.
-        if (isFirst || (!IsJournaled && sideFiles.HasSeveralUsers))
+        // Handles of another name, and without a journal this process's own readers, have only the file's time to go by.
+        if (isFirst || _hasSeenOverwrite || (!hasJournal && sideFiles.HasSeveralUsers))
         {
             ReadersWithoutLockFile.Warn(sideFiles, locks);
             locks.BecomeLiveWriter();
+            _hasSeenOverwrite = false;
+        }
+    }
+
+    /// <summary>Handles that have come by another name find neither this lock file nor this journal.</summary>
+    private void GuardOtherNames(FileStatus database, bool isMoved)
+    {
+        log.Close();
+        RemoveNamesIfUnlinked(database);
+        FileState state = locks.Shared.State;
+        if (!claim.Extend(database) && state.Modified != FileState.UnknownTime && sideFiles.Database.Status.Stamp != state.Stamp)
+        {
+            throw new DatabaseException(
+                DbError.Conflict, $"{sideFiles.DatabasePath}: the file has been written under another name since the first change.");
+        }
+
+        for (Backoff backoff = locks.StartWait(); !TryAnnounce() && isMoved; backoff.PauseOrGiveUp(NoJournal))
+        {
+            EndAnnouncement();
+        }
+    }
+
+    // They would keep the directory from being removed.
+    private void RemoveNamesIfUnlinked(FileStatus database)
+    {
+        if (database.Links == 0)
+        {
+            locks.RemoveNames();
+        }
+    }
+
+    /// <summary>After a chmod or a chown of the database, lets its new users join.</summary>
+    private void FollowAccess(FileStatus database)
+    {
+        if (_access != AccessOf(database))
+        {
+            _access = AccessOf(database);
+            journal.CopyAccessFrom(SideFiles.ModelOf(database));
+            locks.CopyAccessFrom(SideFiles.ModelOf(database));
         }
     }
 
@@ -210,22 +270,35 @@ internal sealed class WriteGuard(
         journal.IsChecked = true;
     }
 
-    private void KeepReadersOut()
+    /// <summary>Makes all new readers wait, unless some are reading already.</summary>
+    private bool TryKeepReadersOut(WritePhase otherwise)
     {
-        for (Backoff backoff = locks.StartWait(); ; backoff.PauseOrGiveUp(NoJournal))
+        bool wasAnnounced = _announcement is not null;
+        if (TryAnnounce() && !locks.HasPinIn(0, Announce(WritePhase.Unjournaled).Last.Number + 1))
         {
-            _announcement = DirectoryLock.TryTake(sideFiles, DirectorySlot.Unjournaled);
-            if (!locks.HasPinIn(0, Announce(WritePhase.Unjournaled).Last.Number + 1)
-                && _announcement?.IsHeldByOthers(DirectorySlot.Pin) != true
-                && _announcement?.IsHeldByOthers(DirectorySlot.Shared) != true)
-            {
-                return;
-            }
-
-            Announce(WritePhase.None);
-            _announcement?.Dispose();
-            _announcement = null;
+            return true;
         }
+
+        Announce(otherwise);
+        if (!wasAnnounced)
+        {
+            EndAnnouncement();
+        }
+
+        return false;
+    }
+
+    /// <summary>Makes new readers without a lock file wait. False if some are reading already.</summary>
+    private bool TryAnnounce()
+    {
+        _announcement ??= DirectoryLock.TryTake(sideFiles, DirectorySlot.Unjournaled);
+        return _announcement?.IsHeldByOthers(DirectorySlot.Pin) != true && _announcement?.IsHeldByOthers(DirectorySlot.Shared) != true;
+    }
+
+    private void EndAnnouncement()
+    {
+        _announcement?.Dispose();
+        _announcement = null;
     }
 
     private FileState Announce(WritePhase phase)

@@ -4,16 +4,44 @@ namespace BerkeleyAccess.Storage;
 
 /// <summary>Takes the write lock, and brings the handle to the commit that it is to build on.</summary>
 internal sealed class WriteLock(
-    SideFiles sideFiles, LockManager locks, CommitReader reader, Repairer repairer, CommitLog log, WriteGuard guard)
+    SideFiles sideFiles,
+    LockManager locks,
+    NameClaim claim,
+    CommitReader reader,
+    Repairer repairer,
+    CommitLog log,
+    WriteGuard guard)
 {
     public void Acquire()
     {
         if (locks.TryJoin() && !locks.IsWritable)
         {
-            throw sideFiles.UntrustedSideFile(sideFiles.LockPath);
+            throw sideFiles.Lock.InTheWay();
         }
 
         locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
+        try
+        {
+            claim.Take();
+        }
+        catch
+        {
+            Release();
+            throw;
+        }
+    }
+
+    /// <summary>For the child of a writer that has exited. False if another writer has got in between.</summary>
+    public bool TryAdopt()
+    {
+        if (!locks.TryAdopt(withContents: guard.IsAdmitted))
+        {
+            return false;
+        }
+
+        LogTail tail = locks.Shared.Tail;
+        FileState state = locks.Shared.State;
+        return (tail.IsAheadOf(state) ? tail.Last : state.Last).Number == reader.Commit.Number;
     }
 
     /// <summary>
@@ -34,6 +62,13 @@ internal sealed class WriteLock(
 
     public void Release()
     {
+        ReleaseToOwnName();
+        claim.Release();
+    }
+
+    /// <summary>Lets in only the writers that share this lock file, and so can build on a commit that is still in the log.</summary>
+    public void ReleaseToOwnName()
+    {
         guard.EndWrites(length: 0, changes: null);
         locks.Release(LockSlot.Write);
         reader.Recheck();
@@ -45,6 +80,7 @@ internal sealed class WriteLock(
         guard.Leave();
         locks.ResignAsWriter();
         locks.Release(LockSlot.Write);
+        claim.Release();
         repairer.ForgetExamination();
         reader.Recheck();
     }

@@ -1,0 +1,14 @@
+namespace BerkeleyAccess.Os;
+
+/// <summary>A program that may fork while databases are open: one that is written in C, and not one that runs on .NET.</summary>
+internal interface IForkingHost
+{
+    /// <summary>Zeroed memory, which the children that are forked from now on share with this process.</summary>
+    Mapping ShareWithChildren(int length);
+
+    /// <summary>Whether a process is known to have exited, even if nobody has waited for it yet.</summary>
+    bool HasEnded(int process);
+
+    /// <summary>False once this process has left the other's session, which is how a daemon begins.</summary>
+    bool SharesSessionWith(int process);
+}
