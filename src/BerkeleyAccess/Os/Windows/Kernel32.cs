@@ -11,7 +11,6 @@ internal static unsafe partial class Kernel32
     [Flags]
     public enum Access : uint
     {
-        AddFile = 2,
         Examine = 0x80,
         Delete = 0x1_0000,
         Write = 0x4000_0000,

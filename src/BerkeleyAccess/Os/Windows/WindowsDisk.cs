@@ -66,13 +66,6 @@ internal sealed class WindowsDisk : IDisk
         return file is null ? null : WindowsStatus.Of(file);
     }
 
-    public bool CanCreateIn(string directory)
-    {
-        // Any other failure says nothing, and must not turn the journal off.
-        WindowsPath.Open(directory, Access.AddFile, Creation.Never, Options.AllowDirectory, out int error)?.Dispose();
-        return WindowsError.ToErrno(error) is not (Errno.AccessDenied or Errno.ReadOnlyFileSystem or Errno.NoEntry);
-    }
-
     public bool TryDelete(string path) => WindowsNames.TryDelete(path);
 
     public int Rename(string from, string to, bool replace) => WindowsError.ToErrno(WindowsNames.Rename(from, to, replace));
