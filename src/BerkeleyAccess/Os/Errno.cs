@@ -9,15 +9,22 @@ internal static class Errno
     public const int NoMemory = 12, AccessDenied = 13, Busy = 16, Exists = 17, OtherDevice = 18, IsDirectory = 21, Invalid = 22;
     public const int TooManyFiles = 24, WrongDevice = 25, TooLarge = 27, NoSpace = 28, ReadOnlyFileSystem = 30;
 
-    private static readonly bool IsBsd = OperatingSystem.IsMacOS() || OperatingSystem.IsFreeBSD();
+    private static readonly bool IsDarwin = OperatingSystem.IsMacOS() || OperatingSystem.IsIOS() || OperatingSystem.IsTvOS();
 
-    public static int WouldBlock => IsBsd ? 35 : 11;
+    public static int WouldBlock => IsDarwin ? 35 : 11;
 
-    public static int NameTooLong => IsBsd ? 63 : 36;
+    public static int NameTooLong => IsDarwin ? 63 : 36;
 
-    public static int IsLink => IsBsd ? 62 : 40;
+    public static int IsLink => IsDarwin ? 62 : 40;
 
     public static int Last => Marshal.GetLastPInvokeError();
+
+    /// <summary>Whether a call has not failed, but is not offered: by the kernel, or for this kind of file.</summary>
+    public static bool IsUnsupported(int errno)
+    {
+        (int notImplemented, int notSupported, int noSuchOperation) = IsDarwin ? (78, 45, 102) : (38, 95, 95);
+        return errno is Invalid or WrongDevice || errno == notImplemented || errno == notSupported || errno == noSuchOperation;
+    }
 
     public static DatabaseException Failure(string file, string action, int errno, Exception? cause = null)
     {

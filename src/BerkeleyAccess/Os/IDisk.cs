@@ -1,6 +1,5 @@
 using System.Diagnostics;
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
 using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Os;
@@ -11,9 +10,7 @@ internal interface IDisk
     private static readonly StrongBox<int> ProcessAlerts = new();
 
     static IDisk System { get; } =
-        OperatingSystem.IsLinux() && RuntimeInformation.ProcessArchitecture is Architecture.X64 or Architecture.Arm64
-            ? new LinuxDisk()
-            : OperatingSystem.IsWindows() ? new WindowsDisk() : new PortableDisk();
+        OperatingSystem.IsWindows() ? new WindowsDisk() : UnixKernel.Known is null ? new DisklessSystem() : new UnixDisk();
 
     /// <summary>This process, which is another after a fork. Costs no system call.</summary>
     int ProcessId { get; }

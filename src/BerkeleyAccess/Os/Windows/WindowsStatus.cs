@@ -4,7 +4,7 @@ using static BerkeleyAccess.Os.Kernel32;
 
 namespace BerkeleyAccess.Os;
 
-/// <summary>What Windows tells of an open file. It has neither numeric owners nor modes, so those are 0.</summary>
+/// <summary>What Windows tells of an open file. It has no modes, so to the library every file is root's and open to all.</summary>
 internal static unsafe class WindowsStatus
 {
     /// <summary>Null if the call fails, and <see cref="WindowsError.Last"/> says why.</summary>
@@ -22,6 +22,8 @@ internal static unsafe class WindowsStatus
             Modified = found.Written,
             Id = IdentityOf(file) is { } identity ? identity.Low ^ BitOperations.RotateLeft(identity.High, 32) : 0,
             Links = found.Links,
+            Mode = (UnixFileMode)0b110_110_110,
+            Device = found.Volume,
         };
     }
 

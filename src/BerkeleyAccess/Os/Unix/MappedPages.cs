@@ -12,7 +12,7 @@ internal sealed class MappedPages : SafeHandle
 
     public override bool IsInvalid => handle == 0;
 
-    /// <summary>Maps the start of a file, or with -1 fresh memory. Other processes share it.</summary>
+    /// <summary>Maps the start of a file, or on Linux with -1 fresh memory. Other processes share it.</summary>
     public static Mapping Map(int descriptor, int length, bool writable, string name)
     {
         int sharing = Libc.MapShared | (descriptor < 0 ? Libc.MapMemory : 0);

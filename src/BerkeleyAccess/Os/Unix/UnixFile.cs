@@ -2,13 +2,15 @@ using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Os;
 
-/// <summary>An open file on Linux.</summary>
-internal sealed class LinuxFile(Descriptor descriptor) : IFile
+/// <summary>An open file on Linux or macOS.</summary>
+internal sealed class UnixFile(Descriptor descriptor) : IFile
 {
     private int _flockHolder;
     private bool _isDisposed;
     private Identity? _identity;
     private EncodedPath? _lastPath;
+
+    // Null while the locks are the open file's.
     private ProcessLocks? _processLocks;
 
     public int Descriptor => descriptor.Number;
@@ -18,13 +20,13 @@ internal sealed class LinuxFile(Descriptor descriptor) : IFile
         get
         {
             int number = (int)descriptor.ForReading.DangerousGetHandle();
-            Check(Libc.Stat(number, "\0"u8, Libc.EmptyPath, Libc.Statx.BasicFields, out Libc.Statx found), "examine it");
+            Check(Kernel.Stat(number, out UnixStatus found), "examine it");
             if (!(_identity ??= new Identity(found.Device, found.Inode)).Is(found))
             {
                 descriptor.RequireOurs();
             }
 
-            return found.ToStatus();
+            return UnixDisk.StatusOf(found);
         }
     }
 
@@ -33,24 +35,20 @@ internal sealed class LinuxFile(Descriptor descriptor) : IFile
         get
         {
             Span<byte> target = stackalloc byte[Libc.PathMax];
-            nint length = Libc.ReadLink(NativePath.Encode($"/proc/self/fd/{Descriptor}"), target, target.Length);
-            return length > 0 && NativePath.Decode(target[..(int)length]) is var path && IsAt(path) ? path : null;
+            return Kernel.TryGetPath(descriptor.ForReading, target) && UnixDisk.TextOf(target) is var path && IsAt(path) ? path : null;
         }
     }
 
-    // Null while the locks are the open file's.
-    private ProcessLocks? OwnProcessLocks =>
-        _processLocks is { IsOfThisProcess: false } ? _processLocks = ProcessLocks.Join(Status) : _processLocks;
+    private static UnixKernel Kernel => UnixKernel.Current;
 
-    public bool IsAt(string path) => IsAt(Libc.CurrentDirectory, path);
+    public bool IsAt(string path) => IsAt(Kernel.CurrentDirectory, path);
 
     public bool IsAt(int directory, string path)
     {
         // A handle and its snapshots share the database's file, so this may run on two threads.
         EncodedPath encoded = _lastPath is { } last && last.Text == path ? last : _lastPath = new(path, NativePath.Encode(path));
         _ = _identity is null ? Status : default;
-        return Libc.Stat(directory, encoded.Bytes, Libc.LinkItself, Libc.Statx.InodeOnly, out Libc.Statx found) == 0
-            && _identity!.Is(found);
+        return Kernel.Stat(directory, encoded.Bytes, onlyIdentity: true, out UnixStatus found) == 0 && _identity!.Is(found);
     }
 
     public int Read(Span<byte> buffer, long offset)
@@ -108,22 +106,17 @@ internal sealed class LinuxFile(Descriptor descriptor) : IFile
     public void Sync()
     {
         int result;
-        while (Libc.WasInterrupted(result = Libc.SyncData(descriptor.ForChange)))
+        while (Libc.WasInterrupted(result = Kernel.Sync(descriptor.ForChange)))
         {
         }
 
-        // Some file systems have no sync, above all for directories, and say so with EINVAL.
-        if (result < 0 && Errno.Last != Errno.Invalid)
+        if (result < 0 && Errno.Last is int errno && !HasNoSync(errno))
         {
-            Check(result, "sync");
+            throw Failure("sync", errno);
         }
     }
 
-    public void StartWriteBack(long offset, long length)
-    {
-        const uint StartOnly = 2;
-        _ = Libc.SyncRange(descriptor.ForChange, offset, length, StartOnly);
-    }
+    public void StartWriteBack(long offset, long length) => Kernel.StartWriteBack(descriptor.ForChange, offset, length);
 
     public void Touch() => _ = Libc.SetTimes(descriptor.ForChange, 0);
 
@@ -147,15 +140,15 @@ internal sealed class LinuxFile(Descriptor descriptor) : IFile
         }
 
         SafeFileHandle handle = mode == LockMode.None ? descriptor.ForReading : descriptor.ForChange;
-        return OwnProcessLocks?.TrySet(this, handle, position, mode, descriptor.Name)
-            ?? ByteLocks.TrySet(handle, position, mode, descriptor.Name);
+        return (_processLocks is null ? ByteLocks.TrySet(handle, position, mode, descriptor.Name, LockOwner.OpenFile) : null)
+            ?? JoinProcessLocks().TrySet(this, handle, position, mode, descriptor.Name);
     }
 
     public bool IsLockedByOthers(long position, long count = 1) =>
-        OwnProcessLocks?.IsHeldByOthers(this, descriptor.ForReading, position, count)
-        ?? ByteLocks.IsHeldByOthers(descriptor.ForReading, position, count);
+        (_processLocks is null ? ByteLocks.IsHeldByOthers(descriptor.ForReading, position, count, LockOwner.OpenFile) : null)
+        ?? JoinProcessLocks().IsHeldByOthers(this, descriptor.ForReading, position, count);
 
-    public void SeparateLocks() => _processLocks = OwnProcessLocks ?? ProcessLocks.Join(Status);
+    public void SeparateLocks() => JoinProcessLocks();
 
     public void DropInheritedLocks() => ByteLocks.DropAll(descriptor.ForChange);
 
@@ -208,22 +201,30 @@ internal sealed class LinuxFile(Descriptor descriptor) : IFile
         }
     }
 
-    private int Check(nint result, string action)
-    {
-        if (result >= 0)
-        {
-            return (int)result;
-        }
+    private ProcessLocks JoinProcessLocks() =>
+        _processLocks is { IsOfThisProcess: true } ? _processLocks : _processLocks = ProcessLocks.Join(Status);
 
-        int errno = Errno.Last;
+    // A file that cannot be synced says EINVAL. For directories, file systems and sandboxes have many ways to say it.
+    private bool HasNoSync(int errno)
+    {
+        bool isRefusal = Errno.IsUnsupported(errno)
+            || errno is Errno.BadDescriptor or Errno.AccessDenied or Errno.NotPermitted or Errno.IsDirectory;
+        return errno == Errno.Invalid
+            || (isRefusal && Kernel.Stat(Descriptor, out UnixStatus found) == 0 && found.IsDirectory);
+    }
+
+    private int Check(nint result, string action) => result >= 0 ? (int)result : throw Failure(action, Errno.Last);
+
+    private DatabaseException Failure(string action, int errno)
+    {
         descriptor.RequireOurs();
-        throw Errno.Failure(descriptor.Name, action, errno);
+        return Errno.Failure(descriptor.Name, action, errno);
     }
 
     private sealed record EncodedPath(string Text, byte[] Bytes);
 
     private sealed record Identity(ulong Device, ulong Inode)
     {
-        public bool Is(in Libc.Statx found) => (found.Device, found.Inode) == (Device, Inode);
+        public bool Is(in UnixStatus found) => (found.Device, found.Inode) == (Device, Inode);
     }
 }

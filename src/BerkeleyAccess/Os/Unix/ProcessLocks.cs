@@ -3,8 +3,9 @@ using Microsoft.Win32.SafeHandles;
 namespace BerkeleyAccess.Os;
 
 /// <summary>
-/// The locks of one file, for holders that have no open file of their own. The system gives such locks to the whole process, and
-/// drops them all when it closes any descriptor of the file. So this tells the holders apart, and puts those closes off.
+/// The locks of one file, for holders that have no open file of their own, or no locks for it. The system gives such locks to the
+/// whole process, and drops them all when it closes any descriptor of the file. So this tells the holders apart, and puts those
+/// closes off.
 /// </summary>
 internal sealed class ProcessLocks
 {
@@ -19,7 +20,7 @@ internal sealed class ProcessLocks
 
     private ProcessLocks((ulong, ulong) file) => _file = file;
 
-    /// <summary>False in nearly every process, which is then spared all of this.</summary>
+    /// <summary>False in nearly every process, which is then spared all of this. Once true, it stays so.</summary>
     public static bool AreInUse => _areInUse;
 
     /// <summary>A forked child has none of its parent's locks, and must join afresh.</summary>
@@ -71,7 +72,7 @@ internal sealed class ProcessLocks
         {
             LockMode others = StrongestOfOthers(holder, position, 1);
             bool conflicts = mode != LockMode.None && others != LockMode.None && (mode, others) != (LockMode.Shared, LockMode.Shared);
-            if (conflicts || (others == LockMode.None && !ByteLocks.TrySet(handle, position, mode, name, LockOwner.Process)))
+            if (conflicts || (others == LockMode.None && ByteLocks.TrySet(handle, position, mode, name, LockOwner.Process) != true))
             {
                 return false;
             }
@@ -86,7 +87,7 @@ internal sealed class ProcessLocks
         lock (ByFile)
         {
             return StrongestOfOthers(holder, position, count) != LockMode.None
-                || ByteLocks.IsHeldByOthers(handle, position, count, LockOwner.Process);
+                || ByteLocks.IsHeldByOthers(handle, position, count, LockOwner.Process) == true;
         }
     }
 
@@ -106,7 +107,6 @@ internal sealed class ProcessLocks
             {
                 _parked.ForEach(parked => parked.Dispose());
                 ByFile.Remove(_file);
-                _areInUse = ByFile.Count > 0;
             }
         }
     }
@@ -115,7 +115,7 @@ internal sealed class ProcessLocks
         ByFile.GetValueOrDefault((file.Device, file.Id)) is { IsOfThisProcess: true } locks ? locks : null;
 
     private static unsafe bool IsWritable(Descriptor descriptor) =>
-        (Libc.Control(descriptor.ForChange, Libc.GetFlags, null) & Libc.ReadWrite) != 0;
+        (UnixKernel.Current.Control(descriptor.ForChange, Libc.GetFlags, null) & Libc.ReadWrite) != 0;
 
     private LockMode StrongestOfOthers(IFile holder, long position, long count) => _held
         .Where(held => held.Key.Holder != holder && held.Key.Position >= position && held.Key.Position - position < count)
