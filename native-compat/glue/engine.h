@@ -43,6 +43,7 @@ struct database {
     DB db;
     int dbm_errno;
     int is_read_only;
+    int second_fd; /* for dbm_dirfno, or -1 */
 };
 
 /* Gives a DB whose engine handle is not set yet, or null with errno set. */

@@ -94,9 +94,17 @@ int dbm_rdonly(DBM *dbm)
     return dbm != NULL ? DATABASE(dbm)->is_read_only : fail_with_einval();
 }
 
-int dbm_dirfno(DBM *dbm)
+int dbm_pagfno(DBM *dbm)
 {
     return dbm != NULL ? dbm->fd(dbm) : fail_with_einval();
 }
 
-int dbm_pagfno(DBM *dbm) __attribute__((alias("dbm_dirfno")));
+/* Mail servers take equal descriptors for a sign of GDBM, and refuse the library. So this is another one of the same file. */
+int dbm_dirfno(DBM *dbm)
+{
+    int first = dbm_pagfno(dbm);
+    if (first >= 0 && DATABASE(dbm)->second_fd < 0) {
+        DATABASE(dbm)->second_fd = fcntl(first, F_DUPFD_CLOEXEC, 3);
+    }
+    return first < 0 ? -1 : DATABASE(dbm)->second_fd;
+}

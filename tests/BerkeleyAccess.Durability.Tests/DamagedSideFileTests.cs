@@ -78,10 +78,12 @@ internal sealed class DamagedSideFileTests
                 // The start of a journal says what the file is, and without it there is no journal.
                 (string name, int first) = random.Next(2) == 0 ? (SimulatedDisk.Lock, 32) : (SimulatedDisk.Journal, 8);
                 Node node = image.Find(name)!;
-                node.Write(Noise.Of(random.Next(1, 12), random.Next()), random.Next(first, random.Next(2) == 0 ? 500 : node.Length - 12));
+                int at = random.Next(first, random.Next(2) == 0 ? 500 : node.Length - 12);
+                TestContext.Out.WriteLine($"{seed} {name} {at} of {node.Length}");
+                node.Write(Noise.Of(random.Next(1, 12), random.Next()), at);
             }
 
-            IsRefusedOrReadAs(last, image);
+            IsRefusedOrReadAs(last, image, $"Seed {seed}.");
         }
     }
 
@@ -138,7 +140,7 @@ internal sealed class DamagedSideFileTests
         static int SizeAt(byte[] journal, int position) => new JournalRecord(journal.AsSpan(position)).Size;
     }
 
-    private static bool IsRefusedOrReadAs(byte[] expected, SimulatedDisk disk)
+    private static bool IsRefusedOrReadAs(byte[] expected, SimulatedDisk disk, string? message = null)
     {
         byte[][] Files() => [[.. disk.Find(SimulatedDisk.Database)!.Bytes], [.. disk.Find(SimulatedDisk.Journal)!.Bytes]];
 
@@ -147,7 +149,7 @@ internal sealed class DamagedSideFileTests
         Assert.That(read is null, Is.EqualTo(recovered is null));
         Assert.That(read is null
             ? before.Zip(Files()).All(pair => pair.First.AsSpan().SequenceEqual(pair.Second))
-            : read.AsSpan().SequenceEqual(expected) && recovered.AsSpan().SequenceEqual(expected));
+            : read.AsSpan().SequenceEqual(expected) && recovered.AsSpan().SequenceEqual(expected), message);
         return read is null;
     }
 

@@ -71,7 +71,7 @@ internal sealed class EarlierReleaseTests
     private void AssertJournalIsOfALaterVersion()
     {
         ReadOnlySpan<byte> header = _disk.Find(SimulatedDisk.Journal)!.Bytes;
-        Assert.That(BinaryPrimitives.ReadInt32LittleEndian(header[8..]), Is.EqualTo(2));
+        Assert.That(BinaryPrimitives.ReadInt32LittleEndian(header[8..]), Is.EqualTo(3));
         Assert.That(BinaryPrimitives.ReadUInt64LittleEndian(header[32..]), Is.EqualTo(XxHash3.HashToUInt64(header[..32])));
     }
 

@@ -173,7 +173,7 @@ internal sealed class JournalTests
     public void A_journal_of_a_later_version_is_refused_and_kept()
     {
         Crash crash = Crash.Small();
-        crash.Journal[8] = 3;
+        crash.Journal[8] = 4;
         BinaryPrimitives.WriteUInt64LittleEndian(crash.Journal.AsSpan(32), XxHash3.HashToUInt64(crash.Journal.AsSpan(0, 32)));
         SimulatedDisk disk = crash.OnSimulatedDisk();
 

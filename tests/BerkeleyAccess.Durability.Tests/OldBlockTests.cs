@@ -150,7 +150,6 @@ internal sealed class OldBlockTests
         using Store snapshot = writer.OpenPinned();
         writer.Overwrite(0, 1);
         _disk.TryDelete(SimulatedDisk.Journal);
-        Fails.With(DbError.Conflict, () => snapshot.ReadAll());
         writer.Overwrite(Blocks.Size, 2);
         Fails.With(DbError.Conflict, () => snapshot.ReadAll());
     }

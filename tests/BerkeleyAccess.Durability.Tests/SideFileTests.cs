@@ -233,6 +233,55 @@ internal sealed class SideFileTests
         Assert.That(Names, Is.EqualTo(new[] { "data" }));
     }
 
+    [Test]
+    public void Snapshots_and_writers_go_on_together_after_the_file_or_its_folder_is_renamed([Values] bool isFolder)
+    {
+        Directory.CreateDirectory(_scratch["one"]);
+        File.Move(Data, _scratch["one/data"]);
+        using (Store writer = Store.Open(_scratch["one/data"], OpenFlags.ReadWrite, new DbOptions { BusyTimeout = TimeSpan.Zero }))
+        {
+            using Store snapshot = writer.OpenPinned();
+            Directory.Move(_scratch[isFolder ? "one" : "one/data"], _scratch[isFolder ? "two" : "one/moved"]);
+            writer.Save(Second);
+            writer.Rewrite(Noise.Of(5 << 20, 3));
+            using Store later = writer.OpenPinned();
+            Assert.That(new[] { snapshot.ReadAll(), later.ReadAll() }, Is.EqualTo(new[] { First, Second }));
+        }
+
+        Assert.That(Directory.GetFiles(_scratch.Folder, "*", SearchOption.AllDirectories), Has.Length.EqualTo(1));
+    }
+
+    [Test]
+    public void A_handle_sees_what_is_committed_under_another_name([Values] bool isLinked)
+    {
+        using Store writer = Open();
+        Child.Run(isLinked ? "ln" : "mv", [Data, _scratch["other"]]).Succeeded();
+        using Store other = Store.Open(_scratch["other"], OpenFlags.ReadWrite, new DbOptions());
+        Assert.That(other.IsStale, Is.False);
+        writer.Save(Second);
+        Assert.That(other.IsStale);
+    }
+
+    [Test]
+    public void Writers_without_side_files_keep_each_other_out() => Unprivileged.Run(() =>
+    {
+        File.SetUnixFileMode(_scratch.Folder, ReadOnlyFolder);
+        using Store one = Open(), other = Open();
+        one.Rewrite(Second);
+        Fails.With(DbError.Busy, other.AcquireWriteLock);
+        one.CommitAndUnlock();
+        other.Overwrite(0, 1);
+        Assert.That(other.ReadAll()[100..], Is.EqualTo(Second[100..]));
+    });
+
+    [Test]
+    public void The_handles_of_one_folder_share_its_descriptor()
+    {
+        using Store one = Open(OpenFlags.ReadOnly), two = Open(OpenFlags.ReadOnly), three = Open(OpenFlags.ReadOnly);
+        string listing = Child.Run("ls", ["-l", $"/proc/{Environment.ProcessId}/fd/"]).Output;
+        Assert.That(listing.Split('\n').Count(line => line.EndsWith(_scratch.Folder, StringComparison.Ordinal)), Is.EqualTo(1));
+    }
+
     private Store Open(OpenFlags flags = OpenFlags.ReadWrite) =>
         Store.Open(Data, flags, new DbOptions { BusyTimeout = TimeSpan.Zero });
 }

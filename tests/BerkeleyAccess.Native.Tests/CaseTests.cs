@@ -5,6 +5,8 @@ namespace BerkeleyAccess.Native.Tests;
 /// <summary>Runs each <c>TEST</c> of the C files in <c>cases/</c>, in a process and a folder of its own.</summary>
 public sealed partial class CaseTests
 {
+    private const int NeedsRoot = 77;
+
     private static string[] Sources => Directory.GetFiles(Path.Combine(CLibrary.Tests, "cases"), "*.c");
 
     [TestCaseSource(nameof(Names))]
@@ -13,8 +15,13 @@ public sealed partial class CaseTests
         string program = CLibrary.Program("cases", Sources);
         using Scratch scratch = new();
 
-        ChildResult result = Child.Run(program, [name], folder: scratch.Folder).Succeeded();
+        ChildResult result = Child.Run(program, [name], folder: scratch.Folder);
+        if (result.ExitCode == NeedsRoot)
+        {
+            Assert.Ignore("It needs root.");
+        }
 
+        result.Succeeded();
         Assert.That(result.Output + result.Error, Is.Empty, "The library must print nothing.");
         CLibrary.AssertSound(scratch);
     }

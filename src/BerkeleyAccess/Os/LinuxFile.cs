@@ -11,7 +11,7 @@ internal sealed class LinuxFile(Descriptor descriptor) : IFile
     private EncodedPath? _lastPath;
     private ProcessLocks? _processLocks;
 
-    public int Descriptor => descriptor.Number;
+    public int Descriptor => _isDisposed ? -1 : (int)descriptor.ForChange.DangerousGetHandle();
 
     public FileStatus Status
     {
@@ -159,7 +159,7 @@ internal sealed class LinuxFile(Descriptor descriptor) : IFile
 
     public void DropInheritedLocks() => ByteLocks.DropAll(descriptor.ForChange);
 
-    public Mapping Map(int length, bool writable) => MappedPages.Map(Descriptor, length, writable, descriptor.Name);
+    public Mapping Map(int length, bool writable) => MappedPages.Map((int)descriptor.ForChange.DangerousGetHandle(), length, writable, descriptor.Name);
 
     /// <summary>Takes the flock(2) that the flags ask for, if any. Returns the errno.</summary>
     public int Flock(OpenFlags flags)

@@ -165,6 +165,15 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
     /// <summary>Reads a crashed disk without repairing it, then repairs it, with a second crash during or after that.</summary>
     private void Inspect(SimulatedDisk image, string crash)
     {
+        if (image.Find(SimulatedDisk.Journal) is { } journal && JournalHeader.LooksIdle(journal.Length)
+            && image.Find(SimulatedDisk.Database) is not null)
+        {
+            // A user who may not read the journal goes by its length.
+            SimulatedDisk cleared = image.AfterKill();
+            cleared.TryDelete(SimulatedDisk.Journal);
+            Read(cleared, OpenFlags.ReadOnly, $"{crash} and the removal of a journal that looks idle");
+        }
+
         SimulatedDisk untouched = image.AfterKill();
         untouched.BeforeStep = step =>
         {

@@ -1,5 +1,6 @@
 #include "harness.h"
 #include <dirent.h>
+#include <grp.h>
 #include <stdarg.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -7,7 +8,7 @@
 static struct {
     const char *name;
     void (*run)(void);
-} cases[256];
+} cases[512];
 static size_t case_count;
 
 void add_case(const char *name, void (*run)(void))
@@ -217,6 +218,18 @@ int count_entries(const char *folder)
     }
     closedir(entries);
     return count;
+}
+
+void need_root(void)
+{
+    if (geteuid() != 0) {
+        exit(77);
+    }
+}
+
+void become(uid_t user)
+{
+    OK(setgroups(0, NULL) | setgid(user) | setuid(user));
 }
 
 pid_t must_fork(void)

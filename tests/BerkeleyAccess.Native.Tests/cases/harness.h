@@ -57,6 +57,10 @@ DBT *read_file(const char *file); /* followed by a zero byte */
 off_t size_of(const char *file);
 int count_entries(const char *folder);
 
+/* Ends the case as skipped, unless it runs as root. */
+void need_root(void);
+void become(uid_t user);
+
 /* Gives 0 in the child. */
 pid_t must_fork(void);
 int status_of(pid_t child); /* its exit code, or minus the signal that killed it */

@@ -22,7 +22,9 @@ TEST(A_base_is_one_hash_table_even_when_opened_write_only)
     OK(dbm_store(dbm, WORD("key"), WORD("value"), DBM_INSERT));
     SAME(shown(dbm_fetch(dbm, WORD("key"))), "value");
     OK(stat("base" DBM_SUFFIX, &by_name) | fstat(dbm_pagfno(dbm), &by_descriptor));
-    CHECK(by_name.st_ino == by_descriptor.st_ino && dbm_dirfno(dbm) == dbm_pagfno(dbm) && !dbm_rdonly(dbm));
+    CHECK(by_name.st_ino == by_descriptor.st_ino && !dbm_rdonly(dbm));
+    OK(fstat(dbm_dirfno(dbm), &by_descriptor));
+    CHECK(by_name.st_ino == by_descriptor.st_ino && dbm_dirfno(dbm) != dbm_pagfno(dbm) && dbm_dirfno(dbm) == dbm_dirfno(dbm));
     OK(dbm->sync(dbm, 0));
     SAME(scan(must_open("base.db", O_RDONLY, DB_HASH, NULL)), "key=value");
     dbm_close(dbm);

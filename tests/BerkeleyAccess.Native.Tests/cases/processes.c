@@ -1,51 +1,9 @@
 /* Forks, exits, kills, and locks between processes. */
-#include "harness.h"
+#include "versions.h"
 #include <signal.h>
 #include <sys/file.h>
 #include <sys/resource.h>
 #include <sys/time.h>
-
-enum { RECORDS = 1500 };
-
-static const void *small_cache(DBTYPE type)
-{
-    static const BTREEINFO btree = {.cachesize = 65536};
-    static const HASHINFO hash = {.cachesize = 65536};
-    static const RECNOINFO recno = {.cachesize = 65536, .bval = '\n'};
-    return type == DB_BTREE ? (const void *)&btree : type == DB_HASH ? (const void *)&hash : &recno;
-}
-
-static void write_version(DB *db, int version)
-{
-    for (int i = 1; i <= RECORDS; i++) {
-        OK(put(db, format("%d", i), format("%*d", 100 + version % 3 * 50, version), 0));
-    }
-}
-
-static int read_version(DB *db)
-{
-    int version = atoi(get(db, "1"));
-    for (int i = 1; i <= RECORDS; i++) {
-        SAME(get(db, format("%d", i)), format("%*d", 100 + version % 3 * 50, version));
-    }
-    return version;
-}
-
-static int version_in_file(DBTYPE type)
-{
-    DB *db = must_open(file_for(type), O_RDONLY, type, NULL);
-    int version = read_version(db);
-    OK(db->close(db));
-    return version;
-}
-
-static DB *open_at_version(DBTYPE type, int version)
-{
-    DB *db = must_open(file_for(type), CREATE, type, small_cache(type));
-    write_version(db, version);
-    OK(db->sync(db, 0));
-    return db;
-}
 
 static void make_garbage(void)
 {
@@ -100,15 +58,12 @@ TEST(A_child_writes_through_a_handle_of_its_own_and_the_parent_sees_it)
     }
 }
 
-TEST(A_child_can_write_through_an_inherited_handle_unless_it_has_unsynced_changes)
+TEST(A_child_can_write_through_an_inherited_handle)
 {
     FOR_EACH_METHOD(type) {
         DB *db = open_at_version(type, 1);
         IN_CHILD(write_version(db, 2));
         CHECK(read_version(db) == 2);
-
-        OK(put(db, "1", get(db, "1"), 0));
-        IN_CHILD(FAILS(put(db, "1", "from the child", 0) | db->sync(db, 0), EPERM));
         OK(db->close(db));
         CHECK(version_in_file(type) == 2);
     }

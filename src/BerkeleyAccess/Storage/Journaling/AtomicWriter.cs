@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using BerkeleyAccess.Os;
+using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Storage;
 
@@ -243,15 +244,7 @@ internal sealed class AtomicWriter(
     {
         if (_stage == Stage.Batching)
         {
-            (long commit, long position) = guard.BeginWrites();
-            if (_isEmptied && guard.TryGiveUpOldContents())
-            {
-                CutOffOldContents();
-            }
-
-            journal.Begin(isLast && _truncateAt >= _length ? JournalKind.SingleBatch : JournalKind.Batches, _oldLength, position);
-            journal.AddCommit(commit, _oldLength);
-            _stage = Stage.Journaling;
+            BeginJournal(isLast);
         }
 
         ReadOnlySpan<long> blocks = _batch.SortedBlocks();
@@ -282,12 +275,32 @@ internal sealed class AtomicWriter(
         }
     }
 
-    /// <summary>One truncation is atomic by itself. The commit then goes on as that of a new file.</summary>
+    private void BeginJournal(bool isLast)
+    {
+        (long commit, long position) = guard.BeginWrites();
+        bool cutsOff = _isEmptied && guard.TryGiveUpOldContents();
+        long oldLength = cutsOff ? 0 : _oldLength;
+        journal.Begin(isLast && _truncateAt >= _length && !cutsOff ? JournalKind.SingleBatch : JournalKind.Batches, oldLength, position);
+        journal.AddCommit(commit, oldLength);
+        _stage = Stage.Journaling;
+        if (cutsOff)
+        {
+            CutOffOldContents();
+        }
+    }
+
+    /// <summary>
+    /// A batch of its own, which passes the old contents off as this commit's work on an empty file. So a rollback empties it.
+    /// </summary>
     private void CutOffOldContents()
     {
-        journal.Invalidate();
-        _file.SetLength(0);
-        (_oldLength, _fileLength, _shortest, _longestSoFar, _truncateAt) = (0, 0, 0, 0, NoTruncation);
+        using SpanOwner<byte> start = SpanOwner<byte>.Allocate((int)journal.Header.HashedEnd);
+        _file.ReadPadded(start.Span, 0);
+        RecordSectorHashes(start.Span, offset: 0);
+        journal.AddLengths(0, shortest: 0, longest: _oldLength);
+        journal.Flush();
+        (_stage, _oldLength, _shortest, _longestSoFar, _truncateAt) = (Stage.Writing, 0, 0, 0, NoTruncation);
+        SetFileLength(0);
         SyncFile();
     }
 
@@ -363,15 +376,20 @@ internal sealed class AtomicWriter(
         while (!blocks.IsEmpty && blocks[0] * Blocks.Size < end)
         {
             ReadOnlySpan<byte> run = _batch.TakeRun(ref blocks, JournalRecord.MaxBodyLength, out long offset);
-            int sectors = Blocks.Clip(run.Length, offset, end) / Blocks.SectorSize;
-            JournalRecord record = journal.Start(RecordKind.NewSectorHashes, offset, sectors * JournalRecord.SectorHashSize);
-            for (int index = 0; index < sectors; index++)
-            {
-                record.SetWord(index, JournalRecord.SectorHash(run.Slice(index * Blocks.SectorSize, Blocks.SectorSize)));
-            }
-
-            journal.Add(record);
+            RecordSectorHashes(run[..Blocks.Clip(run.Length, offset, end)], offset);
         }
+    }
+
+    private void RecordSectorHashes(ReadOnlySpan<byte> bytes, long offset)
+    {
+        int sectors = bytes.Length / Blocks.SectorSize;
+        JournalRecord record = journal.Start(RecordKind.NewSectorHashes, offset, sectors * JournalRecord.SectorHashSize);
+        for (int index = 0; index < sectors; index++)
+        {
+            record.SetWord(index, JournalRecord.SectorHash(bytes.Slice(index * Blocks.SectorSize, Blocks.SectorSize)));
+        }
+
+        journal.Add(record);
     }
 
     /// <summary>

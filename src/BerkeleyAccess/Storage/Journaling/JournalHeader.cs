@@ -27,7 +27,8 @@ internal enum JournalKind
 /// <remarks><code>
 /// 0          8         12     16     24           32         40      48         56           64         72
 /// | BAJOURNL | version | kind | salt | old length | checksum | start | checksum | synced end | checksum |
-/// </code>Version 1 ends at the first checksum. That stays where it is, so that earlier releases see the version, and refuse.
+/// </code>Version 1 ends at the first checksum and version 2 at the second. The first stays where it is, so that earlier
+/// releases see the version, and refuse.
 /// </remarks>
 /// <param name="Kind">What the records are for.</param>
 /// <param name="Salt">New for each header, so that records left from an earlier one fail their checksums.</param>
@@ -40,7 +41,7 @@ internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long 
     /// <summary>Far beyond any file system's limit, and far from overflow.</summary>
     public const long MaxFileLength = 1L << 60;
 
-    private const int Version = 2, VersionAt = 8, KindAt = 12, SaltAt = 16, OldLengthAt = 24, FirstChecksumAt = 32;
+    private const int Version = 3, VersionAt = 8, KindAt = 12, SaltAt = 16, OldLengthAt = 24, FirstChecksumAt = 32;
     private const int StartAt = 40, ChecksumAt = 48, SyncedEndAt = 56, LastChecksumAt = 64, SizeOfVersion1 = 40;
     private const int HashedTail = 64 << 10;
 
@@ -84,17 +85,19 @@ internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long 
             return isDamaged ? Idle with { Kind = JournalKind.Damaged } : null;
         }
 
-        long start = ReadInt32LittleEndian(bytes[VersionAt..]) switch
+        (long start, long syncedEnd) = ReadInt32LittleEndian(bytes[VersionAt..]) switch
         {
-            1 => SizeOfVersion1,
-            Version => HasChecksumAt(bytes, ChecksumAt) ? ReadInt64LittleEndian(bytes[StartAt..]) : -1,
+            1 => (SizeOfVersion1, 0L),
+            2 => (HasChecksumAt(bytes, ChecksumAt) ? ReadInt64LittleEndian(bytes[StartAt..]) : -1, 0L),
+            Version when HasChecksumAt(bytes, LastChecksumAt) =>
+                (ReadInt64LittleEndian(bytes[StartAt..]), ReadInt64LittleEndian(bytes[SyncedEndAt..])),
+            Version => (-1L, 0L),
             _ => throw DatabaseException.WrongFormat(name, "a later version of the library left it; recover with that version"),
         };
         JournalKind kind = (JournalKind)ReadInt32LittleEndian(bytes[KindAt..]);
         long oldLength = ReadInt64LittleEndian(bytes[OldLengthAt..]);
         bool isPlausible =
             kind is >= 0 and < JournalKind.Idle && oldLength is >= 0 and <= MaxFileLength && start is > 0 and <= MaxFileLength;
-        long syncedEnd = HasChecksumAt(bytes, LastChecksumAt) ? ReadInt64LittleEndian(bytes[SyncedEndAt..]) : 0;
         return kind == JournalKind.Idle ? null
             : !isPlausible ? Idle with { Kind = JournalKind.Damaged }
             : new JournalHeader(kind, ReadInt64LittleEndian(bytes[SaltAt..]), oldLength, start) { SyncedEnd = syncedEnd };

@@ -66,7 +66,7 @@ internal sealed class KeptJournal(SideFiles sideFiles) : IDisposable
         }
 
         found?.Dispose();
-        return _file;
+        return errno is 0 or Errno.NoEntry || !sideFiles.BelongToDatabase ? _file : null;
     }
 
     /// <summary>The file to write the next commit to. The caller keeps other writers out.</summary>
