@@ -79,7 +79,6 @@ internal sealed class DamagedSideFileTests
                 (string name, int first) = random.Next(2) == 0 ? (SimulatedDisk.Lock, 32) : (SimulatedDisk.Journal, 8);
                 Node node = image.Find(name)!;
                 int at = random.Next(first, random.Next(2) == 0 ? 500 : node.Length - 12);
-                TestContext.Out.WriteLine($"{seed} {name} {at} of {node.Length}");
                 node.Write(Noise.Of(random.Next(1, 12), random.Next()), at);
             }
 

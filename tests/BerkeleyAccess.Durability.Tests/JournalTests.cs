@@ -182,24 +182,13 @@ internal sealed class JournalTests
     }
 
     [Test]
-    public void A_journal_of_version_1_recovers()
+    public void A_journal_of_each_version_recovers([Range(1, 3)] int version)
     {
         using Scratch scratch = new();
-        scratch.CopyOf(Repository.Fixture("interrupted-v1.bin-journal"));
-        string path = scratch.CopyOf(Repository.Fixture("interrupted-v1.bin"));
+        scratch.CopyOf(Repository.Fixture($"interrupted-v{version}.bin-journal"));
+        string path = scratch.CopyOf(Repository.Fixture($"interrupted-v{version}.bin"));
         byte[] old = string.Concat(Enumerable.Range(1, 100).Select(number => $"old line {number}\n")).Bytes();
 
-        Assert.That(File.ReadAllText(path), Does.Contain("new line"));
-        AssertOpensAs(old, path, new DbOptions());
-    }
-
-    [Test]
-    public void A_journal_of_version_2_recovers()
-    {
-        using Scratch scratch = new();
-        scratch.CopyOf(Repository.Fixture("interrupted-v2.bin-journal"));
-        string path = scratch.CopyOf(Repository.Fixture("interrupted-v2.bin"));
-        byte[] old = string.Concat(Enumerable.Range(1, 100).Select(number => $"old line {number}\n")).Bytes();
         Assert.That(File.ReadAllText(path), Does.Contain("new line"));
         AssertOpensAs(old, path, new DbOptions());
     }

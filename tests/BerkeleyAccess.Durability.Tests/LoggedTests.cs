@@ -251,11 +251,11 @@ internal sealed class LoggedTests
     }
 
     [Test]
-    public void A_log_of_version_2_recovers()
+    public void A_log_of_each_version_recovers([Values(2, 3)] int version)
     {
         using Scratch scratch = new();
-        scratch.CopyOf(Repository.Fixture("logged-v2.bin-journal"));
-        string path = scratch.CopyOf(Repository.Fixture("logged-v2.bin"));
+        scratch.CopyOf(Repository.Fixture($"logged-v{version}.bin-journal"));
+        string path = scratch.CopyOf(Repository.Fixture($"logged-v{version}.bin"));
         Assert.That(File.ReadAllText(path), Is.EqualTo("one\n"));
         Store.Open(path, OpenFlags.ReadWrite, new DbOptions()).Dispose();
         Assert.That(File.ReadAllText(path), Is.EqualTo("one\ntwo\nthree\n"));

@@ -51,7 +51,7 @@ internal sealed class OldBlocks(SideFiles sideFiles, LockManager locks)
     private bool TryOpenJournal()
     {
         _journal = sideFiles.KeptJournal.TryOpenForReader(() => locks.HasItsSideFiles, out int errno);
-        return _journal is not null || errno is 0 or Errno.NoEntry
+        return _journal is not null || errno is 0 or Errno.NoEntry || errno == Errno.NameTooLong
             ? _journal is not null
             : throw Errno.Failure(sideFiles.Journal.Path, "open the journal", errno);
     }
