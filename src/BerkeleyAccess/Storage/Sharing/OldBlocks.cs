@@ -55,7 +55,7 @@ internal sealed class OldBlocks(SideFiles sideFiles, LockManager locks) : IDispo
         if (_journal?.IsAt(sideFiles.JournalPath) != true)
         {
             IFile? found = sideFiles.TryOpen(sideFiles.JournalPath, writable: false, out int errno);
-            if (found is null && errno != Errno.NoEntry)
+            if (found is null && errno != Errno.NoEntry && errno != Errno.NameTooLong)
             {
                 throw Errno.Failure(sideFiles.JournalPath, "open the journal", errno);
             }
