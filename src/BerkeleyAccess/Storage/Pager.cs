@@ -239,7 +239,16 @@ internal sealed class Pager : Store
     {
         BeginChange();
         _changed.Add(length, _writer.Length);
-        _writer.SetLength(length);
+        try
+        {
+            _writer.SetLength(length);
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Busy)
+        {
+            EndChange();
+            throw;
+        }
+
         EndChange();
     }
 
