@@ -33,6 +33,9 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
 
     public bool NeedsWriteLock => HasChanges || _pendingStep == CatchUpStep.RollBack;
 
+    /// <inheritdoc cref="PageCache.HasBacklog"/>
+    public bool HasBacklog => cache.HasBacklog;
+
     public void Add()
     {
         HasChanges = true;
@@ -79,6 +82,21 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
             _pendingStep = CatchUpStep.Reload;
             workingCopy.OnFileChanged();
             _pendingStep = CatchUpStep.None;
+        }
+    }
+
+    /// <inheritdoc cref="PageCache.WriteBacklog"/>
+    public void WriteBacklog()
+    {
+        cache.HasChangeBegun = false;
+        try
+        {
+            cache.WriteBacklog();
+        }
+        catch (Exception failure)
+        {
+            UndoIfBegun(failure);
+            throw;
         }
     }
 

@@ -36,13 +36,14 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
     }
 
-    /// <summary>Takes the write lock and catches up, unless that is done.</summary>
+    /// <summary>Does all that can fail as busy, while nothing has changed yet. An atomic scope is one change.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void BeginChange()
     {
-        if (!store.HasWriteLock || _readScopes > 0 || !changes.IsSettled || IsUndone)
+        LockToChange();
+        if (changes.HasBacklog && _atomicScopes == 0)
         {
-            BeginFirstChange();
+            changes.WriteBacklog();
         }
     }
 
@@ -81,7 +82,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
             throw Invalid("a transaction needs a journal, and none can be created in this directory");
         }
 
-        BeginChange();
+        LockToChange();
         changes.CommitOrKeep(mayUnlock: false);
         changes.WasRolledBack = false;
         DatabaseTransaction transaction = new(this);
@@ -125,7 +126,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         using Step step = Enter();
         if (kind == ScopeKind.Exclusive)
         {
-            BeginChange();
+            LockToChange();
             store.AwaitOtherWriters();
             _exclusiveScopes++;
             return;
@@ -207,6 +208,16 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         if (_readScopes == 0 && !(store.HasWriteLock && (changes.NeedsWriteLock || IsInWriteScope)))
         {
             store.Unlock();
+        }
+    }
+
+    /// <summary>Takes the write lock and catches up, unless that is done.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void LockToChange()
+    {
+        if (!store.HasWriteLock || _readScopes > 0 || !changes.IsSettled || IsUndone)
+        {
+            BeginFirstChange();
         }
     }
 

@@ -1,4 +1,5 @@
 using BerkeleyAccess.Detection;
+using BerkeleyAccess.Os;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
 
@@ -66,7 +67,9 @@ internal sealed class Session : IDisposable
     public static Session Open(string? path, OpenFlags flags, DbInfo? info, DbOptions options)
     {
         Store store = info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
-        Session session = new(store, gate => new(store, gate, info?.CacheSize ?? 0, options.Budget), flags, info, options);
+        PageCache OpenCache(CallGate gate) =>
+            new(store, gate, info?.CacheSize ?? 0, options.Budget) { Disk = options.Disk ?? IDisk.System };
+        Session session = new(store, OpenCache, flags, info, options);
         store.Unlock();
         return session;
     }
@@ -102,7 +105,7 @@ internal sealed class Session : IDisposable
     /// </summary>
     public Func<Session>? Freeze()
     {
-        if (WorkingCopy is not CachedPages || !Changes.HasChanges)
+        if (WorkingCopy is not CachedPages || !Changes.HasChanges || Changes.HasBacklog)
         {
             return null;
         }

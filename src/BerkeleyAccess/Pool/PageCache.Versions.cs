@@ -19,8 +19,8 @@ internal sealed unsafe partial class PageCache
 
     private CacheFamily Family => _family ?? Interlocked.CompareExchange(ref _family, NewFamily(), null) ?? _family;
 
-    /// <summary>Null while the store has spilled pages, because it then differs from every commit.</summary>
-    private PageBorrower? Shared => _borrower is null || Store.HasChanges ? null : _borrower;
+    /// <summary>Null once pages have spilled, because what is read back then differs from every commit.</summary>
+    private PageBorrower? Shared => _borrower is null || Store.HasChanges || HasBacklog ? null : _borrower;
 
     /// <summary>Opens a cache for a reader of the same file. Any thread may call this at any time.</summary>
     /// <param name="store">The reader's store.</param>

@@ -22,9 +22,13 @@ internal sealed unsafe partial class PageCache
     private readonly List<Frame> _listedAsDirty = [];
     private readonly List<uint> _finished = [];
     private readonly List<uint> _toWrite = [];
+    private Backlog? _backlog;
     private bool _isWritingEarly;
     private long _bytesSinceHint;
     private long _hintOffset = long.MaxValue;
+
+    /// <summary>Whether the store was busy, so that changes are waiting for <see cref="WriteBacklog"/>.</summary>
+    public bool HasBacklog => _backlog is not null;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void MarkDirty(Frame frame)
@@ -63,20 +67,21 @@ internal sealed unsafe partial class PageCache
         }
     }
 
-    /// <summary>Cuts the file down to a number of pages.</summary>
-    public void Truncate(uint pageCount)
+    /// <summary>Empties the file.</summary>
+    public void Truncate()
     {
         ChangeCount++;
         HasChangeBegun = true;
-        if (Store.Length > (long)pageCount * PageSize)
+        if (HasBacklog || !TryEmptyStore())
         {
-            Store.SetLength((long)pageCount * PageSize);
+            DropBacklog();
+            _backlog = new Backlog(Disk, emptiesStore: true);
         }
 
         for (int index = 0; index < _frames.Count; index++)
         {
             Frame frame = _frames[index];
-            if (frame.Number >= pageCount && frame.Number != Frame.NoPage)
+            if (frame.Number != Frame.NoPage)
             {
                 Drop(frame);
                 frame.Header->IsDirty = false;
@@ -84,12 +89,20 @@ internal sealed unsafe partial class PageCache
             }
         }
 
-        PageCount = Math.Min(PageCount, pageCount);
+        PageCount = 0;
+    }
+
+    /// <summary>Waits for the store, and gives it what it was too busy for. If it still is, nothing is lost.</summary>
+    public void WriteBacklog()
+    {
+        _backlog?.WriteTo(Store, PageSize);
+        DropBacklog();
     }
 
     /// <summary>Writes every changed page to the store.</summary>
     public void Flush()
     {
+        WriteBacklog();
         _toWrite.Clear();
         foreach (Frame frame in _listedAsDirty)
         {
@@ -100,7 +113,7 @@ internal sealed unsafe partial class PageCache
         }
 
         _toWrite.Sort();
-        WriteInRuns(CollectionsMarshal.AsSpan(_toWrite));
+        WriteInRuns(CollectionsMarshal.AsSpan(_toWrite), isSpill: false);
         foreach (Frame frame in _listedAsDirty)
         {
             frame.Header->IsListedAsDirty = false;
@@ -163,7 +176,7 @@ internal sealed unsafe partial class PageCache
         }
 
         _finished.Clear();
-        WriteInRuns(CollectionsMarshal.AsSpan(_toWrite));
+        WriteInRuns(CollectionsMarshal.AsSpan(_toWrite), isSpill: true);
         foreach (uint number in _toWrite)
         {
             Drop(_table.Find(number));
@@ -186,16 +199,16 @@ internal sealed unsafe partial class PageCache
             pages++;
         }
 
-        WriteRun(frame.Number, pages);
+        WriteRun(frame.Number, pages, isSpill: true);
         return true;
     }
 
-    private void WriteInRuns(ReadOnlySpan<uint> sorted)
+    private void WriteInRuns(ReadOnlySpan<uint> sorted, bool isSpill)
     {
         for (int pages; !sorted.IsEmpty; sorted = sorted[pages..])
         {
             pages = LengthOfRun(sorted, RunPages);
-            WriteRun(sorted[0], pages);
+            WriteRun(sorted[0], pages, isSpill);
             StartWriteBack((long)sorted[0] * PageSize, pages * PageSize);
         }
     }
@@ -220,10 +233,8 @@ internal sealed unsafe partial class PageCache
         _codec?.PageOut(frame.Number, copy);
     }
 
-    private void WriteRun(uint first, int pages)
+    private void WriteRun(uint first, int pages, bool isSpill)
     {
-        long offset = (long)first * PageSize;
-        int length = pages * PageSize;
         using SpanOwner<byte> run = SpanOwner<byte>.Allocate(RunBytes);
         for (int index = 0; index < pages; index++)
         {
@@ -232,7 +243,15 @@ internal sealed unsafe partial class PageCache
             CopyOut(frame, run.Span.Slice(index * PageSize, PageSize));
         }
 
-        Store.Write(run.Span[..length], offset);
+        ReadOnlySpan<byte> bytes = run.Span[..(pages * PageSize)];
+        if (isSpill)
+        {
+            Spill(bytes, first);
+        }
+        else
+        {
+            Store.Write(bytes, (long)first * PageSize);
+        }
 
         for (int index = 0; index < pages; index++)
         {
@@ -240,5 +259,46 @@ internal sealed unsafe partial class PageCache
             header->IsDirty = false;
             header->WasWritten = true;
         }
+    }
+
+    private void Spill(ReadOnlySpan<byte> pages, uint first)
+    {
+        try
+        {
+            if (!HasBacklog)
+            {
+                Store.Write(pages, (long)first * PageSize);
+                return;
+            }
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Busy)
+        {
+            // The call goes on, and does not wait again.
+        }
+
+        (_backlog ??= new Backlog(Disk, emptiesStore: false)).Add(pages, first, PageSize);
+    }
+
+    private bool TryEmptyStore()
+    {
+        try
+        {
+            if (Store.Length > 0)
+            {
+                Store.SetLength(0);
+            }
+
+            return true;
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Busy)
+        {
+            return false;
+        }
+    }
+
+    private void DropBacklog()
+    {
+        _backlog?.Dispose();
+        _backlog = null;
     }
 }

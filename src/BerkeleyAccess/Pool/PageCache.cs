@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using BerkeleyAccess.Memory;
+using BerkeleyAccess.Os;
 using BerkeleyAccess.Storage;
 using CommunityToolkit.HighPerformance.Buffers;
 
@@ -14,6 +15,7 @@ namespace BerkeleyAccess.Pool;
 /// need no pins, and a result outlives the call that gave it.</item>
 /// <item>Outside <see cref="Flush"/>, a held or pinned page is not written, for it may be half changed.</item>
 /// <item>A page is marked clean only after its write has returned.</item>
+/// <item>A busy store fails only <see cref="Flush"/> and <see cref="WriteBacklog"/>. Other writes join a backlog.</item>
 /// <item>The cache exceeds its limit only when every frame is held or pinned.</item>
 /// <item>A private frame comes before a shared one. A call that may change pages gets only private frames, copied from shared
 /// ones if need be, so no method has to copy on write.</item>
@@ -53,6 +55,9 @@ internal sealed unsafe partial class PageCache : IFrameOwner, IDisposable
 
     public Store Store { get; private set; }
 
+    /// <summary>Where a backlog's temporary file goes.</summary>
+    public IDisk Disk { get; init; } = IDisk.System;
+
     public int PageSize => _geometry.PageSize;
 
     /// <summary>The number of pages, those not yet written included.</summary>
@@ -82,7 +87,9 @@ internal sealed unsafe partial class PageCache : IFrameOwner, IDisposable
 
     private int RunPages => RunBytes / PageSize;
 
-    private uint PagesInStore => PageSize == 0 ? 0 : (uint)Math.Min((Store.Length + PageSize - 1) / PageSize, Frame.NoPage);
+    private uint PagesInStore => PageSize == 0 || _backlog is { EmptiesStore: true }
+        ? 0
+        : (uint)Math.Min((Store.Length + PageSize - 1) / PageSize, Frame.NoPage);
 
     /// <summary>Sets what pages look like from now on. If that is a change, drops them all.</summary>
     public void Configure(int pageSize, int indexSize = 0, IPageCodec? codec = null, bool isSwapped = false)
@@ -102,7 +109,7 @@ internal sealed unsafe partial class PageCache : IFrameOwner, IDisposable
 
         LeaveFamily();
         _geometry = geometry;
-        Discard();
+        DropPages();
     }
 
     /// <summary>Drops all pages, and works on another store, which is this cache's own.</summary>
@@ -277,6 +284,21 @@ internal sealed unsafe partial class PageCache : IFrameOwner, IDisposable
     /// <summary>Drops all pages, changed ones too, and takes the store's length afresh.</summary>
     public void Discard()
     {
+        DropBacklog();
+        DropPages();
+    }
+
+    public void Dispose()
+    {
+        PoisonAll();
+        _table.Clear();
+        DropBacklog();
+        ReturnMemory();
+        GC.SuppressFinalize(this);
+    }
+
+    private void DropPages()
+    {
         FrameGeneration++;
         _table.Clear();
         _vacant.Clear();
@@ -284,14 +306,6 @@ internal sealed unsafe partial class PageCache : IFrameOwner, IDisposable
         ForgetChanges();
         PageCount = PagesInStore;
         TakeVersion();
-    }
-
-    public void Dispose()
-    {
-        PoisonAll();
-        _table.Clear();
-        ReturnMemory();
-        GC.SuppressFinalize(this);
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
@@ -353,7 +367,11 @@ internal sealed unsafe partial class PageCache : IFrameOwner, IDisposable
         Misses++;
     }
 
-    private void Read(Span<byte> pages, uint first) => pages[Store.Read(pages, (long)first * PageSize)..].Clear();
+    private void Read(Span<byte> pages, uint first)
+    {
+        pages[Store.Read(pages, (long)first * PageSize)..].Clear();
+        _backlog?.LayOver(pages, first, PageSize);
+    }
 
     private bool TryAdmitCopy(uint number, Span<byte> page)
     {

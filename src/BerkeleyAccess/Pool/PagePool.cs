@@ -182,7 +182,7 @@ public sealed class PagePool : IDisposable
             PagePool pool = new(cache, pageSize, gate, isStandalone: true);
             if (truncate && !store.IsReadOnly)
             {
-                cache.Truncate(0);
+                cache.Truncate();
             }
 
             return pool;

@@ -66,13 +66,12 @@ public class TwoHandleTests
                 db.Put($"{number:D6}".Bytes(), value);
             }
 
-            Fails.With(DbError.Busy, () =>
+            for (int number = (4 * Count) - 1; number > 2 * Changed; number--)
             {
-                for (int number = 4 * Count; number > 2 * Changed; number--)
-                {
-                    db.ContainsKey($"{number / 2:D6}".Bytes());
-                }
-            });
+                Assert.That(db.ContainsKey($"{number / 2:D6}".Bytes()));
+            }
+
+            Fails.With(DbError.Busy, () => db.Put("refused"u8, value));
         }
 
         db.Sync();

@@ -30,7 +30,7 @@ internal sealed class TableConverter(AccessContext context, KeyHashing hashing, 
         using PairSpool spool = new(context.Options, 1 << RangeBits);
         TableConverter converter = new(context, hashing, seed, Math.Max(old.File.Header.PageSize, PageSizes.Default), spool);
         converter.CopyOut(old.File);
-        context.Cache.Truncate(0);
+        context.Cache.Truncate();
         return converter.Build();
     }
 

@@ -114,7 +114,7 @@ internal sealed class TreeFile
     /// <summary>Makes the file an empty tree of two pages.</summary>
     public void Clear()
     {
-        _cache.Truncate(0);
+        _cache.Truncate();
         TreeHeader header = new(_cache.Overwrite(0).Bytes);
         header.Magic = TreeHeader.TreeMagic;
         header.Version = TreeHeader.TreeVersion;

@@ -88,7 +88,7 @@ internal sealed partial class ClassicTable
 
     public override HashTable Clear()
     {
-        _context.Cache.Truncate(0);
+        _context.Cache.Truncate();
         ClassicHeader empty = ClassicHeader.Create(_header.PageSize, _header.ByteOrder, _header.FillFactor, 1, _header.HashCheck);
         return Start(_context, _hashing, _info, empty);
     }

@@ -243,7 +243,7 @@ internal sealed unsafe class LargeTable : HashTable
 
     public override HashTable Clear()
     {
-        _cache.Truncate(0);
+        _cache.Truncate();
         return Create(_context, _hashing, _pageSize, _seed);
     }
 
