@@ -78,6 +78,7 @@ internal sealed class DiskErrorTests
 
         trial.Disk.BeforeStep = null;
         trial.Resume(mayHaveCommitted: isLasting || trial.Handle is null);
+        trial.SyncAfterError(errno);
         trial.Commit(1);
         trial.InspectCrashes();
         trial.Close();

@@ -40,7 +40,7 @@ internal sealed class Dispatcher
         (_db, _changes, _callbacks, _openReader) = (db, db.Session.Changes, callbacks, openReader);
         _own = new Reader(db);
         Draft = new Draft(db);
-        _autoCommits = options.AutoCommit;
+        _autoCommits = db.Session.Scopes.IsAutoCommitDeferred = options.AutoCommit;
         _hasReaders = DoReadersAgreeWith(db);
         Gate = new FlowGate(db.Name, options.BusyTimeout);
         Commits = new GroupCommit(db, Gate, _autoCommits ? db.Session.Scopes.CommitOrUndo : () => db.Sync());

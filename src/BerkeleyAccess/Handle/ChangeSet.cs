@@ -6,10 +6,15 @@ namespace BerkeleyAccess.Handle;
 /// <summary>
 /// A handle's changes since the last commit. It commits or undoes them, and keeps the working copy in step with the store.
 /// </summary>
+/// <remarks>An acknowledged change is committed, or a sync fails: the one that loses it, or the first after its loss.</remarks>
 internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy workingCopy)
 {
+    private const int ENOMEM = 12;
+
     private CatchUpStep _pendingStep;
     private UnsyncedChanges? _watched;
+    private bool _areAcknowledged;
+    private Exception? _unreportedLoss;
 
     /// <summary>What must succeed before the cache and the method can be trusted again.</summary>
     private enum CatchUpStep
@@ -36,11 +41,23 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
     /// <inheritdoc cref="PageCache.HasBacklog"/>
     public bool HasBacklog => cache.HasBacklog;
 
+    private bool IsHalfChanged => cache.HasChangeBegun || store.HasFailed || cache.Store.HasFailed;
+
+    private string LossMessage => store.IsCrashSafe || store.IsReadOnly
+        ? "The changes since the last sync have been undone."
+        : "There is no journal, so the changes since the last sync may be half written.";
+
     public void Add()
     {
         HasChanges = true;
         Count++;
     }
+
+    /// <summary>The caller is told that the changes so far have succeeded, and counts on the next sync to commit them.</summary>
+    public void Acknowledge() => _areAcknowledged = HasChanges;
+
+    /// <summary>Acknowledged changes are gone. The next sync or close fails, once, with the first such cause.</summary>
+    public void NoteLoss(Exception cause) => _unreportedLoss ??= cause;
 
     /// <summary>Lets the caller learn later whether the changes so far were undone. Null if they are all synced.</summary>
     public UnsyncedChanges? Watch() => HasChanges ? _watched ??= new() : null;
@@ -100,10 +117,11 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
         }
     }
 
-    /// <summary>Commits, or else rolls back.</summary>
+    /// <summary>Commits, or else rolls back. For callers that repeat their changes after it has failed as busy.</summary>
     /// <param name="mayUnlock">Whether the caller has no more use for the write lock.</param>
     public void Commit(bool mayUnlock)
     {
+        ReportLoss();
         if (!HasChanges)
         {
             return;
@@ -113,27 +131,40 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
         {
             cache.BeginCall(CallKind.Change);
             workingCopy.Commit(mayUnlock);
-            _watched?.AreCommitted = true;
-            (HasChanges, _watched) = (false, null);
         }
         catch (Exception failure)
         {
             Undo(failure);
             throw;
         }
+
+        _watched?.AreCommitted = true;
+        (HasChanges, _areAcknowledged, _watched) = (false, false, null);
+        FinishCommit();
     }
 
-    /// <summary>
-    /// Commits, but keeps the changes if a shared lock makes that fail as busy, so that the sync can be tried again.
-    /// Transactions, exclusive scopes and autocommit roll back instead, because their callers repeat the changes themselves.
-    /// </summary>
-    public void CommitOrKeep(bool mayUnlock)
+    /// <summary>Commits changes that the caller cannot repeat. So their loss is never reported as merely busy.</summary>
+    public void CommitOrLose(bool mayUnlock)
     {
         try
         {
-            if (HasChanges && store.HasWriteLock)
+            Commit(mayUnlock);
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Busy)
+        {
+            throw AsFinal(failure);
+        }
+    }
+
+    /// <summary>Commits, but keeps the changes if a shared lock makes that fail as busy, so that it can be tried again.</summary>
+    public void CommitOrKeep(bool mayUnlock)
+    {
+        ReportLoss();
+        try
+        {
+            if (HasChanges)
             {
-                store.BeginCommit();
+                workingCopy.BeginCommit();
             }
         }
         catch (DatabaseException failure) when (failure.Error == DbError.Busy)
@@ -146,21 +177,22 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
             throw;
         }
 
-        Commit(mayUnlock);
+        CommitOrLose(mayUnlock);
     }
 
     /// <inheritdoc cref="IWorkingCopy.TrySyncTreeOnly"/>
     public bool TrySyncTreeOnly()
     {
+        ReportLoss();
         CatchUp();
         cache.BeginCall(CallKind.Change);
         try
         {
             return workingCopy.TrySyncTreeOnly();
         }
-        catch (Exception failure)
+        catch (Exception failure) when (IsHalfChanged)
         {
-            UndoIfBegun(failure);
+            Undo(failure);
             throw;
         }
     }
@@ -168,7 +200,7 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
     public void RollBack()
     {
         _watched?.AreUndone = true;
-        (HasChanges, WasRolledBack, _watched, _pendingStep) = (false, true, null, CatchUpStep.RollBack);
+        (HasChanges, _areAcknowledged, WasRolledBack, _watched, _pendingStep) = (false, false, true, null, CatchUpStep.RollBack);
         CatchUp();
     }
 
@@ -178,7 +210,7 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
         {
             RollBack();
         }
-        catch (DatabaseException)
+        catch (Exception failure) when (failure is DatabaseException or OutOfMemoryException)
         {
             // The first failure is the one to report. The next call tries again, and failing that, the next open.
         }
@@ -187,22 +219,80 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
     /// <summary>After a call has failed: rolls back if it had begun a change, so that half a change is never committed.</summary>
     public void UndoIfBegun(Exception failure)
     {
-        if (cache.HasChangeBegun || store.HasFailed || cache.Store.HasFailed)
+        if (!IsHalfChanged)
         {
-            Undo(failure);
+            return;
+        }
+
+        bool losesChanges = HasChanges;
+        Abandon(failure);
+        ThrowWithLossIf(losesChanges, failure);
+    }
+
+    /// <summary>Rolls back after a failure outside a sync. If acknowledged changes go too, the next sync fails as well.</summary>
+    public void Abandon(Exception failure)
+    {
+        if (_areAcknowledged)
+        {
+            NoteLoss(failure);
+        }
+
+        TryRollBack();
+    }
+
+    public DatabaseException WithLoss(DatabaseException failure) => failure.With(LossMessage);
+
+    /// <summary>A failure that nobody takes for one that passes. Busy would promise that nothing was lost.</summary>
+    private DatabaseException AsFinal(Exception failure) => failure switch
+    {
+        DatabaseException { Error: not DbError.Busy } final => final,
+        DatabaseException => new(DbError.RolledBack, failure.Message, failure),
+        OutOfMemoryException => new(DbError.System, ENOMEM, $"{store.Name}: there is not enough memory.", failure),
+        _ => new(DbError.RolledBack, $"{store.Name}: a change was cut short by a {failure.GetType().Name}.", failure),
+    };
+
+    /// <summary>Fails the sync that follows a loss. Like any sync that fails, it commits nothing.</summary>
+    private void ReportLoss()
+    {
+        if (_unreportedLoss is not { } cause)
+        {
+            return;
+        }
+
+        if (HasChanges)
+        {
+            TryRollBack();
+        }
+
+        DatabaseException report = AsFinal(cause).With($"That was in an earlier call. {LossMessage}");
+        _unreportedLoss = null;
+        throw report;
+    }
+
+    /// <summary>The commit stands, so nothing may fail it. A working copy that cannot follow it is read again.</summary>
+    private void FinishCommit()
+    {
+        try
+        {
+            workingCopy.OnCommitted();
+        }
+        catch (Exception failure) when (failure is DatabaseException or OutOfMemoryException)
+        {
+            TryRollBack();
         }
     }
 
-    public DatabaseException WithLoss(DatabaseException failure) => failure.With(store.IsCrashSafe || store.IsReadOnly
-        ? "The changes since the last sync have been undone."
-        : "There is no journal, so the changes since the last sync may be half written.");
-
-    /// <summary>Rolls back. If that loses earlier changes, throws the failure with a message that says so.</summary>
+    /// <summary>Rolls back after a failure in a sync, which is thus reported.</summary>
     private void Undo(Exception failure)
     {
         bool losesChanges = HasChanges;
         TryRollBack();
-        if (losesChanges && failure is DatabaseException cause)
+        ThrowWithLossIf(losesChanges, failure);
+    }
+
+    private void ThrowWithLossIf(bool hasLostChanges, Exception failure)
+    {
+        if (hasLostChanges && failure is DatabaseException cause)
         {
             throw WithLoss(cause);
         }

@@ -147,7 +147,10 @@ public sealed partial class Db : IDisposable
     public bool TryGetCurrent(out DbPair pair) => Cursor.Current(out pair);
 
     /// <summary>Makes all changes durable, atomically, and lets other writers in: <c>sync</c>.</summary>
-    /// <remarks>If a reader's lock makes this fail as <see cref="DbError.Busy"/>, the changes are kept for another try.</remarks>
+    /// <remarks>
+    /// If a reader's lock makes this fail as <see cref="DbError.Busy"/>, the changes are kept for another try. Any other failure
+    /// undoes them. It also fails, once, if an earlier call's failure has undone changes that were waiting for it.
+    /// </remarks>
     /// <param name="flag">None, or for recno <see cref="DbFlag.R_RECNOSYNC"/>.</param>
     public void Sync(DbFlag flag = DbFlag.None)
     {
@@ -191,7 +194,8 @@ public sealed partial class Db : IDisposable
 
     /// <summary>
     /// Runs several calls as one change: no other writer comes between them, and no sync, not even an automatic one, holds only
-    /// some of them. If <paramref name="work"/> throws after a change, all that is not synced is undone, earlier changes too.
+    /// some of them. If <paramref name="work"/> throws after a change, all that is not synced is undone. If that
+    /// includes earlier changes, the next sync or close fails.
     /// </summary>
     public void Atomically(Action work)
     {

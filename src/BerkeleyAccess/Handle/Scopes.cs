@@ -11,9 +11,13 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     // Stands for the open transaction, so that the object of one that has ended cannot end a later one.
     private object? _transaction;
     private int _readScopes, _exclusiveScopes, _atomicScopes;
+    private UnsyncedChanges? _changesBeforeExclusiveScope;
 
     /// <summary>Whether the handle is a snapshot, which is in a read scope for life.</summary>
     public bool IsSnapshot { get; private set; }
+
+    /// <summary>Whether the caller commits each change before it acknowledges it, as an autocommitting collection does.</summary>
+    public bool IsAutoCommitDeferred { get; set; }
 
     public bool InTransaction => _transaction is not null;
 
@@ -47,10 +51,20 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
     }
 
+    /// <summary>A change is complete. Commits it, or leaves it to the next sync, unless it is part of a larger one.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void AutoCommit()
+    public void EndChange()
     {
-        if (autoCommits && !IsInWriteScope)
+        if (IsAtomic)
+        {
+            return;
+        }
+
+        if (_exclusiveScopes > 0 || !(autoCommits || IsAutoCommitDeferred))
+        {
+            changes.Acknowledge();
+        }
+        else if (autoCommits)
         {
             changes.Commit(mayUnlock: !IsInAnyScope);
         }
@@ -128,7 +142,11 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         {
             LockToChange();
             store.AwaitOtherWriters();
-            _exclusiveScopes++;
+            if (_exclusiveScopes++ == 0)
+            {
+                _changesBeforeExclusiveScope = changes.Watch();
+            }
+
             return;
         }
 
@@ -165,7 +183,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
         else if (--_exclusiveScopes == 0 && !IsAtomic)
         {
-            changes.Commit(mayUnlock: !IsInAnyScope);
+            CommitExclusiveScope();
         }
     }
 
@@ -175,7 +193,8 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     {
         BeginAtomicScope();
         long countBefore = changes.Count;
-        bool hadChanges = changes.HasChanges, hasSucceeded = false;
+        bool hadChanges = changes.HasChanges;
+        Exception? toUndo = null;
         try
         {
             work();
@@ -183,18 +202,22 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
             {
                 throw Undone();
             }
-
-            hasSucceeded = true;
         }
-        catch (DatabaseException failure) when (undoesFailure && hadChanges && changes.HasChanges && changes.Count != countBefore)
+        catch (Exception failure) when (undoesFailure)
         {
-            throw changes.WithLoss(failure);
+            toUndo = changes.Count != countBefore ? failure : null;
+            if (hadChanges && changes.HasChanges && toUndo is DatabaseException cause)
+            {
+                throw changes.WithLoss(cause);
+            }
+
+            throw;
         }
         finally
         {
             if (!gate.IsClosed)
             {
-                EndAtomicScope(mustUndo: undoesFailure && !hasSucceeded && changes.Count != countBefore);
+                EndAtomicScope(toUndo);
             }
         }
     }
@@ -240,16 +263,29 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         _atomicScopes++;
     }
 
-    private void EndAtomicScope(bool mustUndo)
+    private void EndAtomicScope(Exception? failure)
     {
         using Step step = Enter();
         _atomicScopes--;
-        if (mustUndo)
+        if (failure is not null)
         {
-            changes.TryRollBack();
+            changes.Abandon(failure);
         }
 
-        AutoCommit();
+        EndChange();
+    }
+
+    // Whoever repeats a scope that has failed as busy does not repeat the changes before it.
+    private void CommitExclusiveScope()
+    {
+        if (_changesBeforeExclusiveScope is { AreCommitted: false, AreUndone: false })
+        {
+            changes.CommitOrLose(mayUnlock: !IsInAnyScope);
+        }
+        else
+        {
+            changes.Commit(mayUnlock: !IsInAnyScope);
+        }
     }
 
     private void RequireNoTransaction(string action)

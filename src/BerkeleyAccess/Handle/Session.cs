@@ -12,7 +12,8 @@ namespace BerkeleyAccess.Handle;
 /// <item>A call sees one commit, with this handle's own changes. A read takes no lock; if another handle commits meanwhile,
 /// the read is repeated with the new commit pinned.</item>
 /// <item>The write lock is held from the first change until its commit or rollback, and while a scope needs it.</item>
-/// <item>A call that fails halfway through a change rolls back to the last commit, so half a change is never committed.</item>
+/// <item>A call that fails halfway through a change rolls back to the last commit, so half a change is never committed.
+/// If earlier changes go with it, the next sync or close fails too.</item>
 /// </list>
 /// </summary>
 internal sealed class Session : IDisposable
@@ -203,7 +204,7 @@ internal sealed class Session : IDisposable
             if (status == DbStatus.Success)
             {
                 Changes.Add();
-                Scopes.AutoCommit();
+                Scopes.EndChange();
             }
 
             return status;
@@ -234,9 +235,10 @@ internal sealed class Session : IDisposable
             bool outlivesHandle = _store.Path is not null && _store.IsOwnedByThisProcess;
             if (outlivesHandle && Scopes.IsAtomic)
             {
-                Changes.TryRollBack();
+                Changes.Abandon(new DatabaseException(DbError.RolledBack, $"{_store.Name}: it was closed during a change."));
             }
-            else if (outlivesHandle)
+
+            if (outlivesHandle)
             {
                 Changes.Commit(mayUnlock: true);
             }

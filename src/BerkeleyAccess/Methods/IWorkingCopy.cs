@@ -14,9 +14,15 @@ internal interface IWorkingCopy
     /// <summary>Saves the tree without writing the file: R_RECNOSYNC. Returns false if only a commit can save it.</summary>
     bool TrySyncTreeOnly() => false;
 
-    /// <summary>Writes all changes to the store, and commits that.</summary>
+    /// <inheritdoc cref="Storage.Store.BeginCommit"/>
+    void BeginCommit();
+
+    /// <summary>Writes all changes to the store, and commits that. If it throws, nothing is committed.</summary>
     /// <param name="mayUnlock">Whether the write lock may go with the commit.</param>
     void Commit(bool mayUnlock);
+
+    /// <summary>Follows a commit. If it throws, the commit stands, and <see cref="OnRolledBack"/> must return to it.</summary>
+    void OnCommitted();
 
     /// <summary>The store has been rolled back.</summary>
     void OnRolledBack();
@@ -35,6 +41,14 @@ internal sealed class CachedPages(AccessMethod method) : IWorkingCopy
 {
     private readonly PageCache _cache = method.Context.Cache;
 
+    public void BeginCommit()
+    {
+        if (_cache.Store.HasWriteLock)
+        {
+            _cache.Store.BeginCommit();
+        }
+    }
+
     public void Commit(bool mayUnlock)
     {
         method.Flush();
@@ -47,9 +61,9 @@ internal sealed class CachedPages(AccessMethod method) : IWorkingCopy
         {
             _cache.Store.Commit();
         }
-
-        _cache.OnCommitted();
     }
+
+    public void OnCommitted() => _cache.OnCommitted();
 
     public void OnRolledBack()
     {

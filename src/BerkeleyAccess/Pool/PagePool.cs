@@ -133,7 +133,15 @@ public sealed class PagePool : IDisposable
             throw DatabaseException.Invalid(Store.Name, "an access method's pool is synced through its Db");
         }
 
-        Commit();
+        try
+        {
+            Commit();
+        }
+        finally
+        {
+            // The close need not report what this has reported.
+            SyncsWhenClosed &= !Store.HasFailed;
+        }
     }
 
     /// <summary>
@@ -150,7 +158,7 @@ public sealed class PagePool : IDisposable
         _gate.Enter();
         try
         {
-            if (SyncsWhenClosed && Store.IsOwnedByThisProcess && !Store.HasFailed)
+            if (SyncsWhenClosed && Store.IsOwnedByThisProcess)
             {
                 Commit();
             }

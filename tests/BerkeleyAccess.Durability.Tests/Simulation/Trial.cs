@@ -23,7 +23,7 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
     private readonly Random _changes = new(seed);
     private readonly Random _crashes = new(-seed - 1000);
     private readonly Queue<(Store Store, byte[] Bytes)> _snapshots = new();
-    private bool _isChanging, _isRollingBack;
+    private bool _isChanging, _isRollingBack, _hasLostChanges;
 
     public SimulatedDisk Disk { get; } = new();
 
@@ -85,6 +85,21 @@ internal sealed class Trial(Subject subject, int seed, Durability durability = D
         ulong found = Handle.Load();
         Assert.That(found, Is.AnyOf(Synced, other));
         Synced = found;
+        _hasLostChanges |= _isChanging && found != other && subject != Subject.RawBytes;
+    }
+
+    /// <summary>After an error and <see cref="Resume"/>: the sync must fail if changes that had succeeded are gone.</summary>
+    public void SyncAfterError(int errno)
+    {
+        try
+        {
+            Handle!.Sync();
+            Assert.That(_hasLostChanges, Is.False, "A sync has passed over lost changes.");
+        }
+        catch (DatabaseException failure) when (_isChanging)
+        {
+            Assert.That(failure.Errno, Is.EqualTo(errno));
+        }
     }
 
     public void Close()

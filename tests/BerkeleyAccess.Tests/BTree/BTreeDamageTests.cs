@@ -203,6 +203,7 @@ public sealed class BTreeDamageTests : BTreeFixture
             });
         }
 
+        calls.Add(() => db.Sync());
         return calls.Count(call =>
         {
             try

@@ -141,6 +141,7 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
             Db.Put(Key(3), [], R_FIRST);
         }));
         Assert.That(failure.Message, Does.EndWith("have been undone."));
+        Fails.With(DbError.InvalidArgument, () => Db.Sync());
         AssertFilled(0);
     }
 

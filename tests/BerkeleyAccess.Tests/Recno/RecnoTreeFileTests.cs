@@ -188,10 +188,12 @@ internal sealed class RecnoTreeFileTests : RecnoFixture
             }
 
             File.WriteAllBytes(Tree, bytes);
-            using Db db = Db.Open(Tree, OpenFlags.ReadWrite, options: Quick);
+            Db db = Db.Open(Tree, OpenFlags.ReadWrite, options: Quick);
             bool isValid = db.Verify().Count == 0;
             try
             {
+                // The close fails too, if the damage has cost earlier changes.
+                using Db closing = db;
                 db.Pairs();
                 for (int round = 0; round < 600; round++)
                 {

@@ -5,6 +5,59 @@ namespace BerkeleyAccess.Formats.Recno;
 // Writes edits back to the source file.
 internal sealed partial class FlatRecno
 {
+    public void BeginCommit()
+    {
+        if (_window.IsEdited)
+        {
+            _treeStore.BeginCommit();
+        }
+
+        if (Context.Store.HasWriteLock)
+        {
+            Context.Store.BeginCommit();
+        }
+    }
+
+    // The write lock stays, because the source is read again after its commit.
+    public void Commit(bool mayUnlock)
+    {
+        WriteBack();
+        if (!IsPrivate)
+        {
+            Context.Store.Commit();
+        }
+        else if (_window.IsEdited)
+        {
+            _window.IsEdited = false;
+            Save();
+        }
+    }
+
+    // Two files cannot commit as one. The source decides, and a tree that cannot follow is dropped and read from it again.
+    public void OnCommitted()
+    {
+        if (!_window.IsEdited)
+        {
+            return;
+        }
+
+        (_window.IsEdited, _savedWindow, _isSnapshotBehind) = (false, default, _bytes.IsPrivate);
+        if (!_bytes.IsPrivate)
+        {
+            _window.Tail = TreeEnd + _rewrite.ExtraRecords;
+            _source.InvalidateFrom(_rewrite.Offset);
+        }
+
+        if (KeepsWindow)
+        {
+            Save();
+        }
+        else
+        {
+            DropWindow();
+        }
+    }
+
     private void WriteBack()
     {
         _conflicts?.BeforeWriteBack(_window.IsEdited);
@@ -24,31 +77,6 @@ internal sealed partial class FlatRecno
         if (KeepsWindow)
         {
             FlushTree();
-        }
-    }
-
-    private void OnCommitted()
-    {
-        if (!_window.IsEdited)
-        {
-            return;
-        }
-
-        _window.IsEdited = false;
-        if (!_bytes.IsPrivate)
-        {
-            _savedWindow = default;
-            _window.Tail = TreeEnd + _rewrite.ExtraRecords;
-            _source.InvalidateFrom(_rewrite.Offset);
-        }
-
-        if (KeepsWindow)
-        {
-            Save();
-        }
-        else
-        {
-            DropWindow();
         }
     }
 

@@ -25,6 +25,9 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     private Window _savedWindow;
     private Rewrite _rewrite;
 
+    // Whether the source has a commit that neither the snapshot's copy nor the saved tree has.
+    private bool _isSnapshotBehind;
+
     public FlatRecno(AccessContext context, Framing framing, SourceBytes bytes, Store treeStore, RecordTree tree, RecnoInfo info)
         : base(context, framing)
     {
@@ -89,6 +92,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     {
         if (HasTreeFile)
         {
+            _treeStore.BeginCommit();
             CopyAllToTree();
             Save();
         }
@@ -96,22 +100,19 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         return true;
     }
 
-    // The write lock stays, because the source is read again after its commit.
-    public void Commit(bool mayUnlock)
-    {
-        WriteBack();
-        if (!IsPrivate)
-        {
-            Context.Store.Commit();
-        }
-
-        OnCommitted();
-    }
-
     public void OnRolledBack()
     {
         _treeStore.Rollback();
+
+        // A rollback that the disk refused has cost the lock.
+        _treeStore.AcquireWriteLock();
+        _treeStore.Refresh();
         Cache.Discard();
+        if (_isSnapshotBehind)
+        {
+            _bytes.CopyAgain();
+            _isSnapshotBehind = false;
+        }
 
         // Drop edits that only R_RECNOSYNC saved: they are not in the source, which another writer may now change.
         if (_savedWindow.IsOpen && (_bytes.IsPrivate || !_savedWindow.IsEdited))
@@ -263,7 +264,7 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
     {
         FlushTree();
         _treeStore.Commit();
-        _savedWindow = _window;
+        (_savedWindow, _isSnapshotBehind) = (_window, false);
     }
 
     private void FlushTree()

@@ -42,16 +42,20 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
     /// <summary>Copies the source, so that later changes to the file have no effect.</summary>
     public void MakePrivate()
     {
-        if (IsPrivate)
+        if (!IsPrivate)
         {
-            return;
+            CopyAgain();
         }
+    }
 
+    /// <summary>Makes the private copy what the file is now.</summary>
+    public void CopyAgain()
+    {
         ScratchBuffer copy = new(disk);
         try
         {
             using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(CopyLength);
-            for (int count; (count = Read(buffer.Span, copy.Length, 0)) > 0;)
+            for (int count; (count = store.Read(buffer.Span, copy.Length)) > 0;)
             {
                 copy.Write(buffer.Span[..count], copy.Length);
             }
@@ -62,6 +66,7 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
             throw;
         }
 
+        _copy?.Dispose();
         _copy = copy;
     }
 
