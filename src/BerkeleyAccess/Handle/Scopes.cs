@@ -11,9 +11,13 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     // Stands for the open transaction, so that the object of one that has ended cannot end a later one.
     private object? _transaction;
     private int _readScopes, _exclusiveScopes, _atomicScopes;
+    private UnsyncedChanges? _changesBeforeExclusiveScope;
 
     /// <summary>Whether the handle is a snapshot, which is in a read scope for life.</summary>
     public bool IsSnapshot { get; private set; }
+
+    /// <summary>Whether the caller commits each change before it acknowledges it, as an autocommitting collection does.</summary>
+    public bool IsAutoCommitDeferred { get; set; }
 
     public bool InTransaction => _transaction is not null;
 
@@ -36,20 +40,31 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
     }
 
-    /// <summary>Takes the write lock and catches up, unless that is done.</summary>
+    /// <summary>Does all that can fail as busy, while nothing has changed yet. An atomic scope is one change.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void BeginChange()
     {
-        if (!store.HasWriteLock || _readScopes > 0 || !changes.IsSettled || IsUndone)
+        LockToChange();
+        if (changes.HasBacklog && _atomicScopes == 0)
         {
-            BeginFirstChange();
+            changes.WriteBacklog();
         }
     }
 
+    /// <summary>A change is complete. Commits it, or leaves it to the next sync, unless it is part of a larger one.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public void AutoCommit()
+    public void EndChange()
     {
-        if (autoCommits && !IsInWriteScope)
+        if (IsAtomic)
+        {
+            return;
+        }
+
+        if (_exclusiveScopes > 0 || !(autoCommits || IsAutoCommitDeferred))
+        {
+            changes.Acknowledge();
+        }
+        else if (autoCommits)
         {
             changes.Commit(mayUnlock: !IsInAnyScope);
         }
@@ -81,7 +96,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
             throw Invalid("a transaction needs a journal, and none can be created in this directory");
         }
 
-        BeginChange();
+        LockToChange();
         changes.CommitOrKeep(mayUnlock: false);
         changes.WasRolledBack = false;
         DatabaseTransaction transaction = new(this);
@@ -125,9 +140,13 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         using Step step = Enter();
         if (kind == ScopeKind.Exclusive)
         {
-            BeginChange();
+            LockToChange();
             store.AwaitOtherWriters();
-            _exclusiveScopes++;
+            if (_exclusiveScopes++ == 0)
+            {
+                _changesBeforeExclusiveScope = changes.Watch();
+            }
+
             return;
         }
 
@@ -164,7 +183,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
         else if (--_exclusiveScopes == 0 && !IsAtomic)
         {
-            changes.Commit(mayUnlock: !IsInAnyScope);
+            CommitExclusiveScope();
         }
     }
 
@@ -174,7 +193,8 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     {
         BeginAtomicScope();
         long countBefore = changes.Count;
-        bool hadChanges = changes.HasChanges, hasSucceeded = false;
+        bool hadChanges = changes.HasChanges;
+        Exception? toUndo = null;
         try
         {
             work();
@@ -182,18 +202,22 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
             {
                 throw Undone();
             }
-
-            hasSucceeded = true;
         }
-        catch (DatabaseException failure) when (undoesFailure && hadChanges && changes.HasChanges && changes.Count != countBefore)
+        catch (Exception failure) when (undoesFailure)
         {
-            throw changes.WithLoss(failure);
+            toUndo = changes.Count != countBefore ? failure : null;
+            if (hadChanges && changes.HasChanges && toUndo is DatabaseException cause)
+            {
+                throw changes.WithLoss(cause);
+            }
+
+            throw;
         }
         finally
         {
             if (!gate.IsClosed)
             {
-                EndAtomicScope(mustUndo: undoesFailure && !hasSucceeded && changes.Count != countBefore);
+                EndAtomicScope(toUndo);
             }
         }
     }
@@ -207,6 +231,16 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         if (_readScopes == 0 && !(store.HasWriteLock && (changes.NeedsWriteLock || IsInWriteScope)))
         {
             store.Unlock();
+        }
+    }
+
+    /// <summary>Takes the write lock and catches up, unless that is done.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void LockToChange()
+    {
+        if (!store.HasWriteLock || _readScopes > 0 || !changes.IsSettled || IsUndone)
+        {
+            BeginFirstChange();
         }
     }
 
@@ -229,16 +263,29 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         _atomicScopes++;
     }
 
-    private void EndAtomicScope(bool mustUndo)
+    private void EndAtomicScope(Exception? failure)
     {
         using Step step = Enter();
         _atomicScopes--;
-        if (mustUndo)
+        if (failure is not null)
         {
-            changes.TryRollBack();
+            changes.Abandon(failure);
         }
 
-        AutoCommit();
+        EndChange();
+    }
+
+    // Whoever repeats a scope that has failed as busy does not repeat the changes before it.
+    private void CommitExclusiveScope()
+    {
+        if (_changesBeforeExclusiveScope is { AreCommitted: false, AreUndone: false })
+        {
+            changes.CommitOrLose(mayUnlock: !IsInAnyScope);
+        }
+        else
+        {
+            changes.Commit(mayUnlock: !IsInAnyScope);
+        }
     }
 
     private void RequireNoTransaction(string action)
