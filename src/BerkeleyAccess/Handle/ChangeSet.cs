@@ -59,6 +59,24 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
     /// <summary>Acknowledged changes are gone. The next sync or close fails, once, with the first such cause.</summary>
     public void NoteLoss(Exception cause) => _unreportedLoss ??= cause;
 
+    /// <inheritdoc cref="Store.SettleWithParent"/>
+    /// <returns>False if the parent still has them.</returns>
+    public bool SettleWithParent(ChildCall call)
+    {
+        if (store.IsOwnedByThisProcess)
+        {
+            return true;
+        }
+
+        store.SettleWithParent(call);
+        if (!store.HasWriteLock)
+        {
+            (HasChanges, _areAcknowledged, _watched, _pendingStep) = (false, false, null, CatchUpStep.ReloadAfterRollback);
+        }
+
+        return store.IsOwnedByThisProcess;
+    }
+
     /// <summary>Lets the caller learn later whether the changes so far were undone. Null if they are all synced.</summary>
     public UnsyncedChanges? Watch() => HasChanges ? _watched ??= new() : null;
 
@@ -71,6 +89,7 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
     /// </summary>
     public void CatchUp()
     {
+        SettleWithParent(ChildCall.Read);
         if (_pendingStep == CatchUpStep.RollBack)
         {
             store.Rollback();
@@ -254,6 +273,11 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
     /// <summary>Fails the sync that follows a loss. Like any sync that fails, it commits nothing.</summary>
     private void ReportLoss()
     {
+        if (store.TakeParentsLoss())
+        {
+            NoteLoss(new DatabaseException(DbError.RolledBack, $"{store.Name}: the parent process has ended without a sync."));
+        }
+
         if (_unreportedLoss is not { } cause)
         {
             return;

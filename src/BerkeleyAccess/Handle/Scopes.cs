@@ -81,6 +81,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     {
         using Step step = Enter();
         RequireNoTransaction("sync");
+        RequireOwnChanges();
         if (!treeOnly || !changes.TrySyncTreeOnly())
         {
             changes.CommitOrKeep(mayUnlock: !IsInAnyScope);
@@ -238,7 +239,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void LockToChange()
     {
-        if (!store.HasWriteLock || _readScopes > 0 || !changes.IsSettled || IsUndone)
+        if (!store.HasWriteLock || _readScopes > 0 || !changes.IsSettled || IsUndone || !store.IsOwnedByThisProcess)
         {
             BeginFirstChange();
         }
@@ -246,6 +247,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
 
     private void BeginFirstChange()
     {
+        RequireOwnChanges();
         RequireChangesAllowed();
         if (!workingCopy.IsPrivate)
         {
@@ -293,6 +295,14 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         if (IsAtomic)
         {
             throw Invalid($"cannot {action} inside a transaction; commit or roll that back first");
+        }
+    }
+
+    private void RequireOwnChanges()
+    {
+        if (!changes.SettleWithParent(ChildCall.Write))
+        {
+            throw DatabaseException.ReadOnly(store.Name, Store.ChangesAreParents);
         }
     }
 

@@ -232,7 +232,7 @@ internal sealed class Session : IDisposable
         _gate.Enter();
         try
         {
-            bool outlivesHandle = _store.Path is not null && _store.IsOwnedByThisProcess;
+            bool outlivesHandle = _store.Path is not null && Changes.SettleWithParent(ChildCall.Close);
             if (outlivesHandle && Scopes.IsAtomic)
             {
                 Changes.Abandon(new DatabaseException(DbError.RolledBack, $"{_store.Name}: it was closed during a change."));
@@ -280,7 +280,7 @@ internal sealed class Session : IDisposable
         _store.Refresh();
         if (truncate && _store.Length > 0)
         {
-            _store.SetLength(0);
+            _store.Empty();
         }
     }
 

@@ -580,8 +580,7 @@ internal sealed class Pager : Store
         SettleWithParent(ChildCall.Write);
         if (IsReadOnly || !IsOwnedByThisProcess)
         {
-            throw DatabaseException.ReadOnly(
-                Name, IsReadOnly ? "it is open for reading only" : "it was forked with unsynced changes, and the parent still has them");
+            throw DatabaseException.ReadOnly(Name, IsReadOnly ? "it is open for reading only" : ChangesAreParents);
         }
     }
 }

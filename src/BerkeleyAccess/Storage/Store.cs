@@ -6,6 +6,8 @@ namespace BerkeleyAccess.Storage;
 /// <summary>A file whose changes commit atomically. A store reads one commit, until <see cref="Refresh"/> moves it on.</summary>
 internal abstract class Store : IDisposable
 {
+    public const string ChangesAreParents = "it was forked with unsynced changes, and the parent still has them";
+
     /// <summary>The absolute path, with links resolved; null for a temporary store.</summary>
     public abstract string? Path { get; }
 

@@ -21,6 +21,13 @@ static void await_descendants(void)
     CHECK(close(pipe_ends[1]) == 0 && read(pipe_ends[0], &byte, 1) == 0 && close(pipe_ends[0]) == 0);
 }
 
+static void await_end_of(pid_t parent)
+{
+    while (getppid() == parent) {
+        usleep(1000);
+    }
+}
+
 #define WITH_DESCENDANTS(statements) \
     do {                             \
         watch_descendants();         \
@@ -172,16 +179,14 @@ TEST(Two_handles_of_a_child_that_has_dropped_its_rights_still_keep_each_other_ou
 
 static void outlive_a_killed_parent(DBTYPE type)
 {
-    int parent_alive[2];
-    char byte;
+    pid_t parent = getpid();
     DB *db = open_at_version(type, 1);
-    OK(pipe(parent_alive));
     if (must_fork() != 0) {
         spill(db);
         _exit(0);
     }
     confine(2);
-    CHECK(close(parent_alive[1]) == 0 && read(parent_alive[0], &byte, 1) == 0);
+    await_end_of(parent);
     CHECK(read_version(db) == 1);
     write_version(db, 2);
 }
@@ -315,16 +320,14 @@ TEST(A_child_gets_EPERM_from_its_put_while_its_parent_has_unsynced_changes)
 
 static void outlive_a_parent_that_wrote_on(DBTYPE type)
 {
-    int parent_alive[2];
-    char byte;
+    pid_t parent = getpid();
     DB *db = open_at_version(type, 1);
     write_version(db, 2);
-    OK(pipe(parent_alive));
     if (must_fork() != 0) {
         spill(db);
         _exit(0);
     }
-    CHECK(close(parent_alive[1]) == 0 && read(parent_alive[0], &byte, 1) == 0);
+    await_end_of(parent);
 
     /* A flat file's edits are still in a tree of the handle's own, so the child may have them whole. */
     int status = db->close(db);

@@ -79,10 +79,13 @@ TEST(Writers_that_come_by_two_names_lose_none_of_each_others_synced_records)
             give_other_name(type, step);
             handles[1] = must_open(other_name(step), O_RDWR, type, NULL);
             is_kept[1] = put_range(handles[1], 601) == 0;
-            for (int turn = 0; turn < 4; turn++) {
+
+            /* Whoever is refused does its work again, until a sync has succeeded after puts that all did. */
+            for (int turn = 0; turn < 6; turn++) {
                 int i = (turn + step / 4) % 2;
                 if (turn < 2 || !is_kept[i]) {
-                    is_kept[i] = (turn < 2 ? is_kept[i] : put_range(handles[i], 1 + 600 * i) == 0) & (handles[i]->sync(handles[i], 0) == 0);
+                    is_kept[i] = turn < 2 ? is_kept[i] : put_range(handles[i], 1 + 600 * i) == 0;
+                    is_kept[i] &= handles[i]->sync(handles[i], 0) == 0;
                 }
             }
             CHECK(is_kept[0] && is_kept[1] && handles[0]->close(handles[0]) == 0 && handles[1]->close(handles[1]) == 0);

@@ -9,8 +9,8 @@ namespace BerkeleyAccess.Storage;
 /// </remarks>
 internal sealed class Succession(IDisk disk, IForkingHost host) : IDisposable
 {
-    // Nothing tells a parent that is about to exit from one that stays.
-    private static readonly TimeSpan Grace = TimeSpan.FromSeconds(2);
+    // Nothing tells a parent that is about to exit from one that stays. Most children only close, and must not be held up.
+    private static readonly TimeSpan Grace = TimeSpan.FromSeconds(2), GraceOfMereClose = TimeSpan.FromMilliseconds(20);
 
     private Baton _baton = new(disk, host);
     private Baton? _parents;
@@ -24,13 +24,14 @@ internal sealed class Succession(IDisk disk, IForkingHost host) : IDisposable
 
     public void NoteCommit() => _baton.NoteCommit();
 
-    /// <summary>Gives the parent a moment to exit, once. At a close only a daemon does, since most children just end.</summary>
+    /// <summary>Gives the parent a moment to exit, once.</summary>
     public bool TryAdopt(bool isClosing)
     {
-        if (_lastToWait != disk.ProcessId && !(isClosing && _baton.SharesSessionWithHolder))
+        if (_lastToWait != disk.ProcessId)
         {
             _lastToWait = disk.ProcessId;
-            for (TimeSpan end = disk.Now + Grace; !IsSuperseded && _baton.HasOtherHolder && disk.Now < end;)
+            TimeSpan end = disk.Now + (isClosing && _baton.SharesSessionWithHolder ? GraceOfMereClose : Grace);
+            while (!IsSuperseded && _baton.HasOtherHolder && disk.Now < end)
             {
                 disk.Pause(500);
             }
