@@ -173,7 +173,7 @@ internal sealed class JournalTests
     public void A_journal_of_a_later_version_is_refused_and_kept()
     {
         Crash crash = Crash.Small();
-        crash.Journal[8] = 3;
+        crash.Journal[8] = 4;
         BinaryPrimitives.WriteUInt64LittleEndian(crash.Journal.AsSpan(32), XxHash3.HashToUInt64(crash.Journal.AsSpan(0, 32)));
         SimulatedDisk disk = crash.OnSimulatedDisk();
 
@@ -182,24 +182,13 @@ internal sealed class JournalTests
     }
 
     [Test]
-    public void A_journal_of_version_1_recovers()
+    public void A_journal_of_each_version_recovers([Range(1, 3)] int version)
     {
         using Scratch scratch = new();
-        scratch.CopyOf(Repository.Fixture("interrupted-v1.bin-journal"));
-        string path = scratch.CopyOf(Repository.Fixture("interrupted-v1.bin"));
+        scratch.CopyOf(Repository.Fixture($"interrupted-v{version}.bin-journal"));
+        string path = scratch.CopyOf(Repository.Fixture($"interrupted-v{version}.bin"));
         byte[] old = string.Concat(Enumerable.Range(1, 100).Select(number => $"old line {number}\n")).Bytes();
 
-        Assert.That(File.ReadAllText(path), Does.Contain("new line"));
-        AssertOpensAs(old, path, new DbOptions());
-    }
-
-    [Test]
-    public void A_journal_of_version_2_recovers()
-    {
-        using Scratch scratch = new();
-        scratch.CopyOf(Repository.Fixture("interrupted-v2.bin-journal"));
-        string path = scratch.CopyOf(Repository.Fixture("interrupted-v2.bin"));
-        byte[] old = string.Concat(Enumerable.Range(1, 100).Select(number => $"old line {number}\n")).Bytes();
         Assert.That(File.ReadAllText(path), Does.Contain("new line"));
         AssertOpensAs(old, path, new DbOptions());
     }

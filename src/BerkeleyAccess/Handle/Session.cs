@@ -1,4 +1,5 @@
 using BerkeleyAccess.Detection;
+using BerkeleyAccess.Os;
 using BerkeleyAccess.Pool;
 using BerkeleyAccess.Storage;
 
@@ -11,7 +12,8 @@ namespace BerkeleyAccess.Handle;
 /// <item>A call sees one commit, with this handle's own changes. A read takes no lock; if another handle commits meanwhile,
 /// the read is repeated with the new commit pinned.</item>
 /// <item>The write lock is held from the first change until its commit or rollback, and while a scope needs it.</item>
-/// <item>A call that fails halfway through a change rolls back to the last commit, so half a change is never committed.</item>
+/// <item>A call that fails halfway through a change rolls back to the last commit, so half a change is never committed.
+/// If earlier changes go with it, the next sync or close fails too.</item>
 /// </list>
 /// </summary>
 internal sealed class Session : IDisposable
@@ -66,7 +68,9 @@ internal sealed class Session : IDisposable
     public static Session Open(string? path, OpenFlags flags, DbInfo? info, DbOptions options)
     {
         Store store = info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
-        Session session = new(store, gate => new(store, gate, info?.CacheSize ?? 0, options.Budget), flags, info, options);
+        PageCache OpenCache(CallGate gate) =>
+            new(store, gate, info?.CacheSize ?? 0, options.Budget) { Disk = options.Disk ?? IDisk.System };
+        Session session = new(store, OpenCache, flags, info, options);
         store.Unlock();
         return session;
     }
@@ -102,7 +106,7 @@ internal sealed class Session : IDisposable
     /// </summary>
     public Func<Session>? Freeze()
     {
-        if (WorkingCopy is not CachedPages || !Changes.HasChanges)
+        if (WorkingCopy is not CachedPages || !Changes.HasChanges || Changes.HasBacklog)
         {
             return null;
         }
@@ -200,7 +204,7 @@ internal sealed class Session : IDisposable
             if (status == DbStatus.Success)
             {
                 Changes.Add();
-                Scopes.AutoCommit();
+                Scopes.EndChange();
             }
 
             return status;
@@ -228,12 +232,13 @@ internal sealed class Session : IDisposable
         _gate.Enter();
         try
         {
-            bool outlivesHandle = _store.Path is not null && _store.IsOwnedByThisProcess;
+            bool outlivesHandle = _store.Path is not null && Changes.SettleWithParent(ChildCall.Close);
             if (outlivesHandle && Scopes.IsAtomic)
             {
-                Changes.TryRollBack();
+                Changes.Abandon(new DatabaseException(DbError.RolledBack, $"{_store.Name}: it was closed during a change."));
             }
-            else if (outlivesHandle)
+
+            if (outlivesHandle)
             {
                 Changes.Commit(mayUnlock: true);
             }
@@ -275,7 +280,7 @@ internal sealed class Session : IDisposable
         _store.Refresh();
         if (truncate && _store.Length > 0)
         {
-            _store.SetLength(0);
+            _store.Empty();
         }
     }
 

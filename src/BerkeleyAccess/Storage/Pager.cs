@@ -272,7 +272,16 @@ internal sealed class Pager : Store
     {
         BeginChange();
         _changed.Add(length, _writer.Length);
-        _writer.SetLength(length);
+        try
+        {
+            _writer.SetLength(length);
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Busy)
+        {
+            EndChange();
+            throw;
+        }
+
         EndChange();
     }
 
@@ -571,8 +580,7 @@ internal sealed class Pager : Store
         SettleWithParent(ChildCall.Write);
         if (IsReadOnly || !IsOwnedByThisProcess)
         {
-            throw DatabaseException.ReadOnly(
-                Name, IsReadOnly ? "it is open for reading only" : "it was forked with unsynced changes, and the parent still has them");
+            throw DatabaseException.ReadOnly(Name, IsReadOnly ? "it is open for reading only" : ChangesAreParents);
         }
     }
 }
