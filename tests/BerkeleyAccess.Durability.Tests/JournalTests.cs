@@ -106,11 +106,11 @@ internal sealed class JournalTests
     }
 
     [Test]
-    public void A_file_that_is_copied_with_its_journal_recovers([Values] bool isLarge, [Values] bool isPortable)
+    public void A_file_that_is_copied_with_its_journal_recovers([Values] bool isLarge)
     {
         using Scratch scratch = new();
         Crash crash = isLarge ? Crash.Large() : Crash.Small();
-        AssertOpensAs(crash.Old, crash.PutAt(scratch["copy"]), new DbOptions { Disk = isPortable ? new PortableDisk() : null });
+        AssertOpensAs(crash.Old, crash.PutAt(scratch["copy"]), new DbOptions());
         Assert.That(File.ReadAllBytes(scratch["copy"]), Is.EqualTo(crash.Old));
     }
 

@@ -1,9 +1,7 @@
 namespace BerkeleyAccess.Tests.Crashes;
 
 /// <summary>Two handles of one process lock each other out just as two processes do.</summary>
-[TestFixture(false)]
-[TestFixture(true)]
-internal sealed class SharingTests(bool isPortable)
+internal sealed class SharingTests
 {
     private static readonly byte[] First = Noise.Of(5000, 1), Second = Noise.Of(5000, 2), Spilling = Noise.Of(5 << 20, 3);
 
@@ -80,13 +78,6 @@ internal sealed class SharingTests(bool isPortable)
         if (!readerIsFirst)
         {
             reader.LockShared();
-        }
-        else if (isPortable)
-        {
-            // A reader without a lock file cannot lock its directory there. It still never sees a mixture.
-            writer.Save(Second);
-            Fails.With(DbError.Busy, () => reader.ReadAll());
-            return;
         }
 
         writer.Rewrite(Second);
@@ -192,10 +183,9 @@ internal sealed class SharingTests(bool isPortable)
 
     private Store Open(OpenFlags flags = OpenFlags.ReadWrite, Scheduler? scheduler = null)
     {
-        IDisk disk = isPortable ? new PortableDisk() : IDisk.System;
         return Store.Open(_scratch["data"], flags, new DbOptions
         {
-            Disk = scheduler is null ? disk : new ScheduledDisk(disk, scheduler),
+            Disk = scheduler is null ? null : new ScheduledDisk(IDisk.System, scheduler),
             BusyTimeout = scheduler is null ? TimeSpan.Zero : TimeSpan.FromSeconds(10),
             Durability = Durability.ProcessKill,
         });

@@ -16,7 +16,6 @@ internal sealed class Scenario
 {
     public const int KeyCount = 48;
 
-    private readonly SimulatedDisk _disk = new() { BatchSize = 3 * Blocks.Size };
     private readonly Random _random;
     private readonly DbInfo _info;
 
@@ -33,6 +32,8 @@ internal sealed class Scenario
 
     public History History { get; }
 
+    public SimulatedDisk Disk { get; } = new() { BatchSize = 3 * Blocks.Size };
+
     public bool IsOneProcess { get; }
 
     /// <summary>Whether all are at work at once. Otherwise writers stay away long, and the lock file comes and goes.</summary>
@@ -44,7 +45,7 @@ internal sealed class Scenario
 
     /// <summary>Whether a writer is between its first write to the database and the end of its commit or rollback.</summary>
     public bool IsFileBeingWritten =>
-        _disk.Find(SimulatedDisk.Lock) is { Length: SharedState.Size } && !_disk.SharedState.IsQuiet;
+        Disk.Find(SimulatedDisk.Lock) is { Length: SharedState.Size } && !Disk.SharedState.IsQuiet;
 
     /// <summary>To recno, a key is the record's number.</summary>
     public static byte[] Key(int key) => BitConverter.GetBytes(key + 1);
@@ -53,13 +54,13 @@ internal sealed class Scenario
     public static string NewValue(Random random) =>
         $"{random.NextInt64()}".PadRight(random.Next(4) == 0 ? random.Next(2500) : 100, (char)random.Next('a', 'z'));
 
-    public ScheduledDisk NewDisk() => new(_disk, Scheduler) { Alerts = IsOneProcess ? _disk.Alerts : new() };
+    public ScheduledDisk NewDisk() => new(Disk, Scheduler) { Alerts = IsOneProcess ? Disk.Alerts : new() };
 
     public Db Open(OpenFlags flags, DbOptions options) => Db.Open(SimulatedDisk.Database, flags, _info, options);
 
     public void Run()
     {
-        using (Db db = Open(OpenFlags.ReadWrite | OpenFlags.Create, _disk.Options))
+        using (Db db = Open(OpenFlags.ReadWrite | OpenFlags.Create, Disk.Options))
         {
             for (int key = 0; key < KeyCount; key++)
             {
@@ -74,8 +75,8 @@ internal sealed class Scenario
             NewClient(isWriter: false, isPatient: true),
             NewClient(isWriter: false, isPatient: _random.Next(2) == 0));
 
-        Assert.That(_disk.Files, Is.EqualTo(new[] { SimulatedDisk.Database }), "The last to close removes the side files.");
-        using Db last = Open(OpenFlags.ReadOnly, _disk.Options);
+        Assert.That(Disk.Files, Is.EqualTo(new[] { SimulatedDisk.Database }), "The last to close removes the side files.");
+        using Db last = Open(OpenFlags.ReadOnly, Disk.Options);
         History.Explain(Client.Scan(last), History.Latest);
         last.AssertSound();
     }

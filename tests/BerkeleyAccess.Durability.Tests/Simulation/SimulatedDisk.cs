@@ -32,6 +32,10 @@ internal sealed class SimulatedDisk : IDisk
 
     public Action<Step>? BeforeStep { get; set; }
 
+    public SystemRules Rules { get; set; } = SystemRules.Linux;
+
+    public bool LocksDirectories => Rules.OpensDirectories;
+
     public int ProcessId { get; set; } = 1;
 
     public uint UserId => 1000;
@@ -106,6 +110,15 @@ internal sealed class SimulatedDisk : IDisk
         }
     }
 
+    /// <summary>Makes the names that a file has now durable, and no others.</summary>
+    public void SyncNamesOf(Node file)
+    {
+        foreach (List<Node?> nodes in _names.Values.Where(nodes => nodes[^1] == file))
+        {
+            nodes.RemoveRange(0, nodes.Count - 1);
+        }
+    }
+
     public IFile? TryOpen(string path, OpenFlags flags, UnixFileMode mode, out int errno)
     {
         errno = Find(path) is not null ? flags.HasFlag(OpenFlags.Exclusive) ? Errno.Exists : 0
@@ -117,12 +130,13 @@ internal sealed class SimulatedDisk : IDisk
             _names[path].Add(new Node([]));
         }
 
-        return errno == 0 ? new SimulatedFile(this, Find(path)!, path) : null;
+        return errno == 0 ? new SimulatedFile(this, Find(path)!, path, flags.HasFlag(OpenFlags.ReadWrite)) : null;
     }
 
-    public IFile? TryOpenDirectory(string path) => new SimulatedFile(this, DirectoryNode, path);
+    public IFile? TryOpenDirectory(string path) =>
+        Rules.OpensDirectories ? new SimulatedFile(this, DirectoryNode, path, isWritable: false) : null;
 
-    public IFile OpenTemporary() => new SimulatedFile(this, new Node([]), "a temporary file");
+    public IFile OpenTemporary() => new SimulatedFile(this, new Node([]), "a temporary file", isWritable: true);
 
     public IFile Borrow(SafeFileHandle handle, string name) => throw new NotSupportedException();
 
@@ -145,6 +159,9 @@ internal sealed class SimulatedDisk : IDisk
 
     internal Node DirectoryNode { get; } = new([]);
 
+    /// <summary>Each file once for every mapping that it has.</summary>
+    internal List<Node> Mapped { get; } = [];
+
     private unsafe T ReadLockFile<T>(Func<SharedState, T> read)
     {
         fixed (byte* start = Find(Lock)!.Bytes)
@@ -155,7 +172,7 @@ internal sealed class SimulatedDisk : IDisk
 
     private SimulatedDisk Image(Func<List<Node?>, List<Node?>> survivors)
     {
-        SimulatedDisk image = new() { BatchSize = BatchSize };
+        SimulatedDisk image = new() { BatchSize = BatchSize, Rules = Rules };
         foreach ((string name, List<Node?> nodes) in _names)
         {
             image._names[name] = survivors(nodes);

@@ -3,12 +3,13 @@ using System.Buffers;
 namespace BerkeleyAccess.Tests.Crashes;
 
 /// <summary>An open file or directory of the <see cref="SimulatedDisk"/>.</summary>
-internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name) : IFile
+internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name, bool isWritable) : IFile
 {
     public int Descriptor => 3;
 
-    public FileStatus Status =>
-        new(FileKind.Regular, node.Length, node.Modified, node.Id, 1, node.Owner, 0, UnixFileMode.UserWrite);
+    public FileStatus Status => disk.Rules.HasOwners
+        ? new(FileKind.Regular, node.Length, node.Modified, node.Id, 1, node.Owner, 0, UnixFileMode.UserWrite)
+        : new(FileKind.Regular, node.Length, node.Modified, node.Id, 1, 0, 0, (UnixFileMode)0b110_110_110);
 
     public bool IsAt(string path) => disk.Find(path) == node;
 
@@ -33,12 +34,14 @@ internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name) 
 
     public void SetLength(long length)
     {
+        Require(disk.Rules.ShortensMappedFiles || length >= node.Length || !disk.Mapped.Contains(node), "shortened while mapped");
         Check(disk.Announce(Operation.SetLength, name, node));
         node.SetLength(checked((int)length));
     }
 
     public void Sync()
     {
+        Require(disk.Rules.SyncsWithoutWriteAccess || isWritable, "synced without write access");
         bool isDirectory = node == disk.DirectoryNode;
         Step step = disk.Announce(isDirectory ? Operation.SyncDirectory : Operation.Sync, name, node);
         if (!step.IsSkipped)
@@ -48,6 +51,10 @@ internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name) 
             if (isDirectory)
             {
                 disk.SyncNames();
+            }
+            else if (!disk.Rules.OpensDirectories)
+            {
+                disk.SyncNamesOf(node);
             }
         }
     }
@@ -64,6 +71,11 @@ internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name) 
 
     public bool TryLock(long position, LockMode mode)
     {
+        if (node == disk.DirectoryNode && mode != LockMode.None && disk.Rules.RefusesDirectoryLocks)
+        {
+            throw Errno.Failure(name, "lock it", Errno.Invalid);
+        }
+
         if (mode != LockMode.None && OthersAt(position).Any(other => other == LockMode.Exclusive || mode == LockMode.Exclusive))
         {
             return false;
@@ -86,7 +98,8 @@ internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name) 
     public unsafe Mapping Map(int length, bool writable)
     {
         MemoryHandle pin = node.Map().AsMemory().Pin();
-        return new Mapping((nint)pin.Pointer, pin);
+        disk.Mapped.Add(node);
+        return new Mapping((nint)pin.Pointer, new View(pin, () => disk.Mapped.Remove(node)));
     }
 
     public void Dispose()
@@ -101,11 +114,29 @@ internal sealed class SimulatedFile(SimulatedDisk disk, Node node, string name) 
         .Where(held => held.Key.Position >= position && held.Key.Position - position < count && held.Key.Holder != this)
         .Select(held => held.Value);
 
+    // Not an errno, which the library might get round or swallow unseen.
+    private void Require(bool isAllowed, string breach)
+    {
+        if (!isAllowed)
+        {
+            throw new InvalidOperationException($"{name} was {breach}, which {disk.Rules} refuses.");
+        }
+    }
+
     private void Check(Step step)
     {
         if (step.Errno != 0)
         {
             throw Errno.Failure(name, step.Operation.ToString(), step.Errno);
+        }
+    }
+
+    private sealed class View(MemoryHandle pin, Action unmap) : IDisposable
+    {
+        public void Dispose()
+        {
+            unmap();
+            pin.Dispose();
         }
     }
 }
