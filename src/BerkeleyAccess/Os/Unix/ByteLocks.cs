@@ -22,7 +22,9 @@ internal static class ByteLocks
 
         int errno = Errno.Last;
         bool isTaken = errno == Errno.WouldBlock || errno is Errno.AccessDenied or Errno.Interrupted;
-        return isTaken || mode == LockMode.None ? false : IsRefusal(errno, owner) ? null : throw Errno.Failure(name, "lock it", errno);
+        return IsRefusal(errno, owner) ? null
+            : isTaken || mode == LockMode.None ? false
+            : throw Errno.Failure(name, "lock it", errno);
     }
 
     public static bool? IsHeldByOthers(SafeFileHandle file, long position, long count, LockOwner owner)
