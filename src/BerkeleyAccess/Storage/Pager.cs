@@ -17,6 +17,7 @@ internal sealed class Pager : Store
     private readonly CommitReader _reader;
     private readonly Repairer _repairer;
     private readonly ReadLocks _readLocks;
+    private readonly ForkedChild _child;
     private readonly WriteLock _writeLock;
     private readonly JournalWriter _journal;
     private readonly JournalSpace _space;
@@ -52,11 +53,13 @@ internal sealed class Pager : Store
         _reader = new CommitReader(sideFiles, _locks) { IsWatched = status.Links > 1 || _locks.Board.HasSeenOtherHomes };
         _repairer = new Repairer(sideFiles, _locks, options.Durability, !IsReadOnly);
         _readLocks = new ReadLocks(sideFiles, _locks, _reader, _repairer);
+        _child = new ForkedChild(_locks, _claim, _reader, _repairer, _succession);
         _journal = new JournalWriter(sideFiles, options.Durability);
         _space = new JournalSpace(sideFiles, _locks, _journal);
         _logged = new LoggedBlocks(sideFiles);
         _log = new CommitLog(sideFiles, _locks, _journal, _logged, _space);
-        _guard = new WriteGuard(sideFiles, _locks, _claim, _journal, _space, _log, _repairer, options.Durability, IsCrashSafe, status);
+        _guard = new WriteGuard(
+            sideFiles, _locks, _claim, _journal, _space, _log, _repairer, options.Durability, IsCrashSafe, status);
         _writeLock = new WriteLock(sideFiles, _locks, _claim, _reader, _repairer, _log, _guard);
         _writer = IsCrashSafe
             ? new AtomicWriter(sideFiles, _journal, _logged, options.Durability, _guard)
@@ -77,7 +80,8 @@ internal sealed class Pager : Store
 
     public override long Length => _writer.HasChanges ? _writer.Length : _reader.Commit.Length;
 
-    public override bool IsStale => !_reader.IsKnownCurrent && (IsSuperseded || _reader.IsStale(isHeld: State != StoreState.Unlocked));
+    public override bool IsStale =>
+        !_reader.IsKnownCurrent && (IsSuperseded || _reader.IsStale(isHeld: State != StoreState.Unlocked));
 
     public override FileVersion Version => _reader.Version;
 
@@ -85,7 +89,8 @@ internal sealed class Pager : Store
     public long OthersCommits => _reader.Commit.Updates - _ownUpdates;
 
     /// <summary>Whether the path now names another file.</summary>
-    public bool IsReplaced => !_sideFiles.BelongToDatabase && _sideFiles.Disk.Resolve(Path) is not null;
+    public bool IsReplaced =>
+        (_sideFiles.HaveMoved || !_sideFiles.BelongToDatabase) && !_sideFiles.Database.IsAt(Path) && _sideFiles.Disk.Resolve(Path) is not null;
 
     // A reader of a writable handle may change the journal as that handle may.
     private bool IsOfWriter { get; init; }
@@ -183,7 +188,7 @@ internal sealed class Pager : Store
 
         try
         {
-            RejoinAfterFork();
+            _child.RequireOwnLocks();
             return _reader.Read(buffer, offset, Hold.None);
         }
         catch (StaleReadException) when (State != StoreState.Unlocked)
@@ -205,7 +210,7 @@ internal sealed class Pager : Store
         }
 
         Debug.Assert(State == StoreState.Unlocked, "Two handles that each upgraded a shared lock would deadlock.");
-        RejoinAfterFork();
+        _child.RequireOwnLocks();
         _writeLock.Acquire();
         Reserve();
     }
@@ -452,7 +457,7 @@ internal sealed class Pager : Store
         Debug.Assert(State == StoreState.Unlocked, "Locks do not nest.");
         try
         {
-            RejoinAfterFork();
+            _child.RequireOwnLocks();
             if (state == StoreState.Shared)
             {
                 _readLocks.LockShared();
@@ -494,7 +499,7 @@ internal sealed class Pager : Store
     private void TidyUp()
     {
         _readLocks.RemoveLeftovers();
-        DropLocksOfEndedParent();
+        _child.DropLocksOfEndedParent();
 
         if (_locks.IsWritable && !_locks.IsInherited && (IsOfWriter || !IsReadOnly))
         {
@@ -515,7 +520,7 @@ internal sealed class Pager : Store
         if (_locks.IsInherited)
         {
             _guard.Leave();
-            Rejoin(hasDropped: true);
+            _child.Rejoin(hasDroppedChanges: true);
             State = StoreState.Unlocked;
         }
         else
@@ -523,34 +528,6 @@ internal sealed class Pager : Store
             // The locks were adopted, but too late.
             _succession!.Separate(hasDropped: true);
             Abandon();
-        }
-    }
-
-    /// <summary>A forked child goes on under locks of its own.</summary>
-    private void RejoinAfterFork()
-    {
-        if (_locks.IsInherited)
-        {
-            Rejoin(hasDropped: false);
-        }
-
-        DropLocksOfEndedParent();
-    }
-
-    private void Rejoin(bool hasDropped)
-    {
-        _claim.Dispose();
-        _locks.Rejoin();
-        _succession?.Separate(hasDropped);
-        _repairer.ForgetExamination();
-        _reader.OnLockFileChanged();
-    }
-
-    private void DropLocksOfEndedParent()
-    {
-        if (_locks.SharesOpenFile && !_locks.IsInherited && _succession?.MayDropInheritedLocks() == true)
-        {
-            _locks.DropInheritedLocks();
         }
     }
 

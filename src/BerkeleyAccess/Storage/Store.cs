@@ -81,7 +81,8 @@ internal abstract class Store : IDisposable
             return status.Kind switch
             {
                 FileKind.Directory => throw Errno.Failure(path, "open", Errno.IsDirectory),
-                FileKind.Regular when disk.Resolve(path) is { } resolved =>
+                // A process that has given up its rights may be unable to resolve a relative path that it can open.
+                FileKind.Regular when (disk.Resolve(path) ?? (file.IsAt(path) ? path : null)) is { } resolved =>
                     new Pager(new SideFiles(disk, file, status.Id, resolved), path, flags, options, status),
                 FileKind.Regular => new PlainStore(file, path, path, isReadOnly),
                 _ => new StreamStore(file, path, isReadOnly),

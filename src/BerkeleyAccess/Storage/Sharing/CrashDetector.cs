@@ -23,7 +23,7 @@ internal sealed class CrashDetector(SideFiles sideFiles, LockManager locks, bool
     /// </summary>
     public bool IsJournalOrphaned() => !locks.IsLiveWriter
         && (locks.Shared.State is { IsQuiet: false } or { HasLog: true } || Recovery.IsNeeded(sideFiles, isWriter))
-        && !(locks.HasLockFile ? locks.IsHeldByOthers(LockSlot.LiveWriter) : LockFile.IsOfReplacedWriter(sideFiles));
+        && !(locks.HasLockFile ? locks.IsHeldByOthers(LockSlot.LiveWriter) : LockFileEntrance.IsOfReplacedWriter(sideFiles));
 
     /// <summary>
     /// The number that a repair gives the last commit. It is a new one if the repair may find a commit complete.

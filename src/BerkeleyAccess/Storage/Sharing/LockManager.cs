@@ -12,7 +12,6 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
 {
     private static readonly byte[] Unshared = NewPrivateState();
 
-    private LockFile? _lockFile;
     private byte[]? _privateState;
     private long? _pin;
     private bool _mayHaveEarlyPins;
@@ -22,17 +21,19 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
 
     public Noticeboard Board { get; } = new(sideFiles);
 
-    public bool HasLockFile => _lockFile is not null;
+    public LockFile? LockFile { get; private set; }
+
+    public bool HasLockFile => LockFile is not null;
 
     /// <summary>
     /// Advances when the handle gets another lock file, or loses its own. What it knew of the last is void then.
     /// </summary>
     public int Incarnation { get; private set; }
 
-    public bool IsWritable => _lockFile?.IsWritable ?? isWriter;
+    public bool IsWritable => LockFile?.IsWritable ?? isWriter;
 
     /// <summary>Whether the journal's name still belongs to this database, or to the name that it had.</summary>
-    public bool HasItsSideFiles => _lockFile?.HasItsName ?? true;
+    public bool HasItsSideFiles => LockFile?.HasItsName ?? true;
 
     /// <summary>Whether this handle holds <see cref="LockSlot.LiveWriter"/>.</summary>
     public bool IsLiveWriter { get; private set; }
@@ -40,32 +41,29 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     /// <summary>True in a forked child, where the locks are still the parent's.</summary>
     public bool IsInherited => _process != sideFiles.Disk.ProcessId;
 
-    /// <inheritdoc cref="LockFile.SharesOpenFile"/>
-    public bool SharesOpenFile => _lockFile is { SharesOpenFile: true };
-
     /// <summary>Looks for a lock file, unless there is one already. Returns whether there is one now.</summary>
     public bool TryJoin(bool mayCreate = false)
     {
-        if (_lockFile is null)
+        if (LockFile is null)
         {
             JoinAs role = mayCreate ? JoinAs.Maker : isWriter ? JoinAs.LateWriter : JoinAs.Reader;
-            _lockFile = LockFile.TryJoin(sideFiles, Board, role, busyTimeout);
-            Shared = _lockFile?.Shared ?? StateIn(isWriter ? _privateState ??= NewPrivateState() : Unshared);
-            (_mayHaveEarlyPins, IsLiveWriter) = (true, IsLiveWriter && _lockFile is null);
-            Incarnation += _lockFile is null ? 0 : 1;
+            LockFile = new LockFileEntrance(sideFiles, Board, role).TryJoin(busyTimeout);
+            Shared = LockFile?.Shared ?? StateIn(isWriter ? _privateState ??= NewPrivateState() : Unshared);
+            (_mayHaveEarlyPins, IsLiveWriter) = (true, IsLiveWriter && LockFile is null);
+            Incarnation += LockFile is null ? 0 : 1;
             if (mayCreate)
             {
                 AlertReaders();
             }
 
-            if (_lockFile is not null && !isWriter)
+            if (LockFile is not null && !isWriter)
             {
                 // By the time that it is needed, the journal may have lost its name, or the process its rights.
                 sideFiles.KeptJournal.TryOpenForReader(() => HasItsSideFiles, out _);
             }
         }
 
-        return _lockFile is not null;
+        return LockFile is not null;
     }
 
     /// <summary>Makes both side files, or opens them. False if commits cannot be made safe from crashes here.</summary>
@@ -96,11 +94,11 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     public void Rejoin()
     {
         Board.Rejoin();
-        bool hasRejoined = _lockFile?.TryRejoin() == true;
+        bool hasRejoined = LockFile?.TryRejoin() == true;
         (IsLiveWriter, _pin, _process) = (false, null, sideFiles.Disk.ProcessId);
         if (hasRejoined)
         {
-            Shared = _lockFile!.Shared;
+            Shared = LockFile!.Shared;
             return;
         }
 
@@ -113,24 +111,9 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     public bool TryAdopt(bool withContents)
     {
         _process = sideFiles.Disk.ProcessId;
-        return _lockFile?.TryAdopt() != false && TryAcquire(LockSlot.Write, LockMode.Exclusive)
+        return LockFile?.TryAdopt() != false && TryAcquire(LockSlot.Write, LockMode.Exclusive)
             && (!withContents || TryAcquire(LockSlot.Contents, LockMode.Exclusive))
             && (!IsLiveWriter || TryAcquire(LockSlot.LiveWriter, LockMode.Shared));
-    }
-
-    /// <inheritdoc cref="IFile.DropInheritedLocks"/>
-    public void DropInheritedLocks() => _lockFile?.DropInheritedLocks();
-
-    /// <inheritdoc cref="LockFile.RemoveNames"/>
-    public void RemoveNames() => _lockFile?.RemoveNames();
-
-    /// <summary>Gives the lock file the access that the database has now.</summary>
-    public void CopyAccessFrom(FileStatus model)
-    {
-        if (_lockFile?.File is { Status.Links: 1 } file)
-        {
-            file.CopyAccessFrom(model);
-        }
     }
 
     /// <summary>Makes this process's readers without a lock file look at the database now, and not at their next poll.</summary>
@@ -201,18 +184,18 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     public bool TryAcquire(LockSlot slot, LockMode mode)
     {
         Debug.Assert(!IsInherited && (IsWritable || mode == LockMode.Shared));
-        return _lockFile?.File.TryLock((long)slot, mode) ?? true;
+        return LockFile?.TryLock(slot, mode) ?? true;
     }
 
     public void Release(LockSlot slot)
     {
         if (!IsInherited)
         {
-            _lockFile?.File.TryLock((long)slot, LockMode.None);
+            LockFile?.TryLock(slot, LockMode.None);
         }
     }
 
-    public bool IsHeldByOthers(LockSlot slot) => _lockFile?.File.IsLockedByOthers((long)slot) ?? false;
+    public bool IsHeldByOthers(LockSlot slot) => LockFile?.IsHeldByOthers(slot) ?? false;
 
     public void BecomeLiveWriter()
     {
@@ -262,7 +245,7 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
             return true;
         }
 
-        return _lockFile?.File.IsLockedByOthers((long)PinOf(first), Math.Min(end - first, JournalHeader.MaxFileLength)) ?? false;
+        return LockFile?.IsHeldByOthers(PinOf(first), Math.Min(end - first, JournalHeader.MaxFileLength)) ?? false;
     }
 
     public void Dispose()
@@ -292,8 +275,8 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     private void Leave()
     {
         Shared = StateIn(Unshared);
-        _lockFile?.Dispose();
-        _lockFile = null;
+        LockFile?.Dispose();
+        LockFile = null;
     }
 }
 

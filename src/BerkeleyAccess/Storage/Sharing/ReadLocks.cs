@@ -75,7 +75,7 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
     {
         if (PinsForLong && !locks.HasLockFile && sideFiles.Database.Status.Stamp != reader.Stamp)
         {
-            LockFile.TryJoin(sideFiles, locks.Board, JoinAs.Reader, TimeSpan.Zero)?.Dispose();
+            new LockFileEntrance(sideFiles, locks.Board, JoinAs.Reader).TryJoin(TimeSpan.Zero)?.Dispose();
         }
     }
 

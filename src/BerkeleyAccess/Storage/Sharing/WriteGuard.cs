@@ -16,12 +16,15 @@ internal sealed class WriteGuard(
     bool hasJournal,
     FileStatus atOpen) : IWriteGuard
 {
-    private const string NoJournal = "a snapshot is open, and there is no journal to keep its old blocks in";
-
+    private readonly ReaderBarrier _barrier = new(sideFiles, locks);
+    private readonly SideFileUpkeep _upkeep = new(sideFiles, locks, journal, atOpen);
     private Stage _stage;
-    private DirectoryLock? _announcement;
-    private bool _isKeepingReadersOut, _hasGivenUpOldContents, _hasOtherNames, _hasSeenOverwrite;
-    private (uint Owner, uint Group, UnixFileMode Mode) _access = AccessOf(atOpen);
+
+    // Of the present commit.
+    private bool _hasGivenUpOldContents, _hasOtherNames;
+
+    // Since the last one.
+    private bool _hasSeenOverwrite;
 
     private enum Stage
     {
@@ -86,7 +89,7 @@ internal sealed class WriteGuard(
         // Every open pins a commit for a moment.
         for (Backoff backoff = locks.StartWaitForHousekeeping(); backoff.MayYield; backoff.Pause())
         {
-            if (TryKeepReadersOut(otherwise: WritePhase.Journaled))
+            if (_barrier.TryKeepAllOut(otherwise: WritePhase.Journaled))
             {
                 return _hasGivenUpOldContents = true;
             }
@@ -122,9 +125,9 @@ internal sealed class WriteGuard(
                 locks.Publish(state);
                 space.Trim(FreedSpace.Wiped);
             }
-            else if (_isKeepingReadersOut)
+            else if (_barrier.KeepsAllOut)
             {
-                Announce(WritePhase.None);
+                _barrier.SetPhase(WritePhase.None);
             }
         }
         finally
@@ -141,9 +144,9 @@ internal sealed class WriteGuard(
             locks.AlertReaders();
         }
 
-        EndAnnouncement();
+        _barrier.Lift();
         locks.Release(LockSlot.Contents);
-        (_stage, _isKeepingReadersOut, _hasGivenUpOldContents) = (Stage.Idle, false, false);
+        (_stage, _hasGivenUpOldContents) = (Stage.Idle, false);
     }
 
     /// <summary>
@@ -152,7 +155,7 @@ internal sealed class WriteGuard(
     public CommitMark NoticeOverwrite()
     {
         FileStatus database = sideFiles.Database.Status;
-        RemoveNamesIfUnlinked(database);
+        _upkeep.FollowUnlink(database);
         if (database.Stamp != locks.Shared.State.Stamp)
         {
             _hasSeenOverwrite = true;
@@ -171,8 +174,6 @@ internal sealed class WriteGuard(
         return locks.Shared.State.Last;
     }
 
-    private static (uint, uint, UnixFileMode) AccessOf(FileStatus file) => (file.Owner, file.Group, file.Mode);
-
     private void Prepare()
     {
         bool isFirst = !locks.IsLiveWriter;
@@ -183,7 +184,7 @@ internal sealed class WriteGuard(
 
         FileStatus database = sideFiles.Database.Status;
         bool isMoved = !sideFiles.BelongToDatabase;
-        _hasOtherNames = isMoved || database.Links > 1;
+        _hasOtherNames = isMoved || sideFiles.HaveMoved || database.Links > 1;
         if (_hasOtherNames)
         {
             GuardOtherNames(database, isMoved);
@@ -192,15 +193,12 @@ internal sealed class WriteGuard(
         if (hasJournal)
         {
             OpenJournal(isFirst);
-            FollowAccess(database);
+            _upkeep.FollowAccess(database);
         }
         else
         {
             log.Close();
-            for (Backoff backoff = locks.StartWait(); !TryKeepReadersOut(otherwise: WritePhase.None);)
-            {
-                backoff.PauseOrGiveUp(NoJournal);
-            }
+            _barrier.KeepAllOut();
         }
 
         // Handles of another name, and without a journal this process's own readers, have only the file's time to go by.
@@ -216,37 +214,18 @@ internal sealed class WriteGuard(
     private void GuardOtherNames(FileStatus database, bool isMoved)
     {
         log.Close();
-        RemoveNamesIfUnlinked(database);
         FileState state = locks.Shared.State;
         if (!claim.Extend(database) && state.Modified != FileState.UnknownTime && sideFiles.Database.Status.Stamp != state.Stamp)
         {
             throw new DatabaseException(
-                DbError.Conflict, $"{sideFiles.DatabasePath}: the file has been written under another name since the first change.");
+                DbError.Conflict, $"{sideFiles.DatabasePath}: it has been written under another name since the first change.");
         }
 
-        for (Backoff backoff = locks.StartWait(); !TryAnnounce() && isMoved; backoff.PauseOrGiveUp(NoJournal))
+        _barrier.KeepOutOtherNames(waits: isMoved || sideFiles.HaveMoved);
+        if (isMoved)
         {
-            EndAnnouncement();
-        }
-    }
-
-    // They would keep the directory from being removed.
-    private void RemoveNamesIfUnlinked(FileStatus database)
-    {
-        if (database.Links == 0)
-        {
-            locks.RemoveNames();
-        }
-    }
-
-    /// <summary>After a chmod or a chown of the database, lets its new users join.</summary>
-    private void FollowAccess(FileStatus database)
-    {
-        if (_access != AccessOf(database))
-        {
-            _access = AccessOf(database);
-            journal.CopyAccessFrom(SideFiles.ModelOf(database));
-            locks.CopyAccessFrom(SideFiles.ModelOf(database));
+            _upkeep.FollowUnlink(database);
+            _upkeep.FollowRename();
         }
     }
 
@@ -268,44 +247,6 @@ internal sealed class WriteGuard(
         }
 
         journal.IsChecked = true;
-    }
-
-    /// <summary>Makes all new readers wait, unless some are reading already.</summary>
-    private bool TryKeepReadersOut(WritePhase otherwise)
-    {
-        bool wasAnnounced = _announcement is not null;
-        if (TryAnnounce() && !locks.HasPinIn(0, Announce(WritePhase.Unjournaled).Last.Number + 1))
-        {
-            return true;
-        }
-
-        Announce(otherwise);
-        if (!wasAnnounced)
-        {
-            EndAnnouncement();
-        }
-
-        return false;
-    }
-
-    /// <summary>Makes new readers without a lock file wait. False if some are reading already.</summary>
-    private bool TryAnnounce()
-    {
-        _announcement ??= DirectoryLock.TryTake(sideFiles, DirectorySlot.Unjournaled);
-        return _announcement?.IsHeldByOthers(DirectorySlot.Pin) != true && _announcement?.IsHeldByOthers(DirectorySlot.Shared) != true;
-    }
-
-    private void EndAnnouncement()
-    {
-        _announcement?.Dispose();
-        _announcement = null;
-    }
-
-    private FileState Announce(WritePhase phase)
-    {
-        using HeldLock held = locks.Take(LockSlot.Journal, LockMode.Exclusive);
-        _isKeepingReadersOut = phase == WritePhase.Unjournaled;
-        return locks.Publish(locks.Shared.State with { Phase = phase });
     }
 
     // The commit is durable by now, so nothing may fail it. An unknown time only makes other handles read everything again.
