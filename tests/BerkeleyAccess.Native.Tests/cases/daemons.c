@@ -59,6 +59,7 @@ static void make_private(void)
 {
     need_root();
     umask(077);
+    OK(unsetenv("TMPDIR"));
     OK(chmod(".", 0700));
 }
 
@@ -71,6 +72,7 @@ static void write_confined(DBTYPE type, int how, int version)
 {
     DB *db = reopen(type);
     confine(how);
+    spill(db); /* Enough to need a temporary file. */
     write_version(db, version);
     OK(db->close(db));
 }
@@ -85,6 +87,20 @@ TEST(A_write_is_kept_after_chroot_and_after_setuid)
             CHECK(version_in_file(type) == how);
         }
     }
+}
+
+static void open_where_the_path_cannot_be_resolved(void)
+{
+    OK(mkdir("open", 0777) | chmod("open", 0777) | chdir("open"));
+    become(NOBODY);
+    open_at_version(DB_BTREE, 1);
+    CHECK(count_entries(".") == 3);
+}
+
+TEST(A_file_gets_its_journal_below_a_folder_that_the_process_may_no_longer_search)
+{
+    make_private();
+    IN_CHILD(open_where_the_path_cannot_be_resolved());
 }
 
 /* The size limit kills the process in the middle of writing the database. */
