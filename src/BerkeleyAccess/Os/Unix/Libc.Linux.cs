@@ -22,6 +22,9 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "poll")]
     public static partial int Poll(PollRequest* requests, nint count, int milliseconds);
 
+    [LibraryImport(Library, EntryPoint = "memfd_create")]
+    public static partial int OpenMemory(ReadOnlySpan<byte> name, int flags);
+
     [LibraryImport(Library, EntryPoint = "syscall")]
     public static partial nint SystemCall(nint number, nint first, nint second);
 

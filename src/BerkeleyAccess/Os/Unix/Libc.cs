@@ -60,8 +60,8 @@ internal static unsafe partial class Libc
     [LibraryImport(Library, EntryPoint = "rename", SetLastError = true)]
     public static partial int Rename(ReadOnlySpan<byte> from, ReadOnlySpan<byte> to);
 
-    [LibraryImport(Library, EntryPoint = "link", SetLastError = true)]
-    public static partial int Link(ReadOnlySpan<byte> from, ReadOnlySpan<byte> to);
+    [LibraryImport(Library, EntryPoint = "linkat", SetLastError = true)]
+    public static partial int Link(int fromDirectory, ReadOnlySpan<byte> from, int toDirectory, ReadOnlySpan<byte> to, int flags);
 
     [LibraryImport(Library, EntryPoint = "mmap", SetLastError = true)]
     public static partial nint Map(nint address, nint length, int protection, int flags, int file, long offset);

@@ -63,6 +63,12 @@ internal sealed unsafe class LinuxKernel : UnixKernel
         _ = OperatingSystem.IsAndroid() ? 0 : Libc.SyncRange(file, offset, length, StartOnly);
     }
 
+    public override int OpenMemory()
+    {
+        const int CloseOnExec = 1;
+        return OperatingSystem.IsAndroid() ? -1 : Libc.OpenMemory("berkeleyaccess\0"u8, CloseOnExec);
+    }
+
     public override int* MapWordThatForkWipes()
     {
         nint page = Libc.Map(0, sizeof(int), Libc.MayRead | Libc.MayWrite, Libc.MapPrivate | Libc.MapMemory, -1, 0);

@@ -66,6 +66,9 @@ internal sealed class UnixDirectory : IDirectory
 
     public bool TryDelete(string name) => Libc.Unlink(ForChange, NativePath.Encode(name), 0) == 0;
 
+    public bool TryLink(string name, string newName) =>
+        Libc.Link(ForChange, NativePath.Encode(name), ForLookUp, NativePath.Encode(newName), 0) == 0;
+
     public IFile? TryOpenForLocks() => _isReadable ? UnixDisk.TryOpenDirectory(ForLookUp, ".", _path) : null;
 
     public void Sync()

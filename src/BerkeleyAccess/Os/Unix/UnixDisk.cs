@@ -89,15 +89,7 @@ internal sealed unsafe class UnixDisk : IDisk
         {
         }
 
-        errno = descriptor < 0 ? Errno.Last : 0;
-        if (descriptor is >= 0 and < FirstPrivateDescriptor)
-        {
-            // The process has closed a standard stream. Whatever it still prints there must not land in this file.
-            using SafeFileHandle standard = new(descriptor, ownsHandle: true);
-            descriptor = Kernel.Control(standard, Kernel.DuplicateCloseOnExec, (void*)FirstPrivateDescriptor);
-            errno = descriptor < 0 ? Errno.Last : 0;
-        }
-
+        errno = (descriptor = AboveStandardStreams(descriptor)) < 0 ? Errno.Last : 0;
         return descriptor < 0 ? null : new Descriptor(descriptor, name);
     }
 
@@ -118,10 +110,17 @@ internal sealed unsafe class UnixDisk : IDisk
         }
 
         string path = Path.Combine(folder, Path.GetRandomFileName());
-        UnixFile file = Open(path, Bits.Create | Bits.Exclusive | Libc.ReadWrite, OwnerOnly, name, out int errno)
-            ?? throw Errno.Failure(folder, "create a temporary file (TMPDIR says where)", errno);
-        TryDelete(path);
-        return file;
+        if (Open(path, Bits.Create | Bits.Exclusive | Libc.ReadWrite, OwnerOnly, name, out int errno) is { } file)
+        {
+            TryDelete(path);
+            return file;
+        }
+
+        // A daemon's chroot has no temporary folder.
+        bool hasNoFolder = errno == Errno.NoEntry && Environment.GetEnvironmentVariable("TMPDIR") is null;
+        return hasNoFolder && AboveStandardStreams(Kernel.OpenMemory()) is >= 0 and int memory
+            ? new UnixFile(new Descriptor(memory, "a temporary file in memory"))
+            : throw Errno.Failure(folder, "create a temporary file (TMPDIR says where)", errno);
     }
 
     public IFile Borrow(SafeFileHandle handle, string name) => new UnixFile(new Descriptor(handle, name));
@@ -139,7 +138,7 @@ internal sealed unsafe class UnixDisk : IDisk
     public int Rename(string from, string to, bool replace)
     {
         byte[] source = NativePath.Encode(from), target = NativePath.Encode(to);
-        if (!replace && Libc.Link(source, target) == 0)
+        if (!replace && Libc.Link(Kernel.CurrentDirectory, source, Kernel.CurrentDirectory, target, 0) == 0)
         {
             TryDelete(from);
             return 0;
@@ -150,6 +149,18 @@ internal sealed unsafe class UnixDisk : IDisk
     }
 
     public void Pause(int microseconds) => _ = microseconds == 0 ? Thread.Yield() : Libc.Sleep(microseconds) == 0;
+
+    /// <summary>If the process has closed a standard stream, whatever it still prints there must not land in this file.</summary>
+    private static int AboveStandardStreams(int descriptor)
+    {
+        if (descriptor is < 0 or >= FirstPrivateDescriptor)
+        {
+            return descriptor;
+        }
+
+        using SafeFileHandle standard = new(descriptor, ownsHandle: true);
+        return Kernel.Control(standard, Kernel.DuplicateCloseOnExec, (void*)FirstPrivateDescriptor);
+    }
 
     private static UnixFile? Open(string path, int flags, int mode, string name, out int errno) =>
         FileOf(TryOpenDescriptor(Kernel.CurrentDirectory, path, flags, mode, name, out errno));

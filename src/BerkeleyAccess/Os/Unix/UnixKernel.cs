@@ -51,6 +51,9 @@ internal abstract unsafe class UnixKernel
     {
     }
 
+    /// <summary>Creates a file that lies in memory, and has no name.</summary>
+    public virtual int OpenMemory() => -1;
+
     /// <summary>A word of memory that is 0 again in a forked child. Null where there is none to be had.</summary>
     public virtual int* MapWordThatForkWipes() => null;
 }
