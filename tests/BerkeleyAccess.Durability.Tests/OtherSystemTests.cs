@@ -38,8 +38,8 @@ internal sealed class OtherSystemTests
 
     [Test]
     [Explicit(Pending)]
-    public void On_Windows_snapshots_keep_their_commits_and_no_acknowledged_write_is_lost([Values] Hazard hazard) =>
-        ForSeeds(hazard == Hazard.PowerCuts ? 6 : 25, seed => new PagerScenario(hazard, seed) { Disk = { Rules = Windows } }.Run());
+    public void On_Windows_snapshots_keep_their_commits_and_no_acknowledged_write_is_lost([Values] Hazard hazard) => ForSeeds(
+        hazard == Hazard.PowerCuts ? 6 : 25, seed => new PagerScenario(hazard, seed) { Disk = { Rules = Windows } }.Run());
 
     private static void ForSeeds(int count, Action<int> run)
     {

@@ -108,7 +108,8 @@ internal static class FileChecks
 
     public static void A_borrowed_handle_may_be_asynchronous_and_stays_open()
     {
-        using SafeFileHandle handle = File.OpenHandle("file", FileMode.Create, FileAccess.ReadWrite, options: FileOptions.Asynchronous);
+        using SafeFileHandle handle =
+            File.OpenHandle("file", FileMode.Create, FileAccess.ReadWrite, options: FileOptions.Asynchronous);
         using (IFile file = Disk.Borrow(handle, "file"))
         {
             file.Write("abc"u8, 0);

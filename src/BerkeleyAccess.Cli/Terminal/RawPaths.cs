@@ -19,6 +19,7 @@ internal static class RawPaths
         }
 
         byte[] name = [.. RawArguments.ToBytes(path), 0];
-        return LinuxStat.Get(LinuxStat.CurrentDirectory, name, 0, onlyIdentity: false, out UnixStatus found) == 0 && found.Length > 0;
+        return LinuxStat.Get(LinuxStat.CurrentDirectory, name, 0, onlyIdentity: false, out UnixStatus found) == 0
+            && found.Length > 0;
     }
 }

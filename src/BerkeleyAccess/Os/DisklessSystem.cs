@@ -3,7 +3,7 @@ using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Os;
 
-/// <summary>A system whose calls the library does not know. Databases in memory work there, as long as they fit their caches.</summary>
+/// <summary>A system whose calls the library does not know. A database in memory works there, if it fits its cache.</summary>
 internal sealed class DisklessSystem : IDisk
 {
     public int ProcessId => 1;
@@ -27,5 +27,5 @@ internal sealed class DisklessSystem : IDisk
     public void Pause(int microseconds) => Thread.Sleep((microseconds + 999) / 1000);
 
     private static PlatformNotSupportedException Unsupported() => new(
-        $"BerkeleyAccess cannot use files on {RuntimeInformation.RuntimeIdentifier}. It needs Windows, or 64-bit Linux or macOS.");
+        $"Files cannot be used on {RuntimeInformation.RuntimeIdentifier}. They need Windows, or 64-bit Linux or macOS.");
 }

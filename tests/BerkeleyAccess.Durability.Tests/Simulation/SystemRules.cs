@@ -8,7 +8,7 @@ internal sealed record SystemRules(string Name)
 {
     public static SystemRules Linux { get; } = new("Linux");
 
-    /// <summary>At its worst. Apple's kernel does not refuse a lock on a directory, and then the rules are those of Linux.</summary>
+    /// <summary>At its worst. If it locks directories, as its kernel's source suggests, it has the rules of Linux.</summary>
     public static SystemRules MacOS { get; } = new("macOS") { RefusesDirectoryLocks = true };
 
     public static SystemRules Windows { get; } = new("Windows")

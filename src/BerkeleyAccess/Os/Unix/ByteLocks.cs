@@ -10,7 +10,7 @@ internal enum LockOwner
     Process,
 }
 
-/// <summary>The locks of fcntl(2). An answer is null if the kernel, a sandbox or the file system has none for open files.</summary>
+/// <summary>The locks of fcntl(2). An answer is null if those of open files are refused.</summary>
 internal static class ByteLocks
 {
     public static bool? TrySet(SafeFileHandle file, long position, LockMode mode, string name, LockOwner owner)

@@ -54,7 +54,7 @@ internal sealed unsafe class Descriptor : IDisposable
 
     public SafeFileHandle ForChange => _mark is null || IsOurs ? _handle : throw Lost();
 
-    /// <summary>A check would add half to the cost of a read, which harms nobody. So reads share one for each clock tick.</summary>
+    /// <summary>A check would add half to the cost of a read, which harms nobody. So reads share one a clock tick.</summary>
     public SafeFileHandle ForReading
     {
         get
@@ -97,5 +97,7 @@ internal sealed unsafe class Descriptor : IDisposable
     }
 
     private DatabaseException Lost() => new(
-        DbError.System, Errno.BadDescriptor, $"{Name}: the program has closed the library's descriptor. Open the database again.");
+        DbError.System,
+        Errno.BadDescriptor,
+        $"{Name}: the program has closed the library's descriptor. Open the database again.");
 }

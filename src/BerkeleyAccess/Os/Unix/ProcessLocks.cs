@@ -71,8 +71,10 @@ internal sealed class ProcessLocks
         lock (ByFile)
         {
             LockMode others = StrongestOfOthers(holder, position, 1);
-            bool conflicts = mode != LockMode.None && others != LockMode.None && (mode, others) != (LockMode.Shared, LockMode.Shared);
-            if (conflicts || (others == LockMode.None && ByteLocks.TrySet(handle, position, mode, name, LockOwner.Process) != true))
+            bool conflicts = mode != LockMode.None && others != LockMode.None
+                && (mode, others) != (LockMode.Shared, LockMode.Shared);
+            if (conflicts
+                || (others == LockMode.None && ByteLocks.TrySet(handle, position, mode, name, LockOwner.Process) != true))
             {
                 return false;
             }

@@ -43,7 +43,9 @@ internal sealed class UnixDirectory : IDirectory
                 return ByPath[path] = new UnixDirectory(path, descriptor, readable is not null);
             }
 
-            return errno is Errno.AccessDenied or Errno.NotPermitted ? null : throw Errno.Failure(path, "open the directory", errno);
+            return errno is Errno.AccessDenied or Errno.NotPermitted
+                ? null
+                : throw Errno.Failure(path, "open the directory", errno);
         }
     }
 

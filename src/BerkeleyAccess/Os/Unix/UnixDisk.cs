@@ -75,7 +75,10 @@ internal sealed unsafe class UnixDisk : IDisk
         FileKind kind = found.IsRegular ? FileKind.Regular : found.IsDirectory ? FileKind.Directory : FileKind.Stream;
         long modified = (found.Modified.Seconds * 1_000_000_000) + found.Modified.Nanoseconds;
         UnixFileMode mode = (UnixFileMode)(found.Mode & 0b111_111_111);
-        return new(kind, found.Length, modified, found.Inode, found.Links, found.Owner, found.Group, mode) { Device = found.Device };
+        return new FileStatus(kind, found.Length, modified, found.Inode, found.Links, found.Owner, found.Group, mode)
+        {
+            Device = found.Device,
+        };
     }
 
     /// <summary>The path that a call has left in a buffer.</summary>
@@ -98,13 +101,15 @@ internal sealed unsafe class UnixDisk : IDisk
 
     public IFile? TryOpenDirectory(string path) => TryOpenDirectory(Kernel.CurrentDirectory, path, path);
 
-    public IDirectory Hold(string directory) => UnixDirectory.TryOpen(directory) ?? (IDirectory)new NamedDirectory(this, directory);
+    public IDirectory Hold(string directory) =>
+        UnixDirectory.TryOpen(directory) ?? (IDirectory)new NamedDirectory(this, directory);
 
     public IFile OpenTemporary()
     {
         string folder = Path.GetTempPath();
         string name = $"a temporary file in {folder}";
-        if (Bits.Unnamed != 0 && Open(folder, Bits.Directory | Bits.Unnamed | Libc.ReadWrite, OwnerOnly, name, out _) is { } unnamed)
+        if (Bits.Unnamed != 0
+            && Open(folder, Bits.Directory | Bits.Unnamed | Libc.ReadWrite, OwnerOnly, name, out _) is { } unnamed)
         {
             return unnamed;
         }

@@ -35,7 +35,8 @@ internal sealed class UnixFile(Descriptor descriptor) : IFile
         get
         {
             Span<byte> target = stackalloc byte[Libc.PathMax];
-            return Kernel.TryGetPath(descriptor.ForReading, target) && UnixDisk.TextOf(target) is var path && IsAt(path) ? path : null;
+            bool isKnown = Kernel.TryGetPath(descriptor.ForReading, target);
+            return isKnown && UnixDisk.TextOf(target) is var path && IsAt(path) ? path : null;
         }
     }
 
@@ -152,7 +153,8 @@ internal sealed class UnixFile(Descriptor descriptor) : IFile
 
     public void DropInheritedLocks() => ByteLocks.DropAll(descriptor.ForChange);
 
-    public Mapping Map(int length, bool writable) => MappedPages.Map((int)descriptor.ForChange.DangerousGetHandle(), length, writable, descriptor.Name);
+    public Mapping Map(int length, bool writable) =>
+        MappedPages.Map((int)descriptor.ForChange.DangerousGetHandle(), length, writable, descriptor.Name);
 
     /// <summary>Takes the flock(2) that the flags ask for, if any. Returns the errno.</summary>
     public int Flock(OpenFlags flags)

@@ -46,13 +46,14 @@ internal sealed class WindowsDisk : IDisk
     public IFile OpenTemporary()
     {
         string folder = Path.GetTempPath(), path = Path.Combine(folder, Path.GetRandomFileName());
-        SafeFileHandle handle =
-            WindowsPath.Open(path, Access.Read | Access.Write, Creation.New, Options.Temporary | Options.DeleteOnClose, out int error)
+        Options options = Options.Temporary | Options.DeleteOnClose;
+        SafeFileHandle handle = WindowsPath.Open(path, Access.Read | Access.Write, Creation.New, options, out int error)
             ?? throw WindowsError.Failure(folder, "create a temporary file (TMP says where)", error);
         return new WindowsFile(handle, $"a temporary file in {folder}", OpenFlags.ReadWrite);
     }
 
-    public IFile Borrow(SafeFileHandle handle, string name) => new WindowsFile(handle, name, OpenFlags.ReadWrite, isBorrowed: true);
+    public IFile Borrow(SafeFileHandle handle, string name) =>
+        new WindowsFile(handle, name, OpenFlags.ReadWrite, isBorrowed: true);
 
     public string? Resolve(string path)
     {
@@ -81,7 +82,10 @@ internal sealed class WindowsDisk : IDisk
             : Creation.IfMissing;
         Options options = Options.AllowDirectory | (follows ? Options.None : Options.LinkItself);
         SafeFileHandle? handle = WindowsPath.Open(path, access, creation, options, out int error);
-        errno = error != 0 && Path.GetFileName(path.AsSpan()).Length > LongestName ? Errno.NameTooLong : WindowsError.ToErrno(error);
+
+        // Windows calls such a name invalid, or missing.
+        bool isTooLong = error != 0 && Path.GetFileName(path.AsSpan()).Length > LongestName;
+        errno = isTooLong ? Errno.NameTooLong : WindowsError.ToErrno(error);
         if (handle is null || follows)
         {
             return handle;

@@ -106,7 +106,8 @@ internal sealed unsafe class WindowsFile(SafeFileHandle handle, string name, Ope
     public Mapping Map(int length, bool writable)
     {
         const int ReadOnlyPages = 2, WritablePages = 4, WritableView = 2, ReadOnlyView = 4;
-        using SafeMemoryMappedFileHandle section = CreateFileMapping(handle, 0, writable ? WritablePages : ReadOnlyPages, 0, 0, 0);
+        using SafeMemoryMappedFileHandle section =
+            CreateFileMapping(handle, 0, writable ? WritablePages : ReadOnlyPages, 0, 0, 0);
         Check(!section.IsInvalid, "map it");
         SafeMemoryMappedViewHandle view = MapViewOfFile(section, writable ? WritableView : ReadOnlyView, 0, 0, length);
         Check(!view.IsInvalid, "map it");

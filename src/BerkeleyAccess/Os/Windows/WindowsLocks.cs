@@ -63,7 +63,8 @@ internal sealed class WindowsLocks(SafeFileHandle file, string name)
         }
     }
 
-    private bool TryHold(long position, LockMode mode) => TryTake(Origin + (ulong)position, 1, mode) && _held.TryAdd(position, mode);
+    private bool TryHold(long position, LockMode mode) =>
+        TryTake(Origin + (ulong)position, 1, mode) && _held.TryAdd(position, mode);
 
     private LockMode Drop(long position)
     {

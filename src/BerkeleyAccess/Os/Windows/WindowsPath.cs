@@ -42,7 +42,9 @@ internal static class WindowsPath
         }
 
         // The usual form cannot spell every name: it drops a final dot, for one.
-        string usual = Has(verbatim, VerbatimNetwork) ? Network + verbatim[VerbatimNetwork.Length..] : verbatim[Verbatim.Length..];
+        string usual = Has(verbatim, VerbatimNetwork)
+            ? Network + verbatim[VerbatimNetwork.Length..]
+            : verbatim[Verbatim.Length..];
         return ToVerbatim(usual) == verbatim ? usual : verbatim;
     }
 

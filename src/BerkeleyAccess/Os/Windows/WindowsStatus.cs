@@ -4,7 +4,7 @@ using static BerkeleyAccess.Os.Kernel32;
 
 namespace BerkeleyAccess.Os;
 
-/// <summary>What Windows tells of an open file. It has no modes, so to the library every file is root's and open to all.</summary>
+/// <summary>What Windows tells of an open file. It has no modes, so every file passes for root's and open to all.</summary>
 internal static unsafe class WindowsStatus
 {
     /// <summary>Null if the call fails, and <see cref="WindowsError.Last"/> says why.</summary>
@@ -32,7 +32,7 @@ internal static unsafe class WindowsStatus
         IdentityOf(one) is { } first && IdentityOf(other) is { } second
         && first == (first.Volume == 0 ? second with { Volume = 0 } : second);
 
-    /// <summary>Whether a reparse point stands for another name. Others hold files that are compressed, or in the cloud.</summary>
+    /// <summary>Whether a reparse point stands for another name. Others hold compressed files, or those in a cloud.</summary>
     public static bool IsLink(SafeFileHandle file, out bool isReparsePoint)
     {
         const uint NameSurrogate = 0x2000_0000;
@@ -47,7 +47,7 @@ internal static unsafe class WindowsStatus
     {
         Identity wide;
         return GetInformation(file, Info.Id, &wide, sizeof(Identity)) ? wide
-            : GetInformation(file, out FileInformation found) ? new Identity(found.Volume, Join(found.IndexHigh, found.IndexLow), 0)
+            : GetInformation(file, out FileInformation old) ? new Identity(old.Volume, Join(old.IndexHigh, old.IndexLow), 0)
             : null;
     }
 
