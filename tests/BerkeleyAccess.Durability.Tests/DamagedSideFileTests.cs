@@ -8,7 +8,8 @@ internal sealed class DamagedSideFileTests
     public void A_journal_with_any_byte_damaged_is_refused_and_kept_or_still_recovers([Values] bool isLarge)
     {
         Crash crash = isLarge ? Crash.Large() : Crash.Small();
-        int[] positions = [.. Enumerable.Range(0, crash.Journal.Length).Where(at => at < 400 || at % 97 == 0 || at > crash.Journal.Length - 400)];
+        int length = crash.Journal.Length;
+        int[] positions = [.. Enumerable.Range(0, length).Where(at => at < 400 || at % 97 == 0 || at > length - 400)];
         int refused = positions.Count(position =>
         {
             byte[] journal = [.. crash.Journal];
@@ -36,7 +37,8 @@ internal sealed class DamagedSideFileTests
     {
         SimulatedDisk disk = new() { BatchSize = 1 << 20 };
         disk.Put(SimulatedDisk.Database, Noise.Of(40_000, 1));
-        using Store dead = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, disk.Options with { Durability = Durability.Logged });
+        DbOptions logged = disk.Options with { Durability = Durability.Logged };
+        using Store dead = Store.Open(SimulatedDisk.Database, OpenFlags.ReadWrite, logged);
         dead.Overwrite(0, 1);
         byte[] synced = dead.ReadAll();
         long lastStart = 0;
@@ -132,7 +134,8 @@ internal sealed class DamagedSideFileTests
                 }
 
                 SimulatedDisk disk = (crash with { Journal = journal }).OnSimulatedDisk();
-                Assert.That(TryRead(disk, OpenFlags.ReadOnly)?.Length, Is.AnyOf(null, crash.Old.Length, crash.HalfWritten.Length));
+                int? length = TryRead(disk, OpenFlags.ReadOnly)?.Length;
+                Assert.That(length, Is.AnyOf(null, crash.Old.Length, crash.HalfWritten.Length));
             }
         }
 

@@ -238,7 +238,7 @@ internal sealed class SideFileTests
     {
         Directory.CreateDirectory(_scratch["one"]);
         File.Move(Data, _scratch["one/data"]);
-        using (Store writer = Store.Open(_scratch["one/data"], OpenFlags.ReadWrite, new DbOptions { BusyTimeout = TimeSpan.Zero }))
+        using (Store writer = Open(name: "one/data"))
         {
             using Store snapshot = writer.OpenPinned();
             Directory.Move(_scratch[isFolder ? "one" : "one/data"], _scratch[isFolder ? "two" : "one/moved"]);
@@ -256,10 +256,40 @@ internal sealed class SideFileTests
     {
         using Store writer = Open();
         Child.Run(isLinked ? "ln" : "mv", [Data, _scratch["other"]]).Succeeded();
-        using Store other = Store.Open(_scratch["other"], OpenFlags.ReadWrite, new DbOptions());
+        using Store other = Open(name: "other");
         Assert.That(other.IsStale, Is.False);
         writer.Save(Second);
         Assert.That(other.IsStale);
+    }
+
+    [Test]
+    public void An_open_under_a_new_name_waits_for_a_writer_that_has_spilled(
+        [Values(OpenFlags.ReadOnly, OpenFlags.ReadWrite)] OpenFlags flags)
+    {
+        using Store writer = Open();
+        writer.Rewrite(Noise.Of(5 << 20, 3));
+        File.Move(Data, _scratch["other"]);
+        Fails.With(DbError.Busy, () => Open(flags, "other"));
+        writer.CommitAndUnlock();
+        using Store other = Open(flags, "other");
+        Assert.That(other.ReadAll().SequenceEqual(Noise.Of(5 << 20, 3)));
+    }
+
+    [Test]
+    public void Handles_of_the_old_name_follow_the_side_files_to_the_new_one()
+    {
+        using (Store one = Open(), two = Open(), reader = Open(OpenFlags.ReadOnly))
+        {
+            File.Move(Data, _scratch["other"]);
+            one.Save(Second);
+            Assert.That(Names, Is.EquivalentTo(new[] { "other", "other-lock", "other-journal" }));
+            using Store late = Open(name: "other"), snapshot = late.OpenPinned();
+            two.Save(First);
+            Assert.That((reader.IsStale, late.IsStale), Is.EqualTo((true, true)));
+            Assert.That(snapshot.ReadAll(), Is.EqualTo(Second));
+        }
+
+        Assert.That(Names, Is.EqualTo(new[] { "other" }));
     }
 
     [Test]
@@ -282,6 +312,6 @@ internal sealed class SideFileTests
         Assert.That(listing.Split('\n').Count(line => line.EndsWith(_scratch.Folder, StringComparison.Ordinal)), Is.EqualTo(1));
     }
 
-    private Store Open(OpenFlags flags = OpenFlags.ReadWrite) =>
-        Store.Open(Data, flags, new DbOptions { BusyTimeout = TimeSpan.Zero });
+    private Store Open(OpenFlags flags = OpenFlags.ReadWrite, string name = "data") =>
+        Store.Open(_scratch[name], flags, new DbOptions { BusyTimeout = TimeSpan.Zero });
 }

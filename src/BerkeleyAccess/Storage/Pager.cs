@@ -90,7 +90,8 @@ internal sealed class Pager : Store
 
     /// <summary>Whether the path now names another file.</summary>
     public bool IsReplaced =>
-        (_sideFiles.HaveMoved || !_sideFiles.BelongToDatabase) && !_sideFiles.Database.IsAt(Path) && _sideFiles.Disk.Resolve(Path) is not null;
+        (_sideFiles.HaveMoved || !_sideFiles.BelongToDatabase) && !_sideFiles.Database.IsAt(Path)
+        && _sideFiles.Disk.Resolve(Path) is not null;
 
     // A reader of a writable handle may change the journal as that handle may.
     private bool IsOfWriter { get; init; }

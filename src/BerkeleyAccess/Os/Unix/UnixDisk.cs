@@ -117,7 +117,7 @@ internal sealed unsafe class UnixDisk : IDisk
         }
 
         // A daemon's chroot has no temporary folder.
-        bool hasNoFolder = errno == Errno.NoEntry && Environment.GetEnvironmentVariable("TMPDIR") is null;
+        bool hasNoFolder = errno is Errno.NoEntry or Errno.AccessDenied && Environment.GetEnvironmentVariable("TMPDIR") is null;
         return hasNoFolder && AboveStandardStreams(Kernel.OpenMemory()) is >= 0 and int memory
             ? new UnixFile(new Descriptor(memory, "a temporary file in memory"))
             : throw Errno.Failure(folder, "create a temporary file (TMPDIR says where)", errno);

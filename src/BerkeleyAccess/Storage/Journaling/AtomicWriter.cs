@@ -280,7 +280,8 @@ internal sealed class AtomicWriter(
         (long commit, long position) = guard.BeginWrites();
         bool cutsOff = _isEmptied && guard.TryGiveUpOldContents();
         long oldLength = cutsOff ? 0 : _oldLength;
-        journal.Begin(isLast && _truncateAt >= _length && !cutsOff ? JournalKind.SingleBatch : JournalKind.Batches, oldLength, position);
+        bool isSingleBatch = isLast && _truncateAt >= _length && !cutsOff;
+        journal.Begin(isSingleBatch ? JournalKind.SingleBatch : JournalKind.Batches, oldLength, position);
         journal.AddCommit(commit, oldLength);
         _stage = Stage.Journaling;
         if (cutsOff)

@@ -81,7 +81,8 @@ internal readonly record struct JournalHeader(JournalKind Kind, long Salt, long 
         if (!bytes.StartsWith(Magic) || !HasChecksumAt(bytes, FirstChecksumAt))
         {
             // Between its commits, version 1 has zeros after the magic. No crash tears a header, which lies in one sector.
-            bool isDamaged = bytes.StartsWith(Magic) ? bytes[VersionAt..SizeOfVersion1].ContainsAnyExcept((byte)0) : HasLostMagic(bytes);
+            bool isDamaged =
+                bytes.StartsWith(Magic) ? bytes[VersionAt..SizeOfVersion1].ContainsAnyExcept((byte)0) : HasLostMagic(bytes);
             return isDamaged ? Idle with { Kind = JournalKind.Damaged } : null;
         }
 

@@ -85,7 +85,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability)
     /// <summary>Begins the one commit of a header, whose salt it keeps.</summary>
     public void AddCommit(long number, long oldLength) => AddTwoWords(RecordKind.Commit, number, oldLength, Salt, Salt);
 
-    /// <summary>Begins a commit in a log. An attempt at the same position may have failed, so it gets a salt of its own.</summary>
+    /// <summary>Begins a commit in a log. It gets its own salt, as an attempt at this position may have failed.</summary>
     public void AddLoggedCommit(long number, long oldLength)
     {
         long salt = NewSalt();

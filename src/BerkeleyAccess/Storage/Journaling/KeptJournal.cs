@@ -42,10 +42,12 @@ internal sealed class KeptJournal(SideFiles sideFiles) : IDisposable
         if (found?.Status is { Links: 1 } status && sideFiles.Trusts(status) && JournalHeader.IsJournal(found))
         {
             Keep(found, isWritable: true, isVetted: false);
-            return true;
+        }
+        else
+        {
+            found?.Dispose();
         }
 
-        found?.Dispose();
         return true;
     }
 
@@ -81,7 +83,10 @@ internal sealed class KeptJournal(SideFiles sideFiles) : IDisposable
             }
 
             IFile? found = _isWritable && Name.Is(_file!) ? _file : TryOpenAgain();
-            return found is not null && !TryRemoveIfUnfit(found, isInUse) ? Keep(found, isWritable: true, isVetted: true) : Create();
+            IFile file = found is not null && !TryRemoveIfUnfit(found, isInUse)
+                ? found
+                : Name.TryCreate(out int errno) ?? throw Errno.Failure(Name.Path, "create the journal", errno);
+            return Keep(file, isWritable: true, isVetted: true);
         }
     }
 
@@ -94,7 +99,11 @@ internal sealed class KeptJournal(SideFiles sideFiles) : IDisposable
         bool isNamed = sideFiles.BelongToDatabase;
         if (isNamed && !keepsRecords && (isAlone || kept is null) && Name.TryDelete())
         {
-            _ = kept is not null && TryOpenForWriter();
+            if (kept is not null)
+            {
+                TryOpenForWriter();
+            }
+
             return;
         }
 
@@ -141,7 +150,11 @@ internal sealed class KeptJournal(SideFiles sideFiles) : IDisposable
         }
 
         IFile? file = Name.TryOpen(writable: true, out int errno);
-        _ = file is null && errno != Errno.NoEntry && Name.TryDelete();
+        if (file is null && errno != Errno.NoEntry)
+        {
+            Name.TryDelete();
+        }
+
         return file;
     }
 
@@ -163,9 +176,6 @@ internal sealed class KeptJournal(SideFiles sideFiles) : IDisposable
         file.CopyAccessFrom(model);
         return false;
     }
-
-    private IFile Create() => Keep(
-        Name.TryCreate(out int errno) ?? throw Errno.Failure(Name.Path, "create the journal", errno), isWritable: true, isVetted: true);
 
     private IFile Keep(IFile file, bool isWritable, bool isVetted)
     {

@@ -216,6 +216,10 @@ internal sealed class Recovery : IDisposable
         }
     }
 
+    private static bool CanBeIgnoredUnread(SideFiles sideFiles, bool forWriter) => sideFiles.Journal.TryExamine() is { } status
+        ? (status.Kind == FileKind.Regular && JournalHeader.LooksIdle(status.Length)) || !(forWriter || sideFiles.Trusts(status))
+        : !sideFiles.BelongToDatabase;
+
     /// <summary>The journal, if there is one to trust. A reader ignores any other; a writer only if it is idle.</summary>
     private static IFile? OpenJournal(SideFiles sideFiles, bool forWriter)
     {
@@ -232,10 +236,9 @@ internal sealed class Recovery : IDisposable
         if (file is null)
         {
             bool isAbsent = errno == Errno.NoEntry || errno == Errno.NameTooLong || errno == Errno.IsLink;
-            bool isIrrelevant = !isAbsent && (name.TryExamine() is not { } status
-                ? !sideFiles.BelongToDatabase
-                : (status.Kind == FileKind.Regular && JournalHeader.LooksIdle(status.Length)) || !(forWriter || sideFiles.Trusts(status)));
-            return isAbsent || isIrrelevant ? null : throw Errno.Failure(name.Path, "open the journal", errno);
+            return isAbsent || CanBeIgnoredUnread(sideFiles, forWriter)
+                ? null
+                : throw Errno.Failure(name.Path, "open the journal", errno);
         }
 
         bool isKept = false;

@@ -1,7 +1,8 @@
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Lets the copy of a handle in a forked child go on under locks of its own.</summary>
-internal sealed class ForkedChild(LockManager locks, NameClaim claim, CommitReader reader, Repairer repairer, Succession? succession)
+internal sealed class ForkedChild(
+    LockManager locks, NameClaim claim, CommitReader reader, Repairer repairer, Succession? succession)
 {
     /// <summary>Call before taking any lock. It does nothing in the process that opened the handle.</summary>
     public void RequireOwnLocks()
@@ -26,7 +27,7 @@ internal sealed class ForkedChild(LockManager locks, NameClaim claim, CommitRead
     /// <summary>They live as long as the open file, which a child without the right to open another must keep.</summary>
     public void DropLocksOfEndedParent()
     {
-        if (locks is { LockFile: { SharesOpenFile: true } file, IsInherited: false } && succession?.MayDropInheritedLocks() == true)
+        if (locks.LockFile is { SharesOpenFile: true } file && !locks.IsInherited && succession?.MayDropInheritedLocks() == true)
         {
             file.DropInheritedLocks();
         }

@@ -23,7 +23,12 @@ internal static class Leftovers
     /// <summary>For a writer that cannot use the lock file. A journal that needs recovery always stays.</summary>
     public static Clearance Clear(SideFiles sideFiles, Noticeboard board) => board.TryClear(() =>
     {
-        if (!IsLockFileIdle(sideFiles, board))
+        if (sideFiles.Lock.TryExamine() is not { } status)
+        {
+            return sideFiles.BelongToDatabase ? Clearance.TryAgain : Clearance.Stuck;
+        }
+
+        if (!IsLockFileIdle(sideFiles, status, board))
         {
             return Clearance.Refused;
         }
@@ -36,13 +41,12 @@ internal static class Leftovers
     public static Clearance RemoveIdleJournal(SideFiles sideFiles) =>
         !IsJournalIdle(sideFiles) ? Clearance.Refused : sideFiles.Journal.TryDelete() ? Clearance.TryAgain : Clearance.Stuck;
 
-    private static bool IsLockFileIdle(SideFiles sideFiles, Noticeboard board)
+    private static bool IsLockFileIdle(SideFiles sideFiles, FileStatus status, Noticeboard board)
     {
-        using IFile? file = sideFiles.Lock.TryOpen(writable: false, out int errno);
+        using IFile? file = sideFiles.Lock.TryOpen(writable: false, out _);
         return file is not null
             ? LockLabel.IsLockFile(file) && !file.IsLockedByOthers((long)LockSlot.Presence)
-            : errno == Errno.NoEntry
-                || (sideFiles.Lock.TryExamine() is { } status && LockLabel.LooksLikeLockFile(status) && !board.MayLockFileBeInUse);
+            : LockLabel.LooksLikeLockFile(status) && !board.MayLockFileBeInUse;
     }
 
     private static bool IsJournalIdle(SideFiles sideFiles)

@@ -15,7 +15,7 @@ internal sealed unsafe class LockFile(SideFiles sideFiles, IFile file, bool isWr
 
     public bool IsWritable => isWritable;
 
-    /// <summary>Whether this is a forked child that could not open the file again, and so shares its parent's open file.</summary>
+    /// <summary>Whether this is a forked child that could not open the file again, and so shares its parent's.</summary>
     public bool SharesOpenFile { get; private set; }
 
     public SharedState Shared => new((byte*)_mapping.Address);

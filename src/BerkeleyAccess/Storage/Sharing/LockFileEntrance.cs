@@ -88,7 +88,8 @@ internal readonly struct LockFileEntrance(SideFiles sideFiles, Noticeboard board
                 _ when errno == 0 || !IsMaker => Entry.Unusable,
                 Errno.Exists => Entry.TryAgain,
                 Errno.AccessDenied => Entry.Refused,
-                _ => throw (errno == Errno.IsLink ? sideFiles.Lock.InTheWay() : Errno.Failure(sideFiles.Lock.Path, "open", errno)),
+                _ when errno == Errno.IsLink => throw sideFiles.Lock.InTheWay(),
+                _ => throw Errno.Failure(sideFiles.Lock.Path, "open", errno),
             };
         }
 

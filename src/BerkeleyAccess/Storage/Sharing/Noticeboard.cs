@@ -8,7 +8,7 @@ namespace BerkeleyAccess.Storage;
 /// </summary>
 /// <remarks>
 /// The home stands for the lock file. A handle posts its notice and then looks for others, so of two at least one sees the other.
-/// The database itself would be the better place, and serves where directories have no locks. Elsewhere its locks are the caller's.
+/// The database's own locks are the caller's, so it serves as the board only where directories have none.
 /// </remarks>
 internal sealed class Noticeboard(SideFiles sideFiles, Func<IFile?> open) : IDisposable
 {
@@ -40,6 +40,8 @@ internal sealed class Noticeboard(SideFiles sideFiles, Func<IFile?> open) : IDis
     /// <summary>Whether any handle with a lock file has the file open. True if that cannot be known.</summary>
     public bool MayLockFileBeInUse => Board is null || IsPosted(Notice.Presence, Clearer + 1, FirstHomeless);
 
+    public bool IsClaimedByOtherHome => HasSeenOtherHomes && IsPostedByOtherHomes(Notice.Claim, Home);
+
     private IFile? Board
     {
         get
@@ -53,8 +55,11 @@ internal sealed class Noticeboard(SideFiles sideFiles, Func<IFile?> open) : IDis
     public bool TryEnter(ulong lockFileId) => TryEnterAs(Clearer + 1 + (int)(lockFileId % (FirstHomeless - 1)));
 
     /// <summary>Gives a writer without a lock file a home of its own.</summary>
-    public void EnterWithoutLockFile() =>
-        TryEnterAs(FirstHomeless + (int)((uint)((sideFiles.Disk.ProcessId * 257) + Interlocked.Increment(ref _homeless)) % FirstHomeless));
+    public void EnterWithoutLockFile()
+    {
+        uint handle = (uint)((sideFiles.Disk.ProcessId * 257) + Interlocked.Increment(ref _homeless));
+        TryEnterAs(FirstHomeless + (int)(handle % FirstHomeless));
+    }
 
     /// <summary>Takes the write lock of the inode, unless a handle with another home has it.</summary>
     public bool TryClaim(int home)

@@ -98,8 +98,8 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
             return;
         }
 
+        AwaitWriterOfOtherName();
         ExamineJournal();
-
         while (!TryMoveToLast(pins: true, waitsForUnjournaled: true))
         {
             if (locks.Shared.State.Phase == WritePhase.Unjournaled)
@@ -113,6 +113,16 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
                     return;
                 }
             }
+        }
+    }
+
+    /// <summary>Its old blocks are in a journal that this handle cannot find.</summary>
+    private void AwaitWriterOfOtherName()
+    {
+        Backoff backoff = locks.StartWait();
+        while (locks.Board.IsClaimedByOtherHome && DirectoryLock.IsHeld(sideFiles, DirectorySlot.Unjournaled))
+        {
+            backoff.PauseOrGiveUp(Backoff.Writing);
         }
     }
 

@@ -1,3 +1,5 @@
+using BerkeleyAccess.Os;
+
 namespace BerkeleyAccess.Storage;
 
 /// <summary>Makes readers wait for a writer whose old blocks they could not find. The writer holds the contents lock.</summary>

@@ -8,7 +8,7 @@ internal sealed class SideFileUpkeep(SideFiles sideFiles, LockManager locks, Jou
 {
     private (uint Owner, uint Group, UnixFileMode Mode) _access = AccessOf(atOpen);
 
-    /// <summary>Nobody can open such a database any more, and its side files would keep the directory from being removed.</summary>
+    /// <summary>Nobody can open the database any more, and its side files would keep the directory from being removed.</summary>
     public void FollowUnlink(FileStatus database)
     {
         if (database.Links == 0)

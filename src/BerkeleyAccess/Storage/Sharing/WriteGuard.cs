@@ -65,7 +65,13 @@ internal sealed class WriteGuard(
 
     public (long Commit, long Position) BeginWrites()
     {
-        Admit();
+        if (_stage == Stage.Idle)
+        {
+            // A spill, which may last. The file may get another name meanwhile.
+            Admit();
+            _barrier.KeepOutOtherNames(waits: false);
+        }
+
         if (_stage == Stage.Admitted)
         {
             log.Close();

@@ -66,7 +66,7 @@ internal sealed class WriteLock(
         claim.Release();
     }
 
-    /// <summary>Lets in only the writers that share this lock file, and so can build on a commit that is still in the log.</summary>
+    /// <summary>Lets in only the writers of this lock file, who can build on a commit that is still in the log.</summary>
     public void ReleaseToOwnName()
     {
         guard.EndWrites(length: 0, changes: null);
