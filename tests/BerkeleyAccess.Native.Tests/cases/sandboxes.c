@@ -108,10 +108,12 @@ TEST(An_open_file_is_still_recognized_once_statx_is_refused)
 TEST(A_directory_that_has_no_sync_does_not_fail_a_commit)
 {
     static const int errors[] = {EINVAL, ENOTSUP, EBADF, EACCES, EPERM, ENOSYS};
+
+    /* Made beforehand, since the open that creates a database syncs the directory too soon for the filter. */
+    IN_CHILD(DB *db = open_data(CREATE); OK(db->close(db)));
     for (size_t i = 0; i < COUNT(errors); i++) {
-        IN_CHILD(DB *db = open_data(CREATE); refuse_syncs_of(".", errors[i]); store(db, "kept"); OK(db->close(db)));
-        expect_only("key=kept");
-        OK(unlink("data.db"));
+        IN_CHILD(DB *db = open_data(O_RDWR); refuse_syncs_of(".", errors[i]); store(db, format("%zu", i)); OK(db->close(db)));
+        expect_only(format("key=%zu", i));
     }
 }
 
