@@ -5,14 +5,12 @@
  */
 #define _GNU_SOURCE
 #include "engine.h"
+#include <limits.h>
 #include <pthread.h>
 #include <stdatomic.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/random.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
@@ -49,6 +47,22 @@ int __wrap_pthread_create(pthread_t *thread, const pthread_attr_t *attributes, v
 {
     static atomic_flag has_asked = ATOMIC_FLAG_INIT;
     return atomic_flag_test_and_set(&has_asked) ? EAGAIN : 0;
+}
+
+/*
+ * At a thread's first call the runtime asks for the bounds of its stack, and crashes if there is no memory for the answer. A part
+ * of the stack will do, since the engine never asks how much of it is left.
+ */
+int __real_pthread_getattr_np(pthread_t thread, pthread_attr_t *attributes);
+
+int __wrap_pthread_getattr_np(pthread_t thread, pthread_attr_t *attributes)
+{
+    if (__real_pthread_getattr_np(thread, attributes) == 0) {
+        return 0;
+    }
+    size_t size = (size_t)PTHREAD_STACK_MIN;
+    pthread_attr_init(attributes);
+    return pthread_attr_setstack(attributes, (char *)__builtin_frame_address(0) - size, size);
 }
 
 /*
@@ -100,43 +114,13 @@ void __wrap_minipal_get_non_cryptographically_secure_random_bytes(uint8_t *bytes
     __wrap_minipal_get_cryptographically_secure_random_bytes(bytes, length);
 }
 
-/*
- * Memory. Under `ulimit -v` the garbage collector would reserve half of the address space, and the cache would be sized by
- * physical memory. Limit the heap to a third of the address space; the cache's budget follows that limit.
- */
-enum { MEGABYTE = 1 << 20, SMALLEST_HEAP = 24 * MEGABYTE, BOOKKEEPING = 16 * MEGABYTE };
-
-static char heap_limit[20];
+/* Memory. A runtime that finds no room to start in aborts the process. */
 static atomic_int is_prepared;
-static int start_errno;
-
-static int can_reserve(size_t size)
-{
-    void *range = mmap(NULL, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    return range != MAP_FAILED && munmap(range, size) == 0;
-}
-
-static void choose_heap_limit(void)
-{
-    struct rlimit space;
-    if (getrlimit(RLIMIT_AS, &space) != 0 || space.rlim_cur == RLIM_INFINITY) {
-        return;
-    }
-    size_t memory = (size_t)sysconf(_SC_PHYS_PAGES) * (size_t)sysconf(_SC_PAGESIZE);
-    size_t heap = space.rlim_cur / 3 < memory ? space.rlim_cur / 3 : memory;
-    while (heap >= SMALLEST_HEAP && !can_reserve(heap + heap / 4 + BOOKKEEPING)) {
-        heap /= 2;
-    }
-    start_errno = heap < SMALLEST_HEAP ? ENOMEM : 0;
-    snprintf(heap_limit, sizeof heap_limit, "%zx", heap / (4 * MEGABYTE) * (4 * MEGABYTE));
-}
 
 int prepare_runtime(void)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, choose_heap_limit);
-    if (start_errno != 0) {
-        errno = start_errno;
+    if (plan_heap_range() == NULL) {
+        errno = ENOMEM;
         return -1;
     }
     is_prepared = 1;
@@ -146,8 +130,8 @@ int prepare_runtime(void)
 /* The environment. Hide DOTNET_ variables, which are meant for other programs. In a set-user-ID host, hide all. */
 char *__wrap_getenv(const char *name)
 {
-    if (strcmp(name, "DOTNET_GCHeapHardLimit") == 0 || strcmp(name, "DOTNET_GCRegionRange") == 0) {
-        return heap_limit[0] != '\0' ? heap_limit : NULL;
+    if (strcmp(name, "DOTNET_GCRegionRange") == 0) {
+        return plan_heap_range();
     }
     return strncmp(name, "DOTNET_", strlen("DOTNET_")) == 0 ? NULL : secure_getenv(name);
 }

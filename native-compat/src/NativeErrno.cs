@@ -12,7 +12,7 @@ internal static class NativeErrno
     {
         DatabaseException database => database.Errno,
         Win32Exception system => system.NativeErrorCode,
-        OutOfMemoryException => ENOMEM,
+        _ when failure.GetBaseException() is OutOfMemoryException => ENOMEM,
         ArgumentException => EINVAL,
         ObjectDisposedException => EBADF,
 

@@ -1,3 +1,5 @@
+using BerkeleyAccess.Os;
+
 namespace BerkeleyAccess.Memory;
 
 /// <summary>
@@ -8,9 +10,16 @@ internal sealed class SlabHeap
 {
     private const int SmallestArena = 4;
 
+    // Addresses that caches leave free for what a write or a commit needs.
+    private const int WorkingRoom = 16 << 20;
+
+    // Before an allocation fails, the runtime makes a full collection.
+    private const int MillisecondsAfterFailure = 1000;
+
     private readonly List<Arena> _arenas = [];
     private readonly int _slabSize;
     private readonly int _largestArena;
+    private long _nextTry;
 
     private SlabHeap(int slabSize, int largestArena)
     {
@@ -24,24 +33,22 @@ internal sealed class SlabHeap
     /// <summary>Its arenas are too small for huge pages, so only the frames that are used become resident.</summary>
     public static SlabHeap Starters { get; } = new(Slab.StarterSize, largestArena: 64);
 
+    /// <summary>Gives a slab that a cache cannot work without.</summary>
+    /// <exception cref="OutOfMemoryException">There is none.</exception>
     public Slab Take()
     {
         lock (_arenas)
         {
-            int slabs = 0;
-            foreach (Arena arena in _arenas)
-            {
-                if (arena.HasSpare)
-                {
-                    return arena.Take();
-                }
+            return (FindSpare() ?? TryGrow() ?? Add(SmallestArena)).Take();
+        }
+    }
 
-                slabs += arena.Slabs;
-            }
-
-            // Generous steps are cheap: memory is not resident until a page is put in it.
-            _arenas.Add(new Arena(Math.Clamp(slabs * 4, SmallestArena, _largestArena), _slabSize));
-            return _arenas[^1].Take();
+    /// <summary>Gives a slab, or a null one if memory is short.</summary>
+    public Slab TryTake()
+    {
+        lock (_arenas)
+        {
+            return (FindSpare() ?? TryGrow())?.Take() ?? default;
         }
     }
 
@@ -51,6 +58,49 @@ internal sealed class SlabHeap
         {
             slab.Arena.Return(slab);
         }
+    }
+
+    private Arena? FindSpare() => _arenas.Find(static arena => arena.HasSpare);
+
+    private Arena? TryGrow()
+    {
+        if (Environment.TickCount64 < _nextTry)
+        {
+            return null;
+        }
+
+        int present = 0;
+        foreach (Arena arena in _arenas)
+        {
+            present += arena.Slabs;
+        }
+
+        try
+        {
+            // Generous steps are cheap: memory is not resident until a page is put in it.
+            for (int slabs = Math.Clamp(present * 4, SmallestArena, _largestArena); slabs >= SmallestArena; slabs /= 2)
+            {
+                if (LeavesRoom(slabs, present + slabs))
+                {
+                    return Add(slabs);
+                }
+            }
+        }
+        catch (OutOfMemoryException)
+        {
+            _nextTry = Environment.TickCount64 + MillisecondsAfterFailure;
+        }
+
+        return null;
+    }
+
+    /// <summary>Under a limit on addresses, the program keeps twice as many free as the caches take.</summary>
+    private bool LeavesRoom(int added, int total) => AddressSpace.HasRoomFor(((added + (2L * total)) * _slabSize) + WorkingRoom);
+
+    private Arena Add(int slabs)
+    {
+        _arenas.Add(new Arena(slabs, _slabSize));
+        return _arenas[^1];
     }
 
     /// <summary>Trims the heap after garbage collections: nothing refers to it, and its finalizer revives it.</summary>

@@ -145,9 +145,9 @@ internal sealed unsafe class FrameSlabs : IDisposable
     /// <summary>Returns a slab to the heap and the budget, if the owner can empty it. The last slab takes its number.</summary>
     public void TryReturn(int slab)
     {
-        if (TryRemove(slab) && _account is not null)
+        if (TryRemove(slab))
         {
-            _limit.Budget.Refund(_account);
+            Refund();
         }
     }
 
@@ -170,23 +170,45 @@ internal sealed unsafe class FrameSlabs : IDisposable
 
     private bool TryAddSlab(bool isEssential)
     {
-        if (_account is not null)
+        if (!isEssential && --_refusalsBeforeNextRequest > 0)
         {
-            if (!isEssential && --_refusalsBeforeNextRequest > 0)
-            {
-                return false;
-            }
+            return false;
+        }
 
-            bool isGranted = _limit.Budget.TryCharge(_account, isEssential);
-            _refusalsBeforeNextRequest = isGranted ? 0 : RefusalsBetweenRequests;
-            if (!isGranted)
+        bool isAdded = (_account is null || _limit.Budget.TryCharge(_account, isEssential)) && TryTakeChargedSlab(isEssential);
+        _refusalsBeforeNextRequest = isAdded ? 0 : RefusalsBetweenRequests;
+        return isAdded;
+    }
+
+    private bool TryTakeChargedSlab(bool isEssential)
+    {
+        Slab slab = default;
+        try
+        {
+            _slabs.EnsureCapacity(Slabs + 1);
+            slab = isEssential ? SlabHeap.Full.Take() : SlabHeap.Full.TryTake();
+        }
+        finally
+        {
+            if (slab.IsNull)
             {
-                return false;
+                Refund();
+            }
+            else
+            {
+                _slabs.Add(slab);
             }
         }
 
-        _slabs.Add(SlabHeap.Full.Take());
-        return true;
+        return !slab.IsNull;
+    }
+
+    private void Refund()
+    {
+        if (_account is not null)
+        {
+            _limit.Budget.Refund(_account);
+        }
     }
 
     // While the last slab is partly unused, only it can go. Once it is full, it can take any other's place in the list.
