@@ -14,6 +14,9 @@ internal interface IDirectory : IDisposable
 
     bool TryDelete(string name);
 
+    /// <summary>Gives a file a second name, unless that is taken or the system cannot.</summary>
+    bool TryLink(string name, string newName) => false;
+
     /// <summary>Opens the directory once more, to take locks on it. Null where that cannot be done.</summary>
     IFile? TryOpenForLocks();
 

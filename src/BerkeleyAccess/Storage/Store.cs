@@ -6,6 +6,8 @@ namespace BerkeleyAccess.Storage;
 /// <summary>A file whose changes commit atomically. A store reads one commit, until <see cref="Refresh"/> moves it on.</summary>
 internal abstract class Store : IDisposable
 {
+    public const string ChangesAreParents = "it was forked with unsynced changes, and the parent still has them";
+
     /// <summary>The absolute path, with links resolved; null for a temporary store.</summary>
     public abstract string? Path { get; }
 
@@ -79,7 +81,8 @@ internal abstract class Store : IDisposable
             return status.Kind switch
             {
                 FileKind.Directory => throw Errno.Failure(path, "open", Errno.IsDirectory),
-                FileKind.Regular when disk.Resolve(path) is { } resolved =>
+                // A process that has given up its rights may be unable to resolve a relative path that it can open.
+                FileKind.Regular when (disk.Resolve(path) ?? (file.IsAt(path) ? path : null)) is { } resolved =>
                     new Pager(new SideFiles(disk, file, status.Id, resolved), path, flags, options, status),
                 FileKind.Regular => new PlainStore(file, path, path, isReadOnly),
                 _ => new StreamStore(file, path, isReadOnly),
