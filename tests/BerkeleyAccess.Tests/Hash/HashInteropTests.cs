@@ -48,6 +48,27 @@ public sealed class HashInteropTests : HashTest
     }
 
     [Test]
+    public void The_pages_that_db_185_has_freed_cost_one_check_of_the_table()
+    {
+        HashInfo info = new() { BucketSize = 256, FillFactor = 40 };
+        List<(byte[] Key, byte[] Value)> pairs = Numbered(1000, 20), big = Numbered(40, 600, keyLength: 8);
+        Real(info, Path).Put([.. pairs, .. big]);
+        Real(info, Path).Delete(big.Select(pair => pair.Key));
+        List<long> pagesRead = [];
+        for (int number = 1000; number < 1004; number++)
+        {
+            using Db db = Open(info);
+            pairs.Add((Key(number), Value(number, 600)));
+            Fill(db, [pairs[^1]]);
+            pagesRead.Add(db.CacheMisses);
+        }
+
+        Assert.That(pagesRead[0], Is.GreaterThan(100));
+        Assert.That(pagesRead[1..], Is.All.LessThan(15));
+        AssertBothRead(info, pairs);
+    }
+
+    [Test]
     public void Db_185_reads_what_we_write_and_delete([ValueSource(nameof(Settings))] HashInfo info)
     {
         List<(byte[] Key, byte[] Value)> pairs = Mixed(0, 900, Math.Max(info.BucketSize, 256));

@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Tests.Hash;
 
-/// <summary>Random calls, with scans under way, judged by a dictionary.</summary>
+/// <summary>Random calls, with scans under way and a second handle at work, judged by a dictionary.</summary>
 public sealed class HashModelTests : HashTest
 {
     private static IEnumerable<int> Seeds => Cases.Seeds(8);
@@ -39,7 +39,7 @@ public sealed class HashModelTests : HashTest
     private HashSet<DbFormat> Run(int seed, HashInfo info, int steps = 3000)
     {
         info = info with { CacheSize = seed % 2, Seed = (ulong)seed };
-        using HashModel model = new(new Random(seed), info.BucketSize, () => Open(info));
+        using HashModel model = new(new Random(seed), Path, info, Quick);
         for (int step = 0; step < steps; step++)
         {
             model.Step(isShrinking: step * 5 / steps == 3);

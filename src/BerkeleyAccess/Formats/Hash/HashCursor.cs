@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Formats.Hash;
 /// <summary>A cursor of a hash table. A pair that exists throughout a scan is returned exactly once, despite changes.</summary>
 /// <remarks>
 /// The cursor keeps a copy of one bucket's keys, and the rank (see <see cref="ScanOrder"/>) at which the next bucket starts.
-/// Neither depends on a page, so changes need not adjust cursors. Pairs are read from their saved locations until the table
+/// Neither depends on a page, so no change moves a cursor. Pairs are read from their saved locations until the table
 /// changes, and then by key. If the format changes, the scan restarts in the new order and skips the keys that it has covered.
 /// </remarks>
 internal sealed class HashCursor(HashMethod method) : AccessCursor
@@ -24,9 +24,14 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     private int _index;
     private Progress _progress;
     private bool _isAtEnd;
+    private bool _isPairDeleted;
     private uint? _userHash;
 
     private bool IsSet => _batch.Count > 0;
+
+    public void OnDeleted(ReadOnlySpan<byte> key) => _isPairDeleted |= key.SequenceEqual(_batch.Key(_index));
+
+    public void OnCleared() => _isPairDeleted = true;
 
     protected internal override DbStatus First(out DbPair pair) => Start(int.MaxValue, out pair, out _);
 
@@ -61,19 +66,21 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
     {
         // Hash the key now. A put and a delete may follow as one call, and the user's function must not run between them.
         _ = CurrentKey();
-        return TryRead(_batch, _index, int.MaxValue, out pair, out _) ? DbStatus.Success : DbStatus.NotFound;
+        pair = default;
+        return !_isPairDeleted && TryRead(_batch, _index, int.MaxValue, out pair, out _) ? DbStatus.Success : DbStatus.NotFound;
     }
 
     protected internal override bool Replace(ReadOnlySpan<byte> value)
     {
         HashedKey key = CurrentKey();
-        return method.Table.GetValueLength(key) >= 0 && method.Put(key, value, overwrite: true);
+        return !_isPairDeleted && method.Table.GetValueLength(key) >= 0 && method.Put(key, value, overwrite: true);
     }
 
-    protected internal override bool Delete() => method.Delete(CurrentKey());
+    protected internal override bool Delete() => !_isPairDeleted && method.Delete(CurrentKey());
 
     protected internal override void Reset()
     {
+        method.Cursors.Remove(this);
         _batch.Start(0);
         _earlierScans.Clear();
         _isAtEnd = false;
@@ -91,6 +98,10 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         _earlierScans.AddRange(from._earlierScans);
         (_progress, _isAtEnd) = (from._progress, from._isAtEnd);
         MoveTo(from._index);
+        if (IsSet)
+        {
+            method.Cursors.Add(this);
+        }
     }
 
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
@@ -112,7 +123,12 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         {
             RestartIfFormatChanged();
             Progress progress = _progress;
-            index = ReadNextBuckets(ref progress, isContinued: true, longest, out pair, out skipped);
+            while (index < 0 && progress.Rank != ScanOrder.End)
+            {
+                progress = ReadUnseenKeys(progress);
+                index = ReadFrom(_spare, 0, longest, out pair, out skipped);
+            }
+
             if (index < 0)
             {
                 _isAtEnd = true;
@@ -136,29 +152,42 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         }
     }
 
+    protected override void Close() => Reset();
+
     private HashedKey CurrentKey() => new(_batch.Key(_index), _userHash ??= _hashing.Prepare(_batch.Key(_index)).UserHash);
 
-    private void MoveTo(int index) => (_index, _userHash) = (index, null);
+    private void MoveTo(int index) => (_index, _userHash, _isPairDeleted) = (index, null, false);
 
     /// <summary>Begins a new scan at a pair of the spare batch.</summary>
     private void Begin(int index, Progress progress)
     {
         (_batch, _spare, _progress, _isAtEnd) = (_spare, _batch, progress, false);
         _earlierScans.Clear();
+        method.Cursors.Add(this);
         MoveTo(index);
     }
 
     private DbStatus Start(int longest, out DbPair pair, out bool skipped)
     {
-        Progress progress = new(method.Table.ScanOrder, 0);
-        int index = ReadNextBuckets(ref progress, isContinued: false, longest, out pair, out skipped);
-        if (index < 0)
+        HashTable table = method.Table;
+        while (true)
         {
-            return DbStatus.NotFound;
-        }
+            _spare.Start(method.Version);
+            ulong next = table.ReadKeys(table.ScanOrder, table.Front.FirstRank, _spare);
+            int index = ReadFrom(_spare, 0, longest, out pair, out skipped);
+            if (index >= 0)
+            {
+                Begin(index, new Progress(table.ScanOrder, next));
+                return DbStatus.Success;
+            }
 
-        Begin(index, progress);
-        return DbStatus.Success;
+            if (next == ScanOrder.End)
+            {
+                return DbStatus.NotFound;
+            }
+
+            table.Front.ExtendTo(next);
+        }
     }
 
     private void RestartIfFormatChanged()
@@ -185,36 +214,27 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
         return index;
     }
 
-    /// <summary>Fills the spare batch with bucket after bucket until one has a pair, and returns its index, or -1.</summary>
-    private int ReadNextBuckets(scoped ref Progress progress, bool isContinued, int longest, out DbPair pair, out bool skipped)
+    /// <summary>Fills the spare batch with the next bucket's keys, less those that the scan has covered.</summary>
+    private Progress ReadUnseenKeys(Progress from)
     {
-        pair = default;
-        skipped = false;
-        int index = -1;
-        while (index < 0 && progress.Rank != ScanOrder.End)
+        _spare.Start(method.Version);
+        ulong next = method.Table.ReadKeys(from.Order, from.Rank, _spare);
+        if (_spare.HasOtherRanks || _earlierScans.Count > 0)
         {
-            _spare.Start(method.Version);
-            ulong next = method.Table.ReadKeys(progress.Order, progress.Rank, _spare);
-            if (_spare.HasOtherRanks || (isContinued && _earlierScans.Count > 0))
-            {
-                KeepOnlyUnseen(progress, next, isContinued);
-            }
-
-            progress = progress with { Rank = next };
-            index = ReadFrom(_spare, 0, longest, out pair, out skipped);
+            KeepOnlyUnseen(from, next);
         }
 
-        return index;
+        return new Progress(from.Order, next);
     }
 
-    private void KeepOnlyUnseen(Progress from, ulong end, bool isContinued)
+    private void KeepOnlyUnseen(Progress from, ulong end)
     {
         int kept = 0;
         for (int index = 0; index < _spare.Count; index++)
         {
             HashedKey key = _hashing.Prepare(_spare.Key(index));
             ulong rank = from.Order.RankOf(key, _hashing);
-            if (rank >= from.Rank && rank < end && !(isContinued && WasCoveredEarlier(key)))
+            if (rank >= from.Rank && rank < end && !WasCoveredEarlier(key))
             {
                 _spare.Move(index, kept++);
             }

@@ -25,6 +25,9 @@ internal sealed class HashMethod : AccessMethod
 
     public ResultBuffer Scratch { get; } = new();
 
+    /// <summary>The cursors that are set. Each is told of deletions, lest it take its key's next pair for its own.</summary>
+    public HashSet<HashCursor> Cursors { get; } = [];
+
     internal override DatabaseType Type => DatabaseType.Hash;
 
     internal override DbFormat Format => Table is LargeTable ? DbFormat.LargeHash : DbFormat.Hash185;
@@ -32,6 +35,11 @@ internal sealed class HashMethod : AccessMethod
     public bool Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)
     {
         Version++;
+        if (Table.Front.Exists)
+        {
+            Table.Front.NotePut(Table.RankToFind(key));
+        }
+
         Outcome outcome = Table.Put(key, value, overwrite);
         return (outcome == Outcome.NeedsConversion ? Convert().Put(key, value, overwrite) : outcome) == Outcome.Done;
     }
@@ -39,7 +47,17 @@ internal sealed class HashMethod : AccessMethod
     public bool Delete(HashedKey key)
     {
         Version++;
-        return Table.Delete(key);
+        if (!Table.Delete(key))
+        {
+            return false;
+        }
+
+        foreach (HashCursor cursor in Cursors)
+        {
+            cursor.OnDeleted(key.Bytes);
+        }
+
+        return true;
     }
 
     protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value) =>
@@ -68,6 +86,10 @@ internal sealed class HashMethod : AccessMethod
     {
         Version++;
         Table = Table.Clear();
+        foreach (HashCursor cursor in Cursors)
+        {
+            cursor.OnCleared();
+        }
     }
 
     internal override DbInfo Describe(DbInfo opened) => Table.Describe(_info);

@@ -23,6 +23,9 @@ internal abstract class HashTable
     /// <summary>The order for a scan that starts now.</summary>
     public abstract ScanOrder ScanOrder { get; }
 
+    /// <summary>The ranks, in <see cref="ScanOrder"/>, that a new scan can skip.</summary>
+    public EmptyFront Front { get; } = new();
+
     public abstract bool TryGet(scoped HashedKey key, out ReadOnlySpan<byte> value);
 
     /// <summary>The length of a key's value, or -1 if the key is absent.</summary>
@@ -40,6 +43,9 @@ internal abstract class HashTable
 
     /// <summary>Whether a scan that started on an earlier state of the file can continue in its order.</summary>
     public abstract bool CanScanIn(ScanOrder order);
+
+    /// <summary>A rank from which a scan that starts now reads the key's bucket.</summary>
+    public abstract ulong RankToFind(HashedKey key);
 
     /// <summary>
     /// Adds to a batch the keys of the bucket that contains a rank. Returns the next, higher rank to scan, or

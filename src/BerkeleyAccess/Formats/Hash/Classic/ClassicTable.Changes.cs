@@ -147,13 +147,13 @@ internal sealed partial class ClassicTable
 
     /// <summary>
     /// db 1.85's rule, plus a cap on buckets per pair. Without the cap, repeatedly storing and deleting one big pair would add a
-    /// bucket each time.
+    /// bucket each time. If db 1.85 has counted too few pairs, growth pauses only until there is one more for every two buckets.
     /// </summary>
     private bool ShouldSplit(bool overflows)
     {
         long count = _header.Count + 1L, buckets = _header.MaxBucket + 1L;
         bool isDue = (overflows || count >= (_header.FillFactor + 1L) * buckets) && buckets < 1 << LastSplitPoint;
-        return isDue && (buckets < (2 * count) + 8 || buckets < (2 * Totals.Pairs) + 8);
+        return isDue && buckets < (2 * count) + 8;
     }
 
     private void ChooseFillFactor(uint fullPage)
@@ -199,11 +199,12 @@ internal sealed partial class ClassicTable
         bool leavesSplitPoint = _header.SplitPoint < Math.Min(lastPoint, ClassicHeader.BitLength(_header.MaxBucket + 1));
         splits &= withSplit + (leavesSplitPoint ? ClassicHeader.PagesPerSplitPoint : 0) <= available;
 
-        // A "free" page that is not blank was either freed by db 1.85 or is still in use. Walk all chains once, which throws if
-        // it is in use.
+        // A "free" page that is not blank was either freed by db 1.85 or is still in use. Walk all chains, which throws if it is
+        // in use, and blank the free pages so that later handles need no walk.
         if (_totals is null && !_overflow.AreNextFreePagesBlank(withSplit))
         {
             _ = Totals;
+            _overflow.BlankFreePages();
         }
 
         // Dirty a page now: allocation changes the in-memory header first, and the handle rolls back a failed call only if a page
@@ -212,8 +213,15 @@ internal sealed partial class ClassicTable
         return true;
     }
 
-    private bool HoldsMoreThan(long bytes) =>
-        (long)File.Cache.PageCount * _header.PageSize > bytes && Totals.Payload > bytes;
+    /// <summary>
+    /// Reads the table only if the pages that can hold pairs are enough. The file's length would not do: a presized table is
+    /// mostly empty buckets. A count that db 1.85 has left too low can only put a conversion off.
+    /// </summary>
+    private bool HoldsMoreThan(long bytes)
+    {
+        long pages = Math.Clamp(_header.Count, 0, _header.MaxBucket + 1L) + _header.OverflowPages - _overflow.FreeCount;
+        return pages * _header.PageSize > bytes && Totals.Payload > bytes;
+    }
 
     /// <summary>Adds a new key's pair to a page known to have room or, if <c>page</c> is 0, to the first that has.</summary>
     private void Add(ReadOnlySpan<byte> key, uint hash, ReadOnlySpan<byte> value, uint page)

@@ -118,6 +118,13 @@ internal sealed partial class ClassicTable : HashTable
 
     public override bool CanScanIn(ScanOrder order) => order.Seed is null;
 
+    // The bucket's start, and not the key's own rank, which a split would lead to the wrong half.
+    public override ulong RankToFind(HashedKey key)
+    {
+        uint bucket = _header.BucketOf(_hashing.ClassicHash(key));
+        return ScanOrder.ClassicRank(bucket, bucket);
+    }
+
     public override ulong ReadKeys(ScanOrder order, ulong rank, KeyBatch batch)
     {
         uint originalBucket = (uint)(rank >> 32), bucket = _header.BucketOf(ScanOrder.Reverse((uint)rank));

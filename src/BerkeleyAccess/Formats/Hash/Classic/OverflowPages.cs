@@ -52,6 +52,19 @@ internal sealed class OverflowPages(ClassicFile file)
         return true;
     }
 
+    /// <summary>Wipes what db 1.85 has left in free pages. The caller has checked that no chain uses one.</summary>
+    public void BlankFreePages()
+    {
+        for (int bit = NextFree(0); bit < _header.OverflowPages; bit = NextFree(bit + 1))
+        {
+            uint page = _header.PageOfAddress(_header.AddressOfBit(bit));
+            if (file.HasPage(page) && !IsBlank(page))
+            {
+                file.Cache.Release(file.Cache.Overwrite(page));
+            }
+        }
+    }
+
     /// <summary>Allocates a page and returns its address. The caller has checked that one is available.</summary>
     public int Allocate()
     {

@@ -216,6 +216,8 @@ internal sealed unsafe class LargeTable : HashTable
 
     public override bool CanScanIn(ScanOrder order) => order.Seed == _seed;
 
+    public override ulong RankToFind(HashedKey key) => HashOf(key);
+
     public override ulong ReadKeys(ScanOrder order, ulong rank, KeyBatch batch)
     {
         Frame frame = Buckets.Head((uint)rank);
