@@ -11,10 +11,12 @@ internal static class NativePath
 {
     private const int Escape = 0xDC00;
 
-    /// <summary>The bytes, with at least one zero after them.</summary>
-    public static byte[] Encode(ReadOnlySpan<char> path)
+    /// <summary>The bytes, with a zero after them.</summary>
+    public static byte[] Encode(ReadOnlySpan<char> path) => [.. BytesOf(path), 0];
+
+    public static ReadOnlySpan<byte> BytesOf(ReadOnlySpan<char> path)
     {
-        byte[] bytes = new byte[Encoding.UTF8.GetByteCount(path) + 1];
+        byte[] bytes = new byte[Encoding.UTF8.GetByteCount(path)];
         int length = 0;
         while (!path.IsEmpty)
         {
@@ -31,7 +33,7 @@ internal static class NativePath
             path = path[used..];
         }
 
-        return bytes;
+        return bytes.AsSpan(0, length);
     }
 
     public static string Decode(ReadOnlySpan<byte> bytes)
