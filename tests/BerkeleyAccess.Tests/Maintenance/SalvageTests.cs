@@ -16,6 +16,30 @@ public sealed class SalvageTests : ScratchTests
     }
 
     [Test]
+    public void A_sound_file_with_few_records_loses_nothing(
+        [ValueSource(typeof(Specimens), nameof(Specimens.All))] string kind, [Values(0, 1, 5)] int count)
+    {
+        var pairs = Specimens.Make(kind, Source, count);
+        Assert.That(Salvage(), Is.EqualTo(new SalvageReport { Recovered = pairs.Count, IsLostExact = true }));
+    }
+
+    [Test]
+    public void Buckets_that_were_never_written_are_no_loss([Values(20, 400, 3000)] int count)
+    {
+        Db53.Load(Source, "hash", Samples.Unique(count, longest: 40), "db_pagesize=512 h_ffactor=2 h_nelem=500");
+        Assert.That(Salvage(), Is.EqualTo(new SalvageReport { Recovered = count, IsLostExact = true }));
+    }
+
+    [Test]
+    public void Pairs_that_db_185_has_not_counted_are_no_loss()
+    {
+        const int CountAt = 56;
+        var pairs = Make("hash");
+        Samples.Patch(Source, CountAt, 0, 0, 0, 7);
+        Assert.That(Salvage(), Is.EqualTo(new SalvageReport { Recovered = pairs.Count, IsLostExact = true }));
+    }
+
+    [Test]
     public void A_destroyed_header_loses_nothing(
         [ValueSource(typeof(Specimens), nameof(Specimens.All))] string kind, [Values] bool withNoise)
     {

@@ -102,7 +102,7 @@ public sealed class DamageTests : ScratchTests
     [Test]
     public void Verify_finds_a_file_cut_short()
     {
-        File.WriteAllBytes(Source, File.ReadAllBytes(Db53.Write(Source, "btree"))[..^PageSize]);
+        File.WriteAllBytes(Source, File.ReadAllBytes(Db53.Write(Source, "btree"))[..^(2 * PageSize)]);
         AssertFault(0, "the last page should be");
     }
 

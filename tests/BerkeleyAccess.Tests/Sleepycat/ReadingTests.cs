@@ -5,6 +5,7 @@ namespace BerkeleyAccess.Tests.Sleepycat;
 public sealed class ReadingTests : ScratchTests
 {
     [TestCase("rpm-libuuid-Packages", DatabaseType.Hash)]
+    [TestCase("more/rpm-Group", DatabaseType.Hash)]
     [TestCase("svn-hpricot-strings", DatabaseType.BTree)]
     [TestCase("svn-hpricot-revisions", DatabaseType.Recno)]
     public void Real_files_give_their_known_digests(string name, DatabaseType type)
@@ -13,6 +14,8 @@ public sealed class ReadingTests : ScratchTests
         Assert.That(db.Type, Is.EqualTo(type));
         Corpus.AssertDigest(name, db);
         db.AssertSound();
+        SalvageReport report = DbMaintenance.Salvage(db.Path, Output);
+        Assert.That(report, Is.EqualTo(new SalvageReport { Recovered = db.Count(), IsLostExact = true }));
     }
 
     [Test]

@@ -49,6 +49,46 @@ public sealed class VersionTests : ScratchTests
     }
 
     [Test]
+    public void What_db_upgrade_leaves_is_sound([Values("hash", "btree")] string type)
+    {
+        var pairs = Load(type, Samples.Unique(300));
+        MakeOlder(type, 7);
+        _file[VersionAt] = 7;
+        File.WriteAllBytes(Source, _file);
+        Child.Run(Needs.Program("db5.3_upgrade"), [Source]).Succeeded();
+        Assert.That(BitConverter.ToInt32(File.ReadAllBytes(Source), LastPageAt), Is.EqualTo(_file.Length / PageSize));
+
+        DbMaintenance.Convert(Source, Output, new BTreeInfo());
+        Assert.That(Samples.Read(Source).ByKey(), Is.EqualTo(pairs.ByKey()).And.EqualTo(Samples.Read(Output).ByKey()));
+    }
+
+    [Test]
+    public void Sub_databases_of_version_7_are_read_checked_and_salvaged(
+        [Values("btree", "recno", "hash")] string type, [Values("as it is", "upgraded", "first page lost")] string state)
+    {
+        Db53.Load(Source, type, Samples.Unique(300), $"database=fruit db_pagesize={PageSize} db_lorder=1234");
+        var pairs = Db53.Dump(Source, "fruit");
+        _file = File.ReadAllBytes(Source);
+        MakeRelease30();
+        File.WriteAllBytes(Source, _file);
+        if (state == "upgraded")
+        {
+            Child.Run(Needs.Program("db5.3_upgrade"), [Source]).Succeeded();
+        }
+
+        DbOptions fruit = new() { SubDatabase = "fruit" };
+        using (Db db = Db.Open(Source, options: fruit))
+        {
+            ReadingTests.AssertHolds(db, pairs);
+        }
+
+        Samples.Patch(Source, 0, new byte[state == "first page lost" ? PageSize : 0]);
+        SalvageReport report = DbMaintenance.Salvage(Source, Output, new MaintenanceOptions { SourceOptions = fruit });
+        Assert.That((report.Lost, report.IsLostExact), Is.EqualTo((0L, true)));
+        Assert.That(Samples.Read(Output).ByKey(), Is.EqualTo(Specimens.AsKeyed(type, pairs).ByKey()));
+    }
+
+    [Test]
     public void A_value_in_an_external_file_is_named_and_costs_salvage_only_itself([Values("btree", "hash")] string type)
     {
         Load(type, [("a".Bytes(), "a value as long as a reference".Bytes()), ("b".Bytes(), "inline".Bytes())]);
@@ -102,6 +142,20 @@ public sealed class VersionTests : ScratchTests
                 ChainDuplicates();
             }
         }
+    }
+
+    /// <summary>Berkeley DB 3.0 has btree version 7 and hash version 6, and lists a sub-database in the file's byte order.</summary>
+    private void MakeRelease30()
+    {
+        const int FlagsAt = 48, Shift = FlagsAt - LastPageAt, EndOfFields = 224, InlineAt = 3;
+        foreach (int meta in PagesOf(PageType.TreeMeta).Concat(PagesOf(PageType.HashMeta)))
+        {
+            _file[(meta + FlagsAt)..(meta + EndOfFields + Shift)].CopyTo(_file, meta + LastPageAt);
+            _file[meta + VersionAt] = (byte)(_file[meta + TypeAt] == (byte)PageType.HashMeta ? 6 : 7);
+        }
+
+        Array.ForEach(PagesOf(PageType.SortedBucket), page => _file[page + TypeAt] = (byte)PageType.UnsortedBucket);
+        _file.AsSpan(ItemsOf(PageSize).Last() + InlineAt, sizeof(uint)).Reverse();
     }
 
     /// <summary>Before version 9, the pairs of a bucket's page are in no order. This reverses them.</summary>

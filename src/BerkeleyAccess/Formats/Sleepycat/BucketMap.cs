@@ -6,6 +6,9 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// <summary>Linear hashing: from a key to its bucket, and from a bucket to its first page.</summary>
 internal sealed class BucketMap(uint lastBucket, uint highMask, uint lowMask, uint hashCheck, uint[] spares)
 {
+    /// <summary>The number of buckets, from the first, whose pages are adjacent: at least the initial ones.</summary>
+    private readonly long _contiguous = 1L << (spares.TakeWhile(spare => spare == spares[0]).Count() - 1);
+
     public uint LastBucket => lastBucket;
 
     public bool HasValidMasks =>
@@ -31,8 +34,8 @@ internal sealed class BucketMap(uint lastBucket, uint highMask, uint lowMask, ui
     public uint PageOf(uint bucket) => bucket + spares[32 - BitOperations.LeadingZeroCount(bucket)];
 
     /// <summary>
-    /// Whether a bucket's page may never have been written. That is so only for a table's initial buckets, which are contiguous.
-    /// Each later bucket is written by its split.
+    /// Whether a bucket's page may never have been written. That is so only for a table's initial buckets, which are contiguous,
+    /// and only until their first split. A split writes both its buckets.
     /// </summary>
-    public bool MayBeBlank(uint bucket) => PageOf(bucket) - bucket == spares[0];
+    public bool MayBeBlank(uint bucket) => bucket < _contiguous && bucket + _contiguous > lastBucket;
 }

@@ -2,7 +2,7 @@ using System.Buffers.Binary;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>The sub-databases of a file: a btree from each name to its meta page, as four big-endian bytes.</summary>
+/// <summary>The sub-databases of a file: a btree from each name to the number of its meta page.</summary>
 internal static class Catalog
 {
     public static IEnumerable<(string Name, uint MetaPage)> Entries(PageReader reader, Meta first)
@@ -18,9 +18,19 @@ internal static class Catalog
         {
             Item value = tree.ValueAt(position, out uint page);
             yield return value.Bytes.Length == sizeof(uint)
-                ? (NativePath.Decode(tree.KeyAt(position, buffer)), BinaryPrimitives.ReadUInt32BigEndian(value.Bytes))
+                ? (NativePath.Decode(tree.KeyAt(position, buffer)), PageNumberIn(value.Bytes, reader, first))
                 : throw reader.Damaged(page, "a sub-database's entry holds no page number");
         }
+    }
+
+    /// <summary>
+    /// The number is big-endian, but version 7 wrote it in the file's order. <c>db_upgrade</c> leaves it so, which shows as a
+    /// number beyond the file. <c>first</c> is null if page 0 is lost.
+    /// </summary>
+    public static uint PageNumberIn(ReadOnlySpan<byte> entry, PageReader reader, Meta? first)
+    {
+        uint number = BinaryPrimitives.ReadUInt32BigEndian(entry);
+        return first?.Version == 7 || number >= reader.PageCount ? reader.Layout.Integers.U32(entry, 0) : number;
     }
 
     /// <summary>The meta page of the named sub-database, or page 0 if the name is null.</summary>

@@ -19,7 +19,10 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
         {
             Meta first = reader.ReadMeta(0);
             CountFreePages(first);
-            if (first.LastPage >= reader.PageCount)
+
+            // db_upgrade leaves the last page one too high, and a hash table may count pages that it has only set aside. A
+            // missing page that is in use is a fault of its own.
+            if (first.LastPage > reader.PageCount && first.Type != DatabaseType.Hash)
             {
                 _ledger.Report(0, $"the last page should be {first.LastPage}, but the file has only {reader.PageCount} pages");
             }
@@ -86,7 +89,7 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
 
     private void FindLeaks(Meta first)
     {
-        uint last = first.LastPage == 0 ? reader.PageCount - 1 : first.LastPage;
+        uint last = Math.Min(first.LastPage == 0 ? uint.MaxValue : first.LastPage, reader.PageCount - 1);
         for (uint number = 1; number <= last; number++)
         {
             if (!_ledger.IsClaimed(number))

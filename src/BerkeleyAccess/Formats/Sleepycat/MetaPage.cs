@@ -7,7 +7,8 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// btree: 76 least keys | 80 record length | 84 pad | 88 root
 /// hash:  72 last bucket | 76 high mask | 80 low mask | 92 hash of a known key | 96 spares[32]
 /// </code>
-/// A btree of version 7 has no last page, and its later fields lie 16 bytes earlier.
+/// A btree of version 7 has no last page, and its later fields lie 16 bytes earlier. So do those of its sub-databases, among
+/// which a hash table has version 6.
 /// </summary>
 internal readonly ref struct MetaPage
 {
@@ -18,10 +19,10 @@ internal readonly ref struct MetaPage
     public const int OldestVersion = 7, NewestVersion = 10;
 
     private const int MagicAt = 12, VersionAt = 16, PageSizeAt = 20, EncryptionAt = 24, FileFlagsAt = 26, FirstFreeAt = 28;
-    private const int LastPageAt = 32, FlagsAt = 48, RecordLengthAt = 80, PadAt = 84, RootAt = 88;
+    private const int LastPageAt = 32, FlagsAt = 48, MinKeysAt = 76, RecordLengthAt = 80, PadAt = 84, RootAt = 88;
     private const int LastBucketAt = 72, HighMaskAt = 76, LowMaskAt = 80, HashCheckAt = 92, SparesAt = 96, SpareCount = 32;
     private const int Checksummed = 0x01, Partitioned = 0x06;
-    private const int Duplicates = 0x01, Recno = 0x02, Numbered = 0x04, FixedLength = 0x08, SubDatabases = 0x20;
+    private const int Duplicates = 0x01, Recno = 0x02, Numbered = 0x04, FixedLength = 0x08, Renumbered = 0x10, SubDatabases = 0x20;
     private const int SortedInTree = 0x40, SortedInHash = 0x04, Compressed = 0x80;
 
     private readonly ReadOnlySpan<byte> _bytes;
@@ -57,9 +58,9 @@ internal readonly ref struct MetaPage
 
     private bool IsHash => Magic == HashMagic;
 
-    private int FieldShift => !IsHash && Version == 7 ? -16 : 0;
+    private int FieldShift => Version == (IsHash ? 6 : 7) ? -16 : 0;
 
-    private uint Flags => U32(FlagsAt + FieldShift);
+    private uint Flags => Field(FlagsAt);
 
     public Meta Read(uint number)
     {
@@ -80,9 +81,11 @@ internal readonly ref struct MetaPage
         SortsDuplicates = (Flags & SortedInTree) != 0,
         IsCatalog = common.Page == 0 && (Flags & SubDatabases) != 0,
         CountsRecords = (Flags & (Recno | Numbered)) != 0,
-        RecordLength = (Flags & FixedLength) != 0 ? U32(RecordLengthAt + FieldShift) : 0,
-        Pad = (byte)U32(PadAt + FieldShift),
-        Root = U32(RootAt + FieldShift),
+        Renumbers = (Flags & Renumbered) != 0,
+        MinKeysPerPage = Field(MinKeysAt),
+        RecordLength = (Flags & FixedLength) != 0 ? Field(RecordLengthAt) : 0,
+        Pad = (byte)Field(PadAt),
+        Root = Field(RootAt),
     };
 
     private Meta WithHashFields(Meta common)
@@ -90,16 +93,19 @@ internal readonly ref struct MetaPage
         uint[] spares = new uint[SpareCount];
         for (int i = 0; i < spares.Length; i++)
         {
-            spares[i] = U32(SparesAt + (i * sizeof(uint)));
+            spares[i] = Field(SparesAt + (i * sizeof(uint)));
         }
 
         return common with
         {
             Type = DatabaseType.Hash,
             SortsDuplicates = (Flags & SortedInHash) != 0,
-            Buckets = new BucketMap(U32(LastBucketAt), U32(HighMaskAt), U32(LowMaskAt), U32(HashCheckAt), spares),
+            Buckets = new BucketMap(Field(LastBucketAt), Field(HighMaskAt), Field(LowMaskAt), Field(HashCheckAt), spares),
         };
     }
+
+    /// <summary>A field whose offset depends on the version.</summary>
+    private uint Field(int offset) => U32(offset + FieldShift);
 
     private uint U32(int offset) => Integers.U32(_bytes, offset);
 }
@@ -127,6 +133,11 @@ internal sealed record Meta
 
     /// <summary>Whether branches know how many records lie below each child.</summary>
     public bool CountsRecords { get; init; }
+
+    /// <summary>Whether a recno's later records move down when one is deleted.</summary>
+    public bool Renumbers { get; init; }
+
+    public uint MinKeysPerPage { get; init; }
 
     /// <summary>Zero unless the records have a fixed length.</summary>
     public uint RecordLength { get; init; }

@@ -1,32 +1,33 @@
+using System.Buffers;
+using BerkeleyAccess.Storage;
+
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>A cursor over any Sleepycat format. They are read-only here, so page and slot are a stable position.</summary>
+/// <summary>A cursor over any Sleepycat format.</summary>
+/// <remarks>
+/// Its page and slot hold for one version of the file. In a later one it searches for its key. Where a key does not mark one
+/// place in an order, it fails as a conflict until it is set again.
+/// </remarks>
 internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
 {
+    private readonly ArrayBufferWriter<byte> _key = new();
     private PairPosition _position;
-    private bool _isSet;
+    private FileVersion _version;
+    private bool _isSet, _hasKey;
 
-    protected internal override DbStatus First(out DbPair pair) =>
-        Move(method.StartPosition(Direction.Forward), Direction.Forward, out pair);
+    protected internal override DbStatus First(out DbPair pair) => Read(FindEnd(Direction.Forward, out var at), at, out pair);
 
-    protected internal override DbStatus Last(out DbPair pair) =>
-        Move(method.StartPosition(Direction.Backward), Direction.Backward, out pair);
+    protected internal override DbStatus Last(out DbPair pair) => Read(FindEnd(Direction.Backward, out var at), at, out pair);
 
-    protected internal override DbStatus Next(out DbPair pair) =>
-        _isSet ? Move(_position, Direction.Forward, out pair) : First(out pair);
+    protected internal override DbStatus Next(out DbPair pair) => Read(FindAdjacent(Direction.Forward, out var at), at, out pair);
 
     protected internal override DbStatus Previous(out DbPair pair) =>
-        _isSet ? Move(_position, Direction.Backward, out pair) : Last(out pair);
+        Read(FindAdjacent(Direction.Backward, out var at), at, out pair);
 
-    protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair)
-    {
-        pair = default;
-        return method.Find(key, exact: false, out PairPosition position)
-            ? ReadAndMoveTo(position, int.MaxValue, out pair, out _)
-            : DbStatus.NotFound;
-    }
+    protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair) =>
+        Read(method.Find(key, exact: false, out var at), at, out pair);
 
-    protected internal override DbStatus Current(out DbPair pair) => ReadAndMoveTo(_position, int.MaxValue, out pair, out _);
+    protected internal override DbStatus Current(out DbPair pair) => Read(FindCurrent(out var at), at, out pair);
 
     protected internal override bool Replace(ReadOnlySpan<byte> value) => throw SleepycatFormat.ReadOnly(method.Context);
 
@@ -34,32 +35,76 @@ internal sealed class SleepycatCursor(SleepycatMethod method) : AccessCursor
 
     protected internal override void Reset() => _isSet = false;
 
-    internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
+    internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped) =>
+        Read(FindAdjacent(Direction.Forward, out var at), at, longest, out pair, out skipped);
+
+    internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
     {
-        PairPosition position = _isSet ? _position : method.StartPosition(Direction.Forward);
-        pair = default;
-        skipped = false;
-        return method.Move(ref position, Direction.Forward)
-            ? ReadAndMoveTo(position, longest, out pair, out skipped)
-            : DbStatus.NotFound;
+        if (FindCurrent(out PairPosition position))
+        {
+            method.Reader.Stream(method.ValueAt(position, out uint page), page, piece);
+        }
     }
 
-    internal override void CopyValue(Action<ReadOnlySpan<byte>> piece) =>
-        method.Reader.Stream(method.ValueAt(_position, out uint page), page, piece);
-
-    private DbStatus Move(PairPosition position, Direction direction, out DbPair pair)
+    private bool FindEnd(Direction direction, out PairPosition position)
     {
-        pair = default;
-        return method.Move(ref position, direction) ? ReadAndMoveTo(position, int.MaxValue, out pair, out _) : DbStatus.NotFound;
+        position = method.StartPosition(direction);
+        return method.Move(ref position, direction);
     }
 
-    private DbStatus ReadAndMoveTo(PairPosition position, int longest, out DbPair pair, out bool skipped)
+    private bool FindCurrent(out PairPosition position)
     {
+        position = _position;
+        return _version == method.Version || method.Find(KeyToFindAgain(), exact: true, out position);
+    }
+
+    private bool FindAdjacent(Direction direction, out PairPosition position)
+    {
+        if (!_isSet)
+        {
+            return FindEnd(direction, out position);
+        }
+
+        if (FindCurrent(out position))
+        {
+            return method.Move(ref position, direction);
+        }
+
+        bool hasSuccessor = method.Find(KeyToFindAgain(), exact: false, out position);
+        return direction == Direction.Forward ? hasSuccessor
+            : hasSuccessor ? method.Move(ref position, direction)
+            : FindEnd(direction, out position);
+    }
+
+    private ReadOnlySpan<byte> KeyToFindAgain() => _hasKey && method.KeysMarkPlaces
+        ? _key.WrittenSpan
+        : throw new DatabaseException(
+            DbError.Conflict, $"{method.Context.Name}: the file has changed, and the cursor's place is lost. Set it again.");
+
+    private DbStatus Read(bool isFound, scoped in PairPosition position, out DbPair pair) =>
+        Read(isFound, position, int.MaxValue, out pair, out _);
+
+    /// <summary>Reads the pair that a search has found, if any, and then moves there.</summary>
+    private DbStatus Read(bool isFound, scoped in PairPosition position, int longest, out DbPair pair, out bool skipped)
+    {
+        if (!isFound)
+        {
+            pair = default;
+            skipped = false;
+            return DbStatus.NotFound;
+        }
+
         ReadOnlySpan<byte> key = method.KeyAt(position, method.Context.KeyBuffer);
         Item value = method.ValueAt(position, out uint page);
         skipped = method.Reader.LengthOf(value, page) > longest;
         pair = new DbPair(key, skipped ? [] : method.Reader.Load(value, page, method.Context.ValueBuffer));
-        (_position, _isSet) = (position, true);
+        (_position, _version, _isSet, _hasKey) = (position, method.Version, true, method.KeysMarkPlaces);
+        if (_hasKey)
+        {
+            _key.ResetWrittenCount();
+            _key.Write(key);
+        }
+
         return DbStatus.Success;
     }
 }

@@ -1,3 +1,5 @@
+using BerkeleyAccess.Storage;
+
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>The position of one pair in a database.</summary>
@@ -25,6 +27,12 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
     public PageReader Reader { get; private set; } = reader;
 
     public Meta Meta { get; private set; } = meta;
+
+    /// <summary>The version of the file that positions refer to.</summary>
+    public FileVersion Version { get; private set; } = reader.Context.Store.Version;
+
+    /// <summary>Whether a key alone says which pairs come before it and which after, in any version of the file.</summary>
+    public bool KeysMarkPlaces => Meta is { Type: not DatabaseType.Hash, HasDuplicates: false, Renumbers: false };
 
     protected internal override bool AllowsDuplicates => Meta.HasDuplicates;
 
@@ -90,7 +98,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
             throw Context.WrongFormat("another program has replaced it with another kind of database; open it again");
         }
 
-        (Reader, Meta, _lastRead) = (reopened, chosen, default);
+        (Reader, Meta, Version, _lastRead) = (reopened, chosen, Context.Store.Version, default);
     }
 
     protected internal override void Verify(Action<DbFault> report) => new FileVerifier(Reader, report).Run(Meta, GetKeyRules());

@@ -1,5 +1,3 @@
-using System.Buffers.Binary;
-
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>Salvages one database of a Sleepycat or Oracle file into a btree, which can hold the records of any type.</summary>
@@ -19,7 +17,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         return page.Number == number && page.Type != PageType.Free && page.Type != PageType.Overflow && !page.IsMeta
             && Enum.IsDefined(page.Type) && page.HasValidCounts && layout.HasValidChecksum(bytes)
             && (page.Count == 0
-                ? layout.HasChecksums
+                ? layout.HasChecksums || page.Lowest == bytes.Length
                 : page.ItemAt(0).Kind != ItemKind.Invalid && page.OffsetAt(0) >= page.Lowest);
     }
 
@@ -62,7 +60,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         }
 
         Meta catalog = new() { Root = first?.Root ?? FirstRoot };
-        List<(string Name, uint Page)> entries = ReadCatalog(reader, rescue, pages, catalog.Root);
+        List<(string Name, uint Page)> entries = ReadCatalog(reader, rescue, pages, first);
         if (entries.Count == 0 && name is null)
         {
             // The catalog is lost, so salvage the records of all databases of one type together.
@@ -76,18 +74,18 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
             [catalog, .. entries.Select(entry => ReadMeta(reader, rescue, entry.Page))]);
     }
 
-    private static List<(string Name, uint Page)> ReadCatalog(PageReader reader, Rescue rescue, LeafSalvager pages, uint root)
+    private static List<(string Name, uint Page)> ReadCatalog(PageReader reader, Rescue rescue, LeafSalvager pages, Meta? first)
     {
         List<(string, uint)> entries = [];
         LeafFinder finder = new(rescue, reader.Context, page => pages.ReadNode(page, PageRole.Pairs));
-        foreach ((uint number, _) in finder.Find(root, includeOrphans: false))
+        foreach ((uint number, _) in finder.Find(first?.Root ?? FirstRoot, includeOrphans: false))
         {
             ItemPage leaf = reader.Unchecked(number);
             for (int slot = 0; slot < leaf.Count; slot += 2)
             {
                 if (leaf.ItemAt(slot + 1) is { Bytes.Length: sizeof(uint), IsDeleted: false } value)
                 {
-                    entries.Add((NativePath.Decode(leaf.ItemAt(slot).Bytes), BinaryPrimitives.ReadUInt32BigEndian(value.Bytes)));
+                    entries.Add((NativePath.Decode(leaf.ItemAt(slot).Bytes), Catalog.PageNumberIn(value.Bytes, reader, first)));
                 }
             }
         }
@@ -138,8 +136,8 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
     {
         SparseBitSet foreign = new(), own = new();
         bool includeOrphans = others.TrueForAll(other =>
-            other is not null && (other.Buckets is null || MarkChains(reader, rescue, other.Buckets, foreign)));
-        if (meta is null || !MarkChains(reader, rescue, meta.Buckets!, own))
+            other is not null && (other.Buckets is null || MarkChains(reader, rescue, other, foreign)));
+        if (meta is null || !MarkChains(reader, rescue, meta, own))
         {
             rescue.NoteUncountedLoss();
         }
@@ -155,9 +153,10 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
     }
 
     /// <summary>Marks the pages of all bucket chains. Returns whether every chain is intact.</summary>
-    private static bool MarkChains(PageReader reader, Rescue rescue, BucketMap buckets, SparseBitSet marks)
+    private static bool MarkChains(PageReader reader, Rescue rescue, Meta table, SparseBitSet marks)
     {
-        bool areIntact = true;
+        BucketMap buckets = table.Buckets!;
+        bool areIntact = true, hasBlankPages = false;
         for (uint bucket = 0; bucket <= buckets.LastBucket; bucket++)
         {
             for (uint number = buckets.PageOf(bucket); number != 0; number = reader.Unchecked(number).Next)
@@ -170,12 +169,25 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
                     break;
                 }
 
-                // A zeroed page is either an unused bucket or a wiped one, so assume damage.
-                areIntact &= reader.Unchecked(number).Number == number;
+                hasBlankPages |= reader.Unchecked(number).IsBlank;
             }
         }
 
-        return areIntact;
+        // A blank page is an unused bucket or a wiped one. Only the rest of the file can tell.
+        return areIntact && (!hasBlankPages || IsSound(reader, table));
+    }
+
+    private static bool IsSound(PageReader reader, Meta table)
+    {
+        try
+        {
+            new FileVerifier(reader, report: null).Run(table, rules: default);
+            return true;
+        }
+        catch (DatabaseException fault) when (fault.Error is DbError.Damaged or DbError.WrongFormat or DbError.TooLarge)
+        {
+            return false;
+        }
     }
 
     private static IEnumerable<uint> PageNumbers(PageReader reader, Rescue rescue)

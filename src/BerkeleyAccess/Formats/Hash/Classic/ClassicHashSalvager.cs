@@ -30,6 +30,7 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
 
         Table table = new(new ClassicFile(context, header), rescue, given ?? KeyHashing.Times33);
         table.SalvageChains();
+        long chained = rescue.RecordsSeen;
 
         // Look for orphans even if the header's count was reached: db 1.85 often undercounts, so a bucket may still be wiped.
         table.SalvageOrphans(isLossKnown: stored is null || rescue.RecordsSeen < stored.Count || table.HasBrokenChains);
@@ -39,7 +40,9 @@ internal sealed class ClassicHashSalvager(int pageSize, bool isSwapped) : Salvag
         }
         else
         {
-            rescue.SetExpectedCount(stored.Count);
+            // More pairs than the header counts are no sign of a loss, unless there is another.
+            bool seemsSound = !table.HasBrokenChains && rescue.RecordsSeen == chained;
+            rescue.SetExpectedCount(seemsSound ? Math.Max(stored.Count, chained) : stored.Count);
         }
     }
 
