@@ -48,6 +48,27 @@ internal sealed class WholeFileTests : ToolFixture
         Assert.That(FileNames, Is.SupersetOf(new[] { "fruit.db", "root veg.db" }));
     }
 
+    [Test]
+    public void Sub_databases_whose_names_are_not_UTF8_stay_apart()
+    {
+        string real = Folder["several"], again = Folder["again"], load = Needs.Program("db5.3_load");
+        string text = string.Concat(new[] { @"\85", @"\c2\85", @"\fe", @"\ff" }.Select((name, number) =>
+            $"VERSION=3\nformat=print\ndatabase={name}\ntype=btree\ndb_pagesize=512\nHEADER=END\n k\n {number}\nDATA=END\n"));
+        Child.Run(load, [real], text.Bytes()).Succeeded();
+
+        Child.Run(load, [again], Out("dump", real).Bytes()).Succeeded();
+        Assert.That(Child.Run(Needs.Program("db5.3_dump"), ["-p", again]).Succeeded().Output, Is.EqualTo(text));
+        Assert.That(Out("get", real, "k", "--database", "\uDCFE"), Is.EqualTo("2\n"));
+        Assert.That(Out("stat", real, "--json"), Does.Contain(@"""\\xfe""").And.Contain(@"""\\xff"""));
+        AssertFails(Bdb("scan", real), 2, @"'\xfe', '\xff'");
+
+        Load(File1, text, "--database", "\uDCFF");
+        Load(Folder.Folder, text);
+        Assert.That(
+            new[] { "%85.db", "%c2%85.db", "%fe.db", "%ff.db", File1 }.Select(name => Out("get", Folder[name], "k")),
+            Is.EqualTo(new[] { "0\n", "1\n", "2\n", "3\n", "3\n" }));
+    }
+
     [TestCase("btree", DbFormat.BTree185)]
     [TestCase("classic-hash", DbFormat.Hash185)]
     [TestCase("large-hash", DbFormat.LargeHash)]

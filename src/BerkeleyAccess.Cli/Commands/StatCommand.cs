@@ -52,7 +52,7 @@ internal sealed class StatCommand : FileCommand
             stats.ByteOrder == ByteOrder.Host ? BitConverter.IsLittleEndian : stats.ByteOrder == ByteOrder.LittleEndian;
         return
         [
-            ("database", name),
+            ("database", name is null ? null : Shell.EscapeRawBytes(name)),
             ("type", db.Type.ToString().ToLowerInvariant()),
             ("format", NameOf(db.Format)),
             ("version", hasPages ? stats.Version : null),

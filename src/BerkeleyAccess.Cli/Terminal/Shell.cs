@@ -35,6 +35,10 @@ internal sealed class Shell(Stream input, Stream output, Stream error, Interrupt
         };
     }
 
+    /// <summary>Spells out the bytes of a name that are not UTF-8, which would all print as the same character.</summary>
+    public static string EscapeRawBytes(string text) => string.Concat(text.Select((c, index) =>
+        char.IsLowSurrogate(c) && !(index > 0 && char.IsHighSurrogate(text[index - 1])) ? $@"\x{(byte)c:x2}" : $"{c}"));
+
     /// <summary>Escapes control characters, so that a name or a key cannot send commands to a terminal.</summary>
     private static string EscapeControls(string text) => text.Any(char.IsControl)
         ? string.Concat(text.Select(c => char.IsControl(c) && c != '\t' ? $@"\x{(int)c:x2}" : $"{c}"))
@@ -43,12 +47,12 @@ internal sealed class Shell(Stream input, Stream output, Stream error, Interrupt
     /// <summary>Writes a line of a command's result.</summary>
     public void Print(string line)
     {
-        Output.Write(Encoding.UTF8.GetBytes(OutputIsTerminal ? EscapeControls(line) : line));
+        Output.Write(Encoding.UTF8.GetBytes(EscapeRawBytes(OutputIsTerminal ? EscapeControls(line) : line)));
         Output.WriteByte((byte)'\n');
     }
 
     /// <summary>Writes a diagnostic line to standard error.</summary>
-    public void PrintDiagnostic(string message) => WriteError($"bdb: {EscapeControls(message)}\n");
+    public void PrintDiagnostic(string message) => WriteError($"bdb: {EscapeRawBytes(EscapeControls(message))}\n");
 
     public void WriteError(string text)
     {

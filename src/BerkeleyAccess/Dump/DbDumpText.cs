@@ -26,14 +26,19 @@ internal sealed class DbDumpWriter(Stream output, bool isHex) : PairWriter(outpu
         if (header.Name is not null)
         {
             Output.Write("database="u8);
-            Escapes.Write(Encoding.UTF8.GetBytes(header.Name), Output, EscapeStyle.Print);
+            Escapes.Write(NativePath.BytesOf(header.Name), Output, EscapeStyle.Print);
             Output.WriteByte((byte)'\n');
         }
 
         WriteSetting("type=" + header.Type switch { DatabaseType.Hash => "hash", DatabaseType.Recno => "recno", _ => "btree" });
-        WriteSetting("duplicates=1", header.Duplicates);
+        WriteSetting("recnum=1", header.Sleepycat is { Type: DatabaseType.BTree, CountsRecords: true });
+        WriteSetting($"bt_minkey={header.Sleepycat?.MinKeysPerPage}", header.Sleepycat is { MinKeysPerPage: > 2 });
+        WriteSetting("renumber=1", header.Sleepycat is { Renumbers: true });
         WriteSetting($"re_len={header.RecordLength}", header.RecordLength > 0);
         WriteSetting($"re_pad=0x{header.Padding:x}", header.Padding is not (null or (byte)' '));
+        WriteSetting("chksum=1", header.HasChecksums);
+        WriteSetting("duplicates=1", header.Duplicates);
+        WriteSetting("dupsort=1", header.Sleepycat is { SortsDuplicates: true });
         WriteSetting($"db_pagesize={header.PageSize}", header.CommonPageSize > 0);
         WriteSetting("keys=1", header is { Type: DatabaseType.Recno, HasKeys: true });
         WriteSetting("HEADER=END");
@@ -152,7 +157,7 @@ internal sealed class DbDumpReader(TextInput input) : PairReader(input)
             case "database" or "subdatabase":
                 Field text = new(Input);
                 Input.ReadRest(FieldDecoders.Print, text);
-                return header with { Name = Encoding.UTF8.GetString(text.Bytes) };
+                return header with { Name = NativePath.Decode(text.Bytes) };
             case "type":
                 return header with
                 {

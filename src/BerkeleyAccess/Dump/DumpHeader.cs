@@ -1,5 +1,6 @@
-using System.Globalization;
+using System.Buffers;
 using System.Text;
+using BerkeleyAccess.Formats.Sleepycat;
 
 namespace BerkeleyAccess.Dump;
 
@@ -23,12 +24,22 @@ internal sealed record DumpHeader
 
     public byte? Padding { get; init; }
 
+    public bool HasChecksums { get; init; }
+
+    /// <summary>What else a Sleepycat source says of itself. Its owner cannot open a copy that lacks one of its flags.</summary>
+    public Meta? Sleepycat { get; init; }
+
     /// <summary>The page size, if both db 1.85 and its successors can use it; otherwise 0.</summary>
     public int CommonPageSize => PageSizes.IsPowerOfTwo(PageSize, min: 512) ? PageSize : 0;
 
     public static DumpHeader Of(Db db, string? name)
     {
         DumpHeader header = new() { Name = name, Duplicates = db.AllowsDuplicates };
+        if (db.Session.Method is SleepycatMethod method)
+        {
+            header = header with { Sleepycat = method.Meta, HasChecksums = method.Reader.Layout.HasChecksums };
+        }
+
         return db.Info switch
         {
             BTreeInfo tree => header with { PageSize = tree.PageSize },
@@ -67,16 +78,12 @@ internal sealed record DumpHeader
     public string FileName()
     {
         StringBuilder name = new();
-        foreach (char c in Name ?? "unnamed")
+        for (ReadOnlySpan<byte> rest = NativePath.BytesOf(Name ?? "unnamed"); !rest.IsEmpty;)
         {
-            if (char.IsControl(c) || "/\\:*?\"<>|%".Contains(c) || (c == '.' && name.Length == 0))
-            {
-                name.Append(CultureInfo.InvariantCulture, $"%{(int)c:x2}");
-            }
-            else
-            {
-                name.Append(c);
-            }
+            bool isPlain = Rune.DecodeFromUtf8(rest, out Rune rune, out int length) == OperationStatus.Done
+                && !Rune.IsControl(rune) && !"/\\:*?\"<>|%"u8.Contains(rest[0]) && (rest[0] != '.' || name.Length > 0);
+            name.Append(isPlain ? rune.ToString() : $"%{rest[0]:x2}");
+            rest = rest[(isPlain ? length : 1)..];
         }
 
         return name + ".db";

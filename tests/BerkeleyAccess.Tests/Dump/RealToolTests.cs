@@ -39,6 +39,24 @@ internal sealed class RealToolTests : DumpFixture
         Assert.That(Hex(back), Has.Length.EqualTo(3).And.EqualTo(Hex(db)));
     }
 
+    [TestCase("btree", "dupsort=1")]
+    [TestCase("btree", "duplicates=1 chksum=1")]
+    [TestCase("btree", "recnum=1 chksum=1 bt_minkey=3")]
+    [TestCase("hash", "dupsort=1 chksum=1")]
+    [TestCase("recno", "renumber=1")]
+    [TestCase("recno", "renumber=1 re_len=5 chksum=1")]
+    public void A_later_file_keeps_the_flags_that_its_owner_opens_it_with(string type, string settings)
+    {
+        RealLoad("k\n3\nl\n1\n".Bytes(), ["-T", "-t", type, .. settings.Split(' ').SelectMany(each => new[] { "-c", each })]);
+        string original = RealDump().AsSpan().Text();
+        File.Move(Folder["real.db"], Folder["original.db"]);
+        using Db db = Db.Open(Folder["original.db"]);
+
+        RealLoad(Dump(db));
+
+        Assert.That(RealDump().AsSpan().Text(), Is.EqualTo(original));
+    }
+
     [Test]
     public void Gaps_between_record_numbers_are_kept()
     {
