@@ -177,17 +177,31 @@ TEST(Idle_side_files_of_another_user_block_nobody)
     }
 }
 
-static void crash_in_a_sync(DBTYPE type, mode_t mask)
+static void crash_in_a_sync(DB *db)
 {
-    umask(mask);
-    become(ANN);
-    DB *db = open_at_version(type, 1);
     signal(SIGXFSZ, _exit);
     OK(setrlimit(RLIMIT_FSIZE, &(struct rlimit){600000, 600000}));
     for (int i = 1; i <= RECORDS; i++) {
         OK(put(db, format("%d", i), format("%500d", 3), 0));
     }
     db->sync(db, 0);
+}
+
+TEST(A_crash_after_a_rename_is_recovered_under_the_new_name)
+{
+    FOR_EACH_METHOD(type) {
+        pid_t writer = must_fork();
+        if (writer == 0) {
+            DB *db = must_open("a.tmp", CREATE, type, small_cache(type));
+            write_version(db, 1);
+            OK(db->sync(db, 0) | rename("a.tmp", file_for(type)));
+            crash_in_a_sync(db);
+            _exit(0);
+        }
+        CHECK(status_of(writer) == SIGXFSZ && size_of(file_for(type)) == 600000);
+        IN_CHILD(CHECK(read_version(must_open(file_for(type), O_RDWR, type, NULL)) == 1));
+        CHECK(count_entries(".") == (int)type + 1);
+    }
 }
 
 TEST(A_strangers_journal_that_is_in_use_is_neither_replayed_nor_removed)
@@ -198,7 +212,9 @@ TEST(A_strangers_journal_that_is_in_use_is_neither_replayed_nor_removed)
         for (int step = 0; step < 4; step++) {
             pid_t writer = must_fork();
             if (writer == 0) {
-                crash_in_a_sync(type, step & 2 ? 077 : 022);
+                umask(step & 2 ? 077 : 022);
+                become(ANN);
+                crash_in_a_sync(open_at_version(type, 1));
                 _exit(0);
             }
             CHECK(status_of(writer) == SIGXFSZ && chown(file_for(type), BOB, BOB) == 0);
