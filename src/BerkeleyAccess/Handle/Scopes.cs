@@ -239,7 +239,8 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void LockToChange()
     {
-        if (!store.HasWriteLock || _readScopes > 0 || !changes.IsSettled || IsUndone || !store.IsOwnedByThisProcess)
+        bool isLocked = store.HasWriteLock || workingCopy.IsDetached;
+        if (!isLocked || _readScopes > 0 || !changes.IsSettled || IsUndone || !store.IsOwnedByThisProcess)
         {
             BeginFirstChange();
         }

@@ -96,6 +96,21 @@ public abstract class AccessMethod(AccessContext context)
         }
     }
 
+    /// <summary>The changes so far are committed.</summary>
+    internal virtual void AfterCommit()
+    {
+    }
+
+    /// <summary>The changes since the last commit are undone. <see cref="Reload"/> follows.</summary>
+    internal virtual void AfterRollback()
+    {
+    }
+
+    /// <summary>Another handle has committed, but the cache still has the old pages. <see cref="Reload"/> follows.</summary>
+    internal virtual void BeforeReload()
+    {
+    }
+
     /// <summary>The settings that would make another database like this one, given those that it was opened with.</summary>
     internal virtual DbInfo Describe(DbInfo opened) => opened;
 

@@ -11,6 +11,9 @@ internal interface IWorkingCopy
     /// <summary>Whether changes never reach the file, so that they need neither write access nor the write lock.</summary>
     bool IsPrivate => false;
 
+    /// <summary>Whether a private working copy no longer reads the file either, so that a change needs no pin.</summary>
+    bool IsDetached => false;
+
     /// <summary>Saves the tree without writing the file: R_RECNOSYNC. Returns false if only a commit can save it.</summary>
     bool TrySyncTreeOnly() => false;
 
@@ -63,16 +66,22 @@ internal sealed class CachedPages(AccessMethod method) : IWorkingCopy
         }
     }
 
-    public void OnCommitted() => _cache.OnCommitted();
+    public void OnCommitted()
+    {
+        method.AfterCommit();
+        _cache.OnCommitted();
+    }
 
     public void OnRolledBack()
     {
+        method.AfterRollback();
         _cache.Discard();
         method.Reload();
     }
 
     public void OnFileChanged()
     {
+        method.BeforeReload();
         _cache.CatchUp();
         method.Reload();
     }
