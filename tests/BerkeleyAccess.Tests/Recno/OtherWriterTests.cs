@@ -59,6 +59,64 @@ internal sealed class OtherWriterTests : RecnoFixture
     }
 
     [Test]
+    public void A_scan_does_not_take_a_longer_rewritten_file_for_an_append(
+        [Values("line 1\n", "line 10000\n", "line 19990\n")] string line, [Values(R_NEXT, R_PREV)] DbFlag move)
+    {
+        string text = Numbered(30_000);
+        using Db db = Open(text, OpenFlags.ReadOnly);
+        Seq(db, R_CURSOR, 20_000);
+
+        // At the start of the file, even a change that moves no byte is noticed.
+        SaveInPlace(text.Replace(line, line == "line 1\n" ? "line\n1\n" : $"new\n{line}", StringComparison.Ordinal) + "more\n");
+        NoticeWrites(db);
+
+        Assert.That(Seq(db, move), Is.EqualTo(move == R_NEXT ? "20001:line 20000" : "19999:line 19998"));
+    }
+
+    [Test]
+    public void Only_a_scan_in_progress_relies_on_what_looks_like_an_append([Range(0, 5)] int call)
+    {
+        string text = Numbered(30_000), saved = text.Replace("line 10000\n", "line\n10000\n", StringComparison.Ordinal) + "more\n";
+        using Db db = Open(text);
+        db.Count();
+        Seq(db, R_CURSOR, 20_000);
+        SaveInPlace(saved);
+        NoticeWrites(db);
+
+        switch (call)
+        {
+            case 0:
+                Assert.That(db.Count(), Is.EqualTo(30_002));
+                break;
+            case 1 or 2:
+                Assert.That(Get(db, call == 1 ? 20_000u : 15_000u), Is.EqualTo(call == 1 ? "line 19999" : "line 14999"));
+                break;
+            case 3:
+                db.Delete(20_001);
+                saved = saved.Replace("line 20000\n", "", StringComparison.Ordinal);
+                break;
+            default:
+                _ = call == 4 ? Seq(db, R_NEXT) : null;
+                Fails.With(DbError.Conflict, () => db.Delete([], R_CURSOR));
+                break;
+        }
+
+        db.Sync();
+        Assert.That(SourceText, Is.EqualTo(saved));
+        Assert.That(Records(db), Is.EqualTo(saved.Split('\n')[..^1]));
+    }
+
+    [Test]
+    public void An_append_that_completes_the_last_line_makes_no_record_of_its_own()
+    {
+        using Db db = Open(Numbered(3000) + "ha", OpenFlags.ReadOnly);
+        Assert.That(Seq(db, R_LAST), Is.EqualTo("3001:ha"));
+        File.AppendAllText(Source, "lf\nnext\n");
+        NoticeWrites(db);
+        Assert.That(new[] { Seq(db, R_NEXT), Seq(db, R_PREV) }, Is.EqualTo(new[] { "3002:next", "3001:half" }));
+    }
+
+    [Test]
     public void Edits_are_refused_once_another_file_has_the_name([Values] bool isEditedFirst, [Values] bool snapshot)
     {
         Needs.Linux();

@@ -38,6 +38,9 @@ internal abstract class RecnoFixture
 
     protected static string Numbered(int count) => string.Concat(Enumerable.Range(1, count).Select(n => $"line {n}\n"));
 
+    /// <summary>A handle looks for other programs' writes every few milliseconds, and whenever it pins a commit.</summary>
+    protected static void NoticeWrites(Db db) => db.PinCommit().Dispose();
+
     protected Db Open(string contents, OpenFlags flags = Writable, RecnoInfo info = null)
     {
         File.WriteAllText(Source, contents);

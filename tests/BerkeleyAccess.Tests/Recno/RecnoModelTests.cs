@@ -1,13 +1,15 @@
 namespace BerkeleyAccess.Tests.Recno;
 
-/// <summary>Random calls, with cursors open, against a list.</summary>
+/// <summary>Random calls, with cursors open and a second handle that commits, against a list.</summary>
 internal sealed class RecnoModelTests : RecnoFixture
 {
     private Random _random;
     private RecnoInfo _info;
     private Db _db;
-    private List<string> _model;
+    private List<Record> _model;
     private List<ModelCursor> _cursors;
+    private int _lastId;
+    private bool _hasTwins, _isCleared;
 
     public enum Kind
     {
@@ -35,8 +37,9 @@ internal sealed class RecnoModelTests : RecnoFixture
             Snapshot = kind == Kind.Snapshot,
             TreeFile = kind is Kind.SourceWithTreeFile or Kind.TreeFile ? Tree : null,
         };
+        _hasTwins = seed % 4 == 1;
         bool hasSource = kind < Kind.TreeFile;
-        _model = [.. Enumerable.Range(0, hasSource ? 600 : 0).Select(_ => Padded(NewValue()))];
+        _model = [.. Enumerable.Range(0, hasSource ? 600 : 0).Select(_ => NewRecord(NewValue()))];
         File.WriteAllText(Source, Contents());
         for (int session = 0; session < (kind is Kind.ReadOnly or Kind.Memory ? 1 : 3); session++)
         {
@@ -45,6 +48,11 @@ internal sealed class RecnoModelTests : RecnoFixture
                 _cursors = [.. Enumerable.Range(0, 3).Select(_ => new ModelCursor(_db.OpenCursor()))];
                 for (int round = 0; round < 25; round++)
                 {
+                    if (kind is Kind.Source or Kind.SourceWithTreeFile or Kind.TreeFile && _random.Next(2) == 0)
+                    {
+                        PlayOthersRound(hasSource);
+                    }
+
                     PlayRound();
                     if (hasSource && kind != Kind.ReadOnly)
                     {
@@ -52,17 +60,37 @@ internal sealed class RecnoModelTests : RecnoFixture
                     }
                 }
 
-                Assert.That(Records(_db), Is.EqualTo(_model));
+                Assert.That(Records(_db), Is.EqualTo(_model.Select(record => record.Text)));
             }
         }
     }
 
-    private string Contents() => string.Concat(_model.Select(record => _info.FixedLength ? record : record + "\n"));
+    /// <summary>The answer of a call, or null for a conflict.</summary>
+    private static bool? Try(Func<bool> call)
+    {
+        try
+        {
+            return call();
+        }
+        catch (DatabaseException failure) when (failure.Error == DbError.Conflict)
+        {
+            return null;
+        }
+    }
+
+    private string Contents() => string.Concat(_model.Select(record => record.Text + (_info.FixedLength ? "" : "\n")));
 
     private string Padded(string value) => _info.FixedLength ? value.PadRight(_info.RecordLength) : value;
 
+    private Record NewRecord(string value) => new(++_lastId, Padded(value));
+
     private string NewValue()
     {
+        if (_hasTwins)
+        {
+            return new string('t', _random.Next(4));
+        }
+
         // 232 bytes is the most that a 512-byte page holds in place, and 492 fill an overflow page.
         int length = _info.FixedLength
             ? _random.Next(_info.RecordLength + 1)
@@ -76,10 +104,53 @@ internal sealed class RecnoModelTests : RecnoFixture
         return new string(_random.GetItems<char>("abcdefgh", length));
     }
 
+    /// <summary>Another handle edits, truncates or compacts. Then each cursor tries to change its record.</summary>
+    private void PlayOthersRound(bool hasSource)
+    {
+        foreach (ModelCursor cursor in _cursors.Where(cursor => !cursor.IsDeleted && cursor.Index >= 0 && _random.Next(2) == 0))
+        {
+            Move(cursor, cursor.Real.Current(out DbPair pair), pair, cursor.Index);
+        }
+
+        RecnoInfo info = hasSource ? _info with { TreeFile = null } : _info;
+        bool truncates = _random.Next(10) == 0;
+        _model = truncates ? [] : _model;
+        using (Db other = Db.Open(hasSource ? Source : null, truncates ? Writable | OpenFlags.Truncate : Writable, info, Quick))
+        {
+            int centre = _random.Next(2) == 0 ? _cursors[0].Index : _random.Next(_model.Count + 1);
+            for (int calls = truncates ? _random.Next(300) : 1 << _random.Next(4); calls > 0; calls--)
+            {
+                (int index, string value) = (Math.Clamp(centre + _random.Next(-12, 12), 0, _model.Count), NewValue());
+                if (truncates || index == _model.Count || _random.Next(2) == 0)
+                {
+                    other.Put((uint)index, value.Bytes(), R_IAFTER);
+                    _model.Insert(index, NewRecord(value));
+                }
+                else
+                {
+                    other.Delete((uint)index + 1);
+                    _model.RemoveAt(index);
+                }
+            }
+        }
+
+        if (!hasSource && _random.Next(3) == 0)
+        {
+            DbMaintenance.Compact(Tree, new MaintenanceOptions { SourceOptions = Quick });
+        }
+
+        NoticeWrites(_db);
+        _cursors.ForEach(cursor => cursor.MayConflict = true);
+        _cursors.ForEach(cursor => Edit(cursor, NewValue()));
+        _db.Sync();
+    }
+
     /// <summary>Makes calls in one part of the records, and ends with a sync, a commit or a rollback.</summary>
     private void PlayRound()
     {
-        List<string> before = [.. _model];
+        List<Record> before = [.. _model];
+        List<ModelCursor> cursorsBefore = [.. _cursors.Select(cursor => cursor with { })];
+        _isCleared = false;
         using DatabaseTransaction transaction = _random.Next(2) == 0 ? _db.BeginTransaction() : null;
         int centre = _random.Next(4) switch { 0 => 0, 1 => _model.Count, _ => _random.Next(_model.Count + 1) };
         int spread = 1 << _random.Next(11), deletions = _random.Next(1, 7);
@@ -101,12 +172,34 @@ internal sealed class RecnoModelTests : RecnoFixture
         {
             transaction.Rollback();
             _model = before;
-            _cursors.ForEach(cursor => Move(cursor, cursor.Real.First(out DbPair pair), pair, 0));
-            _cursors = [.. _cursors.Select(cursor => _model.Count > 0 ? cursor : new ModelCursor(_db.OpenCursor()))];
+            _cursors = [.. _cursors.Zip(cursorsBefore, AfterRollback)];
         }
 
         Assert.That(_db.Count(), Is.EqualTo(_model.Count));
         _db.AssertSound();
+    }
+
+    private ModelCursor AfterRollback(ModelCursor now, ModelCursor before)
+    {
+        if (now.Moves == before.Moves)
+        {
+            return before;
+        }
+
+        int index = _model.FindIndex(record => record.Id == now.StoodOn);
+        if (index >= 0 && !_isCleared)
+        {
+            return now with { Index = index, IsDeleted = false };
+        }
+
+        // Its record has gone with the rollback, or its place with a clear.
+        if (index < 0)
+        {
+            Assert.That(Try(now.Real.Delete), _isCleared ? Is.Not.True : Is.False);
+        }
+
+        now.Real.Dispose();
+        return new ModelCursor(_db.OpenCursor());
     }
 
     private void Call(int index, int deletions)
@@ -114,16 +207,15 @@ internal sealed class RecnoModelTests : RecnoFixture
         uint number = (uint)index + 1;
         string value = NewValue();
         ModelCursor cursor = _cursors[_random.Next(_cursors.Count)];
-        bool isOnRecord = cursor.Index >= 0 && !cursor.IsDeleted;
         DbPair pair;
         switch (_random.Next(11 + deletions))
         {
             case 0:
-                Assert.That(Get(_db, number), Is.EqualTo(_model.ElementAtOrDefault(index)));
+                Assert.That(Get(_db, number), Is.EqualTo(_model.ElementAtOrDefault(index)?.Text));
                 break;
             case 1 when index < _model.Count:
                 _db.Put(number, value.Bytes());
-                _model[index] = Padded(value);
+                _model[index] = _model[index] with { Text = Padded(value) };
                 break;
             case <= 5:
                 bool isAfter = _random.Next(2) == 1;
@@ -134,26 +226,18 @@ internal sealed class RecnoModelTests : RecnoFixture
                 Move(cursor, cursor.Real.Next(out pair), pair, cursor.Index + (cursor.IsDeleted ? 0 : 1));
                 break;
             case 7:
-                Move(cursor, cursor.Real.Previous(out pair), pair, (cursor.Index < 0 ? _model.Count : cursor.Index) - 1);
+                Move(cursor, cursor.Real.Previous(out pair), pair, (int)Math.Min((uint)cursor.Index, _model.Count) - 1);
                 break;
             case 8:
                 Move(cursor, cursor.Real.Seek(BitConverter.GetBytes(number), out pair), pair, index);
                 break;
-            case 9 when isOnRecord:
-                Assert.That(cursor.Real.Replace(value.Bytes()));
-                _model[cursor.Index] = Padded(value);
-                break;
-            case 10 when isOnRecord:
-                Assert.That(cursor.Real.Delete());
-                Remove(cursor.Index);
+            case 9 or 10:
+                Edit(cursor, _random.Next(2) == 0 ? value : null);
                 break;
             case 11 when _random.Next(200) == 0:
                 _db.Clear();
-                while (_model.Count > 0)
-                {
-                    Remove(0);
-                }
-
+                (_model, _isCleared) = ([], true);
+                _cursors.ForEach(cursor => (cursor.Index, cursor.IsDeleted) = cursor.Index < 0 ? (-1, false) : (0, true));
                 break;
             default:
                 Assert.That(_db.Delete(number), Is.EqualTo(index < _model.Count ? DbStatus.Success : DbStatus.NotFound));
@@ -166,10 +250,39 @@ internal sealed class RecnoModelTests : RecnoFixture
         }
     }
 
+    /// <summary>Replaces the cursor's record, or with null deletes it.</summary>
+    private void Edit(ModelCursor cursor, string value)
+    {
+        if (cursor.Index < 0)
+        {
+            return;
+        }
+
+        bool? isDone = Try(() => value is null ? cursor.Real.Delete() : cursor.Real.Replace(value.Bytes()));
+        Assert.That(isDone ?? (cursor.MayConflict ? true : null), Is.EqualTo(!cursor.IsDeleted));
+        if (isDone == true)
+        {
+            Assert.That(_model[cursor.Index].Id, Is.EqualTo(cursor.StoodOn), "the record that the cursor has changed");
+            cursor.MayConflict = false;
+            if (value is null)
+            {
+                Remove(cursor.Index);
+            }
+            else
+            {
+                _model[cursor.Index] = _model[cursor.Index] with { Text = Padded(value) };
+            }
+        }
+    }
+
     private void Insert(int index, string value)
     {
-        _model.AddRange(Enumerable.Repeat(Padded(""), Math.Max(index - _model.Count, 0)));
-        _model.Insert(index, Padded(value));
+        while (_model.Count < index)
+        {
+            Insert(_model.Count, "");
+        }
+
+        _model.Insert(index, NewRecord(value));
         _cursors.ForEach(cursor => cursor.Index += cursor.Index >= index + (cursor.IsDeleted ? 1 : 0) ? 1 : 0);
     }
 
@@ -188,14 +301,22 @@ internal sealed class RecnoModelTests : RecnoFixture
         Assert.That(isFound, Is.EqualTo(index >= 0 && index < _model.Count));
         if (isFound)
         {
-            Assert.That((pair.RecordNumber, pair.Value.Text()), Is.EqualTo((index + 1, _model[index])));
-            (cursor.Index, cursor.IsDeleted) = (index, false);
+            Assert.That((pair.RecordNumber, pair.Value.Text()), Is.EqualTo((index + 1, _model[index].Text)));
+            (cursor.Index, cursor.IsDeleted, cursor.MayConflict, cursor.StoodOn) = (index, false, false, _model[index].Id);
+            cursor.Moves++;
         }
     }
 
-    private sealed class ModelCursor(DbCursor real)
+    private sealed record Record(int Id, string Text);
+
+    private sealed record ModelCursor(DbCursor Real)
     {
-        public DbCursor Real => real;
+        public int StoodOn { get; set; }
+
+        public int Moves { get; set; }
+
+        /// <summary>Whether another handle has committed since it last proved to be on its record.</summary>
+        public bool MayConflict { get; set; }
 
         public int Index { get; set; } = -1;
 

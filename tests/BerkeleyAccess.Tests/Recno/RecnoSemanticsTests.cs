@@ -138,6 +138,30 @@ internal sealed class RecnoSemanticsTests : RecnoFixture
     }
 
     [Test]
+    public void Scattered_values_that_hold_the_delimiter_stay_whole_through_syncs_and_rollbacks([Values] bool withTreeFile)
+    {
+        List<string> expected = [.. Numbered(5000).Split('\n')[..^1]];
+        using Db db = Open(Numbered(5000), info: new RecnoInfo { TreeFile = withTreeFile ? Tree : null });
+        Random random = new(1);
+        for (int round = 0; round < 60; round++)
+        {
+            (int index, int removed) = (random.Next(expected.Count), random.Next(expected.Count));
+            db.Put((uint)index, $"two\nlines {round}".Bytes(), R_IAFTER);
+            db.Delete((uint)removed + 1);
+            expected.Insert(index, $"two\nlines {round}");
+            expected.RemoveAt(removed);
+            if (round % 4 == 3)
+            {
+                using DatabaseTransaction undone = db.BeginTransaction();
+                db.Delete(1);
+            }
+        }
+
+        Assert.That(Records(db), Is.EqualTo(expected));
+        Assert.That(SourceText, Is.EqualTo(string.Join('\n', expected) + '\n'));
+    }
+
+    [Test]
     public void Any_byte_can_be_the_delimiter_even_zero()
     {
         using Db db = Open("a\nb\0c\0", info: new RecnoInfo { Delimiter = 0 });

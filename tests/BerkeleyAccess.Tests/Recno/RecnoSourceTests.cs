@@ -62,6 +62,35 @@ internal sealed class RecnoSourceTests : RecnoFixture
     }
 
     [Test]
+    public void Thousands_of_scattered_edits_are_kept_apart_while_there_is_room([Values(0, 1)] int cacheSize, [Values] bool isReadOnly)
+    {
+        List<string> model = [.. Numbered(100_000).Split('\n')[..^1]];
+        using Db db = Open(Numbered(100_000), isReadOnly ? OpenFlags.ReadOnly : Writable, new RecnoInfo { CacheSize = cacheSize });
+        Random random = new(1);
+        foreach (bool isKept in new[] { true, false, true })
+        {
+            using DatabaseTransaction transaction = db.BeginTransaction();
+            List<string> edited = [.. model];
+            for (int round = 0; round < 6000; round++)
+            {
+                // The file shrinks in some parts and grows in others, so that its bytes move both ways.
+                int index = random.Next(edited.Count), removed = round % 2, added = index / 10_000 % 4 is 0 or 3 ? 1 : 1 - removed;
+                string value = new('x', added > 0 && index / 10_000 % 4 is 0 or 3 ? 12 : 2);
+                _ = added == 0 ? db.Delete((uint)index + 1) : db.Put((uint)index + 1, value.Bytes(), removed > 0 ? None : R_IBEFORE);
+                edited.RemoveRange(index, removed);
+                edited.InsertRange(index, Enumerable.Repeat(value, added));
+            }
+
+            Assert.That(db.Session.Inspect(method => method.Context.Cache.PageCount), cacheSize == 0 ? Is.LessThan(200) : Is.GreaterThan(100));
+            (isKept ? (Action)transaction.Commit : transaction.Rollback)();
+            model = isKept ? edited : model;
+            IEnumerable<int> anywhere = Enumerable.Range(0, 300).Select(_ => random.Next(model.Count));
+            Assert.That(anywhere.Where(index => Get(db, (uint)index + 1) != model[index]), Is.Empty);
+            Assert.That(Records(db).SequenceEqual(model) && (isReadOnly || File.ReadLines(Source).SequenceEqual(model)));
+        }
+    }
+
+    [Test]
     public void Any_part_of_any_record_can_be_read([Values(0, 70_000)] int fixedLength, [Values] bool isEdited)
     {
         string text = $"a\n\n{Numbered(30_000).Replace('\n', ' ')}\nb\n{Numbered(500).Replace('\n', ' ')}";

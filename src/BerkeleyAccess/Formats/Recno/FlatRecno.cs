@@ -2,28 +2,27 @@ using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-/// <summary>
-/// Recno over a flat file, the source. Only the window, the records from the first to the last edit, is copied into a tree.
-/// <code>
-/// source   | 0 .. Head |   replaced   | Tail ..      |
-/// records  | 0 .. Head |   the tree   | Tail ..      |
-/// </code>
-/// So reading and appending copy nothing, and a commit writes the tree's records and moves the tail.
-/// </summary>
+/// <summary>Recno over a flat file, the source. Edits wait in a tree, and a commit writes them back to the source.</summary>
 /// <remarks>
 /// The handle journals and locks the source. The tree has its own store, temporary or <c>bfname</c>, which is committed whenever
 /// a later rollback must return to its contents.
 /// </remarks>
-internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
+internal sealed class FlatRecno : RecnoMethod, IWorkingCopy
 {
     private readonly SourceBytes _bytes;
     private readonly RecordSource _source;
     private readonly Store _treeStore;
     private readonly RecordTree _tree;
+    private readonly PatchedRecords _records;
     private readonly ConflictDetector? _conflicts;
-    private Window _window;
-    private Window _savedWindow;
-    private Rewrite _rewrite;
+    private bool _isEdited;
+    private (PatchMap.Checkpoint Patches, bool IsEdited)? _saved;
+
+    // The write-back of the commit that is under way, unless it replaces the whole source.
+    private WriteBack? _writeBack;
+
+    // Whether the source has values of this handle that contain the delimiter, so that reading them again would split them.
+    private bool _hasSplitValues;
 
     // Whether the source has a commit that neither the snapshot's copy nor the saved tree has.
     private bool _isSnapshotBehind;
@@ -32,7 +31,8 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         : base(context, framing)
     {
         (_bytes, _treeStore, _tree) = (bytes, treeStore, tree);
-        _source = new RecordSource(context, bytes, framing, info.CacheSize);
+        _source = new RecordSource(context, bytes, framing, info.CacheSize) { BeforeRecount = BeforeReload };
+        _records = new PatchedRecords(_source, tree, Cache, info.CacheSize);
         _conflicts = context.Store is Pager { IsReadOnly: false } file ? new ConflictDetector(file, info.Snapshot) : null;
     }
 
@@ -42,37 +42,21 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
     public bool IsPrivate => Context.IsReadOnly;
 
+    public bool IsDetached => _bytes.IsPrivate && IsPrivate;
+
     private bool HasTreeFile => _treeStore.Path is not null;
 
-    /// <summary>
-    /// Whether the tree is kept after a commit. With extra records it must be: reading the source again would split a value that
-    /// contains the delimiter.
-    /// </summary>
-    private bool KeepsWindow => _bytes.IsPrivate || HasTreeFile || _rewrite.ExtraRecords > 0;
+    private bool KeepsTreeAfterCommit => _bytes.IsPrivate || HasTreeFile || _writeBack?.SplitsValues == true;
 
-    /// <summary>The index of the first record after the tree.</summary>
-    private long TreeEnd => _window.Head + _tree.Count;
+    public override bool TryRead(long index, out ReadOnlySpan<byte> record) => _records.TryRead(index, out record);
 
-    public override bool TryRead(long index, out ReadOnlySpan<byte> record)
-    {
-        if (!IsInTree(index))
-        {
-            return _source.TryRead(SourceIndexOf(index), out record);
-        }
+    public override Peeked Peek(long index, out ReadOnlySpan<byte> record) => _records.Peek(index, out record);
 
-        record = _tree.Read(index - _window.Head);
-        return true;
-    }
+    public override long CountUpTo(long limit) => _records.CountUpTo(limit);
 
-    public override long CountUpTo(long limit) =>
-        limit <= TreeEnd ? limit : TreeEnd + _source.CountUpTo(limit - TreeEnd + _window.Tail) - _window.Tail;
+    public override int LengthOf(long index) => _records.LengthOf(index);
 
-    public override int LengthOf(long index) =>
-        IsInTree(index) ? _tree.LengthOf(index - _window.Head) : _source.LengthOf(SourceIndexOf(index));
-
-    public override int Read(long index, int offset, Span<byte> destination) => IsInTree(index)
-        ? _tree.Read(index - _window.Head, offset, destination)
-        : _source.Read(SourceIndexOf(index), offset, destination);
+    public override int Read(long index, int offset, Span<byte> destination) => _records.Read(index, offset, destination);
 
     protected internal override void Reload() => OnFileChanged();
 
@@ -93,15 +77,83 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         if (HasTreeFile)
         {
             _treeStore.BeginCommit();
-            CopyAllToTree();
+            _records.CopyAllToTree(Count());
             Save();
         }
 
         return true;
     }
 
+    public void BeginCommit()
+    {
+        if (_isEdited)
+        {
+            _treeStore.BeginCommit();
+        }
+
+        if (Context.Store.HasWriteLock)
+        {
+            Context.Store.BeginCommit();
+        }
+    }
+
+    // The write lock stays, because the source is read again after its commit.
+    public void Commit(bool mayUnlock)
+    {
+        _conflicts?.BeforeWriteBack(_isEdited);
+        if (_isEdited)
+        {
+            WriteEdits();
+        }
+
+        if (!IsPrivate)
+        {
+            Context.Store.Commit();
+        }
+        else if (_isEdited)
+        {
+            _isEdited = false;
+            Save();
+        }
+    }
+
+    // Two files cannot commit as one. The source decides, and a tree that cannot follow is dropped and read from it again.
+    public void OnCommitted()
+    {
+        AfterCommit();
+        if (!_isEdited)
+        {
+            return;
+        }
+
+        (_isEdited, _saved, _isSnapshotBehind) = (false, null, _bytes.IsPrivate);
+        if (_writeBack is not null)
+        {
+            _hasSplitValues = _writeBack.SplitsValues;
+            _source.FollowWriteBack(_writeBack);
+        }
+
+        if (KeepsTreeAfterCommit)
+        {
+            if (_writeBack is not null)
+            {
+                _records.KeepOver(_writeBack.Splices);
+            }
+
+            Save();
+        }
+        else
+        {
+            DropTree();
+        }
+
+        _writeBack = null;
+    }
+
     public void OnRolledBack()
     {
+        _writeBack = null;
+        AfterRollback();
         _treeStore.Rollback();
 
         // A rollback that the disk refused has cost the lock.
@@ -111,29 +163,35 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         if (_isSnapshotBehind)
         {
             _bytes.CopyAgain();
+            _source.Recount();
             _isSnapshotBehind = false;
         }
 
         // Drop edits that only R_RECNOSYNC saved: they are not in the source, which another writer may now change.
-        if (_savedWindow.IsOpen && (_bytes.IsPrivate || !_savedWindow.IsEdited))
+        if (_saved is { } saved && (_bytes.IsPrivate || !saved.IsEdited))
         {
-            _window = _savedWindow;
+            _records.Patches.Restore(saved.Patches);
+            _isEdited = saved.IsEdited;
             _tree.Reload();
         }
         else
         {
-            DropWindow();
+            DropTree();
         }
 
-        _source.InvalidateFrom(0);
+        if (_source.MayHaveChanged)
+        {
+            OnFileChanged();
+        }
     }
 
     public void OnFileChanged()
     {
         if (!_bytes.IsPrivate)
         {
-            DropWindow();
-            _source.InvalidateFrom(0);
+            BeforeReload();
+            DropTree();
+            _source.CatchUp();
         }
     }
 
@@ -145,126 +203,119 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
 
     protected override bool TryAppendAt(long index, ReadOnlySpan<byte> tail)
     {
-        if (!IsInTree(index))
+        if (!_records.Patches.IsInTree(index, out _))
         {
             return false;
         }
 
-        BeginEdit(index);
-        return _tree.TryAppend(index - _window.Head, tail);
+        BeginEdit();
+        return _records.TryAppend(index, tail);
     }
 
     protected override void InsertAt(long index, ReadOnlySpan<byte> record)
     {
-        BeginEdit(index);
-        _tree.Insert(index - _window.Head, record);
+        BeginEdit();
+        _records.Insert(index, record);
     }
 
     protected override void ReplaceAt(long index, ReadOnlySpan<byte> record)
     {
-        BeginEdit(index);
-        if (index < TreeEnd)
-        {
-            _tree.Replace(index - _window.Head, record);
-        }
-        else
-        {
-            _tree.Insert(_tree.Count, record);
-            _window.Tail++;
-        }
+        BeginEdit();
+        _records.Replace(index, record);
     }
 
     protected override void DeleteAt(long index)
     {
-        BeginEdit(index);
-        if (index < TreeEnd)
-        {
-            _tree.Delete(index - _window.Head);
-        }
-        else
-        {
-            _window.Tail++;
-        }
+        BeginEdit();
+        _records.Delete(index);
     }
 
     protected override void DeleteAll()
     {
         if (Exists(0))
         {
-            PrepareSource();
-            long count = _source.CountUpTo(long.MaxValue);
-            _tree.Clear();
-            _window = new Window { Tail = count, IsOpen = true, IsEdited = true };
+            BeginEdit();
+            _records.DeleteAll();
         }
     }
 
-    private bool IsInTree(long index) => index >= _window.Head && index < TreeEnd;
-
-    private long SourceIndexOf(long index) => index < _window.Head ? index : index - TreeEnd + _window.Tail;
-
-    private void BeginEdit(long index)
+    private void BeginEdit()
     {
-        PrepareSource();
-        ExtendWindowTo(index);
-        _window.IsEdited = true;
-    }
+        if (_isEdited)
+        {
+            return;
+        }
 
-    private void PrepareSource()
-    {
         if (IsPrivate)
         {
             // A read-only handle takes no write lock, so the file could change under its edits. Work on a copy.
             _bytes.MakePrivate();
         }
-        else if (!_window.IsEdited)
+
+        _conflicts?.BeforeEdits();
+        _isEdited = true;
+    }
+
+    private void WriteEdits()
+    {
+        if (HasTreeFile)
         {
-            _conflicts?.BeforeEdits();
+            _records.CopyAllToTree(Count());
+        }
+
+        if (!_bytes.IsPrivate)
+        {
+            _writeBack = new WriteBack(Context, Framing, _source, _tree, _records.Patches);
+            _writeBack.Write();
+        }
+        else if (!IsPrivate)
+        {
+            ReplaceSource();
+        }
+
+        // Flush now, so that a full disk fails the commit while the source can still be rolled back.
+        if (KeepsTreeAfterCommit)
+        {
+            FlushTree();
         }
     }
 
-    /// <summary>Copies records into the tree until an index is in the window or just after it. No record is renumbered.</summary>
-    private void ExtendWindowTo(long index)
+    /// <summary>Writes every record of a snapshot, because the file may have changed in any way.</summary>
+    private void ReplaceSource()
     {
-        if (!_window.IsOpen)
+        using SourceWriter writer = new(Context.Store);
+        long end = 0;
+        for (long index = 0, count = Count(); index < count; index++, Cache.BeginCall())
         {
-            _window = new Window { Head = index, Tail = index, IsOpen = true };
+            ReadOnlySpan<byte> record = TryRead(index, out record) ? record : throw _source.Conflict();
+            _hasSplitValues |= Framing.ExtraRecords(record) > 0;
+            end = writer.Write(Framing.Terminator, writer.Write(record, end));
         }
 
-        for (; index < _window.Head; _window.Head--)
+        writer.Finish(end);
+    }
+
+    private void DropTree()
+    {
+        if (_hasSplitValues)
         {
-            CopyToTree(_window.Head - 1, 0);
+            Cursors.OnRenumbered();
         }
 
-        for (; index > TreeEnd; _window.Tail++)
-        {
-            CopyToTree(_window.Tail, _tree.Count);
-        }
+        (_isEdited, _saved, _hasSplitValues) = (false, null, false);
+        _records.Revert();
     }
 
-    private void CopyToTree(long sourceIndex, long treeIndex)
-    {
-        _tree.Insert(treeIndex, _source.TryRead(sourceIndex, out ReadOnlySpan<byte> record) ? record : throw _source.Conflict());
-        Cache.BeginCall();
-    }
-
-    private void CopyAllToTree()
-    {
-        ExtendWindowTo(0);
-        ExtendWindowTo(Count());
-    }
-
-    private void DropWindow()
-    {
-        _window = _savedWindow = default;
-        _tree.Clear();
-    }
-
-    /// <summary>Makes the present state the one that a rollback returns to.</summary>
+    /// <summary>Saves the tree. For a handle on a private copy, that is the state that a rollback returns to.</summary>
     private void Save()
     {
         FlushTree();
         _treeStore.Commit();
-        (_savedWindow, _isSnapshotBehind) = (_window, false);
+        (_saved, _isSnapshotBehind) = ((_records.Patches.Save(), _isEdited), false);
+        if (_bytes.IsPrivate)
+        {
+            AfterCommit();
+        }
     }
 
     private void FlushTree()
@@ -272,7 +323,4 @@ internal sealed partial class FlatRecno : RecnoMethod, IWorkingCopy
         _tree.Flush();
         Cache.Flush();
     }
-
-    /// <summary>The range of source records that the tree replaces. All zero while there is no window.</summary>
-    private record struct Window(long Head, long Tail, bool IsOpen, bool IsEdited);
 }

@@ -3,7 +3,7 @@ using System.Runtime.CompilerServices;
 namespace BerkeleyAccess.Formats.Recno;
 
 /// <summary>Buffers one range of a source. Reads grow while access is sequential, and are short after a seek.</summary>
-internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
+internal sealed class ReadBuffer(SourceBytes source, SourceChanges changes, ResultBuffer longRecord)
 {
     // Covers the distance between two entries of the offset index, plus a typical record.
     private const int MinReadLength = OffsetIndex.Spacing + 512;
@@ -47,6 +47,7 @@ internal sealed class ReadBuffer(SourceBytes source, ResultBuffer longRecord)
         _filled = 0;
         Offset = offset;
         _filled = source.Read(_bytes.AsSpan(0, _readLength), offset, wantedEnd);
+        changes.OnRead(offset, _bytes.AsSpan(0, _filled));
         return _bytes.AsSpan(0, _filled);
     }
 

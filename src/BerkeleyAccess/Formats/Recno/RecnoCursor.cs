@@ -4,60 +4,67 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Recno;
 
-/// <summary>A recno cursor: a record index, adjusted whenever records are inserted or deleted before it.</summary>
+/// <summary>
+/// A recno cursor. It follows its record through its own handle's changes. After another's it keeps its number, and changes the
+/// record there only if that is still the one that it stood on.
+/// </summary>
 internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
 {
-    private const long NotSet = -1;
     private const int PieceLength = 256 * 1024;
 
-    // Once the record is deleted, this is the index of the one that followed it.
-    private long _index = NotSet;
-    private bool _isDeleted;
+    private static readonly Place NotSet = new(-1, IsDeleted: false);
 
-    private long NextIndex => _isDeleted ? _index : _index + 1;
+    private Place _place = NotSet;
 
-    public void OnInserted(long index)
+    // Where the last move or commit left it, and after how many shifts. Null until the next shift, while that is still here.
+    private (Place Place, long Shifts)? _anchor;
+
+    // Null while the place is certain to be that of the record that it stood on.
+    private Neighbourhood? _neighbours;
+    private bool _isLost;
+
+    private Place Place => _isLost ? throw Conflict("the cursor moved among changes that have been rolled back") : _place;
+
+    public void OnShifted(long index, bool isInsert) => Shift(isInsert ? _place.AfterInsert(index) : _place.AfterDelete(index));
+
+    public void OnCleared() => Shift(_place == NotSet ? NotSet : new Place(0, IsDeleted: true));
+
+    public void OnCommitted() => _anchor = null;
+
+    public void OnRolledBack()
     {
-        if (index < _index || (index == _index && !_isDeleted))
+        (Place place, long shifts) = _anchor ?? (_place, method.Cursors.Shifts);
+        Place? before = place == NotSet ? NotSet : method.Cursors.Undo(place, shifts);
+        (_place, _anchor) = (before ?? _place, null);
+        _isLost |= before is null;
+    }
+
+    public void NoteNeighbours()
+    {
+        if (_place is { Index: >= 0, IsDeleted: false })
         {
-            _index++;
+            _neighbours ??= Neighbourhood.Around(method, _place.Index);
         }
     }
 
-    public void OnDeleted(long index)
-    {
-        _isDeleted |= index == _index;
-        if (index < _index)
-        {
-            _index--;
-        }
-    }
-
-    public void OnCleared()
-    {
-        if (_index != NotSet)
-        {
-            (_index, _isDeleted) = (0, true);
-        }
-    }
+    public void OnRenumbered() => _neighbours ??= Neighbourhood.Unknown;
 
     protected internal override DbStatus First(out DbPair pair) => MoveTo(0, out pair);
 
-    protected internal override DbStatus Next(out DbPair pair) => MoveTo(NextIndex, out pair);
+    protected internal override DbStatus Next(out DbPair pair) => MoveTo(Place.NextIndex, out pair);
 
     protected internal override DbStatus Last(out DbPair pair) => MoveTo(Math.Max(method.Count() - 1, 0), out pair);
 
     protected internal override DbStatus Previous(out DbPair pair)
     {
-        if (_index == NotSet)
+        if (Place.Index == 0)
         {
-            return Last(out pair);
+            pair = default;
+            return DbStatus.NotFound;
         }
 
-        // A rollback, or another handle's commit, can leave the cursor beyond the end.
-        long before = method.CountUpTo(_index);
-        pair = default;
-        return before == 0 ? DbStatus.NotFound : MoveTo(before - 1, out pair);
+        // Another's change can leave the cursor beyond the end.
+        return _place != NotSet && MoveTo(_place.Index - 1, out pair) == DbStatus.Success ? DbStatus.Success : Last(out pair);
     }
 
     protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair) =>
@@ -66,38 +73,62 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
     protected internal override DbStatus Current(out DbPair pair)
     {
         pair = default;
-        return _isDeleted ? DbStatus.NotFound : MoveTo(_index, out pair);
+        return Place.IsDeleted ? DbStatus.NotFound : MoveTo(_place.Index, out pair);
     }
 
     protected internal override bool Replace(ReadOnlySpan<byte> value) =>
-        !_isDeleted && method.Exists(_index) && method.Put(_index, value, overwrite: true);
+        IsOnItsRecord() && method.Put(_place.Index, value, overwrite: true);
 
-    protected internal override bool Delete() => !_isDeleted && method.Delete(_index);
+    protected internal override bool Delete() => IsOnItsRecord() && method.Delete(_place.Index);
 
-    protected internal override void Reset() => (_index, _isDeleted) = (NotSet, false);
+    protected internal override void Reset() => StandAt(NotSet);
 
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
     {
-        skipped = method.LengthOf(NextIndex) > longest;
-        return skipped ? SetCurrent(NextIndex, [], out pair) : Next(out pair);
+        skipped = method.LengthOf(Place.NextIndex) > longest;
+        return skipped ? SetCurrent(_place.NextIndex, [], out pair) : Next(out pair);
     }
 
     internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
     {
-        if (_isDeleted)
+        if (Place.IsDeleted)
         {
-            base.CopyValue(piece);
             return;
         }
 
         using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(PieceLength);
-        for (int offset = 0, count; (count = method.Read(_index, offset, buffer.Span)) > 0; offset += count)
+        for (int offset = 0, count; (count = method.Read(_place.Index, offset, buffer.Span)) > 0; offset += count)
         {
             piece(buffer.Span[..count]);
         }
     }
 
-    protected override void Close() => method.Unregister(this);
+    protected override void Close() => method.Cursors.Remove(this);
+
+    private void Shift(Place place)
+    {
+        _anchor ??= (_place, method.Cursors.Shifts - 1);
+        _place = place;
+    }
+
+    /// <summary>False if this handle has deleted the record.</summary>
+    private bool IsOnItsRecord()
+    {
+        if (Place.IsDeleted)
+        {
+            return false;
+        }
+
+        // This comes first, because it may count the records again.
+        bool exists = method.Exists(_place.Index);
+        if (!exists || _neighbours?.IsAround(method, _place.Index) == false)
+        {
+            throw Conflict($"others have changed the file, and record {_place.Index + 1} may no longer be the cursor's");
+        }
+
+        _neighbours = null;
+        return true;
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private DbStatus MoveTo(long index, out DbPair pair)
@@ -116,8 +147,14 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
     {
         Span<byte> key = method.Context.KeyBuffer.Reserve(sizeof(uint));
         MemoryMarshal.Write(key, method.NumberOf(index));
-        (_index, _isDeleted) = (index, false);
+        StandAt(new Place(index, IsDeleted: false));
         pair = new DbPair(key, record);
         return DbStatus.Success;
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private void StandAt(Place place) => (_place, _anchor, _neighbours, _isLost) = (place, null, null, false);
+
+    private DatabaseException Conflict(string why) =>
+        new(DbError.Conflict, $"{method.Context.Name}: {why}. Move the cursor to a record again.");
 }

@@ -10,8 +10,9 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
 
     public const long MaxGapBytes = 1 << 30;
 
-    private readonly List<RecnoCursor> _cursors = [];
     private readonly ResultBuffer _padded = new();
+
+    public OpenCursors Cursors { get; } = new();
 
     public virtual DbStatus MissingStatus => DbStatus.NotFound;
 
@@ -22,6 +23,9 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
     protected Framing Framing { get; } = framing;
 
     public abstract bool TryRead(long index, out ReadOnlySpan<byte> record);
+
+    /// <summary>Gives a record if it is in memory. It reads nothing, so it shows the file as it was before a reload.</summary>
+    public abstract Peeked Peek(long index, out ReadOnlySpan<byte> record);
 
     /// <summary>The number of records, or the limit if there are more.</summary>
     public abstract long CountUpTo(long limit);
@@ -67,11 +71,7 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
         }
 
         DeleteAt(index);
-        foreach (RecnoCursor cursor in _cursors)
-        {
-            cursor.OnDeleted(index);
-        }
-
+        Cursors.OnShifted(index, isInsert: false);
         return true;
     }
 
@@ -81,8 +81,6 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
             : throw Context.Invalid("a record's key is its number, from 1, in four bytes");
 
     public uint NumberOf(long index) => index < uint.MaxValue ? (uint)(index + 1) : throw TooManyRecords();
-
-    public void Unregister(RecnoCursor cursor) => _cursors.Remove(cursor);
 
     protected internal sealed override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value) =>
         TryRead(IndexOf(key), out value);
@@ -95,7 +93,7 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
     protected internal sealed override AccessCursor OpenCursor()
     {
         RecnoCursor cursor = new(this);
-        _cursors.Add(cursor);
+        Cursors.Add(cursor);
         return cursor;
     }
 
@@ -108,11 +106,14 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
     protected internal sealed override void Clear()
     {
         DeleteAll();
-        foreach (RecnoCursor cursor in _cursors)
-        {
-            cursor.OnCleared();
-        }
+        Cursors.OnCleared();
     }
+
+    internal sealed override void AfterCommit() => Cursors.OnCommitted();
+
+    internal sealed override void AfterRollback() => Cursors.OnRolledBack();
+
+    internal sealed override void BeforeReload() => Cursors.BeforeReload();
 
     internal sealed override int GetValueLength(ReadOnlySpan<byte> key) => LengthOf(IndexOf(key));
 
@@ -160,17 +161,14 @@ internal abstract class RecnoMethod(AccessContext context, Framing framing) : Ac
                 $"record {index + 1} would need {gap} empty records before it, and one put creates at most {maxGap}");
         }
 
-        // No cursor can be in the gap, so none needs adjusting for it.
         for (; count < index; count++)
         {
             InsertAt(count, Framing.Pad([], _padded));
+            Cursors.OnShifted(count, isInsert: true);
             Cache.BeginCall();
         }
 
         InsertAt(index, Framing.Pad(value, _padded));
-        foreach (RecnoCursor cursor in _cursors)
-        {
-            cursor.OnInserted(index);
-        }
+        Cursors.OnShifted(index, isInsert: true);
     }
 }

@@ -20,6 +20,7 @@ internal sealed class RecordSource
     private readonly SourceBytes _bytes;
     private readonly Framing _framing;
     private readonly int _terminatorLength;
+    private readonly SourceChanges _changes;
     private readonly ReadBuffer _buffer;
     private readonly OffsetIndex _offsets;
 
@@ -37,16 +38,27 @@ internal sealed class RecordSource
     private RecordOffset? _measured;
     private int _measuredLength;
 
+    // Whether the offsets date from before a write that only looked like an append. They then serve a scan in progress, which
+    // asks for a neighbour of _lastRead, and nothing else.
+    private bool _areOffsetsPresumed;
+    private long _lastRead;
+
     public RecordSource(AccessContext context, SourceBytes bytes, Framing framing, long cacheSize)
     {
         (_context, _bytes, _framing) = (context, bytes, framing);
         _terminatorLength = framing.Terminator.Length;
-        _buffer = new ReadBuffer(bytes, context.ValueBuffer);
+        _changes = new SourceChanges(context.Store);
+        _buffer = new ReadBuffer(bytes, _changes, context.ValueBuffer);
 
         // An entry takes 16 bytes, so the index uses an eighth of the given cache size, or else 16 MiB.
         _offsets = new OffsetIndex(cacheSize > 0 ? (int)Math.Clamp(cacheSize / 128, 64, 1 << 24) : 1 << 20);
-        InvalidateFrom(0);
+        Recount();
     }
+
+    /// <summary>Called before presumed offsets are dropped, which may give records other numbers.</summary>
+    public required Action BeforeRecount { private get; init; }
+
+    public bool MayHaveChanged => _changes.AreLikely;
 
     public DbStatus MissingStatus => _bytes.MayGrow ? DbStatus.NoRecordYet : DbStatus.NotFound;
 
@@ -58,11 +70,43 @@ internal sealed class RecordSource
         if (index == _next && _framing.FindEnd(ahead, 0) is > 0 and int length)
         {
             Step(length);
+            _lastRead = index;
             record = ahead[..(length - _terminatorLength)];
             return true;
         }
 
         return TrySeekAndRead(index, out record);
+    }
+
+    /// <inheritdoc cref="RecnoMethod.Peek"/>
+    public Peeked Peek(long index, out ReadOnlySpan<byte> record)
+    {
+        record = default;
+        if (index < Math.Max(_firstRecent, _next - RecentOffsetCount))
+        {
+            return Peeked.Unknown;
+        }
+
+        long offset = index < _next ? _recentOffsets[index % RecentOffsetCount] : _nextOffset;
+        for (long at = Math.Min(index, _next); offset < _changes.Length; at++)
+        {
+            ReadOnlySpan<byte> bytes = _buffer.From(offset);
+            int end = _framing.FindEnd(bytes, 0);
+            if (end < 0 && offset + bytes.Length < _changes.Length)
+            {
+                return Peeked.Unknown;
+            }
+
+            if (at == index)
+            {
+                record = end < 0 ? bytes : bytes[..(end - _terminatorLength)];
+                return Peeked.Found;
+            }
+
+            offset += end < 0 ? bytes.Length : end;
+        }
+
+        return Peeked.PastTheEnd;
     }
 
     /// <summary>The length of a record, or -1 if it is not there. Holds no long record in memory.</summary>
@@ -90,6 +134,7 @@ internal sealed class RecordSource
             return -1;
         }
 
+        _lastRead = index;
         int count = Math.Clamp(length - offset, 0, destination.Length);
         int stored = Math.Clamp(_measuredLength - offset, 0, count);
         destination[stored..count].Fill(_framing.Padding);
@@ -99,6 +144,7 @@ internal sealed class RecordSource
     /// <summary>The number of records, or the limit if there are more. Reads no further than that takes.</summary>
     public long CountUpTo(long limit)
     {
+        RecountIfPresumed();
         if (limit <= _next)
         {
             return limit;
@@ -116,33 +162,108 @@ internal sealed class RecordSource
     }
 
     /// <summary>Where a record starts. For the one after the last, that is the end of the source.</summary>
-    public long OffsetOf(long index) => WalkTo(index) ? _nextOffset : throw Conflict();
+    public long OffsetOf(long index)
+    {
+        RecountIfPresumed();
+        return WalkTo(index) ? _nextOffset : throw Conflict();
+    }
 
-    /// <summary>Discards all that is cached about the bytes at and after an offset, because they have changed.</summary>
-    public void InvalidateFrom(long offset)
+    /// <summary>Others have written to the source. Keeps what is known of the part that they have left alone.</summary>
+    public void CatchUp()
+    {
+        if (_changes.FindFirst() is long offset)
+        {
+            InvalidateFrom(offset);
+        }
+        else if (_framing.FixedLength == 0 && _next >= _lastRead && _changes.LookLikeAnAppend(readUpTo: _nextOffset))
+        {
+            _areOffsetsPresumed = true;
+            InvalidateFrom(_changes.Length);
+        }
+        else
+        {
+            Recount();
+        }
+    }
+
+    /// <summary>This handle has committed its edits to the source.</summary>
+    public void FollowWriteBack(WriteBack written)
+    {
+        if (written.Splices.Count > 0)
+        {
+            _offsets.Follow(written);
+        }
+
+        ResumeIndexing();
+        JumpTo(_indexedEnd);
+        DropBytesFrom(written.Splices.Count > 0 ? written.Splices[0].OldStart.Offset : 0);
+    }
+
+    /// <summary>Forgets all that is known of the source.</summary>
+    public void Recount() => InvalidateFrom(0);
+
+    /// <summary>The error for a record that was counted and is no longer there.</summary>
+    public DatabaseException Conflict() => new(
+        DbError.Conflict,
+        $"{_context.Name}: another program changed the file while it was being read. Open it again, or as a snapshot.");
+
+    private void RecountIfPresumed()
+    {
+        if (_areOffsetsPresumed)
+        {
+            BeforeRecount();
+            Recount();
+        }
+    }
+
+    /// <summary>Discards all that is known of the bytes at and after an offset, and of where records start there.</summary>
+    private void InvalidateFrom(long offset)
+    {
+        offset = offset > _framing.Start ? offset : 0;
+        if (offset == 0)
+        {
+            _offsets.Restart(_framing.Start);
+            (_areOffsetsPresumed, _lastRead) = (false, -1);
+        }
+
+        _offsets.InvalidateFrom(offset);
+        ResumeIndexing();
+        for (_firstRecent = Math.Max(_firstRecent, _next - RecentOffsetCount); _nextOffset >= offset && _next > _firstRecent;)
+        {
+            _nextOffset = _recentOffsets[--_next % RecentOffsetCount];
+        }
+
+        if (_nextOffset >= offset)
+        {
+            JumpTo(_indexedEnd);
+        }
+
+        DropBytesFrom(offset);
+    }
+
+    /// <summary>Empties the buffer, and lets the framing see the start of the file again if that has changed.</summary>
+    private void DropBytesFrom(long offset)
     {
         _buffer.Invalidate();
+        _changes.DropSamplesFrom(offset);
         _measured = null;
         if (offset < _framing.SampleLength)
         {
             _framing.Examine(_buffer.ReadWhole(0, _framing.SampleLength));
         }
 
-        if (offset <= _framing.Start)
+        // A byte-order mark has come or gone.
+        if (_offsets.First.Offset != _framing.Start)
         {
             _offsets.Restart(_framing.Start);
+            ResumeIndexing();
+            JumpTo(_indexedEnd);
         }
 
-        _offsets.InvalidateFrom(offset);
-        _indexedEnd = _offsets.Last;
-        _searched = _indexedEnd.Offset;
-        JumpTo(_indexedEnd);
+        _changes.Accept();
     }
 
-    /// <summary>The error for a record that was counted and is no longer there.</summary>
-    public DatabaseException Conflict() => new(
-        DbError.Conflict,
-        $"{_context.Name}: another program changed the file while it was being read. Open it again, or as a snapshot.");
+    private void ResumeIndexing() => (_indexedEnd, _searched) = (_offsets.Last, _offsets.Last.Offset);
 
     private bool TrySeekAndRead(long index, out ReadOnlySpan<byte> record)
     {
@@ -159,6 +280,7 @@ internal sealed class RecordSource
         }
 
         Step(length);
+        _lastRead = index;
         record = isTerminated ? record[..^_terminatorLength] : _framing.Pad(record, _context.ValueBuffer);
         return true;
     }
@@ -166,6 +288,11 @@ internal sealed class RecordSource
     /// <summary>Goes to the start of a record. Returns false if there are too few before it.</summary>
     private bool WalkTo(long index)
     {
+        if (Math.Abs(index - _lastRead) != 1)
+        {
+            RecountIfPresumed();
+        }
+
         if (index < _next)
         {
             _firstRecent = Math.Max(_firstRecent, _next - RecentOffsetCount);

@@ -25,6 +25,33 @@ internal sealed partial class RecordTree
 
     public long Count => _count == Unknown ? CountAlongRightEdge(repair: false) : _count;
 
+    /// <inheritdoc cref="RecnoMethod.Peek"/>
+    public Peeked Peek(long index, out ReadOnlySpan<byte> record)
+    {
+        record = default;
+        if (index >= _count)
+        {
+            return _count == Unknown ? Peeked.Unknown : Peeked.PastTheEnd;
+        }
+
+        long start = 0, end = _count;
+        Frame frame = _pages.Find(TreeFile.Root);
+        for (int depth = 0; !frame.IsNull && depth < TreeFile.MaxDepth && !new TreePage(frame).IsLeaf; depth++)
+        {
+            TreePage branch = new(frame);
+            frame = _pages.Find(branch.RecordBranch(ChooseChild(branch, index, fromTheEnd: false, ref start, ref end)).Child);
+        }
+
+        if (frame.IsNull || new TreePage(frame) is not { IsLeaf: true } leaf || index - start >= leaf.Count
+            || leaf.RecordLeaf((int)(index - start)) is not { HasBigValue: false } entry)
+        {
+            return Peeked.Unknown;
+        }
+
+        record = entry.Value;
+        return Peeked.Found;
+    }
+
     private static long RecordsIn(TreePage page)
     {
         long sum = page.IsLeaf ? page.Count : 0;

@@ -34,17 +34,6 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
             : entry.Value.CopyPart(offset, destination);
     }
 
-    public long SumOfLengths()
-    {
-        long sum = 0;
-        for (long index = 0; index < Count; index++, _cache.BeginCall())
-        {
-            sum += LengthOf(index);
-        }
-
-        return sum;
-    }
-
     /// <summary>Stores a record under an index that is at most the count.</summary>
     public void Insert(long index, ReadOnlySpan<byte> record)
     {

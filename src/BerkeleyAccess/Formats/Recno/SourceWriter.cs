@@ -4,71 +4,73 @@ using CommunityToolkit.HighPerformance.Buffers;
 namespace BerkeleyAccess.Formats.Recno;
 
 /// <summary>
-/// Overwrites a source file in place from an offset on, skipping leading bytes that are unchanged. The store's journal makes the
-/// rewrite atomic.
+/// Overwrites parts of a source file. It joins adjacent writes, which may go in either direction, and skips blocks that are
+/// unchanged. The store's journal makes the whole atomic.
 /// </summary>
-internal sealed class SourceWriter(Store store, long offset) : IDisposable
+internal sealed class SourceWriter(Store store) : IDisposable
 {
     private const int ChunkLength = 256 * 1024;
 
     private readonly MemoryOwner<byte> _chunk = MemoryOwner<byte>.Allocate(ChunkLength);
     private readonly MemoryOwner<byte> _existing = MemoryOwner<byte>.Allocate(ChunkLength);
-    private int _filled;
-    private long _offset = offset;
-    private bool _hasDiffered;
 
-    /// <summary>Moves the bytes from an offset to the end of the file, as memmove would. False if some were missing.</summary>
-    public bool TryMoveRest(long from, long to)
+    // The range of the file that waits in the buffer. It lies within one aligned chunk.
+    private long _start, _end;
+
+    // Moved bytes are not worth comparing.
+    private bool _hasMovedBytes;
+
+    /// <summary>Writes bytes from an offset on, and returns where they end.</summary>
+    public long Write(ReadOnlySpan<byte> bytes, long offset)
     {
-        long length = store.Length - from;
-        for (long done = 0; done < length;)
+        for (int count; !bytes.IsEmpty; bytes = bytes[count..], offset += count)
         {
-            Span<byte> piece = _existing.Span[..(int)Math.Min(ChunkLength, length - done)];
-            long at = to < from ? done : length - done - piece.Length;
-            if (store.Read(piece, from + at) < piece.Length)
+            count = FirstPiece(offset, bytes.Length);
+            bytes[..count].CopyTo(Claim(offset, count));
+        }
+
+        return offset;
+    }
+
+    /// <summary>Writes bytes that end at an offset, and returns where they start.</summary>
+    public long WriteBefore(ReadOnlySpan<byte> bytes, long end)
+    {
+        for (int count; !bytes.IsEmpty; bytes = bytes[..^count], end -= count)
+        {
+            count = LastPiece(end, bytes.Length);
+            bytes[^count..].CopyTo(Claim(end - count, count));
+        }
+
+        return end;
+    }
+
+    /// <summary>Moves bytes of the file, as memmove would. False if some were missing.</summary>
+    public bool TryMove(long from, long to, long length)
+    {
+        for (long left = length; left > 0;)
+        {
+            int count = to < from ? FirstPiece(to + length - left, left) : LastPiece(to + left, left);
+            long at = to < from ? length - left : left - count;
+            if (store.Read(Claim(to + at, count), from + at) < count)
             {
                 return false;
             }
 
-            store.Write(piece, to + at);
-            done += piece.Length;
+            _hasMovedBytes = true;
+            left -= count;
         }
 
         return true;
     }
 
-    public void Write(ReadOnlySpan<byte> bytes)
+    /// <summary>Writes what is buffered, and gives the file its new length.</summary>
+    public void Finish(long length)
     {
-        while (bytes.Length > ChunkLength - _filled)
+        Flush();
+        if (store.Length != length)
         {
-            bytes = bytes[bytes.CopyPart(0, _chunk.Span[_filled..])..];
-            _filled = ChunkLength;
-            Flush();
+            store.SetLength(length);
         }
-
-        bytes.CopyTo(_chunk.Span[_filled..]);
-        _filled += bytes.Length;
-    }
-
-    /// <summary>Writes the buffered bytes, and returns the offset just past them.</summary>
-    public long Flush()
-    {
-        ReadOnlySpan<byte> bytes = _chunk.Span[.._filled];
-        int same = _hasDiffered ? 0 : bytes.CommonPrefixLength(ReadExisting(bytes.Length));
-        if (same < bytes.Length)
-        {
-            long at = _offset + same;
-            _hasDiffered = true;
-            store.Write(bytes[same..], at);
-            if (_filled == ChunkLength)
-            {
-                store.StartWriteBack(at, bytes.Length - same);
-            }
-        }
-
-        _offset += _filled;
-        _filled = 0;
-        return _offset;
     }
 
     public void Dispose()
@@ -77,5 +79,57 @@ internal sealed class SourceWriter(Store store, long offset) : IDisposable
         _existing.Dispose();
     }
 
-    private ReadOnlySpan<byte> ReadExisting(int length) => _existing.Span[..store.Read(_existing.Span[..length], _offset)];
+    private static int FirstPiece(long start, long length) => (int)Math.Min(length, ChunkLength - (start % ChunkLength));
+
+    private static int LastPiece(long end, long length) => (int)Math.Min(length, ((end - 1) % ChunkLength) + 1);
+
+    /// <summary>The buffer for a range within one chunk.</summary>
+    private Span<byte> Claim(long offset, int count)
+    {
+        if (offset / ChunkLength != _start / ChunkLength || (offset != _end && offset + count != _start))
+        {
+            Flush();
+            _start = _end = offset;
+        }
+
+        (_start, _end) = (Math.Min(_start, offset), Math.Max(_end, offset + count));
+        return _chunk.Span.Slice((int)(offset % ChunkLength), count);
+    }
+
+    private void Flush()
+    {
+        ReadOnlySpan<byte> bytes = _chunk.Span.Slice((int)(_start % ChunkLength), (int)(_end - _start));
+        Span<byte> existing = _existing.Span[..bytes.Length];
+        existing = _hasMovedBytes || bytes.IsEmpty ? [] : existing[..store.Read(existing, _start)];
+        for (int from = 0, to; from < bytes.Length; from = to)
+        {
+            from += bytes[from..].CommonPrefixLength(existing[Math.Min(from, existing.Length)..]);
+            to = EndOfChangedBlocks(bytes, existing, from);
+            if (from < to)
+            {
+                store.Write(bytes[from..to], _start + from);
+            }
+
+            if (to - from == ChunkLength)
+            {
+                store.StartWriteBack(_start, ChunkLength);
+            }
+        }
+
+        _hasMovedBytes = false;
+    }
+
+    private int EndOfChangedBlocks(ReadOnlySpan<byte> bytes, ReadOnlySpan<byte> existing, int at)
+    {
+        for (int next; at < bytes.Length; at = next)
+        {
+            next = (int)Math.Min(Blocks.RoundUp(_start + at + 1) - _start, bytes.Length);
+            if (next <= existing.Length && bytes[at..next].SequenceEqual(existing[at..next]))
+            {
+                break;
+            }
+        }
+
+        return at;
+    }
 }

@@ -11,6 +11,8 @@ internal sealed class TreeRecno(AccessContext context, Framing framing, RecordTr
         return index < tree.Count;
     }
 
+    public override Peeked Peek(long index, out ReadOnlySpan<byte> record) => tree.Peek(index, out record);
+
     public override long CountUpTo(long limit) => Math.Min(limit, tree.Count);
 
     public override int LengthOf(long index) => Exists(index) ? tree.LengthOf(index) : -1;
