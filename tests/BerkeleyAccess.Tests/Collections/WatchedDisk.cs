@@ -3,14 +3,19 @@ using Microsoft.Win32.SafeHandles;
 
 namespace BerkeleyAccess.Tests.Collections;
 
-/// <summary>The real disk, except that a sync is only counted, and can be made to run a test's code.</summary>
+/// <summary>The real disk, except that it counts bytes, and that a sync is only counted, or runs a test's code.</summary>
 internal sealed class WatchedDisk : IDisk
 {
     private readonly IDisk _real = IDisk.System;
     private Action _duringNextSync;
     private int _syncs;
+    private long _bytesRead, _bytesWritten;
 
     public int Syncs => _syncs;
+
+    public long BytesWritten => _bytesWritten;
+
+    public long BytesMoved => _bytesRead + _bytesWritten;
 
     public int ProcessId => _real.ProcessId;
 
@@ -25,7 +30,7 @@ internal sealed class WatchedDisk : IDisk
 
     public IFile TryOpenDirectory(string path) => _real.TryOpenDirectory(path);
 
-    public IFile OpenTemporary() => _real.OpenTemporary();
+    public IFile OpenTemporary() => Watch(_real.OpenTemporary());
 
     public IFile Borrow(SafeFileHandle handle, string name) => _real.Borrow(handle, name);
 
@@ -55,11 +60,20 @@ internal sealed class WatchedDisk : IDisk
 
         public bool IsAt(string path) => file.IsAt(path);
 
-        public int Read(Span<byte> buffer, long offset) => file.Read(buffer, offset);
+        public int Read(Span<byte> buffer, long offset)
+        {
+            int count = file.Read(buffer, offset);
+            Interlocked.Add(ref disk._bytesRead, count);
+            return count;
+        }
 
         public int ReadStream(Span<byte> buffer) => file.ReadStream(buffer);
 
-        public void Write(ReadOnlySpan<byte> bytes, long offset) => file.Write(bytes, offset);
+        public void Write(ReadOnlySpan<byte> bytes, long offset)
+        {
+            Interlocked.Add(ref disk._bytesWritten, bytes.Length);
+            file.Write(bytes, offset);
+        }
 
         public void SetLength(long length) => file.SetLength(length);
 
