@@ -206,6 +206,11 @@ internal sealed class HashModel(Random random, string path, HashInfo info, DbOpt
             {
                 Put(_db, PickKey());
             }
+
+            if (random.Next(25) == 0)
+            {
+                ChangeThroughAnotherHandle();
+            }
         }
 
         Check();
