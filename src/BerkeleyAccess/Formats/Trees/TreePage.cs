@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using BerkeleyAccess.Pool;
 
@@ -124,6 +125,26 @@ internal readonly unsafe ref struct TreePage(byte* start)
         Upper = pageSize;
     }
 
+    /// <summary>
+    /// Gives an entry another size, by moving those that lie below it. It may grow by the <see cref="Room"/>. The caller must
+    /// write it anew, but for its padding.
+    /// </summary>
+    public byte* Resize(int index, int size)
+    {
+        int offset = Slots[index], upper = Upper, growth = size - SizeOf(index);
+        Debug.Assert(growth <= Room && size == Padded(size));
+        if (growth != 0)
+        {
+            new Span<byte>(Start + upper, offset - upper).CopyTo(new Span<byte>(Start + upper - growth, offset - upper));
+            new Span<byte>(Start + upper, Math.Max(-growth, 0)).Clear();
+            Upper = upper - growth;
+            LowerSlotsUpTo((ushort)offset, (ushort)growth);
+        }
+
+        *(uint*)(Entry(index) + size - sizeof(uint)) = 0;
+        return Entry(index);
+    }
+
     /// <summary>Packs the entries against the end of the page, in the order of their slots.</summary>
     public void Pack(int pageSize, byte* scratch)
     {
@@ -159,5 +180,20 @@ internal readonly unsafe ref struct TreePage(byte* start)
     {
         Swap.Words(Start, 4);
         Swap.Halves(Start + LowerAt, 2);
+    }
+
+    private void LowerSlotsUpTo(ushort offset, ushort distance)
+    {
+        ushort* slot = Slots, end = slot + Count;
+        for (; Vector.IsHardwareAccelerated && slot + Vector<ushort>.Count <= end; slot += Vector<ushort>.Count)
+        {
+            Vector<ushort> slots = Vector.Load(slot);
+            (slots - (Vector.LessThanOrEqual(slots, Vector.Create(offset)) & Vector.Create(distance))).Store(slot);
+        }
+
+        for (; slot < end; slot++)
+        {
+            *slot -= *slot <= offset ? distance : default;
+        }
     }
 }
