@@ -130,22 +130,24 @@ internal sealed class PatchMap
 
     private void Descend(long index)
     {
-        (Patch before, Patch found) = (default, default);
+        long removed = 0, added = 0, kept = 0;
         int level = 0;
         for (Node? node = _state.Root; node is not null; level++)
         {
+            ReadOnlySpan<Patch> sums = node.Sums;
             int slot = 0;
-            for (; before.Records + node.Sums[slot].Records <= index; slot++)
+            for (; added + kept + sums[slot].Records <= index; slot++)
             {
-                before += node.Sums[slot];
+                (removed, added, kept) = (removed + sums[slot].Removed, added + sums[slot].Added, kept + sums[slot].Kept);
             }
 
-            (_path[level], found) = ((node, slot), node.Sums[slot]);
+            _path[level] = (node, slot);
             node = node.Children?[slot];
         }
 
-        (_treeStart, _sourceStart) = (before.Added, before.SourceRecords + found.Removed);
-        (_start, _keptStart, _end) = (before.Records, before.Records + found.Added, before.Records + found.Records);
+        Patch found = _path[level - 1].Node.Sums[_path[level - 1].Slot];
+        (_treeStart, _sourceStart) = (added, removed + kept + found.Removed);
+        (_start, _keptStart, _end) = (added + kept, added + kept + found.Added, added + kept + found.Records);
     }
 
     /// <summary>Adds to the patch that was last sought.</summary>

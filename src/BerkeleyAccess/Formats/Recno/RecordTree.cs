@@ -51,7 +51,23 @@ internal sealed unsafe partial class RecordTree(AccessContext context, TreeFile 
         Store(leaf, (int)(index - _leafStart), record);
     }
 
-    public void Replace(long index, ReadOnlySpan<byte> record) => Store(RemoveFromLeaf(index, out int slot), slot, record);
+    public void Replace(long index, ReadOnlySpan<byte> record)
+    {
+        PrepareToChange();
+        Frame leaf = LeafOf(index, mayBeEnd: false);
+        TreePage page = new(leaf);
+        int slot = (int)(index - _leafStart), size = RecordLeafEntry.SizeFor(record.Length);
+
+        // Removing the record and inserting it would pack a full leaf each time.
+        if (record.Length <= file.InlineLimit() && size - page.SizeOf(slot) <= page.Room && !page.RecordLeaf(slot).HasBigValue)
+        {
+            _pages.Edit(leaf);
+            new RecordLeafEntry(page.Resize(slot, size)).Write(record, Big.None);
+            return;
+        }
+
+        Store(RemoveFromLeaf(index, out slot), slot, record);
+    }
 
     /// <summary>Adds to a record that lies in overflow pages, without reading it. Returns false for any other.</summary>
     public bool TryAppend(long index, ReadOnlySpan<byte> tail)

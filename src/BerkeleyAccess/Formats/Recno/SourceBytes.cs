@@ -55,10 +55,16 @@ internal sealed class SourceBytes(Store store, IDisk disk) : IDisposable
         try
         {
             using SpanOwner<byte> buffer = SpanOwner<byte>.Allocate(CopyLength);
-            for (int count; (count = store.Read(buffer.Span, copy.Length)) > 0;)
+
+            // Growing step by step would touch twice the memory.
+            copy.SetLength(store.Length);
+            long copied = 0;
+            for (int count; (count = store.Read(buffer.Span, copied)) > 0; copied += count)
             {
-                copy.Write(buffer.Span[..count], copy.Length);
+                copy.Write(buffer.Span[..count], copied);
             }
+
+            copy.SetLength(copied);
         }
         catch
         {
