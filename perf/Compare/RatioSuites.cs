@@ -64,6 +64,7 @@ internal static class RatioSuites
     {
         Results results = runner.RunRecno([Engine.Db185, Engine.Db185 with { Settings = "cache=200000000" }]);
         table.Add("recno, read all", results, "read", "db 1.85", 0.3);
+        table.Add("recno, read-only, replace every line", results, "replace", "db 1.85", 1.0);
         table.Add("recno, 10,000 inserts and sync", results, "insert", "db 1.85", 0.3);
         table.Add("recno, append a line and sync", results, "append", "db 1.85", 0.1);
     }

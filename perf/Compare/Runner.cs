@@ -26,7 +26,7 @@ internal sealed class Runner : IDisposable
     public Results RunRecno(Engine[] peers) => Repeat([Engine.CSharp("recno-worker"), Engine.C, .. peers], _rounds, engine =>
     {
         long checksum = RecnoWorker.WriteFile(DataFile, Records);
-        string output = Execute(engine, $"lines={Records} sum={checksum} read insert append", keyFile: "-");
+        string output = Execute(engine, $"lines={Records} sum={checksum} read replace insert append", keyFile: "-");
         RecnoWorker.CheckEditedFile(DataFile, Records);
         return output;
     });

@@ -70,7 +70,7 @@ static void edit_lines(const Settings &settings, const std::string &phase) {
     RECNOINFO info{};
     info.bval = '\n';
     info.cachesize = settings["cache"];
-    DB *db = dbopen(settings.path.c_str(), phase == "read" ? O_RDONLY : O_RDWR, 0, DB_RECNO, &info);
+    DB *db = dbopen(settings.path.c_str(), phase == "read" || phase == "replace" ? O_RDONLY : O_RDWR, 0, DB_RECNO, &info);
     require(db, "dbopen");
     recno_t number = 0;
     DBT key{&number, sizeof number}, value, added = item("an added line");
@@ -84,6 +84,12 @@ static void edit_lines(const Settings &settings, const std::string &phase) {
             sum = (sum * 31 + (head ^ tail) + value.size) & INT32_MAX;
         }
         require(sum == settings["sum"], "the lines' checksum");
+    } else if (phase == "replace") {
+        for (uint32_t count = 0; count < settings["lines"]; count++) {
+            number = 1 + count;
+            key = {&number, sizeof number};
+            require(db->put(db, &key, &added, 0) == 0, "put");
+        }
     } else if (phase == "insert") {
         for (uint32_t count = 0, state = 1; count < 10000; count++) {
             number = 1 + ((state = state * 1664525 + 1013904223) >> 8) % settings["lines"];

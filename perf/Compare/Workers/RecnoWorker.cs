@@ -66,7 +66,7 @@ internal static class RecnoWorker
     private static long Edit(string path, string phase, long lines, long expectedSum)
     {
         byte[] added = Encoding.ASCII.GetBytes(Added);
-        using Db db = Db.Open(path, phase == "read" ? OpenFlags.ReadOnly : OpenFlags.ReadWrite, new RecnoInfo());
+        using Db db = Db.Open(path, phase is "read" or "replace" ? OpenFlags.ReadOnly : OpenFlags.ReadWrite, new RecnoInfo());
         if (phase == "read")
         {
             long sum = 0;
@@ -76,6 +76,13 @@ internal static class RecnoWorker
             }
 
             Require(sum == expectedSum, "the lines' checksum");
+        }
+        else if (phase == "replace")
+        {
+            for (uint number = 1; number <= lines; number++)
+            {
+                db.Put(number, added);
+            }
         }
         else if (phase == "insert")
         {
