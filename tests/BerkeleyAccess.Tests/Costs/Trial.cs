@@ -28,8 +28,8 @@ internal sealed class Trial(Subject subject, string path, int count) : IDisposab
 
     public byte[] Key(int number) => subject.Key(number);
 
-    public Db Open(OpenFlags flags = OpenFlags.ReadWrite) => Meter(Db.Open(
-        path, subject.LaterType is null ? flags : flags & ~OpenFlags.ReadWrite, subject.Info, Samples.Quick with { Disk = _disk }));
+    public Db Open(OpenFlags flags = OpenFlags.ReadWrite) => Meter(
+        Db.Open(path, subject.LaterType is null ? flags : OpenFlags.ReadOnly, subject.Info, Samples.Quick with { Disk = _disk }));
 
     public Db Meter(Db handle)
     {

@@ -3,7 +3,7 @@ namespace BerkeleyAccess.Tests.Costs;
 /// <summary>What each entry in the first column of the table of costs stands for.</summary>
 internal static class Workloads
 {
-    private const int Few = 10;
+    private const int Few = 10, Turn = 50;
 
     private static readonly byte[] Value = Subject.Value(0);
 
@@ -131,7 +131,7 @@ internal static class Workloads
     private static void DrainInTurn(Trial trial)
     {
         Db[] handles = [trial.Db, trial.Open()];
-        Repeat(trial.Count / Few, turn => Synced(handles[turn % 2], db => Repeat(Few, () => DeleteEnd(db, R_FIRST))));
+        Repeat(trial.Count / Turn, turn => Synced(handles[turn % 2], db => Repeat(Turn, () => DeleteEnd(db, R_FIRST))));
     }
 
     private static void StreamValue(Trial trial)

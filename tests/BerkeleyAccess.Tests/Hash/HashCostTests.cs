@@ -29,6 +29,29 @@ public sealed class HashCostTests : HashTest
     }
 
     [Test]
+    public void A_consumer_need_not_start_again_after_a_producers_sync([ValueSource(nameof(BothFormats))] HashFormat format)
+    {
+        using Db producer = Open(format, 512), consumer = Open(format);
+        Fill(producer, Numbered(Pairs));
+        producer.Sync();
+        int taken = 0, stored = Pairs;
+        for (; consumer.Seq(R_FIRST, out _) == DbStatus.Success; taken++)
+        {
+            consumer.Delete([], R_CURSOR);
+            if (taken % 10 == 0)
+            {
+                consumer.Sync();
+                producer.Put(Key(stored++), Value(0));
+                producer.Sync();
+            }
+        }
+
+        Assert.That(taken, Is.EqualTo(stored));
+        Assert.That(PagesUsed(consumer) / (double)taken, Is.LessThan(15));
+        AssertHolds(consumer, []);
+    }
+
+    [Test]
     public void A_scan_finds_all_that_is_stored_after_the_table_was_emptied([ValueSource(nameof(BothFormats))] HashFormat format)
     {
         using Db db = Open(format, 512);

@@ -17,6 +17,9 @@ internal sealed class EmptyFront
 
     public bool Exists => _end > 0;
 
+    /// <summary>Whether some of its empty buckets have further pages, in which a put would not show on the first.</summary>
+    public bool HasChains { get; set; }
+
     /// <summary>Where a new scan must look first.</summary>
     public ulong FirstRank => _refilled.Count > 0 ? _refilled.Min : _end;
 

@@ -169,11 +169,11 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
 
     private DbStatus Start(int longest, out DbPair pair, out bool skipped)
     {
-        HashTable table = method.Table;
+        (HashTable table, EmptyFront front) = (method.Table, method.CurrentFront());
         while (true)
         {
             _spare.Start(method.Version);
-            ulong next = table.ReadKeys(table.ScanOrder, table.Front.FirstRank, _spare);
+            ulong next = table.ReadKeys(table.ScanOrder, front.FirstRank, _spare);
             int index = ReadFrom(_spare, 0, longest, out pair, out skipped);
             if (index >= 0)
             {
@@ -186,7 +186,7 @@ internal sealed class HashCursor(HashMethod method) : AccessCursor
                 return DbStatus.NotFound;
             }
 
-            table.Front.ExtendTo(next);
+            front.ExtendTo(next);
         }
     }
 

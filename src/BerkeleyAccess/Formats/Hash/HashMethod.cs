@@ -1,5 +1,7 @@
 using BerkeleyAccess.Formats.Hash.Classic;
 using BerkeleyAccess.Formats.Hash.Large;
+using BerkeleyAccess.Pool;
+using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats.Hash;
 
@@ -7,6 +9,13 @@ namespace BerkeleyAccess.Formats.Hash;
 internal sealed class HashMethod : AccessMethod
 {
     private readonly HashInfo _info;
+    private readonly ChangedPages _changedPages = new();
+
+    /// <summary>The commit that <see cref="Table"/> shows, apart from this handle's changes.</summary>
+    private FileVersion _commit;
+
+    /// <summary>A table from before other handles' commits, kept until its front is needed.</summary>
+    private (HashTable Table, FileVersion Commit)? _earlier;
 
     public HashMethod(AccessContext context, HashInfo info)
         : base(context)
@@ -14,6 +23,7 @@ internal sealed class HashMethod : AccessMethod
         _info = Enum.IsDefined(info.Format) ? info : throw context.Invalid($"there is no hash format {(int)info.Format}");
         Hashing = new KeyHashing(info.Hash);
         Table = context.FileLength == 0 && !context.IsReadOnly ? Create() : Load();
+        _commit = context.Store.Version;
     }
 
     public HashTable Table { get; private set; }
@@ -32,12 +42,27 @@ internal sealed class HashMethod : AccessMethod
 
     internal override DbFormat Format => Table is LargeTable ? DbFormat.LargeHash : DbFormat.Hash185;
 
+    /// <summary>The table's empty front. Call it before a put, which may move the pairs that other handles have stored.</summary>
+    public EmptyFront CurrentFront()
+    {
+        if (_earlier is var (table, commit))
+        {
+            _earlier = null;
+            if (_changedPages.TryList(Context.Store, commit, Cache.PageSize, out ReadOnlySpan<uint> pages))
+            {
+                Table.InheritFront(table, pages);
+            }
+        }
+
+        return Table.Front;
+    }
+
     public bool Put(HashedKey key, ReadOnlySpan<byte> value, bool overwrite)
     {
         Version++;
-        if (Table.Front.Exists)
+        if (CurrentFront() is { Exists: true } front)
         {
-            Table.Front.NotePut(Table.RankToFind(key));
+            front.NotePut(Table.RankToFind(key));
         }
 
         Outcome outcome = Table.Put(key, value, overwrite);
@@ -73,7 +98,7 @@ internal sealed class HashMethod : AccessMethod
     protected internal override void Reload()
     {
         Version++;
-        Table = Load();
+        (Table, _commit) = (Load(), Context.Store.Version);
     }
 
     protected internal override void Verify(Action<DbFault> report) => Table.Verify(report);
@@ -91,6 +116,10 @@ internal sealed class HashMethod : AccessMethod
             cursor.OnCleared();
         }
     }
+
+    internal override void AfterCommit() => _commit = Context.Store.Version;
+
+    internal override void BeforeReload() => _earlier = Table.Front.Exists ? (Table, _commit) : _earlier;
 
     internal override DbInfo Describe(DbInfo opened) => Table.Describe(_info);
 

@@ -24,7 +24,7 @@ internal abstract class HashTable
     public abstract ScanOrder ScanOrder { get; }
 
     /// <summary>The ranks, in <see cref="ScanOrder"/>, that a new scan can skip.</summary>
-    public EmptyFront Front { get; } = new();
+    public EmptyFront Front { get; protected set; } = new();
 
     public abstract bool TryGet(scoped HashedKey key, out ReadOnlySpan<byte> value);
 
@@ -46,6 +46,11 @@ internal abstract class HashTable
 
     /// <summary>A rank from which a scan that starts now reads the key's bucket.</summary>
     public abstract ulong RankToFind(HashedKey key);
+
+    /// <summary>
+    /// Takes over the front of the table that the file held before other handles changed some pages, if their puts can be traced.
+    /// </summary>
+    public abstract void InheritFront(HashTable earlier, ReadOnlySpan<uint> changedPages);
 
     /// <summary>
     /// Adds to a batch the keys of the bucket that contains a rank. Returns the next, higher rank to scan, or

@@ -218,6 +218,29 @@ internal sealed class ClassicHeader
 
     public uint PageOfBucket(uint bucket) => HeaderPages + bucket + (uint)PagesBefore(BitLength(bucket));
 
+    /// <summary>The bucket that starts on a page, if any does.</summary>
+    public uint? BucketOfPage(uint page)
+    {
+        for (int point = 0; point <= BitLength(MaxBucket); point++)
+        {
+            uint bucket = page - HeaderPages - (uint)PagesBefore(point);
+            if (bucket <= MaxBucket && BitLength(bucket) == point)
+            {
+                return bucket;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>Whether every bucket of an earlier header is still on the same page, as it is after any growth.</summary>
+    public bool KeepsBucketsOf(ClassicHeader earlier)
+    {
+        int points = BitLength(earlier.MaxBucket);
+        return (PageSize, HeaderPages) == (earlier.PageSize, earlier.HeaderPages) && MaxBucket >= earlier.MaxBucket
+            && _spares.AsSpan(0, points).SequenceEqual(earlier._spares.AsSpan(0, points));
+    }
+
     /// <summary>Whether this overflow address has been allocated, even if it is free now.</summary>
     public bool IsAddress(int address)
     {

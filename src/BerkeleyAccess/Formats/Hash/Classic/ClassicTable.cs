@@ -125,6 +125,24 @@ internal sealed partial class ClassicTable : HashTable
         return ScanOrder.ClassicRank(bucket, bucket);
     }
 
+    // The first put into an empty bucket changes the bucket's own page.
+    public override void InheritFront(HashTable earlier, ReadOnlySpan<uint> changedPages)
+    {
+        if (earlier is not ClassicTable { Front.HasChains: false } table || !_header.KeepsBucketsOf(table._header))
+        {
+            return;
+        }
+
+        Front = earlier.Front;
+        foreach (uint page in changedPages)
+        {
+            if (_header.BucketOfPage(page) is uint bucket)
+            {
+                Front.NotePut(ScanOrder.ClassicRank(bucket, bucket));
+            }
+        }
+    }
+
     public override ulong ReadKeys(ScanOrder order, ulong rank, KeyBatch batch)
     {
         uint originalBucket = (uint)(rank >> 32), bucket = _header.BucketOf(ScanOrder.Reverse((uint)rank));
@@ -217,7 +235,8 @@ internal sealed partial class ClassicTable : HashTable
 
     private void ReadKeys(uint bucket, KeyBatch batch)
     {
-        for (BucketWalk walk = new(File, bucket); walk.MoveNext();)
+        BucketWalk walk = new(File, bucket);
+        while (walk.MoveNext())
         {
             if (walk.IsBig)
             {
@@ -233,5 +252,7 @@ internal sealed partial class ClassicTable : HashTable
                 key.CopyTo(batch.Add(key.Length, new PairLocation(walk.Page, keyOffset, valueOffset, keyOffset - valueOffset)));
             }
         }
+
+        Front.HasChains |= batch.Count == 0 && walk.Address != 0;
     }
 }

@@ -1,3 +1,4 @@
+using System.Numerics;
 using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Hash.Classic;
@@ -119,9 +120,14 @@ internal sealed class OverflowPages(ClassicFile file)
     private int CountFree()
     {
         int first = NextFree(0), count = 0;
-        for (int bit = first; bit < _header.OverflowPages; bit = NextFree(bit + 1))
+        for (int bit = first & ~7; bit < _header.OverflowPages;)
         {
-            count++;
+            Frame bitmap = BitmapOf(bit);
+            for (int end = EndOfBitmap(bit); bit < end; bit += 8)
+            {
+                uint existing = (1u << Math.Min(8, end - bit)) - 1;
+                count += BitOperations.PopCount(~(uint)ByteOf(bitmap, bit) & existing);
+            }
         }
 
         if ((uint)_header.SearchStart > first)
@@ -138,8 +144,7 @@ internal sealed class OverflowPages(ClassicFile file)
         while (bit < _header.OverflowPages)
         {
             Frame bitmap = BitmapOf(bit);
-            int end = Math.Min(_header.OverflowPages, (bit | (_header.BitsPerBitmap - 1)) + 1);
-            for (; bit < end; bit++)
+            for (int end = EndOfBitmap(bit); bit < end; bit++)
             {
                 byte bits = ByteOf(bitmap, bit);
                 if ((bits & (1 << (bit & 7))) == 0)
@@ -153,6 +158,8 @@ internal sealed class OverflowPages(ClassicFile file)
 
         return _header.OverflowPages;
     }
+
+    private int EndOfBitmap(int bit) => Math.Min(_header.OverflowPages, (bit | (_header.BitsPerBitmap - 1)) + 1);
 
     /// <summary>Sets all bits, or db 1.85 would take pages that do not exist yet for free ones.</summary>
     private void StartBitmap(int index) =>

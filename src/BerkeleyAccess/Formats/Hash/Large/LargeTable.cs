@@ -218,6 +218,24 @@ internal sealed unsafe class LargeTable : HashTable
 
     public override ulong RankToFind(HashedKey key) => HashOf(key);
 
+    public override void InheritFront(HashTable earlier, ReadOnlySpan<uint> changedPages)
+    {
+        if (earlier.ScanOrder != ScanOrder)
+        {
+            return;
+        }
+
+        foreach (uint number in changedPages)
+        {
+            if (number > 0 && number < _cache.PageCount)
+            {
+                NoteKeys(_cache.Get(number), earlier.Front);
+            }
+        }
+
+        Front = earlier.Front;
+    }
+
     public override ulong ReadKeys(ScanOrder order, ulong rank, KeyBatch batch)
     {
         Frame frame = Buckets.Head((uint)rank);
@@ -356,6 +374,17 @@ internal sealed unsafe class LargeTable : HashTable
 
         Buckets.Remove(frame, index);
         _count--;
+    }
+
+    private void NoteKeys(Frame frame, EmptyFront front)
+    {
+        BucketPage page = Buckets.View(frame);
+        for (int index = 0; page.Kind is LargePageKind.Bucket or LargePageKind.BucketTail && index < page.Count; index++)
+        {
+            front.NotePut(page.Record(index).Hash);
+        }
+
+        _cache.Release(frame);
     }
 
     /// <summary>Adds a page's keys to a batch. <c>bytesLeft</c> limits the total of chained keys to the file's size.</summary>
