@@ -66,6 +66,26 @@ public sealed class HashCostTests : HashTest
     }
 
     [Test]
+    public void A_scan_finds_what_another_handle_has_put_at_the_end_of_an_empty_chain()
+    {
+        const int PageSize = 4096, CountAt = 56, FirstOverflowPage = 7;
+        (byte[] Key, byte[] Value) inFirstBucket = ([0], Value(0, 5000)), inSecond = ([1], Value(1));
+        using (Db db = Open(HashFormat.Classic))
+        {
+            Fill(db, [inFirstBucket, inSecond]);
+        }
+
+        // Leave the first bucket a chain of empty pages, as db 1.85 can.
+        Formats.Samples.Patch(Path, FirstOverflowPage * PageSize, new byte[PageSize]);
+        Formats.Samples.Patch(Path, CountAt, 0, 0, 0, 1);
+        using Db reader = Open(HashFormat.Classic), writer = Open(HashFormat.Classic);
+        AssertHolds(reader, [inSecond]);
+        Fill(writer, [inFirstBucket]);
+        writer.Sync();
+        AssertHolds(reader, [inFirstBucket, inSecond]);
+    }
+
+    [Test]
     public void A_long_value_goes_into_a_presized_table_without_a_look_at_the_other_buckets([Values(5000, 9_000_000)] int length)
     {
         using (Db db = Open(new HashInfo { ExpectedCount = 500_000, FillFactor = 30 }))
