@@ -33,8 +33,6 @@ internal sealed class WatchedDisk : IDisk
 
     public FileStatus? TryExamine(string path) => _real.TryExamine(path);
 
-    public bool CanCreateIn(string directory) => _real.CanCreateIn(directory);
-
     public bool TryDelete(string path) => _real.TryDelete(path);
 
     public int Rename(string from, string to, bool replace) => _real.Rename(from, to, replace);
