@@ -27,6 +27,9 @@ public enum DbError
     /// <summary>An earlier failure undid the transaction (<c>EIO</c>).</summary>
     RolledBack,
 
-    /// <summary>Another writer changed or replaced a flat file, and these edits would undo that (<c>EIO</c>).</summary>
+    /// <summary>
+    /// Another writer changed or replaced a flat file, and these edits would undo that; or a cursor has lost its place among
+    /// duplicates (<c>EIO</c>).
+    /// </summary>
     Conflict,
 }
