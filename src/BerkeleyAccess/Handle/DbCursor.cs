@@ -8,6 +8,10 @@ namespace BerkeleyAccess;
 /// A position in a database. It survives changes, rollbacks and other processes' syncs: if its pair is deleted, it stands
 /// between that pair's neighbours. A move that finds nothing leaves it where it was.
 /// </summary>
+/// <remarks>
+/// After a rollback or another handle's sync, a duplicate is known only by its value and those around it. If they no longer show
+/// the place, a call fails with <see cref="DbError.Conflict"/>, until the cursor is moved to a key or to an end.
+/// </remarks>
 public sealed class DbCursor : IDisposable
 {
     private readonly Session _session;

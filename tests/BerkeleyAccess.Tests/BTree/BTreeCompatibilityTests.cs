@@ -65,6 +65,34 @@ public sealed class BTreeCompatibilityTests : BTreeFixture
         Assert.That(keys.Select(key => reader.CountValues(key)), Is.All.EqualTo(2));
     }
 
+    [Test]
+    public void The_real_library_reads_and_refills_a_tree_whose_pages_we_merged(
+        [Values] bool weFill, [Values] bool duplicates, [Values(100, 2500)] int keptOneIn)
+    {
+        List<(byte[] Key, byte[] Value)> pairs = Numbered(10_000);
+        List<(byte[] Key, byte[] Value)> kept = [.. pairs.Where((_, number) => number % keptOneIn == 0)];
+        (byte[] Key, byte[] Value)[] deleted = Shuffled(pairs.Except(kept));
+        Db185 real = Db185.BTree(FilePath, 512, duplicates: duplicates);
+        if (!weFill)
+        {
+            real.Put(Shuffled(pairs));
+        }
+
+        using (Db db = Open(SmallPages with { Duplicates = duplicates }))
+        {
+            PutAll(db, weFill ? pairs : []);
+            Array.ForEach(deleted, pair => db.Delete(pair.Key));
+            Assert.That(db.GetStatistics().Depth, Is.EqualTo(keptOneIn == 100 ? 2 : 1));
+        }
+
+        AssertSame(real.Scan(reverse: true), Enumerable.Reverse(kept));
+        AssertSame(kept.Select(pair => pair.Key).Zip(real.Get(kept.Select(pair => pair.Key))), kept);
+        real.Put(deleted);
+        real.Delete(kept.Select(pair => pair.Key));
+        using Db reader = Db.Open(FilePath);
+        AssertHolds(reader, deleted);
+    }
+
     // db 1.85 puts a big key in the wrong place, so it is asked only to find and delete them.
     [Test]
     public void The_real_library_finds_and_deletes_our_big_keys()
@@ -83,6 +111,13 @@ public sealed class BTreeCompatibilityTests : BTreeFixture
         AssertHolds(db, pairs[1200..]);
         PutAll(db, Shuffled(pairs));
         AssertHolds(db, pairs);
+
+        // Merged branches have taken big separators from their parents.
+        List<(byte[] Key, byte[] Value)> kept = [.. pairs.Where((_, number) => number % 10 == 0)];
+        Array.ForEach(Shuffled(pairs.Except(kept)), pair => db.Delete(pair.Key));
+        db.Sync();
+        AssertHolds(db, kept);
+        AssertSame(kept.Select(pair => pair.Key).Zip(real.Get(kept.Select(pair => pair.Key))), kept);
     }
 
     [Test]

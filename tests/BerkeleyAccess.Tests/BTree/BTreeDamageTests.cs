@@ -75,13 +75,26 @@ public sealed class BTreeDamageTests : BTreeFixture
     }
 
     [Test]
-    public void A_circle_of_leaves_ends_a_scan_with_an_error([Values(R_NEXT, R_PREV)] DbFlag move)
+    public void A_circle_of_leaves_ends_a_scan_with_an_error(
+        [Values(R_NEXT, R_PREV)] DbFlag move, [Values("nobody", "itself", "another")] string changer)
     {
         Build();
         int leaf = Leaf, next = Word((leaf * PageSize) + NextAt);
         using Db db = OpenDamaged(((next * PageSize) + NextAt, leaf), ((leaf * PageSize) + PreviousAt, next));
         db.Seq(R_CURSOR, Key(255), out _);
-        Fails.With(DbError.Damaged, () => _ = Enumerable.Range(0, 100_000).Any(_ => Seq(db, move) is null));
+        using Db other = Open();
+        Fails.With(DbError.Damaged, () =>
+        {
+            for (int step = 0; step < 10_000 && Seq(db, move) is not null; step++)
+            {
+                if (changer != "nobody" && step % 5 == 0)
+                {
+                    Db writer = changer == "itself" ? db : other;
+                    writer.Put(Key(0), Filler(20, step));
+                    writer.Sync();
+                }
+            }
+        });
     }
 
     [Test]

@@ -83,6 +83,16 @@ public abstract class BTreeFixture
         db.AssertSound();
     }
 
+    private protected static long PagesTouched(Db db, Action work)
+    {
+        long before = db.CacheHits + db.CacheMisses;
+        work();
+        return db.CacheHits + db.CacheMisses - before;
+    }
+
+    private protected long Compact(BTreeInfo info = null) =>
+        DbMaintenance.Compact(FilePath, new MaintenanceOptions { SourceInfo = info, SourceOptions = NoFsync });
+
     private protected Db Open(BTreeInfo info = null) =>
         Db.Open(FilePath, OpenFlags.ReadWrite | OpenFlags.Create, info ?? new BTreeInfo(), NoFsync);
 

@@ -179,6 +179,44 @@ public sealed class BTreeSemanticsTests : BTreeFixture
         reader.AssertSound();
     }
 
+    [Test]
+    public void A_reader_follows_a_queue_through_more_leaves_than_the_file_has_pages([Values(R_NEXT, R_PREV)] DbFlag move)
+    {
+        using Db writer = Open(SmallPages), reader = Open();
+        byte[] KeyAt(int number) => Key(move == R_NEXT ? number : 9999 - number);
+        int read = 0;
+        for (int number = 0; number < 2000; number++)
+        {
+            writer.Put(KeyAt(number), Filler(40));
+            writer.Delete(KeyAt(number - 100));
+            if (number % 50 == 49)
+            {
+                writer.Sync();
+                while (reader.Seq(move, out DbPair pair) == DbStatus.Success)
+                {
+                    Assert.That(pair.Key.SequenceEqual(KeyAt(read++)));
+                }
+            }
+        }
+
+        Assert.That(read, Is.EqualTo(2000));
+        reader.AssertSound();
+    }
+
+    [Test]
+    public void A_scan_goes_on_after_a_compaction_to_fewer_pages_than_it_has_read()
+    {
+        using Db writer = Open(SmallPages), reader = Open();
+        PutAll(writer, Numbered(2000));
+        writer.Sync();
+        Numbered(1501).ForEach(_ => Seq(reader, R_NEXT));
+        Numbered(1400).ForEach(pair => writer.Delete(pair.Key));
+        writer.Sync();
+        Compact();
+        Assert.That(Enumerable.Range(0, 2000).TakeWhile(_ => Seq(reader, R_NEXT) is not null).Count(), Is.EqualTo(499));
+        reader.AssertSound();
+    }
+
     [TestCase(true)]
     [TestCase(false)]
     public void A_scan_of_duplicates_gives_each_once_while_another_handle_syncs(bool areValuesDistinct)

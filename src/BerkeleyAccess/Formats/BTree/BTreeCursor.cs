@@ -16,13 +16,20 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     private readonly TreeFinder _finder = tree.Finder;
     private readonly CursorState _state = new();
 
-    // Leaves crossed in one direction (negative: leftward) since the tree last changed. Detects scans, and cycles of leaves.
+    // Leaves crossed in one direction (negative: leftward). Detects scans, and says when to look for a circle of leaves.
     private long _leafSteps;
-    private long _changeCountAtStep;
 
     // During a scan, each step prefetches part of the next leaf, from its end downward. These track what remains.
     private byte* _nextLeaf;
     private int _bytesToPrefetch;
+
+    private enum Motion
+    {
+        Stay,
+        Forward,
+        Backward,
+        Jump,
+    }
 
     protected internal override DbStatus First(out DbPair pair) =>
         JumpTo(_finder.AtOrAfter(_finder.StartOrEnd(isEnd: false)), out pair);
@@ -45,12 +52,16 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     }
 
     protected internal override DbStatus Next(out DbPair pair) =>
-        TryStepInLeaf(1, out pair) ? DbStatus.Success : ReadAndMoveTo(FindAdjacent(isForward: true), out pair);
+        TryStepInLeaf(1, out pair)
+            ? DbStatus.Success
+            : ReadAndMoveTo(FindAdjacent(isForward: true), Motion.Forward, out pair);
 
     protected internal override DbStatus Previous(out DbPair pair) =>
-        TryStepInLeaf(-1, out pair) ? DbStatus.Success : ReadAndMoveTo(FindAdjacent(isForward: false), out pair);
+        TryStepInLeaf(-1, out pair)
+            ? DbStatus.Success
+            : ReadAndMoveTo(FindAdjacent(isForward: false), Motion.Backward, out pair);
 
-    protected internal override DbStatus Current(out DbPair pair) => ReadAndMoveTo(FindCurrent(), out pair);
+    protected internal override DbStatus Current(out DbPair pair) => ReadAndMoveTo(FindCurrent(), Motion.Stay, out pair);
 
     protected internal override bool Replace(ReadOnlySpan<byte> value) => Store(value, 0, isReplacing: true);
 
@@ -65,7 +76,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
             return false;
         }
 
-        MoveTo(position, _state.Key);
+        MoveTo(position, Motion.Stay, _state.Key, default);
         tree.RemoveOne(position, _state.Key);
         return true;
     }
@@ -77,7 +88,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     }
 
     internal override void PutAndMove(AccessMethod method, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>
-        MoveTo(tree.Store(key, value, overwrite: true), key);
+        MoveTo(tree.Store(key, value, overwrite: true), Motion.Jump, key, value);
 
     internal override void ContinueFrom(AccessCursor other)
     {
@@ -92,7 +103,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     {
         LeafPosition position = FindAdjacent(isForward: true);
         skipped = !position.IsNull && position.Entry.HasBigValue && position.Entry.ValueChain.Length > longest;
-        return ReadAndMoveTo(position, out pair, skipped);
+        return ReadAndMoveTo(position, Motion.Forward, out pair, skipped);
     }
 
     internal override void CopyValue(Action<ReadOnlySpan<byte>> piece)
@@ -148,16 +159,22 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
     /// <summary>The pair after or before the cursor, or a null position.</summary>
     private LeafPosition FindAdjacent(bool isForward)
     {
-        long steps = _cache.ChangeCount == _changeCountAtStep && _leafSteps > 0 == isForward ? Math.Abs(_leafSteps) : 0;
         LeafPosition from = _state.IsSet ? tree.CursorLocator.Find(_state, isForward) : _finder.StartOrEnd(isEnd: !isForward);
+        long steps = _leafSteps > 0 == isForward ? Math.Abs(_leafSteps) : 0;
+        if (steps > _cache.PageCount && !from.IsNull)
+        {
+            // A sound tree allows this too, if it changes under the scan. Only a walk within one call can tell.
+            _finder.RequireEnd(from.Leaf, isForward);
+            _leafSteps = steps = 0;
+        }
+
         LeafPosition to = isForward
-            ? _finder.AtOrAfter(from.IsMatch ? new LeafPosition(from.Leaf, from.Index + 1) : from, _state.IsStale ? 0 : steps)
-            : _finder.Before(from, _state.IsStale ? 0 : steps);
+            ? _finder.AtOrAfter(from.IsMatch ? new LeafPosition(from.Leaf, from.Index + 1) : from, steps)
+            : _finder.Before(from);
         if (!to.IsNull && to.Leaf.Page != from.Leaf.Page)
         {
-            steps = _state.IsStale ? 1 : steps + 1;
-            (_leafSteps, _changeCountAtStep) = (isForward ? steps : -steps, _cache.ChangeCount);
-            StartPrefetching(to, isForward, isScan: steps > 1);
+            _leafSteps = isForward ? steps + 1 : -steps - 1;
+            StartPrefetching(to, isForward, isScan: steps > 0);
         }
 
         return to;
@@ -193,21 +210,17 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
         }
     }
 
-    private LeafPosition FindCurrent()
-    {
-        LeafPosition position = _state.IsDeleted ? default : tree.CursorLocator.Find(_state, isForward: true);
-        return position.IsMatch ? position : default;
-    }
+    private LeafPosition FindCurrent() => tree.CursorLocator.FindPair(_state);
 
     private DbStatus JumpTo(LeafPosition position, out DbPair pair)
     {
         (_leafSteps, _bytesToPrefetch) = (0, 0);
         _nextLeaf = null;
-        return ReadAndMoveTo(position, out pair);
+        return ReadAndMoveTo(position, Motion.Jump, out pair);
     }
 
     /// <summary>Reads the pair before moving the cursor, so that a failed read can be retried.</summary>
-    private DbStatus ReadAndMoveTo(LeafPosition position, out DbPair pair, bool skipsValue = false)
+    private DbStatus ReadAndMoveTo(LeafPosition position, Motion motion, out DbPair pair, bool skipsValue = false)
     {
         if (position.IsNull)
         {
@@ -217,14 +230,36 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
 
         ReadOnlySpan<byte> key = tree.Order.KeyOf(position.Entry, tree.Context.KeyBuffer);
         pair = new DbPair(key, skipsValue ? default : tree.ValueOf(position.Entry));
-        MoveTo(position, pair.Key);
+        MoveTo(position, motion, key, pair.Value);
         return DbStatus.Success;
     }
 
-    private void MoveTo(LeafPosition position, ReadOnlySpan<byte> key)
+    private void MoveTo(LeafPosition position, Motion motion, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
-        _state.MoveTo(position, key, tree.File.AllowsDuplicates);
+        bool hasDuplicates = tree.File.AllowsDuplicates;
+        if (hasDuplicates)
+        {
+            LookAround(position, motion, key, value);
+        }
+
+        _state.MoveTo(position, key, hasDuplicates);
         tree.Cursors.Add(_state);
+    }
+
+    // A cursor that stays keeps what it saw before its own changes, because a rollback would bring that back.
+    private void LookAround(LeafPosition position, Motion motion, ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
+    {
+        if (motion is Motion.Forward or Motion.Backward)
+        {
+            tree.Neighbourhoods.Step(_state, position, key, motion == Motion.Forward, Math.Max(_leafSteps, 0));
+            _state.SetDigest(NeighbourhoodReader.DigestOf(value));
+        }
+        else if (motion == Motion.Jump || _state.IsStale)
+        {
+            ulong digest = motion == Motion.Jump ? NeighbourhoodReader.DigestOf(value) : _state.Neighbourhood!.Digest;
+            tree.Neighbourhoods.Read(_state, position, key, isGap: false);
+            _state.SetDigest(digest);
+        }
     }
 
     /// <summary>Stores a value under the cursor's key, at or beside its pair, and moves there.</summary>
@@ -237,9 +272,10 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
         }
 
         // Refresh the cursor's key: a put may have replaced it with different bytes that compare as equal.
-        MoveTo(position, tree.KeyOf(position));
+        MoveTo(position, Motion.Stay, tree.KeyOf(position), default);
         LeafPosition target = new(position.Leaf, position.Index + offset);
-        MoveTo(tree.StoreAt(target, _state.Key, value, isReplacing), _state.Key);
+        LeafPosition stored = tree.StoreAt(target, _state.Key, value, isReplacing);
+        MoveTo(stored, isReplacing ? Motion.Stay : Motion.Jump, _state.Key, value);
         return true;
     }
 }

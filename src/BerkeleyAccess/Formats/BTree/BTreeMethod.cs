@@ -8,10 +8,12 @@ namespace BerkeleyAccess.Formats.BTree;
 internal sealed class BTreeMethod : AccessMethod
 {
     private readonly BTreeInfo _info;
+    private readonly PathFinder _paths;
     private readonly LeafEditor _editor;
     private readonly ResultBuffer _bigKey = new();
     private readonly ResultBuffer _joined = new();
     private int _inlineLimit;
+    private uint _committedPages;
 
     public BTreeMethod(AccessContext context, BTreeInfo info)
         : base(context)
@@ -21,8 +23,11 @@ internal sealed class BTreeMethod : AccessMethod
         File = new TreeFile(context, settings);
         Order = new KeyOrder(File, info.Compare, info.Prefix);
         Finder = new TreeFinder(context, File, Order);
-        CursorLocator = new CursorLocator(File, Order, Finder, Cursors);
-        _editor = new LeafEditor(context, File, Order, Finder, Cursors);
+        Neighbourhoods = new NeighbourhoodReader(context, File, Order, Finder);
+        CursorLocator = new CursorLocator(context, File, Order, Finder, Cursors, Neighbourhoods);
+        _paths = new PathFinder(context, File.Pages, Order, Finder);
+        _editor = new LeafEditor(context, File, Order, Finder, new BranchEditor(File, Finder), Cursors);
+        _committedPages = context.Cache.PageCount;
         SetInlineLimit();
         if (File.IsBlank && !context.IsReadOnly)
         {
@@ -35,6 +40,8 @@ internal sealed class BTreeMethod : AccessMethod
     public KeyOrder Order { get; }
 
     public TreeFinder Finder { get; }
+
+    public NeighbourhoodReader Neighbourhoods { get; }
 
     public CursorLocator CursorLocator { get; }
 
@@ -91,14 +98,13 @@ internal sealed class BTreeMethod : AccessMethod
         PendingEntry pair = new(key, value, _inlineLimit);
         if (!LeafEditor.Fits(position, pair, isReplacing))
         {
-            Finder.Descend(key);
-            Finder.MovePathTo(position.Leaf.Number);
+            _paths.LeadTo(position.Leaf.Number, key);
         }
 
         LeafPosition stored = _editor.Store(position, pair, isReplacing);
         if (isReplacing)
         {
-            OnValueChanged(stored);
+            Cursors.OnValueChanged(stored.Leaf.Number, stored.Index);
         }
 
         return stored;
@@ -107,20 +113,9 @@ internal sealed class BTreeMethod : AccessMethod
     /// <summary>Removes the pair at a position that the finder's path may not lead to.</summary>
     public void RemoveOne(LeafPosition position, ReadOnlySpan<byte> key)
     {
-        if (position.Page.Count == 1)
+        if (_editor.NeedsPathToRemove(position))
         {
-            try
-            {
-                Finder.Descend(key);
-            }
-            catch (Exception failure) when (!Order.IsBytewise && failure is not DatabaseException)
-            {
-                // The comparer threw, but this may be the delete that completes a put at a cursor, so it must not fail. Search
-                // from the first leaf instead, which needs no comparer.
-                Finder.StartOrEnd(isEnd: false);
-            }
-
-            Finder.MovePathTo(position.Leaf.Number);
+            _paths.LeadTo(position.Leaf.Number, key);
         }
 
         _editor.Remove(position, 1);
@@ -144,16 +139,15 @@ internal sealed class BTreeMethod : AccessMethod
             return false;
         }
 
-        long count = 1;
         if (File.AllowsDuplicates)
         {
-            uint leaf = position.Leaf.Number;
-            count = Finder.CountDuplicates(position, key);
-            Finder.MovePathTo(leaf);
-            position = position with { Leaf = Finder.GetLeaf(leaf) };
+            RemoveAll(position, key);
+        }
+        else
+        {
+            _editor.Remove(position, 1);
         }
 
-        _editor.Remove(position, count);
         return true;
     }
 
@@ -161,9 +155,11 @@ internal sealed class BTreeMethod : AccessMethod
 
     protected internal override void Reload()
     {
-        Cursors.OnReloaded();
+        // Only a compaction or a truncation makes the file shorter.
+        Cursors.OnReloaded(isRewritten: Context.Cache.PageCount < _committedPages);
         _editor.Invalidate();
         File.Reload();
+        _committedPages = Context.Cache.PageCount;
         SetInlineLimit();
     }
 
@@ -171,7 +167,12 @@ internal sealed class BTreeMethod : AccessMethod
         (_info.IsOrderUnknown ? new TreeVerifier(Context, File, report) : new BTreeVerifier(Context, File, Order, report))
             .Verify();
 
-    protected internal override void Flush() => File.Flush();
+    protected internal override void Flush()
+    {
+        CursorLocator.RefreshNeighbourhoods();
+        File.Flush();
+        _committedPages = Context.Cache.PageCount;
+    }
 
     protected internal override int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) => Order.Compare(left, right);
 
@@ -232,18 +233,34 @@ internal sealed class BTreeMethod : AccessMethod
 
         if (!tail.IsEmpty)
         {
-            uint leaf = position.Leaf.Number;
+            Cursors.OnValueChanged(position.Leaf.Number, position.Index);
             _editor.AppendToChain(position, tail);
-            OnValueChanged(position with { Leaf = Finder.GetLeaf(leaf) });
         }
     }
 
-    private void OnValueChanged(LeafPosition position)
+    /// <summary>Removes a key's pairs, given the first. The finder's path leads to that, or to the leaf before.</summary>
+    private void RemoveAll(LeafPosition first, ReadOnlySpan<byte> key)
     {
-        if (File.AllowsDuplicates)
+        (uint leaf, int inFirstLeaf) = (first.Leaf.Number, first.Page.Count - first.Index);
+        long count = Finder.CountDuplicates(first, key);
+
+        // A removal merges only its last leaf. If the first keeps other keys, it gets a removal of its own, after the rest.
+        if (first.Index > 0 && count > inFirstLeaf)
         {
-            Cursors.OnValueChanged(position);
+            Remove(Finder.GetNeighbour(Finder.GetLeaf(leaf), toTheRight: true, 1).Number, 0, count - inFirstLeaf);
+            count = inFirstLeaf;
+
+            // A merge keeps the left leaf. Only a tree that has become one leaf moves it.
+            leaf = Finder.FindLeaf(leaf).IsNull ? TreeFile.Root : leaf;
         }
+
+        Remove(leaf, first.Index, count);
+    }
+
+    private void Remove(uint leaf, int index, long count)
+    {
+        _paths.LeadToNearby(leaf);
+        _editor.Remove(new LeafPosition(Finder.GetLeaf(leaf), index), count);
     }
 
     private void SetInlineLimit() => _inlineLimit = File.InlineLimit(Math.Max(_info.MinKeysPerPage, 2));

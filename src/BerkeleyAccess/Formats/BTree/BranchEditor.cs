@@ -3,7 +3,7 @@ using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.BTree;
 
-/// <summary>Updates the branches on the finder's path when leaves are added or removed. It never compares keys.</summary>
+/// <summary>Updates the branches on the finder's path when pages are added or removed. It never compares keys.</summary>
 /// <remarks>
 /// db 1.85 lets a big separator share a pair's chain, and so never frees it. We give a separator its own chain, and mark it. A
 /// branch split copies a separator to the parent, so all other users of the chain are ancestors on the path, and the topmost one
@@ -62,6 +62,49 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
         _pages.Format(_pages.Get(TreeFile.Root), PageKind.KeyLeaf);
     }
 
+    /// <summary>
+    /// Moves a branch's entries to its left sibling and frees it, unless that takes more than the spare bytes. The path ends at
+    /// their parent, where the right one has the given index.
+    /// </summary>
+    public bool TryJoin(Frame left, Frame right, int rightIndex, int spareBytes)
+    {
+        // A branch's first key may be stale, so the parent's separator comes down in its place, and brings its chain.
+        Frame parent = _pages.Get(_path[_path.Depth - 1].Branch);
+        KeyBranchEntry separator = new TreePage(parent).KeyBranch(rightIndex), first = new TreePage(right).KeyBranch(0);
+        if (new TreePage(parent).SizeOf(rightIndex) - new TreePage(right).SizeOf(0) > spareBytes
+            || (!ShareChain(first, separator) && IsUsedBelow(first)))
+        {
+            return false;
+        }
+
+        _path[_path.Depth - 1].Index = rightIndex;
+        _pages.Edit(left);
+        Write(left, new TreePage(left).Count, separator.Key, separator.Big, first.Child);
+        Erase(right, 0, _path.Depth);
+        _pages.Move(right, 0, new TreePage(right).Count, left, new TreePage(left).Count);
+        finder.InPageIndexOf(left).Invalidate();
+        _pages.Unlink(right);
+        Remove(parent, rightIndex);
+        return true;
+    }
+
+    /// <summary>The root never moves, so the tree gets lower by moving its child's entries into it. Returns that child.</summary>
+    public uint PullUpOnlyChild(Frame root)
+    {
+        KeyBranchEntry only = new TreePage(root).KeyBranch(0);
+        uint number = only.Child;
+        if (only.HasBigKey && !IsUsedBelow(only))
+        {
+            file.Chains.FreeSeparator(only.KeyChain);
+        }
+
+        _pages.PullUp(root, _pages.Get(number));
+        return number;
+    }
+
+    private static bool ShareChain(KeyBranchEntry one, KeyBranchEntry other) =>
+        one.HasBigKey && other.HasBigKey && one.KeyChain.First == other.KeyChain.First;
+
     private void InsertSeparator(int index, ReadOnlySpan<byte> separator, uint leaf)
     {
         if (separator.Length <= file.InlineLimit(MinSeparatorsPerPage))
@@ -107,22 +150,28 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
     {
         _pages.Edit(branch);
         KeyBranchEntry entry = new TreePage(branch).KeyBranch(index);
-        if (entry.HasBigKey && !IsUsedAbove(entry.KeyChain, level))
+        if (entry.HasBigKey && !IsUsedAbove(entry, level))
         {
             file.Chains.FreeSeparator(entry.KeyChain);
         }
 
+        Remove(branch, index);
+    }
+
+    /// <summary>Removes an entry, but not its chain.</summary>
+    private void Remove(Frame branch, int index)
+    {
+        _pages.Edit(branch);
         TreePages.Remove(branch, index);
         finder.InPageIndexOf(branch).OnRemoved(index, 1);
         finder.ChildFrames.OnRemoved(finder.InPageIndexOf(branch), index);
     }
 
-    private bool IsUsedAbove(Chain chain, int level)
+    private bool IsUsedAbove(KeyBranchEntry entry, int level)
     {
         for (int above = 0; above < level; above++)
         {
-            KeyBranchEntry entry = new TreePage(_pages.Get(_path[above].Branch)).KeyBranch(_path[above].Index);
-            if (entry.HasBigKey && entry.KeyChain.First == chain.First)
+            if (ShareChain(entry, new TreePage(_pages.Get(_path[above].Branch)).KeyBranch(_path[above].Index)))
             {
                 return true;
             }
@@ -130,4 +179,8 @@ internal sealed unsafe class BranchEditor(TreeFile file, TreeFinder finder)
 
         return false;
     }
+
+    private bool IsUsedBelow(KeyBranchEntry entry) =>
+        entry.HasBigKey && new TreePage(_pages.Get(entry.Child)) is { IsLeaf: false } child
+        && ShareChain(entry, child.KeyBranch(0));
 }

@@ -3,10 +3,17 @@ using BerkeleyAccess.Formats.Trees;
 namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>Resolves a cursor's state to a position: its pair if that still exists, or else the gap where it was.</summary>
-internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
+internal sealed class CursorLocator(
+    AccessContext context, TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors, NeighbourhoodReader reader)
 {
-    /// <summary>Finds a set cursor. If its key was deleted and stored again, a move in the given direction skips it.</summary>
-    public LeafPosition Find(CursorState state, bool isForward)
+    private readonly DuplicateLocator _duplicates = new(context, order, finder, reader);
+
+    /// <summary>Finds a set cursor's pair, or gives a null position.</summary>
+    public LeafPosition FindPair(CursorState state) =>
+        !state.IsDeleted && Find(state, isForward: null) is { IsMatch: true } position ? position : default;
+
+    /// <summary>Finds a set cursor. If its pair was deleted and is back, that is a match, so that a move skips it.</summary>
+    public LeafPosition Find(CursorState state, bool? isForward)
     {
         if (file.IsBlank)
         {
@@ -24,10 +31,47 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
 
         if (file.AllowsDuplicates)
         {
-            return state.IsStale ? FindAmongDuplicates(state) : finder.Descend(state.Key, isAfterEquals: true);
+            return state.IsStale ? _duplicates.Find(state, isForward) : finder.Descend(state.Key, isAfterEquals: true);
         }
 
-        return state.IsDeleted ? finder.Descend(state.Key, isForward) with { IsMatch = false } : finder.Descend(state.Key);
+        return finder.Descend(state.Key);
+    }
+
+    /// <summary>Before a commit: lets cursors among duplicates see this handle's changes, while their places are exact.</summary>
+    public void RefreshNeighbourhoods()
+    {
+        foreach (CursorState state in cursors.States)
+        {
+            if (state is { IsStale: false, Neighbourhood: { } seen } && seen.ChangeCount != context.Cache.ChangeCount)
+            {
+                context.Cache.BeginCall();
+                Refresh(state, seen.Digest);
+            }
+        }
+    }
+
+    private void Refresh(CursorState state, ulong digest)
+    {
+        try
+        {
+            LeafPosition position = Find(state, isForward: true);
+            if (position.IsMatch)
+            {
+                digest = state.HasNewValue ? reader.DigestOf(position.Entry) : digest;
+            }
+            else if (finder.Before(position) is { IsNull: false } last && order.Compare(state.Key, last.Entry) == 0)
+            {
+                // The next leaf may hold none of the key's pairs, and so could not show the place.
+                position = last with { Index = last.Index + 1 };
+            }
+
+            reader.Read(state, position, state.Key, isGap: !position.IsMatch);
+            state.SetDigest(digest);
+        }
+        catch (Exception failure) when (reader.OnlyHidesPairs(failure))
+        {
+            // What the cursor saw earlier must do. The commit needs none of this.
+        }
     }
 
     // A put inserts before its key's existing values, and so before the gap. The gap therefore still precedes the pair that
@@ -41,36 +85,5 @@ internal sealed class CursorLocator(TreeFile file, KeyOrder order, TreeFinder fi
 
         LeafPosition next = file.AllowsDuplicates ? finder.AtOrAfter(position) : default;
         return !next.IsNull && order.Compare(state.Key, next.Entry) == 0;
-    }
-
-    // Duplicates have no identity in the format, so guess. Prefer the pair with the same value nearest to the old position, then
-    // the nearest gap, then the key's first pair, because repeating a pair is better than skipping one.
-    private LeafPosition FindAmongDuplicates(CursorState state)
-    {
-        LeafPosition position = finder.Find(state.Key);
-        if (!position.IsMatch)
-        {
-            return position;
-        }
-
-        (uint Leaf, int Index, bool IsMatch) best = (position.Leaf.Number, position.Index, false);
-        long bestDistance = long.MaxValue, steps = 0;
-        while (!position.IsNull && bestDistance > 0)
-        {
-            bool isPair = position.Index < position.Page.Count && order.Compare(state.Key, position.Entry) == 0;
-            bool isMatch = isPair && !state.IsDeleted && CursorState.FingerprintOf(position.Entry) == state.Fingerprint;
-            long distance = (position.Leaf.Number == state.Leaf ? Math.Abs(position.Index - state.Index) : ushort.MaxValue)
-                + (isMatch || state.IsDeleted ? 0L : int.MaxValue);
-            if (distance < bestDistance)
-            {
-                (best, bestDistance) = ((position.Leaf.Number, position.Index, isMatch), distance);
-            }
-
-            position = isPair ? position with { Index = position.Index + 1 }
-                : position.Index == position.Page.Count ? new LeafPosition(finder.ReleaseAndGetNext(position.Leaf, ++steps), 0)
-                : default;
-        }
-
-        return new LeafPosition(finder.GetLeaf(best.Leaf), best.Index, best.IsMatch);
     }
 }

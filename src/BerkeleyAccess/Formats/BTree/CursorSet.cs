@@ -12,7 +12,7 @@ internal sealed class CursorSet
     /// <summary>Counts insertions. While it is unchanged, the gap of a deleted pair still has the same neighbours.</summary>
     public long Insertions { get; private set; }
 
-    private Span<CursorState> States => CollectionsMarshal.AsSpan(_states);
+    public ReadOnlySpan<CursorState> States => CollectionsMarshal.AsSpan(_states);
 
     public void Add(CursorState state)
     {
@@ -79,14 +79,14 @@ internal sealed class CursorSet
         }
     }
 
-    /// <summary>One of several duplicates has a new value.</summary>
-    public void OnValueChanged(LeafPosition position)
+    /// <summary>A pair has a new value.</summary>
+    public void OnValueChanged(uint leaf, int index)
     {
         foreach (CursorState state in States)
         {
-            if (state.Leaf == position.Leaf.Number && state.Index == position.Index && !state.IsStale)
+            if (state.Leaf == leaf && state.Index == index && !state.IsStale)
             {
-                state.Fingerprint = CursorState.FingerprintOf(position.Entry);
+                state.HasNewValue = true;
             }
         }
     }
@@ -100,11 +100,16 @@ internal sealed class CursorSet
         }
     }
 
-    public void OnReloaded()
+    /// <summary>If the tree has been built anew, a page number no longer says anything of its pairs.</summary>
+    public void OnReloaded(bool isRewritten)
     {
         foreach (CursorState state in States)
         {
             state.MarkStale();
+            if (isRewritten)
+            {
+                state.Neighbourhood?.Shares = default;
+            }
         }
     }
 }

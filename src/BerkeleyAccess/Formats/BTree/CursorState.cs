@@ -1,4 +1,3 @@
-using System.IO.Hashing;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
@@ -8,7 +7,7 @@ namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>
 /// A cursor's position, kept in two forms. Leaf and index track this handle's changes exactly. A copy of the key finds the
-/// position again after a rollback or another handle's commit.
+/// position again after a rollback or another handle's commit, and among duplicates so does the neighbourhood.
 /// </summary>
 internal sealed unsafe class CursorState
 {
@@ -30,7 +29,7 @@ internal sealed unsafe class CursorState
 
     public bool IsDeleted { get; private set; }
 
-    /// <summary>The file has changed, so leaf and index are only hints.</summary>
+    /// <summary>The file has changed, so leaf and index mean nothing.</summary>
     public bool IsStale { get; private set; }
 
     /// <summary>Whether the fast path applies: leaf and index point to a live pair, and the tree has no duplicates.</summary>
@@ -39,21 +38,26 @@ internal sealed unsafe class CursorState
     /// <summary>What <see cref="CursorSet.Insertions"/> was when the pair was deleted.</summary>
     public long InsertionsAtDeletion { get; private set; }
 
-    /// <summary>A hash of the stored value, which identifies the pair among its duplicates.</summary>
-    public ulong Fingerprint { get; set; }
+    /// <summary>Only with duplicates. It is read at each move and commit, so after a rollback it is often still true.</summary>
+    public Neighbourhood? Neighbourhood { get; set; }
+
+    /// <summary>Whether the pair has been given a new value since the neighbourhood was read.</summary>
+    public bool HasNewValue { get; set; }
 
     public bool IsSet => Slot >= 0;
 
     public ReadOnlySpan<byte> Key => _key.AsSpan(0, _keyLength);
-
-    public static ulong FingerprintOf(KeyLeafEntry entry) => XxHash3.HashToUInt64(entry.Value);
 
     public void MoveTo(LeafPosition position, ReadOnlySpan<byte> key, bool hasDuplicates)
     {
         CopyKey(key);
         (Leaf, Index) = (position.Leaf.Number, position.Index);
         (IsDeleted, IsStale, CanStepInLeaf) = (false, false, !hasDuplicates);
-        Fingerprint = hasDuplicates ? FingerprintOf(position.Entry) : 0;
+        if (!hasDuplicates)
+        {
+            // Another handle may have made the file anew, without them.
+            Neighbourhood = null;
+        }
     }
 
     /// <summary>Stands at another cursor's key, to be found again by a search. Not for duplicates.</summary>
@@ -86,6 +90,9 @@ internal sealed unsafe class CursorState
         InsertionsAtDeletion = IsDeleted ? InsertionsAtDeletion : insertions;
         (IsDeleted, CanStepInLeaf) = (true, false);
     }
+
+    /// <summary>Completes a neighbourhood that has just been read.</summary>
+    public void SetDigest(ulong digest) => (Neighbourhood!.Digest, HasNewValue) = (digest, false);
 
     public void MarkStale() => (IsStale, CanStepInLeaf) = (true, false);
 

@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats.BTree;
 
@@ -19,6 +20,10 @@ internal sealed unsafe class KeyOrder(TreeFile file, KeyComparer? comparer, KeyP
         entry.HasBigKey ? CompareWithChain(key, entry.KeyChain)
         : comparer is null ? ByteOrdering.Compare(key, entry.KeyStart, entry.KeySize)
         : comparer(key, entry.Key);
+
+    /// <summary>Whether a failure in a search may have come from the user's comparer, and not from reading the file.</summary>
+    public bool MayBeComparers(Exception failure) =>
+        comparer is not null && failure is not (DatabaseException or StaleReadException or OutOfMemoryException);
 
     /// <summary>An entry's key: in its page, or else read into a buffer.</summary>
     public ReadOnlySpan<byte> KeyOf(KeyLeafEntry entry, ResultBuffer buffer) =>

@@ -8,12 +8,12 @@ namespace BerkeleyAccess.Formats.BTree;
 /// <remarks>User callbacks run only while a change is planned, before any edit, so one that throws changes nothing.</remarks>
 [SkipLocalsInit]
 internal sealed unsafe class LeafEditor(
-    AccessContext context, TreeFile file, KeyOrder order, TreeFinder finder, CursorSet cursors)
+    AccessContext context, TreeFile file, KeyOrder order, TreeFinder finder, BranchEditor branches, CursorSet cursors)
 {
     private readonly PageCache _cache = context.Cache;
     private readonly TreePages _pages = file.Pages;
-    private readonly BranchEditor _branches = new(file, finder);
     private readonly SplitPlanner _planner = new(file.Pages, order, finder.Path);
+    private readonly PageMerger _merger = new(file.Pages, finder, branches, cursors);
 
     /// <summary>The last leaf, while the last change was a put at its end; otherwise 0.</summary>
     private uint _appendLeaf;
@@ -84,7 +84,14 @@ internal sealed unsafe class LeafEditor(
         entry.ValueChain = file.Chains.Append(entry.ValueChain, tail);
     }
 
-    /// <summary>Removes consecutive pairs. If that empties the first leaf or goes past it, the path must lead to it.</summary>
+    /// <summary>Whether removing one pair may take its leaf out of the tree, and so needs the path.</summary>
+    public bool NeedsPathToRemove(LeafPosition position)
+    {
+        int used = _pages.UsedBytes(position.Leaf);
+        return position.Page.Count == 1 || _merger.IsDue(used, used - position.Page.SizeOf(position.Index) - TreePage.SlotSize);
+    }
+
+    /// <summary>Removes consecutive pairs. The path must lead to the first, but see <see cref="NeedsPathToRemove"/>.</summary>
     public void Remove(LeafPosition first, long count)
     {
         _appendLeaf = 0;
@@ -94,18 +101,29 @@ internal sealed unsafe class LeafEditor(
             leaf = BeginChange(leaf);
             TreePage page = new(leaf);
             uint number = page.Number;
-            int removed = (int)Math.Min(count, page.Count - index);
+            int removed = (int)Math.Min(count, page.Count - index), usedBefore = _pages.UsedBytes(leaf);
             Erase(leaf, index, removed);
             PairCount -= removed;
             cursors.OnRemoved(page, index, removed);
-            if (page.Count == 0 && number != TreeFile.Root)
+            bool isFreed = page.Count == 0 && number != TreeFile.Root;
+            if (isFreed)
             {
-                _branches.RemoveLeaf(leaf);
+                branches.RemoveLeaf(leaf);
             }
 
+            // Merges wait for the last leaf, because they invalidate the path.
             count -= removed;
             if (count == 0)
             {
+                if (isFreed)
+                {
+                    _merger.MergeBranches();
+                }
+                else if (_merger.IsDue(usedBefore, _pages.UsedBytes(leaf)))
+                {
+                    _merger.MergeLeaf(leaf);
+                }
+
                 return;
             }
 
@@ -146,7 +164,7 @@ internal sealed unsafe class LeafEditor(
         bool isBulkLoad = isAppend && _appendLeaf == leaf.Number;
         if (leaf.Number == TreeFile.Root)
         {
-            leaf = _branches.PushDownRoot();
+            leaf = branches.PushDownRoot();
             cursors.OnMoved(TreeFile.Root, 0, int.MaxValue, leaf.Number, 0);
         }
 
@@ -161,11 +179,11 @@ internal sealed unsafe class LeafEditor(
         Write(stored.Leaf, stored.Index, pair);
         if (plan.Kind == SplitKind.NewLeaf)
         {
-            _branches.AddLeaf(plan.Separator, right.Number);
+            branches.AddLeaf(plan.Separator, right.Number);
         }
         else
         {
-            _branches.ReplaceSeparator(plan.SeparatorIndex, plan.Separator);
+            branches.ReplaceSeparator(plan.SeparatorIndex, plan.Separator);
         }
 
         _appendLeaf = isAppend ? stored.Leaf.Number : 0;

@@ -46,10 +46,10 @@ internal sealed unsafe class SplitPlanner(TreePages pages, KeyOrder order, TreeP
         bool seemsAscending = 4 * position.Index >= 3 * page.Count;
 
         SplitKind kind = SplitKind.ShareWithRight;
-        int leftCount = !isAtAnEnd && IsSibling(childIndex + 1, page.Next)
+        int leftCount = !isAtAnEnd && path.HasSibling(page.Next, toTheRight: true)
             ? TryShare(position, pair.Size, isReplacing, toTheRight: true)
             : 0;
-        if (leftCount == 0 && !isAtAnEnd && seemsAscending && IsSibling(childIndex - 1, page.Previous))
+        if (leftCount == 0 && !isAtAnEnd && seemsAscending && path.HasSibling(page.Previous, toTheRight: false))
         {
             (kind, leftCount) = (SplitKind.ShareWithLeft, TryShare(position, pair.Size, isReplacing, toTheRight: false));
         }
@@ -68,17 +68,6 @@ internal sealed unsafe class SplitPlanner(TreePages pages, KeyOrder order, TreeP
             Separator = _separator.Copy(order.ShortestSeparator(lesser, greater)),
             SeparatorIndex = kind == SplitKind.ShareWithRight ? childIndex + 1 : childIndex,
         };
-    }
-
-    private bool IsSibling(int childIndex, uint leaf)
-    {
-        if (path.Depth == 0)
-        {
-            return false;
-        }
-
-        TreePage parent = new(pages.Get(path[path.Depth - 1].Branch));
-        return childIndex >= 0 && childIndex < parent.Count && parent.Child(childIndex) == leaf;
     }
 
     private int TryShare(LeafPosition position, int size, bool isReplacing, bool toTheRight)

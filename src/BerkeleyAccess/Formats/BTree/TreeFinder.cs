@@ -126,13 +126,13 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
 
     /// <summary>The first pair at or after a position, or a null position.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public LeafPosition AtOrAfter(LeafPosition position, long steps = 0) =>
+    public LeafPosition AtOrAfter(LeafPosition position, long earlierSteps = 0) =>
         position.IsNull || position.Index < position.Page.Count
             ? position
-            : new LeafPosition(NextNonEmptyLeaf(position.Leaf, toTheRight: true, steps), 0);
+            : new LeafPosition(NextNonEmptyLeaf(position.Leaf, toTheRight: true, earlierSteps), 0);
 
     /// <summary>The last pair before a position, or a null position.</summary>
-    public LeafPosition Before(LeafPosition position, long steps = 0)
+    public LeafPosition Before(LeafPosition position)
     {
         int index = position.IsNull ? 0 : Math.Min(position.Index, position.Page.Count);
         if (index > 0)
@@ -140,7 +140,7 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
             return new LeafPosition(position.Leaf, index - 1);
         }
 
-        Frame leaf = position.IsNull ? default : NextNonEmptyLeaf(position.Leaf, toTheRight: false, steps);
+        Frame leaf = position.IsNull ? default : NextNonEmptyLeaf(position.Leaf, toTheRight: false, earlierSteps: 0);
         return leaf.IsNull ? default : new LeafPosition(leaf, new TreePage(leaf).Count - 1);
     }
 
@@ -162,18 +162,61 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         return new TreePage(frame).IsLeaf ? frame : throw context.Damaged(number, "it was a leaf, and no longer is");
     }
 
-    /// <summary>Moves <see cref="Path"/> right until it leads to the given leaf.</summary>
-    public void MovePathTo(uint leaf)
+    /// <summary>Fetches a page that was a leaf at an earlier commit, or gives a null frame if it is none now.</summary>
+    public Frame FindLeaf(uint number) =>
+        number != 0 && number < _cache.PageCount && new TreePage(_cache.Get(number)).Kind == PageKind.KeyLeaf
+            ? _pages.Get(number)
+            : default;
+
+    /// <summary>Where a key's pairs begin and end in a leaf.</summary>
+    public (int First, int End) RangeOf(Frame leaf, ReadOnlySpan<byte> key)
     {
-        // If the keys are not in the comparer's order, a descent may have passed the leaf.
-        if (!Path.TryGoRightTo(leaf))
+        TreePage page = new(leaf);
+        if (page.Count > 0 && order.Compare(key, page.KeyLeaf(0)) == 0 && order.Compare(key, page.KeyLeaf(page.Count - 1)) == 0)
         {
-            Path.GoToOutermostLeaf(isLast: false);
-            if (!Path.TryGoRightTo(leaf))
-            {
-                throw context.Damaged(leaf, "no branch leads to this leaf");
-            }
+            return (0, page.Count);
         }
+
+        int first = Search(leaf, IndexSize, key, 0, isAfterEquals: false, out _);
+        return (first, Search(leaf, IndexSize, key, first, isAfterEquals: true, out _));
+    }
+
+    /// <summary>Follows the links from a leaf to an end of the tree. Throws if they go round in a circle.</summary>
+    public void RequireEnd(Frame from, bool toTheRight)
+    {
+        long steps = 1;
+        for (Frame leaf = GetNeighbour(from, toTheRight, steps); !leaf.IsNull;)
+        {
+            leaf = ReleaseAndGetNext(leaf, ++steps, toTheRight);
+        }
+    }
+
+    /// <summary>The leaf beside another, or a null frame.</summary>
+    /// <param name="leaf">A held leaf.</param>
+    /// <param name="toTheRight">Which side.</param>
+    /// <param name="steps">The leaves walked in this call. More than the file has pages prove a circle.</param>
+    /// <param name="earlierSteps">Those of a scan's earlier calls. They prove nothing, for the tree may have changed.</param>
+    public Frame GetNeighbour(Frame leaf, bool toTheRight, long steps, long earlierSteps = 0)
+    {
+        TreePage page = new(leaf);
+        uint next = toTheRight ? page.Next : page.Previous;
+        if (next == 0)
+        {
+            return default;
+        }
+
+        if (steps > _cache.PageCount)
+        {
+            throw context.Damaged(page.Number, "the leaves are linked in a circle");
+        }
+
+        // While leaves are nearly sequential in the file, read further ahead the longer the walk lasts.
+        if (earlierSteps + steps > 2 && toTheRight && next - page.Number <= 3)
+        {
+            _cache.ReadAhead(next, (int)Math.Min(earlierSteps + steps, MaxLeavesReadAhead));
+        }
+
+        return _pages.Neighbour(leaf, toTheRight);
     }
 
     // Binary search can skip a key that is out of order, and a delete must not remove that key with the duplicates.
@@ -189,9 +232,10 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
     }
 
     // Old versions of db leave empty leaves in the tree.
-    private Frame NextNonEmptyLeaf(Frame from, bool toTheRight, long steps)
+    private Frame NextNonEmptyLeaf(Frame from, bool toTheRight, long earlierSteps)
     {
-        Frame leaf = GetNeighbour(from, toTheRight, ++steps);
+        long steps = 1;
+        Frame leaf = GetNeighbour(from, toTheRight, steps, earlierSteps);
         while (!leaf.IsNull && new TreePage(leaf).Count == 0)
         {
             leaf = ReleaseAndGetNext(leaf, ++steps, toTheRight);
@@ -227,29 +271,6 @@ internal sealed unsafe class TreeFinder(AccessContext context, TreeFile file, Ke
         }
 
         return child;
-    }
-
-    private Frame GetNeighbour(Frame leaf, bool toTheRight, long steps)
-    {
-        TreePage page = new(leaf);
-        uint next = toTheRight ? page.Next : page.Previous;
-        if (next == 0)
-        {
-            return default;
-        }
-
-        if (steps > _cache.PageCount)
-        {
-            throw context.Damaged(page.Number, "the leaves are linked in a circle");
-        }
-
-        // While leaves are nearly sequential in the file, read further ahead the longer the walk lasts.
-        if (steps > 2 && toTheRight && next - page.Number <= 3)
-        {
-            _cache.ReadAhead(next, (int)Math.Min(steps, MaxLeavesReadAhead));
-        }
-
-        return _pages.Neighbour(leaf, toTheRight);
     }
 
     /// <summary>The index, from <paramref name="first"/> on, where a key belongs in a page.</summary>

@@ -36,43 +36,102 @@ internal sealed class TreePath(AccessContext context, TreePages pages)
     }
 
     /// <summary>Moves the path to the next leaf on the right and returns it, or returns a null frame.</summary>
-    public Frame GoRight() => TryStepRight(out uint child) ? GoDown(child, isLast: false) : default;
+    public Frame GoRight() => TryStep(toTheRight: true, out uint child) ? GoDown(child, isLast: false) : default;
 
-    /// <summary>Moves right until the path leads to a leaf, without reading those on the way. Needs no comparer.</summary>
-    public bool TryGoRightTo(uint leaf)
+    public void CopyFrom(TreePath other)
+    {
+        Depth = other.Depth;
+        ((ReadOnlySpan<Step>)other._steps)[..Depth].CopyTo(_steps);
+    }
+
+    /// <summary>Makes a path valid after any change to the tree, by taking the same turns as far as it can.</summary>
+    public void Retrace()
+    {
+        int known = Depth;
+        Depth = 0;
+        for (TreePage page = new(pages.Get(TreeFile.Root)); !page.IsLeaf;)
+        {
+            int index = Depth < known ? Math.Clamp(this[Depth].Index, 0, page.Count - 1) : 0;
+            Push(page.Number, index);
+            page = new TreePage(pages.Get(page.Child(index)));
+        }
+    }
+
+    /// <summary>Whether a page is the next child of the last branch, on one side of the child that the path follows.</summary>
+    public bool HasSibling(uint number, bool toTheRight)
+    {
+        if (Depth == 0)
+        {
+            return false;
+        }
+
+        TreePage parent = new(pages.Get(this[Depth - 1].Branch));
+        int index = this[Depth - 1].Index + (toTheRight ? 1 : -1);
+        return (uint)index < (uint)parent.Count && parent.Child(index) == number;
+    }
+
+    /// <summary>Points the path at a leaf, if that is a child of its last branch.</summary>
+    public bool TryTurnTo(uint leaf)
+    {
+        if (Depth == 0)
+        {
+            return leaf == TreeFile.Root;
+        }
+
+        ref Step step = ref this[Depth - 1];
+        TreePage parent = new(pages.Get(step.Branch));
+        for (int tried = 0; tried < parent.Count; tried++)
+        {
+            if (parent.Child(step.Index) == leaf)
+            {
+                return true;
+            }
+
+            step.Index = step.Index + 1 < parent.Count ? step.Index + 1 : 0;
+        }
+
+        return false;
+    }
+
+    /// <summary>Moves the path's last branch along its level. Reads no leaf.</summary>
+    public bool TryGoToNextParent(bool toTheRight)
     {
         int depth = Depth;
-        uint reached = depth == 0 ? TreeFile.Root : new TreePage(pages.Get(this[depth - 1].Branch)).Child(this[depth - 1].Index);
-
-        // In a damaged file, branches may share children and so lead to far more leaves than there are pages.
-        for (long stepsLeft = _cache.PageCount; reached != leaf; stepsLeft--)
+        if (depth == 0)
         {
-            if (stepsLeft == 0 || !TryStepRight(out reached))
+            return false;
+        }
+
+        _cache.Release(pages.Get(this[--Depth].Branch));
+        if (!TryStep(toTheRight, out uint number))
+        {
+            return false;
+        }
+
+        while (Depth < depth)
+        {
+            TreePage page = new(pages.Get(number));
+            if (page.IsLeaf)
             {
-                return false;
+                throw context.Damaged(number, "it is a leaf, but lies among branches");
             }
 
-            if (Depth < depth)
-            {
-                Frame first = GoDown(reached, isLast: false);
-                reached = first.Number;
-                if (reached != leaf)
-                {
-                    _cache.Release(first);
-                }
-            }
+            int index = toTheRight ? 0 : page.Count - 1;
+            Push(number, index);
+            number = page.Child(index);
         }
 
         return true;
     }
 
-    private bool TryStepRight(out uint child)
+    private bool TryStep(bool toTheRight, out uint child)
     {
         for (; Depth > 0; Depth--)
         {
             ref Step step = ref this[Depth - 1];
             Frame frame = pages.Get(step.Branch);
-            if (++step.Index < new TreePage(frame).Count)
+            step.Index += toTheRight ? 1 : -1;
+            if ((uint)step.Index < (uint)new TreePage(frame).Count)
             {
                 child = new TreePage(frame).Child(step.Index);
                 return true;

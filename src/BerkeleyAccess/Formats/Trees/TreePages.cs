@@ -218,6 +218,21 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
         return child;
     }
 
+    /// <summary>The reverse of <see cref="PushDown"/>: the root takes the entries of its only child, which is freed.</summary>
+    public void PullUp(Frame root, Frame child)
+    {
+        TreePage page = new(child);
+        if (child.Number == root.Number || page.Previous != 0 || page.Next != 0)
+        {
+            throw context.Damaged(child.Number, "it is the root's only child, but is not alone on its level");
+        }
+
+        Edit(root);
+        Format(root, page.Kind);
+        Move(child, 0, page.Count, root, 0);
+        freeList.Free(child.Number);
+    }
+
     /// <summary>Takes a page other than the root out of its level and frees it. The caller removes it from the parent.</summary>
     public void Unlink(Frame frame)
     {
