@@ -8,8 +8,8 @@ namespace BerkeleyAccess;
 /// <summary>A text file as a thread-safe list of its lines, which come without their line breaks.</summary>
 /// <remarks>
 /// Lines may end in LF, CRLF or CR, in any mixture, and the last may end in nothing. Lines that are not edited keep their
-/// bytes, a replaced line keeps its break, and a new line gets <see cref="NewLine"/>. A sync rewrites the file in place, from
-/// the first edit on, and atomically.
+/// bytes, a replaced line keeps its break, and a new line gets <see cref="NewLine"/>. A sync writes what has changed or moved,
+/// in place and atomically.
 /// </remarks>
 public sealed class LineFile : DbList<string>
 {
