@@ -101,7 +101,8 @@ internal sealed class FlatFileCostTests : RecnoFixture
             }
         }
 
-        foreach ((int number, string expected) in new[] { (19_000 + added, line), (10, "line 10"), (19_900 + added, "line 19900") })
+        (int, string)[] lines = [(19_000 + added, line), (10, "line 10"), (19_900 + added, "line 19900")];
+        foreach ((int number, string expected) in lines)
         {
             Assert.That(Measure(() => Assert.That(Get(db, (uint)number), Is.EqualTo(expected))).Read, Is.LessThan(8 * Block));
         }
@@ -218,7 +219,8 @@ internal sealed class FlatFileCostTests : RecnoFixture
 
     private static (long Read, long Written) Measure(Action work)
     {
-        static long[] Counters() => [.. File.ReadLines("/proc/thread-self/io").Take(2).Select(line => long.Parse(line[7..], null))];
+        static long[] Counters() =>
+            [.. File.ReadLines("/proc/thread-self/io").Take(2).Select(line => long.Parse(line[7..], null))];
         long[] before = Counters();
         work();
         long[] after = Counters();

@@ -76,7 +76,8 @@ internal sealed class OtherWriterTests : RecnoFixture
     [Test]
     public void Only_a_scan_in_progress_relies_on_what_looks_like_an_append([Range(0, 5)] int call)
     {
-        string text = Numbered(30_000), saved = text.Replace("line 10000\n", "line\n10000\n", StringComparison.Ordinal) + "more\n";
+        string text = Numbered(30_000);
+        string saved = text.Replace("line 10000\n", "line\n10000\n", StringComparison.Ordinal) + "more\n";
         using Db db = Open(text);
         db.Count();
         Seq(db, R_CURSOR, 20_000);

@@ -62,10 +62,12 @@ internal sealed class RecnoSourceTests : RecnoFixture
     }
 
     [Test]
-    public void Thousands_of_scattered_edits_are_kept_apart_while_there_is_room([Values(0, 1)] int cacheSize, [Values] bool isReadOnly)
+    public void Thousands_of_scattered_edits_are_kept_apart_while_there_is_room(
+        [Values(0, 1)] int cacheSize, [Values] bool isReadOnly)
     {
         List<string> model = [.. Numbered(100_000).Split('\n')[..^1]];
-        using Db db = Open(Numbered(100_000), isReadOnly ? OpenFlags.ReadOnly : Writable, new RecnoInfo { CacheSize = cacheSize });
+        OpenFlags flags = isReadOnly ? OpenFlags.ReadOnly : Writable;
+        using Db db = Open(Numbered(100_000), flags, new RecnoInfo { CacheSize = cacheSize });
         Random random = new(1);
         foreach (bool isKept in new[] { true, false, true })
         {
@@ -74,14 +76,17 @@ internal sealed class RecnoSourceTests : RecnoFixture
             for (int round = 0; round < 6000; round++)
             {
                 // The file shrinks in some parts and grows in others, so that its bytes move both ways.
-                int index = random.Next(edited.Count), removed = round % 2, added = index / 10_000 % 4 is 0 or 3 ? 1 : 1 - removed;
-                string value = new('x', added > 0 && index / 10_000 % 4 is 0 or 3 ? 12 : 2);
-                _ = added == 0 ? db.Delete((uint)index + 1) : db.Put((uint)index + 1, value.Bytes(), removed > 0 ? None : R_IBEFORE);
+                int index = random.Next(edited.Count);
+                bool grows = index / 10_000 % 4 is 0 or 3;
+                (uint number, int removed, string value) = ((uint)index + 1, round % 2, new string('x', grows ? 12 : 2));
+                int added = grows ? 1 : 1 - removed;
+                _ = added == 0 ? db.Delete(number) : db.Put(number, value.Bytes(), removed > 0 ? None : R_IBEFORE);
                 edited.RemoveRange(index, removed);
                 edited.InsertRange(index, Enumerable.Repeat(value, added));
             }
 
-            Assert.That(db.Session.Inspect(method => method.Context.Cache.PageCount), cacheSize == 0 ? Is.LessThan(200) : Is.GreaterThan(100));
+            uint pages = db.Session.Inspect(method => method.Context.Cache.PageCount);
+            Assert.That(pages, cacheSize == 0 ? Is.LessThan(100) : Is.GreaterThan(100));
             (isKept ? (Action)transaction.Commit : transaction.Rollback)();
             model = isKept ? edited : model;
             IEnumerable<int> anywhere = Enumerable.Range(0, 300).Select(_ => random.Next(model.Count));

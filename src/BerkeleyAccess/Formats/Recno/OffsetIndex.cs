@@ -58,7 +58,8 @@ internal sealed class OffsetIndex(int capacity)
     public void Follow(WriteBack written)
     {
         List<Splice> splices = written.Splices;
-        int first = SlotBefore(splices[0].OldStart.Index), end = Math.Min(SlotBefore(splices[^1].OldEnd.Index) + 2, _entries.Count);
+        int first = SlotBefore(splices[0].OldStart.Index);
+        int end = Math.Min(SlotBefore(splices[^1].OldEnd.Index) + 2, _entries.Count);
         List<RecordOffset> moved = [];
         (RecordOffset shift, int passed, int added) = (default, 0, 0);
         foreach (RecordOffset entry in CollectionsMarshal.AsSpan(_entries)[first..end])

@@ -7,13 +7,11 @@ namespace BerkeleyAccess.Formats.Recno;
 /// straight from the read buffer.
 /// </summary>
 /// <remarks>
-/// Two passes read the file. The walk steps from record to record and remembers recent offsets, which serves scans in both
-/// directions. Indexing runs ahead when a distant record or the count is needed: it counts record ends a block at a time and
-/// fills the <see cref="OffsetIndex"/>.
+/// Two passes read the file. The <see cref="RecordWalk"/> serves scans in both directions. The <see cref="RecordCounter"/> runs
+/// ahead when a distant record or the count is needed.
 /// </remarks>
 internal sealed class RecordSource
 {
-    private const int RecentOffsetCount = 1024;
     private const int ShortWalk = 32;
 
     private readonly AccessContext _context;
@@ -22,17 +20,8 @@ internal sealed class RecordSource
     private readonly int _terminatorLength;
     private readonly SourceChanges _changes;
     private readonly ReadBuffer _buffer;
-    private readonly OffsetIndex _offsets;
-
-    // The walk is at record _next. _recentOffsets is a ring of the offsets before it, back to record _firstRecent at most.
-    private readonly long[] _recentOffsets = new long[RecentOffsetCount];
-    private long _next;
-    private long _nextOffset;
-    private long _firstRecent;
-
-    // Indexing has searched the bytes before _searched. _indexedEnd is the record after the last record end that it found.
-    private RecordOffset _indexedEnd;
-    private long _searched;
+    private readonly RecordCounter _counter;
+    private RecordWalk _walk = new();
 
     // The record that was last measured, so that reading it in parts does not search for its end each time.
     private RecordOffset? _measured;
@@ -49,9 +38,7 @@ internal sealed class RecordSource
         _terminatorLength = framing.Terminator.Length;
         _changes = new SourceChanges(context.Store);
         _buffer = new ReadBuffer(bytes, _changes, context.ValueBuffer);
-
-        // An entry takes 16 bytes, so the index uses an eighth of the given cache size, or else 16 MiB.
-        _offsets = new OffsetIndex(cacheSize > 0 ? (int)Math.Clamp(cacheSize / 128, 64, 1 << 24) : 1 << 20);
+        _counter = new RecordCounter(_buffer, framing, cacheSize, CheckLength);
         Recount();
     }
 
@@ -66,10 +53,10 @@ internal sealed class RecordSource
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool TryRead(long index, out ReadOnlySpan<byte> record)
     {
-        ReadOnlySpan<byte> ahead = _buffer.From(_nextOffset);
-        if (index == _next && _framing.FindEnd(ahead, 0) is > 0 and int length)
+        ReadOnlySpan<byte> ahead = _buffer.From(_walk.Offset);
+        if (index == _walk.Index && _framing.FindEnd(ahead, 0) is > 0 and int length)
         {
-            Step(length);
+            _walk.Step(length);
             _lastRead = index;
             record = ahead[..(length - _terminatorLength)];
             return true;
@@ -82,13 +69,13 @@ internal sealed class RecordSource
     public Peeked Peek(long index, out ReadOnlySpan<byte> record)
     {
         record = default;
-        if (index < Math.Max(_firstRecent, _next - RecentOffsetCount))
+        long at = Math.Min(index, _walk.Index), offset = _walk.OffsetOf(at);
+        if (offset < 0)
         {
             return Peeked.Unknown;
         }
 
-        long offset = index < _next ? _recentOffsets[index % RecentOffsetCount] : _nextOffset;
-        for (long at = Math.Min(index, _next); offset < _changes.Length; at++)
+        for (; offset < _changes.Length; at++)
         {
             ReadOnlySpan<byte> bytes = _buffer.From(offset);
             int end = _framing.FindEnd(bytes, 0);
@@ -119,7 +106,7 @@ internal sealed class RecordSource
                 return -1;
             }
 
-            _measured = new RecordOffset(index, _nextOffset);
+            _measured = new RecordOffset(index, _walk.Offset);
             _measuredLength = length - (isTerminated ? _terminatorLength : 0);
         }
 
@@ -145,7 +132,7 @@ internal sealed class RecordSource
     public long CountUpTo(long limit)
     {
         RecountIfPresumed();
-        if (limit <= _next)
+        if (limit <= _walk.Index)
         {
             return limit;
         }
@@ -156,16 +143,16 @@ internal sealed class RecordSource
             return Math.Min(limit, (length + (_bytes.MayGrow ? 0 : size - 1)) / size);
         }
 
-        IndexUpTo(limit);
-        bool endsUnterminated = _indexedEnd.Index < limit && !_bytes.MayGrow && _bytes.LengthUpTo(0) > _indexedEnd.Offset;
-        return Math.Min(limit, _indexedEnd.Index + (endsUnterminated ? 1 : 0));
+        _counter.CountUpTo(limit);
+        bool endsUnterminated = _counter.End.Index < limit && !_bytes.MayGrow && _bytes.LengthUpTo(0) > _counter.End.Offset;
+        return Math.Min(limit, _counter.End.Index + (endsUnterminated ? 1 : 0));
     }
 
     /// <summary>Where a record starts. For the one after the last, that is the end of the source.</summary>
     public long OffsetOf(long index)
     {
         RecountIfPresumed();
-        return WalkTo(index) ? _nextOffset : throw Conflict();
+        return WalkTo(index) ? _walk.Offset : throw Conflict();
     }
 
     /// <summary>Others have written to the source. Keeps what is known of the part that they have left alone.</summary>
@@ -175,7 +162,7 @@ internal sealed class RecordSource
         {
             InvalidateFrom(offset);
         }
-        else if (_framing.FixedLength == 0 && _next >= _lastRead && _changes.LookLikeAnAppend(readUpTo: _nextOffset))
+        else if (_framing.FixedLength == 0 && _walk.Index >= _lastRead && _changes.LookLikeAnAppend(readUpTo: _walk.Offset))
         {
             _areOffsetsPresumed = true;
             InvalidateFrom(_changes.Length);
@@ -191,11 +178,10 @@ internal sealed class RecordSource
     {
         if (written.Splices.Count > 0)
         {
-            _offsets.Follow(written);
+            _counter.Follow(written);
         }
 
-        ResumeIndexing();
-        JumpTo(_indexedEnd);
+        _walk.JumpTo(_counter.End);
         DropBytesFrom(written.Splices.Count > 0 ? written.Splices[0].OldStart.Offset : 0);
     }
 
@@ -222,20 +208,18 @@ internal sealed class RecordSource
         offset = offset > _framing.Start ? offset : 0;
         if (offset == 0)
         {
-            _offsets.Restart(_framing.Start);
+            _counter.Restart();
             (_areOffsetsPresumed, _lastRead) = (false, -1);
         }
 
-        _offsets.InvalidateFrom(offset);
-        ResumeIndexing();
-        for (_firstRecent = Math.Max(_firstRecent, _next - RecentOffsetCount); _nextOffset >= offset && _next > _firstRecent;)
+        _counter.InvalidateFrom(offset);
+        while (_walk.Offset >= offset)
         {
-            _nextOffset = _recentOffsets[--_next % RecentOffsetCount];
-        }
-
-        if (_nextOffset >= offset)
-        {
-            JumpTo(_indexedEnd);
+            if (!_walk.TryGoBack(_walk.Index - 1, lowestOffset: 0))
+            {
+                _walk.JumpTo(_counter.End);
+                break;
+            }
         }
 
         DropBytesFrom(offset);
@@ -253,17 +237,14 @@ internal sealed class RecordSource
         }
 
         // A byte-order mark has come or gone.
-        if (_offsets.First.Offset != _framing.Start)
+        if (_counter.Start != _framing.Start)
         {
-            _offsets.Restart(_framing.Start);
-            ResumeIndexing();
-            JumpTo(_indexedEnd);
+            _counter.Restart();
+            _walk.JumpTo(_counter.End);
         }
 
         _changes.Accept();
     }
-
-    private void ResumeIndexing() => (_indexedEnd, _searched) = (_offsets.Last, _offsets.Last.Offset);
 
     private bool TrySeekAndRead(long index, out ReadOnlySpan<byte> record)
     {
@@ -273,13 +254,13 @@ internal sealed class RecordSource
             return false;
         }
 
-        record = _buffer.ReadWhole(_nextOffset, length);
+        record = _buffer.ReadWhole(_walk.Offset, length);
         if (record.Length < length)
         {
             throw Conflict();
         }
 
-        Step(length);
+        _walk.Step(length);
         _lastRead = index;
         record = isTerminated ? record[..^_terminatorLength] : _framing.Pad(record, _context.ValueBuffer);
         return true;
@@ -293,92 +274,61 @@ internal sealed class RecordSource
             RecountIfPresumed();
         }
 
-        if (index < _next)
+        // Stepping back past the buffer's start would cost a read per record. The offset index costs a read per block.
+        if (index < _walk.Index && _walk.TryGoBack(index, lowestOffset: _buffer.Offset))
         {
-            _firstRecent = Math.Max(_firstRecent, _next - RecentOffsetCount);
-
-            // Stepping back past the buffer's start would cost a read per record. The offset index costs a read per block.
-            if (index >= _firstRecent && _recentOffsets[index % RecentOffsetCount] >= _buffer.Offset)
-            {
-                (_next, _nextOffset) = (index, _recentOffsets[index % RecentOffsetCount]);
-                return true;
-            }
+            return true;
         }
 
-        if (index < _next || index > _next + ShortWalk)
+        if (index < _walk.Index || index > _walk.Index + ShortWalk)
         {
             RecordOffset entry = IndexedBefore(index);
-            if (index < _next || entry.Index > _next)
+            if (index < _walk.Index || entry.Index > _walk.Index)
             {
-                JumpTo(entry);
+                _walk.JumpTo(entry);
             }
         }
 
-        while (_next < index && MeasureNext(out _) is > 0 and int length)
+        while (_walk.Index < index && MeasureNext(out _) is > 0 and int length)
         {
-            Step(length);
+            _walk.Step(length);
         }
 
-        return _next == index;
+        return _walk.Index == index;
     }
 
     private RecordOffset IndexedBefore(long index)
     {
         if (_framing.FixedLength is > 0 and int size)
         {
-            // Start a few records early, so that a backward scan finds them in _recentOffsets.
+            // Start a few records early, so that a backward scan finds them among the walk's latest steps.
             long near = Math.Max(0, CountUpTo(index) - 1 - Math.Min(OffsetIndex.Spacing / size, ShortWalk));
             return new RecordOffset(near, near * size);
         }
 
-        IndexUpTo(index);
-        return _offsets.Before(index);
+        return _counter.Before(index);
     }
 
     /// <summary>The length of the next record with its terminator, or 0. Holds no long record in memory.</summary>
     private int MeasureNext(out bool isTerminated)
     {
-        long from = _nextOffset;
+        long from = _walk.Offset;
         for (long seen = from; ;)
         {
             ReadOnlySpan<byte> bytes = _buffer.Read(from, seen + 1);
-            int end = _framing.FindEnd(bytes, from - _nextOffset);
+            int end = _framing.FindEnd(bytes, from - _walk.Offset);
             long scannedTo = from + (end > 0 ? end : bytes.Length);
-            CheckLength(scannedTo - _nextOffset);
+            CheckLength(scannedTo - _walk.Offset);
             isTerminated = end > 0;
             if (isTerminated || scannedTo <= seen)
             {
-                return isTerminated || !_bytes.MayGrow ? (int)(scannedTo - _nextOffset) : 0;
+                return isTerminated || !_bytes.MayGrow ? (int)(scannedTo - _walk.Offset) : 0;
             }
 
             // The record probably just crosses the buffer's end, so one read from its start gets all of it.
-            bool isShortSoFar = scannedTo - _nextOffset < OffsetIndex.Spacing;
-            from = isShortSoFar ? _nextOffset : from + _framing.SkippableLength(bytes.Length);
+            bool isShortSoFar = scannedTo - _walk.Offset < OffsetIndex.Spacing;
+            from = isShortSoFar ? _walk.Offset : from + _framing.SkippableLength(bytes.Length);
             seen = scannedTo;
-        }
-    }
-
-    /// <summary>Extends the index until it covers the wanted number of complete records, or the source ends.</summary>
-    private void IndexUpTo(long wanted)
-    {
-        for (long seen = _searched; _indexedEnd.Index < wanted;)
-        {
-            ReadOnlySpan<byte> block = _buffer.Read(_searched, seen + 1);
-            block = block[..Math.Min(block.Length, OffsetIndex.Spacing)];
-            if (_searched + block.Length <= seen)
-            {
-                return;
-            }
-
-            seen = _searched + block.Length;
-            CheckLength(_searched - _indexedEnd.Offset);
-            if (_framing.CountEnds(block, out int lastEnd) is > 0 and int count)
-            {
-                _indexedEnd = new RecordOffset(_indexedEnd.Index + count, _searched + lastEnd);
-                _offsets.AddIfFarEnough(_indexedEnd);
-            }
-
-            _searched += Math.Max(lastEnd, _framing.SkippableLength(block.Length));
         }
     }
 
@@ -389,13 +339,4 @@ internal sealed class RecordSource
             throw _context.TooLarge($"a record is longer than {AccessMethod.MaxItemLength} bytes; check the delimiter");
         }
     }
-
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Step(int length)
-    {
-        _recentOffsets[_next++ & (RecentOffsetCount - 1)] = _nextOffset;
-        _nextOffset += length;
-    }
-
-    private void JumpTo(RecordOffset entry) => (_firstRecent, _next, _nextOffset) = (entry.Index, entry.Index, entry.Offset);
 }

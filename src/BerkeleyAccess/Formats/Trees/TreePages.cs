@@ -56,7 +56,7 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Get(uint number) => Checked(_cache.Get(number));
 
-    /// <summary>Gives a page that is cached and has passed its check, or else a null frame. It neither reads nor throws.</summary>
+    /// <summary>Gives a page that is cached and has passed its check, or else a null frame. It reads nothing.</summary>
     public Frame Find(uint number) => _cache.Find(number) is { IsNull: false } frame && frame.Has(Readable) ? frame : default;
 
     /// <summary>As <see cref="Get"/>, for a page whose frame is known.</summary>
