@@ -8,7 +8,8 @@ internal static class Corpus
     public static void AssertDigest(string name, Db db)
     {
         string table = Needs.Corpus(Path.Join(Path.GetDirectoryName(name), "expected.tsv"));
-        string[] expected = File.ReadLines(table).Select(line => line.Split('\t')).Single(row => row[0] == Path.GetFileName(name));
+        string[] expected = File.ReadLines(table).Select(line => line.Split('\t'))
+            .Single(row => row[0] == Path.GetFileName(name));
         bool hasKeys = db.Type != DatabaseType.Recno;
         List<string> lines = [.. db.Pairs().Select(pair =>
             $"{(hasKeys ? Convert.ToHexStringLower(pair.Key) : "")} {Convert.ToHexStringLower(pair.Value)}\n")];

@@ -11,16 +11,19 @@ internal static class CostTable
     {
         string[][] rows =
         [
-            .. File.ReadLines(Repository.PathOf("docs/guide.md"))
-                .SkipWhile(line => line != "## Costs").SkipWhile(line => !line.StartsWith('|')).TakeWhile(line => line.StartsWith('|'))
+            .. File.ReadLines(Repository.PathOf("docs/guide.md")).SkipWhile(line => line != "## Costs")
+                .SkipWhile(line => !line.StartsWith('|')).TakeWhile(line => line.StartsWith('|'))
                 .Select(line => line.Split('|', StringSplitOptions.TrimEntries)[1..^1]),
         ];
         return
         [
             .. from row in rows[2..]
-               from work in row[0].StartsWith('`') ? Regex.Matches(row[0], "`(.+?)`").Select(call => call.Groups[1].Value) : [row[0]]
+               from work in WorkIn(row[0])
                from column in rows[0].Index().Skip(1)
                select (work, column.Item, row[column.Index]),
         ];
     }
+
+    private static IEnumerable<string> WorkIn(string cell) =>
+        cell.StartsWith('`') ? Regex.Matches(cell, "`(.+?)`").Select(call => call.Groups[1].Value) : [cell];
 }

@@ -2,7 +2,7 @@ using System.Reflection;
 
 namespace BerkeleyAccess.Tests.Costs;
 
-/// <summary>Does each piece of work in the manual's table of costs at two sizes, and compares the pages and bytes moved.</summary>
+/// <summary>Does each piece of work in the manual's table of costs at two sizes, and compares the pages and bytes.</summary>
 internal sealed class CostTests
 {
     private const int Small = 1000, Large = 10 * Small;
@@ -47,7 +47,7 @@ internal sealed class CostTests
         List<string> disagreements = [];
         foreach ((string work, _, string stated) in CostTable.Cells.Where(cell => cell.Column == subject.Column))
         {
-            (Cost? small, Cost? large) = (Measure(work, Small), Measure(work, Large));
+            Cost? small = Measure(work, Small), large = small is null ? null : Measure(work, Large);
             if (small is null || large is null ? stated != Refused : !Agrees(stated, small.Value, large.Value))
             {
                 disagreements.Add($"{work}: the table says {stated}, but it took {small?.ToString() ?? Refused} and {large}");

@@ -3,7 +3,7 @@ using BerkeleyAccess.Tests.Sleepycat;
 
 namespace BerkeleyAccess.Tests.Costs;
 
-/// <summary>A kind of database, and its column in the table of costs. <c>LaterType</c> is set if <c>db_load</c> makes it.</summary>
+/// <summary>A column of the table of costs: a kind of database. <c>LaterType</c> is its type for <c>db_load</c>.</summary>
 internal sealed record Subject(string Column, DbInfo Info, string LaterType = null)
 {
     private const int PageSize = 1024, ValueLength = 100;

@@ -9,7 +9,8 @@ public sealed class HashCostTests : HashTest
     public void Taking_the_first_key_and_deleting_it_takes_a_few_pages_each_time(
         [ValueSource(nameof(BothFormats))] HashFormat format, [Values] bool addsWork)
     {
-        using Ndbm table = Ndbm.Open(Scratch["table"], Create, new HashInfo { Format = format, BucketSize = 512, Seed = 1 }, Quick);
+        HashInfo info = new() { Format = format, BucketSize = 512, Seed = 1 };
+        using Ndbm table = Ndbm.Open(Scratch["table"], Create, info, Quick);
         Db db = table.Database;
         Fill(db, Numbered(Pairs));
         long before = PagesUsed(db);
@@ -68,7 +69,7 @@ public sealed class HashCostTests : HashTest
     [Test]
     public void A_scan_finds_what_another_handle_has_put_at_the_end_of_an_empty_chain()
     {
-        const int PageSize = 4096, CountAt = 56, FirstOverflowPage = 7;
+        const int PageSize = 4096, CountAt = 56, FirstOverflowPage = 4;
         (byte[] Key, byte[] Value) inFirstBucket = ([0], Value(0, 5000)), inSecond = ([1], Value(1));
         using (Db db = Open(HashFormat.Classic))
         {

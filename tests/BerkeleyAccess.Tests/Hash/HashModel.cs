@@ -192,8 +192,8 @@ internal sealed class HashModel(Random random, string path, HashInfo info, DbOpt
             }
         }
 
-        Require(
-            scan.Cursor.Current(out DbPair pair) == isThere && (!isThere || pair.Value.SequenceEqual(_pairs[scan.Key])), "current");
+        Require(scan.Cursor.Current(out DbPair pair) == isThere, "current");
+        Require(!isThere || pair.Value.SequenceEqual(_pairs[scan.Key]), "current value");
     }
 
     private void TakeFirstPairs()
@@ -248,7 +248,7 @@ internal sealed class HashModel(Random random, string path, HashInfo info, DbOpt
     private void ChangeThroughAnotherHandle()
     {
         Sync();
-        using Db other = Db.Open(path, Create, info with { ConvertAbove = random.Next(4) == 0 ? 0 : info.ConvertAbove }, options);
+        using Db other = Db.Open(path, Create, random.Next(4) == 0 ? info with { ConvertAbove = 0 } : info, options);
         _scans.Where(scan => scan.Key is not null && random.Next(3) == 0).ToList().ForEach(scan => Delete(other, scan.Key));
         for (int times = 0; times < 15; times++)
         {

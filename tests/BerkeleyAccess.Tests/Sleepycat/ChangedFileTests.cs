@@ -18,6 +18,7 @@ public sealed class ChangedFileTests : ScratchTests
         {
             keys = [.. Enumerable.Range(0, 300).Where(_ => random.Next(round % 4 + 2) == 0)];
             Rewrite("btree", keys);
+            Assert.That(db.Count(), Is.EqualTo(keys.Count));
             Assert.That(cursor.Current(out DbPair pair), Is.EqualTo(keys.Contains(at)));
             for (int moves = random.Next(1, 60), step = (random.Next(2) * 2) - 1; moves > 0; moves--)
             {
@@ -94,7 +95,8 @@ public sealed class ChangedFileTests : ScratchTests
     /// <summary>Writes through a store, whose commit readers see at once. They would find another program's by polling.</summary>
     private void Rewrite(string type, IEnumerable<int> keys, string settings = "")
     {
-        string next = Db53.Load(Scratch["next.db"], type, keys.Select(key => (Key(key), Key(key))), $"db_pagesize=512 {settings}");
+        var pairs = keys.Select(key => (Key(key), Key(key)));
+        string next = Db53.Load(Scratch["next.db"], type, pairs, $"db_pagesize=512 {settings}");
         using Storage.Store store = Storage.Store.Open(Source, OpenFlags.ReadWrite | OpenFlags.Create, Samples.Quick);
         store.AcquireWriteLock();
         store.Refresh();

@@ -144,7 +144,7 @@ public sealed class VersionTests : ScratchTests
         }
     }
 
-    /// <summary>Berkeley DB 3.0 has btree version 7 and hash version 6, and lists a sub-database in the file's byte order.</summary>
+    /// <summary>Release 3.0 has btree version 7 and hash version 6, and lists a sub-database in the file's byte order.</summary>
     private void MakeRelease30()
     {
         const int FlagsAt = 48, Shift = FlagsAt - LastPageAt, EndOfFields = 224, InlineAt = 3;

@@ -22,8 +22,8 @@ internal readonly ref struct MetaPage
     private const int LastPageAt = 32, FlagsAt = 48, MinKeysAt = 76, RecordLengthAt = 80, PadAt = 84, RootAt = 88;
     private const int LastBucketAt = 72, HighMaskAt = 76, LowMaskAt = 80, HashCheckAt = 92, SparesAt = 96, SpareCount = 32;
     private const int Checksummed = 0x01, Partitioned = 0x06;
-    private const int Duplicates = 0x01, Recno = 0x02, Numbered = 0x04, FixedLength = 0x08, Renumbered = 0x10, SubDatabases = 0x20;
-    private const int SortedInTree = 0x40, SortedInHash = 0x04, Compressed = 0x80;
+    private const int Duplicates = 0x01, Recno = 0x02, Numbered = 0x04, FixedLength = 0x08, Renumbered = 0x10;
+    private const int SubDatabases = 0x20, SortedInTree = 0x40, SortedInHash = 0x04, Compressed = 0x80;
 
     private readonly ReadOnlySpan<byte> _bytes;
 

@@ -23,6 +23,7 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
 {
     private readonly ResultBuffer _sought = new();
     private OverflowChain _lastRead;
+    private long? _count;
 
     public PageReader Reader { get; private set; } = reader;
 
@@ -98,21 +99,12 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
             throw Context.WrongFormat("another program has replaced it with another kind of database; open it again");
         }
 
-        (Reader, Meta, Version, _lastRead) = (reopened, chosen, Context.Store.Version, default);
+        (Reader, Meta, Version, _lastRead, _count) = (reopened, chosen, Context.Store.Version, default, null);
     }
 
     protected internal override void Verify(Action<DbFault> report) => new FileVerifier(Reader, report).Run(Meta, GetKeyRules());
 
-    protected internal override long Count()
-    {
-        long count = 0;
-        for (PairPosition position = StartPosition(Direction.Forward); Move(ref position, Direction.Forward); Cache.BeginCall())
-        {
-            count++;
-        }
-
-        return count;
-    }
+    protected internal override long Count() => _count ??= CountPairs();
 
     internal override DbStatistics Measure() => new FileVerifier(Reader, report: null).Measure(Meta);
 
@@ -183,6 +175,17 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
         }
 
         return true;
+    }
+
+    private long CountPairs()
+    {
+        long count = 0;
+        for (PairPosition position = StartPosition(Direction.Forward); Move(ref position, Direction.Forward); Cache.BeginCall())
+        {
+            count++;
+        }
+
+        return count;
     }
 
     private bool StepDuplicate(ref PairPosition position, Direction direction)
