@@ -28,8 +28,9 @@ internal sealed class Trial(Subject subject, string path, int count) : IDisposab
 
     public byte[] Key(int number) => subject.Key(number);
 
-    public Db Open(OpenFlags flags = OpenFlags.ReadWrite) => Meter(
-        Db.Open(path, subject.LaterType is null ? flags : OpenFlags.ReadOnly, subject.Info, Samples.Quick with { Disk = _disk }));
+    public Db Open() => Open(subject.LaterType is null ? OpenFlags.ReadWrite : OpenFlags.ReadOnly);
+
+    public Db Open(OpenFlags flags) => Meter(Db.Open(path, flags, subject.Info, Samples.Quick with { Disk = _disk }));
 
     public Db Meter(Db handle)
     {

@@ -88,7 +88,7 @@ internal static class Workloads
 
         ["Store n more pairs"] = t => Synced(t.Db, db => Repeat(t.Count, step => db.Put(t.Key(t.Count + step), Value))),
         ["Delete the first pair, n times"] = t => Synced(t.Db, db => Repeat(t.Count, () => DeleteEnd(db, R_FIRST))),
-        ["The same, by two handles in turn"] = DrainInTurn,
+        ["The same, by two handles that sync in turn"] = DrainInTurn,
         ["Delete all pairs in one scan"] = t => Synced(t.Db, _ => Repeat(t.Count, () =>
             Assert.That(t.Cursor.Next(out DbPair _) && t.Cursor.Delete()))),
         ["Append n pieces to a value, and read each"] = StreamValue,
