@@ -51,7 +51,8 @@ public abstract class AccessCursor : IDisposable
 
     /// <summary>
     /// Takes the position of a cursor of another handle on the same database, as if that handle's commit had come between. That
-    /// handle may be making changes meanwhile, so read only what the cursor's own moves write.
+    /// handle may be making changes meanwhile, so read only what the cursor's own moves write. Fails as a conflict if the
+    /// place cannot be carried over at this moment.
     /// </summary>
     internal virtual void ContinueFrom(AccessCursor other) => throw new NotSupportedException();
 

@@ -70,6 +70,11 @@ public abstract class AccessMethod(AccessContext context)
     {
     }
 
+    /// <summary>The commit that followed <see cref="Flush"/> stands. The write lock may be gone, so read no page.</summary>
+    internal virtual void AfterCommit()
+    {
+    }
+
     /// <summary>The order of keys, where <see cref="IsOrdered"/>.</summary>
     protected internal virtual int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) => left.SequenceCompareTo(right);
 

@@ -63,7 +63,11 @@ internal sealed class CachedPages(AccessMethod method) : IWorkingCopy
         }
     }
 
-    public void OnCommitted() => _cache.OnCommitted();
+    public void OnCommitted()
+    {
+        _cache.OnCommitted();
+        method.AfterCommit();
+    }
 
     public void OnRolledBack()
     {
