@@ -62,11 +62,6 @@ internal sealed class Dispatcher
     public bool HidesChanges => _autoCommits || Gate.IsReserved;
 
     /// <summary>
-    /// Whether this flow would have to wait for another's transaction or scope, though the last commit would do.
-    /// </summary>
-    public bool IsReservedByOthers => MayTake(Detour.WhenReserved);
-
-    /// <summary>
     /// The one rule that sends reads to readers. A flow must see the changes of its own call, transaction or scope. Every flow
     /// must see a change that has returned outside one, synced or not.
     /// </summary>

@@ -42,6 +42,16 @@ public sealed class DuplicateCostTests : BTreeFixture
                 other.Sync();
                 Assert.That(cursor.Next(out _));
             });
+            if (!areValuesEqual)
+            {
+                GoToLast();
+                AssertCheap("step after a commit that changed the leaf", () =>
+                {
+                    other.AddLast("k"u8, NewValue());
+                    other.Sync();
+                    Assert.That(cursor.Next(out DbPair pair) && pair.Value.SequenceEqual(BitConverter.GetBytes(made - 1)));
+                });
+            }
         }
 
         db.AssertSound();

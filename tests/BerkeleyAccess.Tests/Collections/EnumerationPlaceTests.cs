@@ -53,6 +53,53 @@ public class EnumerationPlaceTests
         Assert.That(list.Verify(), Is.Empty);
     }
 
+    [TestCase(false, true, false)]
+    [TestCase(true, false, false)]
+    [TestCase(true, true, false)]
+    [TestCase(true, true, true)]
+    public void An_enumeration_of_duplicates_goes_on_beside_a_later_transaction(bool inFile, bool areEqual, bool isBeingCommitted)
+    {
+        using Scratch scratch = new();
+        WatchedDisk disk = new();
+        DbOptions options = Impatient with { Durability = new DbOptions().Durability, Disk = disk };
+        using DbDictionary<int, int> pairs = DbDictionary.Open<int, int>(
+            inFile ? scratch["a"] : null, info: new BTreeInfo { Duplicates = true, PageSize = 512 }, options: options);
+        List<int> values = [.. Enumerable.Range(0, 300).Select(number => areEqual ? 7 : number)], seen = [];
+        values.ForEach(value => pairs.AddLast(1, value));
+        using IEnumerator<int> walk = pairs.Values.GetEnumerator();
+        Take(100);
+        pairs.AddFirst(1, 7);
+        pairs.Sync();
+        using (DbCollectionTransaction transaction = pairs.BeginTransaction())
+        {
+            pairs.Remove(1);
+            if (isBeingCommitted)
+            {
+                disk.DuringNextSync(() => Elsewhere(() => Take(50)));
+            }
+            else
+            {
+                Elsewhere(() => Take(50));
+            }
+
+            transaction.Commit();
+        }
+
+        Take(1000);
+        Assert.That(seen, Is.EqualTo(values));
+        Assert.That(pairs.Verify(), Is.Empty);
+
+        int Take(int count)
+        {
+            for (; count > 0 && walk.MoveNext(); count--)
+            {
+                seen.Add(walk.Current);
+            }
+
+            return count;
+        }
+    }
+
     [Test]
     public void An_enumeration_of_duplicates_that_begins_during_a_transaction_is_of_the_last_commit()
     {

@@ -92,11 +92,20 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
 
     internal override void ContinueFrom(AccessCursor other)
     {
-        if (((BTreeCursor)other)._state is { IsSet: true } state)
+        if (((BTreeCursor)other)._state is not { IsSet: true } state)
         {
-            _state.MoveToKeyOf(state);
-            tree.Cursors.Add(_state);
+            return;
         }
+
+        // A cursor that is sure of its place among duplicates must not become less so by changing handles.
+        Neighbourhood? seen = state.Neighbourhood?.Copy();
+        if (seen is not null && !state.IsStale && seen.Version != _cache.Store.Version)
+        {
+            throw new DatabaseException(DbError.Conflict, $"{tree.Context.Name}: the two handles are at different commits.");
+        }
+
+        _state.MoveToKey(state.Key, seen);
+        tree.Cursors.Add(_state);
     }
 
     internal override DbStatus NextSkippingLong(int longest, out DbPair pair, out bool skipped)
@@ -142,7 +151,8 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
             if ((uint)index < (uint)page.Count && page.IsLeaf)
             {
                 KeyLeafEntry entry = page.KeyLeaf(index);
-                if (entry.Big == Big.None)
+                if (entry.Big == Big.None
+                    && (state.Neighbourhood is not { } seen || tree.Neighbourhoods.TryStepInLeaf(seen, page, index, step > 0)))
                 {
                     PrefetchPartOfNextLeaf(page);
                     state.StepTo(index, entry);
@@ -257,7 +267,7 @@ internal sealed unsafe class BTreeCursor(BTreeMethod tree) : AccessCursor
         else if (motion == Motion.Jump || _state.IsStale)
         {
             ulong digest = motion == Motion.Jump ? NeighbourhoodReader.DigestOf(value) : _state.Neighbourhood!.Digest;
-            tree.Neighbourhoods.Read(_state, position, key, isGap: false);
+            tree.Neighbourhoods.Read(_state, position, key);
             _state.SetDigest(digest);
         }
     }

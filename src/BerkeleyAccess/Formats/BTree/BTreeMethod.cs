@@ -171,7 +171,6 @@ internal sealed class BTreeMethod : AccessMethod
     {
         CursorLocator.RefreshNeighbourhoods();
         File.Flush();
-        _committedPages = Context.Cache.PageCount;
     }
 
     protected internal override int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) => Order.Compare(left, right);
@@ -183,6 +182,12 @@ internal sealed class BTreeMethod : AccessMethod
         File.Clear();
         _editor.Invalidate();
         Cursors.OnCleared();
+    }
+
+    internal override void AfterCommit()
+    {
+        Cursors.OnCommitted(Context.Store.Version);
+        _committedPages = Context.Cache.PageCount;
     }
 
     internal override DbInfo Describe(DbInfo opened) =>

@@ -65,8 +65,8 @@ internal sealed class CursorLocator(
                 position = last with { Index = last.Index + 1 };
             }
 
-            reader.Read(state, position, state.Key, isGap: !position.IsMatch);
-            state.SetDigest(digest);
+            state.AtCommit = reader.Look(position, state.Key, isGap: !position.IsMatch).Copy();
+            state.AtCommit.Digest = digest;
         }
         catch (Exception failure) when (reader.OnlyHidesPairs(failure))
         {

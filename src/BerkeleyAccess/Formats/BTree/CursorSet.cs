@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats.BTree;
 
@@ -97,6 +98,14 @@ internal sealed class CursorSet
         {
             state.MarkDeleted(Insertions);
             state.Leaf = 0;
+        }
+    }
+
+    public void OnCommitted(FileVersion version)
+    {
+        foreach (CursorState state in States)
+        {
+            state.OnCommitted(version);
         }
     }
 

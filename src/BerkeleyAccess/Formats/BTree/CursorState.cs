@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats.BTree;
 
@@ -32,7 +33,7 @@ internal sealed unsafe class CursorState
     /// <summary>The file has changed, so leaf and index mean nothing.</summary>
     public bool IsStale { get; private set; }
 
-    /// <summary>Whether the fast path applies: leaf and index point to a live pair, and the tree has no duplicates.</summary>
+    /// <summary>Whether the fast path applies: leaf and index point to a live pair.</summary>
     public bool CanStepInLeaf { get; private set; }
 
     /// <summary>What <see cref="CursorSet.Insertions"/> was when the pair was deleted.</summary>
@@ -40,6 +41,9 @@ internal sealed unsafe class CursorState
 
     /// <summary>Only with duplicates. It is read at each move and commit, so after a rollback it is often still true.</summary>
     public Neighbourhood? Neighbourhood { get; set; }
+
+    /// <summary>Takes the neighbourhood's place if the commit that is being made succeeds.</summary>
+    public Neighbourhood? AtCommit { get; set; }
 
     /// <summary>Whether the pair has been given a new value since the neighbourhood was read.</summary>
     public bool HasNewValue { get; set; }
@@ -52,7 +56,7 @@ internal sealed unsafe class CursorState
     {
         CopyKey(key);
         (Leaf, Index) = (position.Leaf.Number, position.Index);
-        (IsDeleted, IsStale, CanStepInLeaf) = (false, false, !hasDuplicates);
+        (IsDeleted, IsStale, CanStepInLeaf) = (false, false, true);
         if (!hasDuplicates)
         {
             // Another handle may have made the file anew, without them.
@@ -60,10 +64,11 @@ internal sealed unsafe class CursorState
         }
     }
 
-    /// <summary>Stands at another cursor's key, to be found again by a search. Not for duplicates.</summary>
-    public void MoveToKeyOf(CursorState other)
+    /// <summary>Stands where another handle's cursor does, to be found again by a search.</summary>
+    public void MoveToKey(ReadOnlySpan<byte> key, Neighbourhood? seen)
     {
-        CopyKey(other.Key);
+        CopyKey(key);
+        Neighbourhood = seen;
         (Leaf, Index) = (0, 0);
         (IsDeleted, IsStale, CanStepInLeaf) = (false, true, false);
     }
@@ -92,9 +97,19 @@ internal sealed unsafe class CursorState
     }
 
     /// <summary>Completes a neighbourhood that has just been read.</summary>
-    public void SetDigest(ulong digest) => (Neighbourhood!.Digest, HasNewValue) = (digest, false);
+    public void SetDigest(ulong digest) => (Neighbourhood!.Digest, HasNewValue, AtCommit) = (digest, false, null);
 
-    public void MarkStale() => (IsStale, CanStepInLeaf) = (true, false);
+    /// <summary>Another thread may be copying the old neighbourhood, so that is replaced, and not rewritten.</summary>
+    public void OnCommitted(FileVersion version)
+    {
+        if (!IsStale && (AtCommit ?? Neighbourhood) is { } seen)
+        {
+            seen.Version = version;
+            (Neighbourhood, HasNewValue, AtCommit) = (seen, HasNewValue && AtCommit is null, null);
+        }
+    }
+
+    public void MarkStale() => (IsStale, CanStepInLeaf, AtCommit) = (true, false, null);
 
     public void Unset() => (Slot, CanStepInLeaf) = (-1, false);
 

@@ -1,3 +1,5 @@
+using BerkeleyAccess.Storage;
+
 namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>How many pairs of one key a leaf holds.</summary>
@@ -17,7 +19,7 @@ internal sealed class Neighbourhood
 
     private const int Capacity = 64;
 
-    private readonly ulong[] _marks = new ulong[Capacity];
+    private ulong[] _marks = new ulong[Capacity];
     private int _first, _own, _end;
 
     /// <summary>The marks of consecutive pairs.</summary>
@@ -47,11 +49,21 @@ internal sealed class Neighbourhood
     /// <summary>The cache's change count when this was read.</summary>
     public long ChangeCount { get; private set; }
 
-    public void Start(ulong ownMark, long changeCount)
+    /// <summary>The commit that this was read in, or last brought up to.</summary>
+    public FileVersion Version { get; set; }
+
+    public Neighbourhood Copy()
+    {
+        Neighbourhood copy = (Neighbourhood)MemberwiseClone();
+        copy._marks = [.. _marks];
+        return copy;
+    }
+
+    public void Start(ulong ownMark, long changeCount, FileVersion version)
     {
         (_first, _own, _end) = (Capacity / 2, Capacity / 2, (Capacity / 2) + 1);
         _marks[_own] = ownMark;
-        (ReachesStart, ReachesEnd, Shares, ChangeCount) = (false, false, default, changeCount);
+        (ReachesStart, ReachesEnd, Shares, ChangeCount, Version) = (false, false, default, changeCount, version);
     }
 
     public int CountBeside(bool isForward) => isForward ? _end - _own - 1 : _own - _first;

@@ -46,23 +46,18 @@ internal sealed class NeighbourhoodReader(AccessContext context, TreeFile file, 
     public ulong MarkOf(KeyLeafEntry entry) =>
         entry.HasBigValue ? MarkOf(entry.ValueChain) : MarkOf(entry.Value, entry.ValueSize);
 
-    /// <summary>Gives a cursor the neighbourhood of a pair, or of the gap before a position.</summary>
-    /// <param name="state">The cursor.</param>
-    /// <param name="position">Where it is, or is about to be.</param>
-    /// <param name="key">Its key there.</param>
-    /// <param name="isGap">Whether its pair has been deleted.</param>
-    /// <param name="leavesCrossed">How long its scan has lasted, for read-ahead.</param>
-    public void Read(CursorState state, LeafPosition position, ReadOnlySpan<byte> key, bool isGap, long leavesCrossed = 0)
+    /// <summary>Gives a cursor the neighbourhood of the pair that it is about to stand on.</summary>
+    public void Read(CursorState state, LeafPosition position, ReadOnlySpan<byte> key, long leavesCrossed = 0)
     {
-        Neighbourhood seen = Look(position, key, isGap, leavesCrossed);
+        Neighbourhood seen = Look(position, key, isGap: false, leavesCrossed);
         (state.Neighbourhood, _spare) = (seen, state.Neighbourhood);
     }
 
-    /// <summary>As <see cref="Read"/>, but for no cursor. The result is valid until the next call.</summary>
+    /// <summary>The neighbourhood of a pair, or of the gap before a position. It is valid until the next call.</summary>
     public Neighbourhood Look(LeafPosition position, ReadOnlySpan<byte> key, bool isGap, long leavesCrossed = 0)
     {
         Neighbourhood seen = _spare ??= new Neighbourhood();
-        seen.Start(isGap ? Neighbourhood.Gap : MarkOf(position.Entry), _cache.ChangeCount);
+        seen.Start(isGap ? Neighbourhood.Gap : MarkOf(position.Entry), _cache.ChangeCount, _cache.Store.Version);
         Extend(seen, position.Leaf, position.Index - 1, key, isForward: false, Reach, 0);
         Extend(seen, position.Leaf, position.Index + (isGap ? 0 : 1), key, isForward: true, Reach, leavesCrossed);
         if (!seen.IsWhole)
@@ -79,7 +74,7 @@ internal sealed class NeighbourhoodReader(AccessContext context, TreeFile file, 
         if (state is not { IsSet: true, IsStale: false, IsDeleted: false, Neighbourhood: { } seen }
             || seen.ChangeCount != _cache.ChangeCount || seen.CountBeside(isForward) == 0)
         {
-            Read(state, to, key, isGap: false, leavesCrossed);
+            Read(state, to, key, leavesCrossed);
             return;
         }
 
@@ -98,6 +93,36 @@ internal sealed class NeighbourhoodReader(AccessContext context, TreeFile file, 
         (LeafShares shares, int offset) = MeasureShares(to, key, leavesCrossed);
         seen.Step(isForward);
         (seen.Shares, seen.Offset) = (shares, offset);
+    }
+
+    /// <summary>The fast path of <see cref="Step"/>, to an inline entry of the same leaf. It reads no other page.</summary>
+    public bool TryStepInLeaf(Neighbourhood seen, TreePage leaf, int index, bool isForward)
+    {
+        KeyLeafEntry entry = leaf.KeyLeaf(index);
+        int known = seen.CountBeside(isForward), beyond = index + (isForward ? 1 : -1);
+        if (seen.ChangeCount != _cache.ChangeCount || entry.ValueSize > MarkedBytes
+            || (known <= Reach && !seen.Reaches(isForward)))
+        {
+            return false;
+        }
+
+        if (known > 0)
+        {
+            seen.Step(isForward);
+            return true;
+        }
+
+        // The entry begins another key. Most often it is that key's only one.
+        if (!order.IsBytewise || (uint)beyond >= (uint)leaf.Count || leaf.KeyLeaf(beyond).HasBigKey
+            || leaf.KeyLeaf(beyond).Key.SequenceEqual(entry.Key))
+        {
+            return false;
+        }
+
+        seen.Start(MarkOf(entry), seen.ChangeCount, seen.Version);
+        seen.Close(isForward: false);
+        seen.Close(isForward: true);
+        return true;
     }
 
     /// <summary>Whether a failure concerns only the pairs looked at.</summary>
