@@ -68,8 +68,8 @@ internal sealed class CachedPages(AccessMethod method) : IWorkingCopy
 
     public void OnCommitted()
     {
-        method.AfterCommit();
         _cache.OnCommitted();
+        method.AfterCommit();
     }
 
     public void OnRolledBack()
