@@ -113,6 +113,8 @@ internal sealed class RecnoModelTests : RecnoFixture
         }
 
         RecnoInfo info = hasSource ? _info with { TreeFile = null } : _info;
+        string before = Contents();
+        List<Record> records = [.. _model];
         bool truncates = _random.Next(10) == 0;
         _model = truncates ? [] : _model;
         using (Db other = Db.Open(hasSource ? Source : null, truncates ? Writable | OpenFlags.Truncate : Writable, info, Quick))
@@ -139,6 +141,8 @@ internal sealed class RecnoModelTests : RecnoFixture
             DbMaintenance.Compact(Tree, new MaintenanceOptions { SourceOptions = Quick });
         }
 
+        // Changes that cancel out leave the same file, and so the same records.
+        _model = Contents() == before ? records : _model;
         NoticeWrites(_db);
         _cursors.ForEach(cursor => cursor.MayConflict = true);
         _cursors.ForEach(cursor => Edit(cursor, NewValue()));
