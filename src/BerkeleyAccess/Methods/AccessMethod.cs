@@ -101,11 +101,6 @@ public abstract class AccessMethod(AccessContext context)
         }
     }
 
-    /// <summary>The changes so far are committed.</summary>
-    internal virtual void AfterCommit()
-    {
-    }
-
     /// <summary>The changes since the last commit are undone. <see cref="Reload"/> follows.</summary>
     internal virtual void AfterRollback()
     {
