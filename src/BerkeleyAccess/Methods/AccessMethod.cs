@@ -114,6 +114,9 @@ public abstract class AccessMethod(AccessContext context)
     /// <summary>The settings that would make another database like this one, given those that it was opened with.</summary>
     internal virtual DbInfo Describe(DbInfo opened) => opened;
 
+    /// <summary>The file's settings that no <see cref="DbInfo"/> can hold, as lines of a <c>db_dump</c> header.</summary>
+    internal virtual IEnumerable<string> DescribeOtherSettings() => [];
+
     /// <summary>The settings that open a second, read-only method on the same store. Any thread may ask.</summary>
     internal virtual DbInfo InfoForReader(DbInfo opened) => opened;
 
