@@ -31,14 +31,10 @@ internal sealed class DbDumpWriter(Stream output, bool isHex) : PairWriter(outpu
         }
 
         WriteSetting("type=" + header.Type switch { DatabaseType.Hash => "hash", DatabaseType.Recno => "recno", _ => "btree" });
-        WriteSetting("recnum=1", header.Sleepycat is { Type: DatabaseType.BTree, CountsRecords: true });
-        WriteSetting($"bt_minkey={header.Sleepycat?.MinKeysPerPage}", header.Sleepycat is { MinKeysPerPage: > 2 });
-        WriteSetting("renumber=1", header.Sleepycat is { Renumbers: true });
         WriteSetting($"re_len={header.RecordLength}", header.RecordLength > 0);
         WriteSetting($"re_pad=0x{header.Padding:x}", header.Padding is not (null or (byte)' '));
-        WriteSetting("chksum=1", header.HasChecksums);
         WriteSetting("duplicates=1", header.Duplicates);
-        WriteSetting("dupsort=1", header.Sleepycat is { SortsDuplicates: true });
+        Array.ForEach(header.OtherSettings, line => WriteSetting(line));
         WriteSetting($"db_pagesize={header.PageSize}", header.CommonPageSize > 0);
         WriteSetting("keys=1", header is { Type: DatabaseType.Recno, HasKeys: true });
         WriteSetting("HEADER=END");

@@ -1,6 +1,5 @@
 using System.Buffers;
 using System.Text;
-using BerkeleyAccess.Formats.Sleepycat;
 
 namespace BerkeleyAccess.Dump;
 
@@ -24,22 +23,20 @@ internal sealed record DumpHeader
 
     public byte? Padding { get; init; }
 
-    public bool HasChecksums { get; init; }
-
-    /// <summary>What else a Sleepycat source says of itself. Its owner cannot open a copy that lacks one of its flags.</summary>
-    public Meta? Sleepycat { get; init; }
+    /// <inheritdoc cref="AccessMethod.DescribeOtherSettings"/>
+    public string[] OtherSettings { get; init; } = [];
 
     /// <summary>The page size, if both db 1.85 and its successors can use it; otherwise 0.</summary>
     public int CommonPageSize => PageSizes.IsPowerOfTwo(PageSize, min: 512) ? PageSize : 0;
 
     public static DumpHeader Of(Db db, string? name)
     {
-        DumpHeader header = new() { Name = name, Duplicates = db.AllowsDuplicates };
-        if (db.Session.Method is SleepycatMethod method)
+        DumpHeader header = new()
         {
-            header = header with { Sleepycat = method.Meta, HasChecksums = method.Reader.Layout.HasChecksums };
-        }
-
+            Name = name,
+            Duplicates = db.AllowsDuplicates,
+            OtherSettings = [.. db.Session.Method.DescribeOtherSettings()],
+        };
         return db.Info switch
         {
             BTreeInfo tree => header with { PageSize = tree.PageSize },

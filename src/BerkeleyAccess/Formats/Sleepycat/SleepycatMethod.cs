@@ -106,6 +106,20 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
 
     protected internal override long Count() => _count ??= CountPairs();
 
+    // The file's owner cannot open a copy that lacks one of its flags.
+    internal override IEnumerable<string> DescribeOtherSettings()
+    {
+        (string Line, bool Applies)[] settings =
+        [
+            ("dupsort=1", Meta.SortsDuplicates),
+            ("recnum=1", Meta is { Type: DatabaseType.BTree, CountsRecords: true }),
+            ("renumber=1", Meta.Renumbers),
+            ("chksum=1", Reader.Layout.HasChecksums),
+            ($"bt_minkey={Meta.MinKeysPerPage}", Meta.MinKeysPerPage > 2),
+        ];
+        return settings.Where(setting => setting.Applies).Select(setting => setting.Line);
+    }
+
     internal override DbStatistics Measure() => new FileVerifier(Reader, report: null).Measure(Meta);
 
     internal override int GetValueLength(ReadOnlySpan<byte> key) =>
