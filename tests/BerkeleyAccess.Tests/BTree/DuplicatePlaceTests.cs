@@ -176,6 +176,25 @@ public sealed class DuplicatePlaceTests : BTreeFixture
     }
 
     [Test]
+    public void A_cursor_that_was_idle_through_a_rollback_follows_the_handles_next_changes([Values(5, 1000)] int count)
+    {
+        Start([.. Enumerable.Repeat("x", count)], 2);
+        using (_db.BeginTransaction())
+        {
+            _db.Delete("k"u8);
+        }
+
+        _cursor.Next(out _);
+        using (_db.BeginTransaction())
+        {
+            _db.Put("k"u8, "x"u8);
+        }
+
+        PutAll(_db, Enumerable.Repeat(("k".Bytes(), "x".Bytes()), 100));
+        Assert.That(Rest(isForward: true), Has.Count.EqualTo(count - 4));
+    }
+
+    [Test]
     public void A_keys_only_value_that_has_become_another_is_a_conflict()
     {
         Start(["old"], 0);

@@ -161,6 +161,7 @@ internal sealed class BTreeMethod : AccessMethod
         File.Reload();
         _committedPages = Context.Cache.PageCount;
         SetInlineLimit();
+        CursorLocator.SettleAmongDuplicates();
     }
 
     protected internal override void Verify(Action<DbFault> report) =>

@@ -50,6 +50,37 @@ internal sealed class CursorLocator(
         }
     }
 
+    /// <summary>
+    /// After a reload: puts cursors among duplicates back on their pairs, where that is cheap. One that stayed stale could not
+    /// follow this handle's next changes.
+    /// </summary>
+    public void SettleAmongDuplicates()
+    {
+        foreach (CursorState state in file.AllowsDuplicates && !file.IsBlank ? cursors.States : [])
+        {
+            if (state is { IsDeleted: false, Neighbourhood: { } seen })
+            {
+                context.Cache.BeginCall();
+                Settle(state, seen);
+            }
+        }
+    }
+
+    private void Settle(CursorState state, Neighbourhood seen)
+    {
+        try
+        {
+            if (_duplicates.FindCheaply(seen, state.Key) is { IsMatch: true } position)
+            {
+                state.Settle(position, reader.Look(position, state.Key, isGap: false).Copy());
+            }
+        }
+        catch (Exception failure) when (reader.OnlyHidesPairs(failure))
+        {
+            // The cursor's next call will meet this.
+        }
+    }
+
     private void Refresh(CursorState state, ulong digest)
     {
         try

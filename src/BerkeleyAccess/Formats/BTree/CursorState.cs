@@ -73,6 +73,14 @@ internal sealed unsafe class CursorState
         (IsDeleted, IsStale, CanStepInLeaf) = (false, true, false);
     }
 
+    /// <summary>A stale cursor's pair has been found again.</summary>
+    public void Settle(LeafPosition position, Neighbourhood seen)
+    {
+        seen.Digest = Neighbourhood!.Digest;
+        (Leaf, Index, Neighbourhood, HasNewValue) = (position.Leaf.Number, position.Index, seen, false);
+        (IsStale, CanStepInLeaf) = (false, true);
+    }
+
     /// <summary>Moves within the leaf to an entry with an inline key. Requires <see cref="CanStepInLeaf"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void StepTo(int index, KeyLeafEntry entry)

@@ -36,6 +36,16 @@ internal sealed class DuplicateLocator(AccessContext context, KeyOrder order, Tr
                 + "and its place is lost. Move it to a key or to an end.");
     }
 
+    /// <summary>The cursor's pair, if a look at a few leaves finds it. Otherwise a position that is no match.</summary>
+    public LeafPosition FindCheaply(Neighbourhood seen, ReadOnlySpan<byte> key)
+    {
+        LeafPosition found = default;
+        bool isFound = seen.IsWhole
+            ? finder.Find(key) is { IsMatch: true } first && TryAlign(seen, key, first, NearbyLeaves, isForward: null, out found)
+            : TryInPlace(seen, key, out found) || TryNearby(seen, key, isForward: null, out found);
+        return isFound ? found : default;
+    }
+
     private bool TryInPlace(Neighbourhood seen, ReadOnlySpan<byte> key, out LeafPosition found)
     {
         found = default;
