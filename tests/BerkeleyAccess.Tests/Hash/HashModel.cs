@@ -264,7 +264,7 @@ internal sealed class HashModel(Random random, string path, HashInfo info, DbOpt
         DbMaintenance.Compact(path, new MaintenanceOptions { SourceInfo = reseeded, SourceOptions = options });
     }
 
-    /// <summary>Another handle starts the table again, in another shape, and its first commit has most of the old pairs.</summary>
+    /// <summary>Another handle starts the table again, in another shape, and stores most of the old pairs.</summary>
     private void Truncate()
     {
         Sync();
