@@ -3,11 +3,9 @@ namespace BerkeleyAccess.Tests.Crashes;
 /// <summary>The crash trials and the interleavings again, with fewer seeds, under the rules of the other systems.</summary>
 internal sealed class OtherSystemTests
 {
-    private const string Pending = "On Windows a pin needs a lock file, and a new file that stays empty is not synced.";
-
     private static readonly SystemRules Windows = SystemRules.Windows;
 
-    private static IEnumerable<SystemRules> Systems => [SystemRules.MacOS];
+    private static IEnumerable<SystemRules> Systems => [Windows, SystemRules.MacOS];
 
     [Test]
     public void A_crash_at_any_step_leaves_a_synced_state(
@@ -32,12 +30,10 @@ internal sealed class OtherSystemTests
     }
 
     [Test]
-    [Explicit(Pending)]
     public void On_Windows_every_read_sees_a_recent_commit_and_no_update_is_lost() =>
         ForSeeds(20, seed => new Scenario(new BTreeInfo { PageSize = 512 }, seed) { Disk = { Rules = Windows } }.Run());
 
     [Test]
-    [Explicit(Pending)]
     public void On_Windows_snapshots_keep_their_commits_and_no_acknowledged_write_is_lost([Values] Hazard hazard) => ForSeeds(
         hazard == Hazard.PowerCuts ? 6 : 25, seed => new PagerScenario(hazard, seed) { Disk = { Rules = Windows } }.Run());
 

@@ -70,6 +70,11 @@ public abstract class AccessMethod(AccessContext context)
     {
     }
 
+    /// <summary>The commit that followed <see cref="Flush"/> stands. The write lock may be gone, so read no page.</summary>
+    internal virtual void AfterCommit()
+    {
+    }
+
     /// <summary>The order of keys, where <see cref="IsOrdered"/>.</summary>
     protected internal virtual int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) => left.SequenceCompareTo(right);
 
@@ -96,8 +101,21 @@ public abstract class AccessMethod(AccessContext context)
         }
     }
 
+    /// <summary>The changes since the last commit are undone. <see cref="Reload"/> follows.</summary>
+    internal virtual void AfterRollback()
+    {
+    }
+
+    /// <summary>Another handle has committed, but the cache still has the old pages. <see cref="Reload"/> follows.</summary>
+    internal virtual void BeforeReload()
+    {
+    }
+
     /// <summary>The settings that would make another database like this one, given those that it was opened with.</summary>
     internal virtual DbInfo Describe(DbInfo opened) => opened;
+
+    /// <summary>The file's settings that no <see cref="DbInfo"/> can hold, as lines of a <c>db_dump</c> header.</summary>
+    internal virtual IEnumerable<string> DescribeOtherSettings() => [];
 
     /// <summary>The settings that open a second, read-only method on the same store. Any thread may ask.</summary>
     internal virtual DbInfo InfoForReader(DbInfo opened) => opened;

@@ -371,6 +371,8 @@ internal sealed class Pager : Store
         // A new file's name must be durable too. A journal's first flush syncs the directory; without one, do it here.
         if (_isNameNew && _options.Durability != Durability.ProcessKill && !(IsCrashSafe && _writer.HasChanges))
         {
+            // On Windows, only the file's own sync saves its name.
+            _sideFiles.Database.Sync();
             _sideFiles.Directory.Sync();
         }
 

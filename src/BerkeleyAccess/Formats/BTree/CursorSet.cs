@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats.BTree;
 
@@ -12,7 +13,7 @@ internal sealed class CursorSet
     /// <summary>Counts insertions. While it is unchanged, the gap of a deleted pair still has the same neighbours.</summary>
     public long Insertions { get; private set; }
 
-    private Span<CursorState> States => CollectionsMarshal.AsSpan(_states);
+    public ReadOnlySpan<CursorState> States => CollectionsMarshal.AsSpan(_states);
 
     public void Add(CursorState state)
     {
@@ -79,14 +80,14 @@ internal sealed class CursorSet
         }
     }
 
-    /// <summary>One of several duplicates has a new value.</summary>
-    public void OnValueChanged(LeafPosition position)
+    /// <summary>A pair has a new value.</summary>
+    public void OnValueChanged(uint leaf, int index)
     {
         foreach (CursorState state in States)
         {
-            if (state.Leaf == position.Leaf.Number && state.Index == position.Index && !state.IsStale)
+            if (state.Leaf == leaf && state.Index == index && !state.IsStale)
             {
-                state.Fingerprint = CursorState.FingerprintOf(position.Entry);
+                state.HasNewValue = true;
             }
         }
     }
@@ -100,11 +101,24 @@ internal sealed class CursorSet
         }
     }
 
-    public void OnReloaded()
+    public void OnCommitted(FileVersion version)
+    {
+        foreach (CursorState state in States)
+        {
+            state.OnCommitted(version);
+        }
+    }
+
+    /// <summary>If the tree has been built anew, a page number no longer says anything of its pairs.</summary>
+    public void OnReloaded(bool isRewritten)
     {
         foreach (CursorState state in States)
         {
             state.MarkStale();
+            if (isRewritten)
+            {
+                state.Neighbourhood?.Shares = default;
+            }
         }
     }
 }

@@ -1,14 +1,14 @@
-using System.IO.Hashing;
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
 using BerkeleyAccess.Formats.Trees;
+using BerkeleyAccess.Storage;
 
 namespace BerkeleyAccess.Formats.BTree;
 
 /// <summary>
 /// A cursor's position, kept in two forms. Leaf and index track this handle's changes exactly. A copy of the key finds the
-/// position again after a rollback or another handle's commit.
+/// position again after a rollback or another handle's commit, and among duplicates so does the neighbourhood.
 /// </summary>
 internal sealed unsafe class CursorState
 {
@@ -30,38 +30,55 @@ internal sealed unsafe class CursorState
 
     public bool IsDeleted { get; private set; }
 
-    /// <summary>The file has changed, so leaf and index are only hints.</summary>
+    /// <summary>The file has changed, so leaf and index mean nothing.</summary>
     public bool IsStale { get; private set; }
 
-    /// <summary>Whether the fast path applies: leaf and index point to a live pair, and the tree has no duplicates.</summary>
+    /// <summary>Whether the fast path applies: leaf and index point to a live pair.</summary>
     public bool CanStepInLeaf { get; private set; }
 
     /// <summary>What <see cref="CursorSet.Insertions"/> was when the pair was deleted.</summary>
     public long InsertionsAtDeletion { get; private set; }
 
-    /// <summary>A hash of the stored value, which identifies the pair among its duplicates.</summary>
-    public ulong Fingerprint { get; set; }
+    /// <summary>Only with duplicates. It is read at each move and commit, so after a rollback it is often still true.</summary>
+    public Neighbourhood? Neighbourhood { get; set; }
+
+    /// <summary>Takes the neighbourhood's place if the commit that is being made succeeds.</summary>
+    public Neighbourhood? AtCommit { get; set; }
+
+    /// <summary>Whether the pair has been given a new value since the neighbourhood was read.</summary>
+    public bool HasNewValue { get; set; }
 
     public bool IsSet => Slot >= 0;
 
     public ReadOnlySpan<byte> Key => _key.AsSpan(0, _keyLength);
 
-    public static ulong FingerprintOf(KeyLeafEntry entry) => XxHash3.HashToUInt64(entry.Value);
-
     public void MoveTo(LeafPosition position, ReadOnlySpan<byte> key, bool hasDuplicates)
     {
         CopyKey(key);
         (Leaf, Index) = (position.Leaf.Number, position.Index);
-        (IsDeleted, IsStale, CanStepInLeaf) = (false, false, !hasDuplicates);
-        Fingerprint = hasDuplicates ? FingerprintOf(position.Entry) : 0;
+        (IsDeleted, IsStale, CanStepInLeaf) = (false, false, true);
+        if (!hasDuplicates)
+        {
+            // Another handle may have made the file anew, without them.
+            Neighbourhood = null;
+        }
     }
 
-    /// <summary>Stands at another cursor's key, to be found again by a search. Not for duplicates.</summary>
-    public void MoveToKeyOf(CursorState other)
+    /// <summary>Stands where another handle's cursor does, to be found again by a search.</summary>
+    public void MoveToKey(ReadOnlySpan<byte> key, Neighbourhood? seen)
     {
-        CopyKey(other.Key);
+        CopyKey(key);
+        Neighbourhood = seen;
         (Leaf, Index) = (0, 0);
         (IsDeleted, IsStale, CanStepInLeaf) = (false, true, false);
+    }
+
+    /// <summary>A stale cursor's pair has been found again.</summary>
+    public void Settle(LeafPosition position, Neighbourhood seen)
+    {
+        seen.Digest = Neighbourhood!.Digest;
+        (Leaf, Index, Neighbourhood, HasNewValue) = (position.Leaf.Number, position.Index, seen, false);
+        (IsStale, CanStepInLeaf) = (false, true);
     }
 
     /// <summary>Moves within the leaf to an entry with an inline key. Requires <see cref="CanStepInLeaf"/>.</summary>
@@ -87,7 +104,20 @@ internal sealed unsafe class CursorState
         (IsDeleted, CanStepInLeaf) = (true, false);
     }
 
-    public void MarkStale() => (IsStale, CanStepInLeaf) = (true, false);
+    /// <summary>Completes a neighbourhood that has just been read.</summary>
+    public void SetDigest(ulong digest) => (Neighbourhood!.Digest, HasNewValue, AtCommit) = (digest, false, null);
+
+    /// <summary>Another thread may be copying the old neighbourhood, so that is replaced, and not rewritten.</summary>
+    public void OnCommitted(FileVersion version)
+    {
+        if (!IsStale && (AtCommit ?? Neighbourhood) is { } seen)
+        {
+            seen.Version = version;
+            (Neighbourhood, HasNewValue, AtCommit) = (seen, HasNewValue && AtCommit is null, null);
+        }
+    }
+
+    public void MarkStale() => (IsStale, CanStepInLeaf, AtCommit) = (true, false, null);
 
     public void Unset() => (Slot, CanStepInLeaf) = (-1, false);
 

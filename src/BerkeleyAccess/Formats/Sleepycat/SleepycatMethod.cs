@@ -1,3 +1,5 @@
+using BerkeleyAccess.Storage;
+
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>The position of one pair in a database.</summary>
@@ -21,10 +23,17 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
 {
     private readonly ResultBuffer _sought = new();
     private OverflowChain _lastRead;
+    private long? _count;
 
     public PageReader Reader { get; private set; } = reader;
 
     public Meta Meta { get; private set; } = meta;
+
+    /// <summary>The version of the file that positions refer to.</summary>
+    public FileVersion Version { get; private set; } = reader.Context.Store.Version;
+
+    /// <summary>Whether a key alone says which pairs come before it and which after, in any version of the file.</summary>
+    public bool KeysMarkPlaces => Meta is { Type: not DatabaseType.Hash, HasDuplicates: false, Renumbers: false };
 
     protected internal override bool AllowsDuplicates => Meta.HasDuplicates;
 
@@ -90,20 +99,25 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
             throw Context.WrongFormat("another program has replaced it with another kind of database; open it again");
         }
 
-        (Reader, Meta, _lastRead) = (reopened, chosen, default);
+        (Reader, Meta, Version, _lastRead, _count) = (reopened, chosen, Context.Store.Version, default, null);
     }
 
     protected internal override void Verify(Action<DbFault> report) => new FileVerifier(Reader, report).Run(Meta, GetKeyRules());
 
-    protected internal override long Count()
-    {
-        long count = 0;
-        for (PairPosition position = StartPosition(Direction.Forward); Move(ref position, Direction.Forward); Cache.BeginCall())
-        {
-            count++;
-        }
+    protected internal override long Count() => _count ??= CountPairs();
 
-        return count;
+    // The file's owner cannot open a copy that lacks one of its flags.
+    internal override IEnumerable<string> DescribeOtherSettings()
+    {
+        (string Line, bool Applies)[] settings =
+        [
+            ("dupsort=1", Meta.SortsDuplicates),
+            ("recnum=1", Meta is { Type: DatabaseType.BTree, CountsRecords: true }),
+            ("renumber=1", Meta.Renumbers),
+            ("chksum=1", Reader.Layout.HasChecksums),
+            ($"bt_minkey={Meta.MinKeysPerPage}", Meta.MinKeysPerPage > 2),
+        ];
+        return settings.Where(setting => setting.Applies).Select(setting => setting.Line);
     }
 
     internal override DbStatistics Measure() => new FileVerifier(Reader, report: null).Measure(Meta);
@@ -175,6 +189,17 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
         }
 
         return true;
+    }
+
+    private long CountPairs()
+    {
+        long count = 0;
+        for (PairPosition position = StartPosition(Direction.Forward); Move(ref position, Direction.Forward); Cache.BeginCall())
+        {
+            count++;
+        }
+
+        return count;
     }
 
     private bool StepDuplicate(ref PairPosition position, Direction direction)

@@ -56,6 +56,9 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Get(uint number) => Checked(_cache.Get(number));
 
+    /// <summary>Gives a page that is cached and has passed its check, or else a null frame. It reads nothing.</summary>
+    public Frame Find(uint number) => _cache.Find(number) is { IsNull: false } frame && frame.Has(Readable) ? frame : default;
+
     /// <summary>As <see cref="Get"/>, for a page whose frame is known.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Frame Hold(Frame frame) => Checked(_cache.Hold(frame));
@@ -216,6 +219,21 @@ internal sealed unsafe class TreePages(AccessContext context, FreeList freeList,
         Move(root, 0, page.Count, child, 0);
         Format(root, BranchKind);
         return child;
+    }
+
+    /// <summary>The reverse of <see cref="PushDown"/>: the root takes the entries of its only child, which is freed.</summary>
+    public void PullUp(Frame root, Frame child)
+    {
+        TreePage page = new(child);
+        if (child.Number == root.Number || page.Previous != 0 || page.Next != 0)
+        {
+            throw context.Damaged(child.Number, "it is the root's only child, but is not alone on its level");
+        }
+
+        Edit(root);
+        Format(root, page.Kind);
+        Move(child, 0, page.Count, root, 0);
+        freeList.Free(child.Number);
     }
 
     /// <summary>Takes a page other than the root out of its level and frees it. The caller removes it from the parent.</summary>

@@ -32,7 +32,7 @@ internal sealed class DirectoryLock(SideFiles sideFiles, IFile directory, Direct
         IFile? directory = null;
         try
         {
-            directory = sideFiles.Directory.TryOpenForLocks();
+            directory = TryOpen(sideFiles);
             if (directory?.TryLock(ByteOf(sideFiles, slot), LockMode.Shared) == true)
             {
                 return new DirectoryLock(sideFiles, directory, slot);
@@ -49,7 +49,7 @@ internal sealed class DirectoryLock(SideFiles sideFiles, IFile directory, Direct
 
     public static bool IsHeld(SideFiles sideFiles, DirectorySlot slot)
     {
-        using IFile? directory = sideFiles.Directory.TryOpenForLocks();
+        using IFile? directory = TryOpen(sideFiles);
         return directory?.IsLockedByOthers(ByteOf(sideFiles, slot)) == true;
     }
 
@@ -65,6 +65,11 @@ internal sealed class DirectoryLock(SideFiles sideFiles, IFile directory, Direct
             }
         }
     }
+
+    // Where directories have no locks, the database stands in. It is opened again, since a handle and its snapshots share theirs.
+    private static IFile? TryOpen(SideFiles sideFiles) => sideFiles.Disk.LocksDirectories
+        ? sideFiles.Directory.TryOpenForLocks()
+        : sideFiles.Directory.TryOpen(Path.GetFileName(sideFiles.DatabasePath), OpenFlags.NonBlocking, default, out _);
 
     private static long ByteOf(SideFiles sideFiles, DirectorySlot slot) =>
         (long)slot + (long)(sideFiles.DatabaseId & (ulong.MaxValue >> (slot == DirectorySlot.Shared ? 2 : 3)));

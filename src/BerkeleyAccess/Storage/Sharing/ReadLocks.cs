@@ -21,11 +21,6 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
     public void Pin()
     {
         PinsForLong |= reader.Commit != default;
-        if (PinsForLong && !sideFiles.Disk.LocksDirectories)
-        {
-            TryCreateLockFile();
-        }
-
         PinLast();
         if (IsFlat)
         {
@@ -76,18 +71,6 @@ internal sealed class ReadLocks(SideFiles sideFiles, LockManager locks, CommitRe
         if (PinsForLong && !locks.HasLockFile && sideFiles.Database.Status.Stamp != reader.Stamp)
         {
             new LockFileEntrance(sideFiles, locks.Board, JoinAs.Reader).TryJoin(TimeSpan.Zero)?.Dispose();
-        }
-    }
-
-    private void TryCreateLockFile()
-    {
-        try
-        {
-            locks.TryJoin(mayCreate: true);
-        }
-        catch (DatabaseException failure) when (failure.Error == DbError.System)
-        {
-            // The pin then has no place, and the reader fails if a writer comes.
         }
     }
 
