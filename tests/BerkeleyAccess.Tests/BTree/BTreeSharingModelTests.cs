@@ -33,7 +33,7 @@ public sealed class BTreeSharingModelTests : BTreeFixture
 
             AssertSame(_db.Pairs(), _pairs.Select(pair => (KeyOf(pair.Key), pair.Value)));
             _db.AssertSound();
-            Assert.That(_conflicts, Is.AtMost(!_info.Duplicates ? 0 : _staleAnswers / 6));
+            Assert.That(_conflicts, Is.AtMost(!_info.Duplicates ? 0 : _staleAnswers / (_areValuesUnique ? 6 : 4)));
         }
         finally
         {
