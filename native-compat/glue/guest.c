@@ -117,6 +117,24 @@ void __wrap_minipal_get_non_cryptographically_secure_random_bytes(uint8_t *bytes
 /* Memory. A runtime that finds no room to start in aborts the process. */
 static atomic_int is_prepared;
 
+/* Forks. After one, a close must leave its locks and side files to any process that shares them. */
+static atomic_int has_forked;
+
+static void note_fork(void)
+{
+    has_forked = 1;
+}
+
+int host_has_forked(void)
+{
+    return has_forked;
+}
+
+__attribute__((constructor)) static void watch_forks(void)
+{
+    pthread_atfork(note_fork, NULL, NULL);
+}
+
 int prepare_runtime(void)
 {
     if (plan_heap_range() == NULL) {

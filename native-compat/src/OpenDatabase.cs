@@ -4,7 +4,7 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Native;
 
 /// <summary>What the <c>internal</c> field of a <c>DB</c> refers to.</summary>
-internal sealed unsafe class OpenDatabase
+internal sealed unsafe partial class OpenDatabase
 {
     private static readonly HashSet<OpenDatabase> All = [];
 
@@ -89,10 +89,18 @@ internal sealed unsafe class OpenDatabase
         return new Dbt(_recordNumber, sizeof(uint));
     }
 
+    [LibraryImport("glue", EntryPoint = "host_has_forked")]
+    private static partial int HostHasForked();
+
     private int Close()
     {
         try
         {
+            if (HostHasForked() != 0)
+            {
+                AppContext.SetSwitch("BerkeleyAccess.HostHasForked", true);
+            }
+
             Db.Close();
             return 0;
         }

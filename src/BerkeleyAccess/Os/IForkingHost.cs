@@ -3,6 +3,9 @@ namespace BerkeleyAccess.Os;
 /// <summary>A program that may fork while databases are open: one that is written in C, and not one that runs on .NET.</summary>
 internal interface IForkingHost
 {
+    /// <summary>At a close: whether other processes may have copies of this one's descriptors.</summary>
+    bool HasForked { get; }
+
     /// <summary>Zeroed memory, which the children that are forked from now on share with this process.</summary>
     Mapping ShareWithChildren(int length);
 

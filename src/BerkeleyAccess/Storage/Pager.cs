@@ -155,6 +155,10 @@ internal sealed class Pager : Store
         {
             DropParentsChanges();
         }
+        else if (call == ChildCall.Close && _succession.IsDaemon)
+        {
+            throw DatabaseException.ReadOnly(Name, ChangesAreParents);
+        }
     }
 
     public override bool TakeParentsLoss() => _succession?.TakeLoss(HasWriteLock) == true;

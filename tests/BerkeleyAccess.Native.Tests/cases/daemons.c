@@ -250,8 +250,12 @@ static void leave(enum departure how, DB *db)
     } else if (must_fork() != 0) {
         OK(how == BY_CLOSE ? db->close(db) : 0);
         (how == BY_EXIT ? exit : _exit)(0);
-    } else if (how == BY_TWO_FORKS && setsid() > 0 && must_fork() != 0) {
-        _exit(0);
+    } else if (how == BY_TWO_FORKS) {
+        pid_t leader = setsid();
+        if (must_fork() != 0) {
+            _exit(0);
+        }
+        await_end_of(leader); /* Or the side files would stay for it. */
     }
 }
 
@@ -309,6 +313,65 @@ TEST(A_daemon_that_drops_its_rights_keeps_its_parents_puts)
         WITH_DESCENDANTS(write_as_a_confined_daemon(type));
         CHECK(version_in_file(type) == 3);
     }
+}
+
+static void confine_and_leave(DBTYPE type)
+{
+    pid_t parent = getpid();
+    DB *db = must_open(file_for(type), O_RDWR | O_EXLOCK, type, NULL);
+    confine(2);
+    if (must_fork() != 0) {
+        exit(0);
+    }
+    await_end_of(parent);
+    CHECK(access(format("%s-journal", file_for(type)), F_OK) == 0);
+    REFUSED(dbopen(file_for(type), O_RDONLY | O_SHLOCK | O_NONBLOCK, 0, type, NULL), EAGAIN);
+    write_version(db, 2);
+}
+
+TEST(A_parents_exit_leaves_the_side_files_and_the_flock_to_its_child)
+{
+    need_root();
+    OK(chmod(".", 0777));
+    FOR_EACH_METHOD(type) {
+        IN_CHILD(umask(022); open_at_version(type, 1));
+        WITH_DESCENDANTS(confine_and_leave(type));
+        CHECK(version_in_file(type) == 2);
+    }
+}
+
+static void become_a_daemon_beside_a_worker(DBTYPE type)
+{
+    int has_read[2], may_end[2];
+    char byte;
+    pid_t parent = getpid();
+    DB *db = open_at_version(type, 1);
+    OK(pipe(has_read) | pipe(may_end));
+    if (must_fork() == 0) {
+        confine(2);
+        await_end_of(parent);
+        CHECK(read_version(db) == 1 && write(has_read[1], "", 1) == 1 && close(may_end[1]) == 0);
+        _exit((int)read(may_end[0], &byte, 1));
+    }
+    OK(put(db, "1", "the parent's", 0) | close(has_read[1]) | daemon(1, 1));
+    CHECK(read(has_read[0], &byte, 1) == 1 && db->close(db) == 0);
+}
+
+TEST(A_worker_that_only_reads_leaves_the_parents_puts_to_the_daemon)
+{
+    make_private();
+    FOR_EACH_METHOD(type) {
+        WITH_DESCENDANTS(become_a_daemon_beside_a_worker(type));
+        IN_CHILD(SAME(get(reopen(type), "1"), "the parent's"));
+    }
+}
+
+TEST(The_close_of_a_daemon_whose_parent_stays_says_that_the_changes_are_not_kept)
+{
+    DB *db = open_at_version(DB_BTREE, 1);
+    write_version(db, 2);
+    IN_CHILD(CHECK(setsid() > 0); FAILS(db->close(db), EPERM));
+    CHECK(db->close(db) == 0 && version_in_file(DB_BTREE) == 2);
 }
 
 TEST(A_child_gets_EPERM_from_its_put_while_its_parent_has_unsynced_changes)

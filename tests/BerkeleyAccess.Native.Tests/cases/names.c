@@ -129,6 +129,17 @@ TEST(Processes_that_commit_at_once_by_two_names_take_turns)
     }
 }
 
+TEST(A_snapshot_of_a_flat_file_does_not_undo_what_was_synced_under_another_name)
+{
+    write_file("one", text("first\n"));
+    DB *snapshot = must_open("one", O_RDWR, DB_RECNO, &(RECNOINFO){.flags = R_SNAPSHOT, .bval = '\n'});
+    OK(link("one", "two"));
+    DB *other = must_open("two", O_RDWR, DB_RECNO, NULL);
+    OK(put(other, "2", "second", 0) | other->close(other));
+    FAILS(put(snapshot, "1", "changed", 0) | snapshot->sync(snapshot, 0), EIO);
+    SAME(TEXT_OF("two"), "first\nsecond\n");
+}
+
 enum change { WIDENED, GIVEN_AWAY, REPLACED, CHANGES };
 
 static void leave_side_files(DBTYPE type, mode_t mask)
@@ -190,6 +201,7 @@ static void crash_in_a_sync(DB *db)
 TEST(A_crash_after_a_rename_is_recovered_under_the_new_name)
 {
     FOR_EACH_METHOD(type) {
+        IN_CHILD(open_at_version(type, 2); _exit(0)); /* The file that is replaced, with idle side files. */
         pid_t writer = must_fork();
         if (writer == 0) {
             DB *db = must_open("a.tmp", CREATE, type, small_cache(type));

@@ -20,7 +20,7 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
     private (Place Place, long Shifts)? _anchor;
 
     // Null while the place is certain to be that of the record that it stood on.
-    private Neighbourhood? _neighbours;
+    private NearbyRecords? _neighbours;
     private bool _isLost;
 
     private Place Place => _isLost ? throw Conflict("the cursor moved among changes that have been rolled back") : _place;
@@ -43,11 +43,11 @@ internal sealed class RecnoCursor(RecnoMethod method) : AccessCursor
     {
         if (_place is { Index: >= 0, IsDeleted: false })
         {
-            _neighbours ??= Neighbourhood.Around(method, _place.Index);
+            _neighbours ??= NearbyRecords.Around(method, _place.Index);
         }
     }
 
-    public void OnRenumbered() => _neighbours ??= Neighbourhood.Unknown;
+    public void OnRenumbered() => _neighbours ??= NearbyRecords.Unknown;
 
     protected internal override DbStatus First(out DbPair pair) => MoveTo(0, out pair);
 

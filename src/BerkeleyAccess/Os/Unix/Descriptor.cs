@@ -99,5 +99,5 @@ internal sealed unsafe class Descriptor : IDisposable
     private DatabaseException Lost() => new(
         DbError.System,
         Errno.BadDescriptor,
-        $"{Name}: the program has closed the library's descriptor. Open the database again.");
+        $"{Name}: the program has closed the library's descriptor. Close this handle, and open another.");
 }

@@ -9,6 +9,8 @@ internal sealed unsafe class LinuxHost : IForkingHost
     public static LinuxHost? Current { get; } =
         AppContext.TryGetSwitch("BerkeleyAccess.HasNativeHost", out bool isSet) && isSet ? new() : null;
 
+    public bool HasForked => AppContext.TryGetSwitch("BerkeleyAccess.HostHasForked", out bool isSet) && isSet;
+
     public Mapping ShareWithChildren(int length) =>
         MappedPages.Map(descriptor: -1, length, writable: true, "memory for forked processes");
 

@@ -57,10 +57,9 @@ internal sealed class UnixFile(Descriptor descriptor) : IFile
         int total = 0;
         while (total < buffer.Length)
         {
-            nint count = Libc.ReadAt(descriptor.ForReading, buffer[total..], buffer.Length - total, offset + total);
+            nint count = Libc.ReadAt(descriptor.ForChange, buffer[total..], buffer.Length - total, offset + total);
             if (count == 0)
             {
-                descriptor.RequireOurs();
                 break;
             }
 
@@ -134,7 +133,7 @@ internal sealed class UnixFile(Descriptor descriptor) : IFile
 
     public bool TryLock(long position, LockMode mode)
     {
-        // Whoever has closed the descriptor has released its locks too.
+        // The locks of a lost descriptor go with its last mapping.
         if (mode == LockMode.None && !descriptor.IsOurs)
         {
             return false;
@@ -183,8 +182,8 @@ internal sealed class UnixFile(Descriptor descriptor) : IFile
             return;
         }
 
-        // Closing alone would leave the lock with any child that has been forked since.
-        if (_flockHolder != 0 && _flockHolder == Libc.ProcessId() && descriptor.IsOurs)
+        // Closing alone would leave the lock with a process that is just being started. A forked daemon needs it.
+        if (_flockHolder != 0 && LinuxHost.Current?.HasForked != true && _flockHolder == Libc.ProcessId() && descriptor.IsOurs)
         {
             _ = Libc.Flock(descriptor.ForChange, Libc.FlockRelease);
         }

@@ -48,9 +48,11 @@ internal sealed unsafe class Baton : IDisposable
     public bool TryTake() => Volatile.Read(ref Shared->Holder) is int holder && (holder == _disk.ProcessId
         || (IsGone(holder) && Interlocked.CompareExchange(ref Shared->Holder, _disk.ProcessId, holder) == holder));
 
+    public void LetGo() => Interlocked.CompareExchange(ref Shared->Holder, Nobody, _disk.ProcessId);
+
     public void Dispose()
     {
-        Interlocked.CompareExchange(ref Shared->Holder, Nobody, _disk.ProcessId);
+        LetGo();
         _memory.Owner.Dispose();
     }
 

@@ -9,7 +9,7 @@ namespace BerkeleyAccess.Storage;
 /// </code>It has one writer at a time. Readers take no lock, and check afterwards that they were not overtaken.</remarks>
 internal readonly ref struct ChangeRing(Span<byte> memory)
 {
-    public const int Capacity = 894, Size = sizeof(long) + (Capacity * sizeof(uint));
+    public const int Capacity = 892, Size = sizeof(long) + (Capacity * sizeof(uint));
 
     private readonly ref long _begun = ref MemoryMarshal.AsRef<long>(memory);
     private readonly Span<uint> _blocks = MemoryMarshal.Cast<byte, uint>(memory[sizeof(long)..Size]);

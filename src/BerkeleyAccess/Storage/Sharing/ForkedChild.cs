@@ -27,9 +27,9 @@ internal sealed class ForkedChild(
     /// <summary>They live as long as the open file, which a child without the right to open another must keep.</summary>
     public void DropLocksOfEndedParent()
     {
-        if (locks.LockFile is { SharesOpenFile: true } file && !locks.IsInherited && succession?.MayDropInheritedLocks() == true)
+        if (locks.LockFile is { SharesOpenFile: true } file && !locks.IsInherited)
         {
-            file.DropInheritedLocks();
+            succession?.IfParentHasEnded(file.DropInheritedLocks);
         }
     }
 }

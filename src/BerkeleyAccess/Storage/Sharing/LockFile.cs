@@ -39,6 +39,11 @@ internal sealed unsafe class LockFile(SideFiles sideFiles, IFile file, bool isWr
             return true;
         }
 
+        if (!HasItsName && sideFiles.BelongToDatabase)
+        {
+            return false;
+        }
+
         // The child has given up the right to open it, or the database has lost its name.
         File.SeparateLocks();
         SharesOpenFile = true;
@@ -87,9 +92,9 @@ internal sealed unsafe class LockFile(SideFiles sideFiles, IFile file, bool isWr
         try
         {
             // Children that may need the side files share this open file. Only another one shows whether any are left.
-            if (sideFiles.Disk.Host is not null && IsWritable)
+            if (sideFiles.Disk.Host is { HasForked: true } && IsWritable && !TryOpenAgain() && HasItsName)
             {
-                TryOpenAgain();
+                LeaveToChildren();
             }
 
             if (!IsInherited && IsLastToLeave() && !IsAwaited())
@@ -121,6 +126,9 @@ internal sealed unsafe class LockFile(SideFiles sideFiles, IFile file, bool isWr
 
         File.Dispose();
     }
+
+    // From here on the locks count as another process's, so they last as long as any child has the file open.
+    private void LeaveToChildren() => _process = 0;
 
     private bool TryOpenAgain()
     {

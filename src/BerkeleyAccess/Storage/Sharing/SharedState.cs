@@ -6,7 +6,7 @@ namespace BerkeleyAccess.Storage;
 /// The memory that the handles of a file share: the contents of the lock file. Nothing in it need survive a crash.
 /// </summary>
 /// <remarks><code>
-/// 0                8               16      32                                 504    512          4096
+/// 0                8               16      32                                 512    520          4096
 /// | state sequence | tail sequence | label | FileState, twice | LogTail, twice | hint | ChangeRing |
 /// </code>
 /// A value is replaced by writing its spare copy and then advancing its sequence, whose lowest bit says which copy counts. So
@@ -16,7 +16,7 @@ internal readonly unsafe struct SharedState(byte* start)
 {
     public const int Size = RingAt + ChangeRing.Size, LabelAt = 16;
 
-    private const int StateSequenceAt = 0, TailSequenceAt = 8, StateAt = 32, HintAt = 504, RingAt = 512;
+    private const int StateSequenceAt = 0, TailSequenceAt = 8, StateAt = 32, HintAt = 512, RingAt = 520;
 
     /// <summary>Advances with every change of <see cref="State"/>.</summary>
     public long Sequence => Volatile.Read(ref *(long*)(start + StateSequenceAt));

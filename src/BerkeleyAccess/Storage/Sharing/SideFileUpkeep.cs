@@ -22,6 +22,7 @@ internal sealed class SideFileUpkeep(SideFiles sideFiles, LockManager locks, Jou
     {
         if (locks.LockFile is { } lockFile && !sideFiles.TryFollowRename(lockFile.File))
         {
+            ClearLeftoversAtNewName();
             ChangeNames(_ => sideFiles.TryMoveToDatabase());
         }
     }
@@ -43,6 +44,17 @@ internal sealed class SideFileUpkeep(SideFiles sideFiles, LockManager locks, Jou
     }
 
     private static (uint, uint, UnixFileMode) AccessOf(FileStatus file) => (file.Owner, file.Group, file.Mode);
+
+    // They are those of the database that this one has replaced.
+    private void ClearLeftoversAtNewName()
+    {
+        if (sideFiles.Database.CurrentPath is { } path
+            && Path.GetDirectoryName(path) == Path.GetDirectoryName(sideFiles.DatabasePath))
+        {
+            using SideFiles atNewName = new(sideFiles.Disk, sideFiles.Database, sideFiles.DatabaseId, path);
+            Leftovers.Clear(atNewName, locks.Board);
+        }
+    }
 
     // A database that has taken the old name takes those of the side files too, under the same lock.
     private void ChangeNames(Func<LockFile, bool> change)

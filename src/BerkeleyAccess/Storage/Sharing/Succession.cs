@@ -20,6 +20,9 @@ internal sealed class Succession(IDisk disk, IForkingHost host) : IDisposable
     /// <inheritdoc cref="Baton.IsSuperseded"/>
     public bool IsSuperseded => _baton.IsSuperseded;
 
+    /// <summary>Whether this child has left its parent's session, and so counts on keeping the changes.</summary>
+    public bool IsDaemon => !_baton.SharesSessionWithHolder;
+
     public void NoteWrite() => _baton.NoteWrite();
 
     public void NoteCommit() => _baton.NoteCommit();
@@ -30,7 +33,7 @@ internal sealed class Succession(IDisk disk, IForkingHost host) : IDisposable
         if (_lastToWait != disk.ProcessId)
         {
             _lastToWait = disk.ProcessId;
-            TimeSpan end = disk.Now + (isClosing && _baton.SharesSessionWithHolder ? GraceOfMereClose : Grace);
+            TimeSpan end = disk.Now + (isClosing && !IsDaemon ? GraceOfMereClose : Grace);
             while (!IsSuperseded && _baton.HasOtherHolder && disk.Now < end)
             {
                 disk.Pause(500);
@@ -49,8 +52,24 @@ internal sealed class Succession(IDisk disk, IForkingHost host) : IDisposable
         (_parents, _baton, _hasDropped) = (_baton, own, hasDropped);
     }
 
-    /// <summary>Whether nobody else has a use for the locks of the open file that this child still shares.</summary>
-    public bool MayDropInheritedLocks() => _parents?.TryTake() == true;
+    /// <summary>Runs work on the open file that this child still shares, if nobody else has a use for its locks.</summary>
+    public void IfParentHasEnded(Action work)
+    {
+        if (_parents?.TryTake() != true)
+        {
+            return;
+        }
+
+        try
+        {
+            work();
+        }
+        finally
+        {
+            // A sibling may yet adopt the parent's changes. It takes the locks again.
+            _parents.LetGo();
+        }
+    }
 
     /// <summary>True once, if the changes that were dropped have ended with the parent, which can tell nobody.</summary>
     /// <param name="hasWriteLock">If so, they have been settled one way or another.</param>

@@ -173,7 +173,10 @@ internal sealed class WriteGuard(
             (long Length, long Modified) stamp = sideFiles.Database.Status.Stamp;
             if (stamp != state.Stamp)
             {
-                locks.Publish(state.WithOverwrite(stamp));
+                // A file with other names has most likely been written by a handle, whose commit counts as any other does.
+                bool isCommit = database.Links > 1 || locks.Board.HasSeenOtherHomes || !sideFiles.BelongToDatabase;
+                state = state.WithOverwrite(stamp);
+                locks.Publish(state with { Last = state.Last with { Updates = state.Last.Updates + (isCommit ? 1 : 0) } });
             }
         }
 

@@ -15,7 +15,7 @@ internal enum Peeked
 /// they can show that the number still names it.
 /// </summary>
 /// <remarks>They are taken from what is left in memory when the change is noticed, so a scan pays nothing for them.</remarks>
-internal sealed class Neighbourhood
+internal sealed class NearbyRecords
 {
     private const int Reach = 8;
     private const ulong Absent = 0, TooLongToPeek = 1;
@@ -24,9 +24,9 @@ internal sealed class Neighbourhood
     private readonly ulong[] _hashes = new ulong[(2 * Reach) + 1];
 
     /// <summary>One that is found nowhere.</summary>
-    public static Neighbourhood Unknown { get; } = new();
+    public static NearbyRecords Unknown { get; } = new();
 
-    public static Neighbourhood Around(RecnoMethod method, long index)
+    public static NearbyRecords Around(RecnoMethod method, long index)
     {
         // Without the next record, a twin that has moved up into the place of a deleted record could pass for it.
         if (method.Peek(index, out _) != Peeked.Found || method.Peek(index + 1, out _) == Peeked.Unknown)
@@ -34,7 +34,7 @@ internal sealed class Neighbourhood
             return Unknown;
         }
 
-        Neighbourhood around = new();
+        NearbyRecords around = new();
         for (long at = Math.Max(index - Reach, 0); at <= index + Reach; at++)
         {
             bool isKnown = method.Peek(at, out ReadOnlySpan<byte> record) == Peeked.Found;
