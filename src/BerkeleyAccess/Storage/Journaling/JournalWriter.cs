@@ -103,7 +103,7 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability)
     public JournalRecord Start(RecordKind kind, long offset, int bodyLength)
     {
         Debug.Assert(bodyLength <= JournalRecord.MaxBodyLength, "Recovery would stop at this record.");
-        if (_buffered + JournalRecord.HeaderSize + bodyLength > BufferSize)
+        if (_buffered + JournalRecord.HeaderSize + bodyLength >= BufferSize)
         {
             WriteBuffer();
         }
@@ -118,12 +118,10 @@ internal sealed class JournalWriter(SideFiles sideFiles, Durability durability)
     /// <summary>Hands the records so far to the system, where other handles can read them.</summary>
     public void WriteBuffer()
     {
-        File.Write(_buffer.AsSpan(0, _buffered), _written);
+        // One byte more, if the file's length would otherwise say that it is idle.
+        _buffer[_buffered] = 0;
+        File.Write(_buffer.AsSpan(0, _buffered + (JournalHeader.LooksIdle(Position) ? 1 : 0)), _written);
         (_written, _buffered) = (Position, 0);
-        if (JournalHeader.LooksIdle(_written))
-        {
-            File.Write([0], _written);
-        }
     }
 
     /// <summary>Makes the records so far durable, and the journal's name with them.</summary>
