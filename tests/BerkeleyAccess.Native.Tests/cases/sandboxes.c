@@ -4,6 +4,7 @@
 #include <linux/seccomp.h>
 #include <signal.h>
 #include <stddef.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -209,4 +210,15 @@ TEST(Processes_with_and_without_locks_of_open_files_lose_no_write)
     DB *db = open_data(O_RDONLY);
     CHECK(count_pairs(db) == 150);
     OK(db->close(db));
+}
+
+TEST(Without_shared_mappings_a_writer_is_refused_and_leaves_nothing_in_the_way_of_readers)
+{
+    DB *db = open_data(CREATE);
+    store(db, "kept");
+    OK(db->close(db));
+    refuse_if(SYS_mmap, 3, MAP_SHARED, ENODEV);
+    REFUSED(dbopen("data.db", O_RDWR, 0, DB_BTREE, NULL), ENODEV);
+    CHECK(count_entries(".") == 1);
+    SAME(scan(open_data(O_RDONLY)), "key=kept");
 }
