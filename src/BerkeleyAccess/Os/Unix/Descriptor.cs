@@ -54,8 +54,8 @@ internal sealed unsafe class Descriptor : IDisposable
 
     public SafeFileHandle ForChange => _mark is null || IsOurs ? _handle : throw Lost();
 
-    /// <summary>A check would add half to the cost of a read, which harms nobody. So reads share one a clock tick.</summary>
-    public SafeFileHandle ForReading
+    /// <summary>For calls that only ask about a file or its locks. They share one check a clock tick.</summary>
+    public SafeFileHandle ForLookUp
     {
         get
         {
@@ -69,7 +69,7 @@ internal sealed unsafe class Descriptor : IDisposable
         }
     }
 
-    /// <summary>After a result that another file might well have given, such as a short read.</summary>
+    /// <summary>After a result that another file might well have given, such as an error.</summary>
     public void RequireOurs() => _ = ForChange;
 
     public void Dispose()

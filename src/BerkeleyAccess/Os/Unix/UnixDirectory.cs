@@ -21,7 +21,7 @@ internal sealed class UnixDirectory : IDirectory
 
     private static UnixKernel Kernel => UnixKernel.Current;
 
-    private int ForLookUp => (int)_descriptor.ForReading.DangerousGetHandle();
+    private int ForLookUp => (int)_descriptor.ForLookUp.DangerousGetHandle();
 
     private int ForChange => (int)_descriptor.ForChange.DangerousGetHandle();
 

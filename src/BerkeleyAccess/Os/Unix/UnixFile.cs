@@ -19,7 +19,7 @@ internal sealed class UnixFile(Descriptor descriptor) : IFile
     {
         get
         {
-            int number = (int)descriptor.ForReading.DangerousGetHandle();
+            int number = (int)descriptor.ForLookUp.DangerousGetHandle();
             Check(Kernel.Stat(number, out UnixStatus found), "examine it");
             if (!(_identity ??= new Identity(found.Device, found.Inode)).Is(found))
             {
@@ -35,7 +35,7 @@ internal sealed class UnixFile(Descriptor descriptor) : IFile
         get
         {
             Span<byte> target = stackalloc byte[Libc.PathMax];
-            bool isKnown = Kernel.TryGetPath(descriptor.ForReading, target);
+            bool isKnown = Kernel.TryGetPath(descriptor.ForLookUp, target);
             return isKnown && UnixDisk.TextOf(target) is var path && IsAt(path) ? path : null;
         }
     }
@@ -139,14 +139,14 @@ internal sealed class UnixFile(Descriptor descriptor) : IFile
             return false;
         }
 
-        SafeFileHandle handle = mode == LockMode.None ? descriptor.ForReading : descriptor.ForChange;
+        SafeFileHandle handle = mode == LockMode.None ? descriptor.ForLookUp : descriptor.ForChange;
         return (_processLocks is null ? ByteLocks.TrySet(handle, position, mode, descriptor.Name, LockOwner.OpenFile) : null)
             ?? JoinProcessLocks().TrySet(this, handle, position, mode, descriptor.Name);
     }
 
     public bool IsLockedByOthers(long position, long count = 1) =>
-        (_processLocks is null ? ByteLocks.IsHeldByOthers(descriptor.ForReading, position, count, LockOwner.OpenFile) : null)
-        ?? JoinProcessLocks().IsHeldByOthers(this, descriptor.ForReading, position, count);
+        (_processLocks is null ? ByteLocks.IsHeldByOthers(descriptor.ForLookUp, position, count, LockOwner.OpenFile) : null)
+        ?? JoinProcessLocks().IsHeldByOthers(this, descriptor.ForLookUp, position, count);
 
     public void SeparateLocks() => JoinProcessLocks();
 
