@@ -46,6 +46,16 @@ internal ref struct PutCall(DbPair pair, bool overwrite) : ICall
         method.Put(_pair.Key, _pair.Value, overwrite) ? DbStatus.Success : DbStatus.KeyExists;
 }
 
+internal ref struct PutLastCall(DbPair pair) : ICall
+{
+    private DbPair _pair = pair;
+
+    public void Detach(Arguments arguments) => _pair = arguments.Detach(_pair);
+
+    public readonly DbStatus Run(AccessMethod method, Arguments arguments) =>
+        method.PutLast(_pair.Key, _pair.Value) ? DbStatus.Success : DbStatus.KeyExists;
+}
+
 /// <summary>For the rarer changes, where a delegate costs nothing worth saving.</summary>
 internal ref struct PairCall(DbPair pair, Action<AccessMethod, DbPair> change) : ICall
 {

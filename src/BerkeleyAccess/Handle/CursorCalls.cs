@@ -25,10 +25,28 @@ internal ref struct MoveCall(AccessCursor cursor, Move move, ReadOnlySpan<byte> 
         Move.First => cursor.First(out Pair),
         Move.Stay => cursor.Current(out Pair),
         Move.Seek => cursor.Seek(_key = arguments.KeyToRead(_key), out Pair),
-        _ when !method.IsOrdered => throw method.Context.Invalid("its pairs have no order, so a cursor cannot go backwards"),
+        _ when !method.CanGoBackwards =>
+            throw method.Context.Invalid("its pairs have no order, so a cursor cannot go backwards"),
         Move.Last => cursor.Last(out Pair),
         _ => cursor.Previous(out Pair),
     };
+}
+
+/// <summary>A call that only an <see cref="ISearchingCursor"/> can answer. It is rare enough for a delegate.</summary>
+internal ref struct SearchCall(ISearchingCursor cursor, DbPair sought, SearchCall.Search search) : ICall
+{
+    public DbPair Pair;
+    private DbPair _sought = sought;
+
+    public delegate DbStatus Search(ISearchingCursor cursor, scoped DbPair sought, out DbPair pair);
+
+    public void Detach(Arguments arguments) => _sought = arguments.Detach(_sought);
+
+    public DbStatus Run(AccessMethod method, Arguments arguments)
+    {
+        Detach(arguments);
+        return search(cursor, _sought, out Pair);
+    }
 }
 
 internal enum Edit

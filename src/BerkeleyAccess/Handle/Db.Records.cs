@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using BerkeleyAccess.Handle;
 
 namespace BerkeleyAccess;
 
@@ -16,6 +17,17 @@ public sealed partial class Db
 
     /// <summary>Moves the handle's cursor. Only <see cref="DbFlag.R_CURSOR"/> uses the number.</summary>
     public DbStatus Seq(DbFlag flag, uint record, out DbPair pair) => Seq(flag, KeyOf(in record), out pair);
+
+    /// <summary>
+    /// The highest number of a recno or of a btree with record numbers, or 0. In a Sleepycat recno it may exceed
+    /// <see cref="Count"/>, because some numbers have no record.
+    /// </summary>
+    public uint GetLastRecordNumber()
+    {
+        DelegateCall<uint> call = new(static method => method.LastRecordNumber());
+        Session.Read(ref call);
+        return call.Result;
+    }
 
     private ReadOnlySpan<byte> KeyOf(ref readonly uint record) => Type == DatabaseType.Recno
         ? MemoryMarshal.AsBytes(new ReadOnlySpan<uint>(in record))

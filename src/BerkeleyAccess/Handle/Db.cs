@@ -112,6 +112,10 @@ public sealed partial class Db : IDisposable
         return Session.Change(new PutCall(new DbPair(key, value), overwrite: flag == DbFlag.None));
     }
 
+    /// <summary>As <see cref="Put(ReadOnlySpan{byte}, ReadOnlySpan{byte}, DbFlag)"/>, but a duplicate goes last.</summary>
+    public DbStatus PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>
+        AllowsDuplicates ? Session.Change(new PutLastCall(new DbPair(key, value))) : Put(key, value);
+
     /// <summary>Removes every pair with a key, or with <see cref="DbFlag.R_CURSOR"/> the cursor's pair: <c>del</c>.</summary>
     public DbStatus Delete(ReadOnlySpan<byte> key, DbFlag flag = DbFlag.None)
     {
@@ -208,10 +212,6 @@ public sealed partial class Db : IDisposable
 
     /// <inheritdoc cref="Session.Freeze"/>
     internal Func<Db>? Freeze() => Session.Freeze() is { } open ? () => new(open()) : null;
-
-    /// <summary>Where there are duplicates: stores a value after its key's others.</summary>
-    internal void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>
-        Session.Change(new PairCall(new DbPair(key, value), static (method, pair) => method.PutLast(pair.Key, pair.Value)));
 
     private void PutAtPosition(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, DbFlag flag)
     {

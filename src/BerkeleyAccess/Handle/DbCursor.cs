@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
 using BerkeleyAccess.Handle;
 using BerkeleyAccess.Pool;
 
@@ -29,20 +30,63 @@ public sealed class DbCursor : IDisposable
 
     private AccessCursor Cursor => _cursor ?? throw new ObjectDisposedException(nameof(DbCursor));
 
+    private ISearchingCursor Searching => Cursor as ISearchingCursor
+        ?? throw _session.Method.Context.Invalid("only the cursors of a Sleepycat file can do that");
+
     /// <summary>Moves to the first pair.</summary>
     public bool First(out DbPair pair) => Go(Move.First, [], out pair) == DbStatus.Success;
 
-    /// <summary>Moves to the last pair. Not for a hash table.</summary>
+    /// <summary>Moves to the last pair. Of hash tables, only a Sleepycat one can.</summary>
     public bool Last(out DbPair pair) => Go(Move.Last, [], out pair) == DbStatus.Success;
 
     /// <summary>Moves to the next pair, or to the first if the cursor is not set.</summary>
     public bool Next(out DbPair pair) => Go(Move.Next, [], out pair) == DbStatus.Success;
 
-    /// <summary>Moves to the previous pair, or to the last if the cursor is not set. Not for a hash table.</summary>
+    /// <summary>Moves to the previous pair, or to the last if the cursor is not set. See <see cref="Last"/>.</summary>
     public bool Previous(out DbPair pair) => Go(Move.Previous, [], out pair) == DbStatus.Success;
 
     /// <summary>Moves to the first pair whose key is not less; in a hash table, to the pair with that key.</summary>
     public bool Seek(scoped ReadOnlySpan<byte> key, out DbPair pair) => Go(Move.Seek, key, out pair) == DbStatus.Success;
+
+    /// <summary>
+    /// In a Sleepycat file, moves to one of a key's values: among sorted duplicates to the first that is not less, and otherwise
+    /// to the first that is equal.
+    /// </summary>
+    public bool Seek(scoped ReadOnlySpan<byte> key, scoped ReadOnlySpan<byte> value, out DbPair pair)
+    {
+        _session.Arguments.CheckKey(key);
+        return Search(new DbPair(key, value), static (cursor, scoped sought, out found) =>
+            cursor.Seek(sought.Key, sought.Value, out found), out pair);
+    }
+
+    /// <summary>Moves to the pair with a number, from 1, in a Sleepycat recno or a btree with record numbers.</summary>
+    public bool SeekRecord(uint number, out DbPair pair)
+    {
+        _session.Arguments.CheckRecordNumber(number);
+        return Search(new DbPair(MemoryMarshal.AsBytes(new ReadOnlySpan<uint>(in number)), []),
+            static (cursor, scoped sought, out found) => cursor.SeekRecord(sought.RecordNumber, out found), out pair);
+    }
+
+    /// <summary>The number that <see cref="SeekRecord"/> takes for the cursor's pair, or 0 if that has been deleted.</summary>
+    public uint GetRecordNumber()
+    {
+        ISearchingCursor cursor = Searching;
+        RequireSet();
+        DelegateCall<uint> call = new(_ => cursor.GetRecordNumber());
+        _session.Read(ref call);
+        return call.Result;
+    }
+
+    /// <summary>In a Sleepycat file, takes the position of another cursor of the same handle.</summary>
+    public void MoveTo(DbCursor other)
+    {
+        ArgumentNullException.ThrowIfNull(other);
+        using CallGuard guard = _session.Enter();
+        Searching.MoveTo(other._session == _session
+            ? other.Searching
+            : throw _session.Method.Context.Invalid("the other cursor belongs to another handle"));
+        _isSet = other._isSet;
+    }
 
     /// <summary>Reads the cursor's pair again. Returns false if it has been deleted.</summary>
     public bool Current(out DbPair pair)
@@ -85,9 +129,7 @@ public sealed class DbCursor : IDisposable
 
         MoveCall call = new(Cursor, move, key);
         DbStatus status = _session.Read(ref call);
-        _isSet |= status == DbStatus.Success;
-        _cache.NoteCursorKey(call.Pair.Key);
-        pair = new DbPair(Calls.Result(call.Pair.Key), Calls.Result(call.Pair.Value));
+        pair = Arrive(status, call.Pair);
         return status;
     }
 
@@ -102,6 +144,22 @@ public sealed class DbCursor : IDisposable
         bool isDone = _session.Change(new EditCall(Cursor, edit, new DbPair(key, value))) == DbStatus.Success;
         _isSet = true;
         return isDone;
+    }
+
+    private bool Search(scoped DbPair sought, SearchCall.Search search, out DbPair pair)
+    {
+        SearchCall call = new(Searching, sought, search);
+        DbStatus status = _session.Read(ref call);
+        pair = Arrive(status, call.Pair);
+        return status == DbStatus.Success;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private DbPair Arrive(DbStatus status, scoped DbPair pair)
+    {
+        _isSet |= status == DbStatus.Success;
+        _cache.NoteCursorKey(pair.Key);
+        return new DbPair(Calls.Result(pair.Key), Calls.Result(pair.Value));
     }
 
     private void RequireSet()

@@ -16,6 +16,10 @@ public static class DbMaintenance
         RawFile.Read(path, options, context =>
             FormatDetector.Recognize(new FileStart(context.Store))?.ListSubDatabases(context) ?? []);
 
+    /// <summary>Removes a sub-database in one commit, and frees its pages. Returns false if there is no such name.</summary>
+    public static bool RemoveSubDatabase(string path, string name, DbOptions? options = null) =>
+        throw new NotImplementedException();
+
     /// <summary>Copies a file byte for byte as of one sync, even while other processes are writing to it.</summary>
     public static void Backup(
         string source, string destination, MaintenanceOptions? options = null, CancellationToken cancellation = default)

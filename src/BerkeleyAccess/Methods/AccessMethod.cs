@@ -42,6 +42,9 @@ public abstract class AccessMethod(AccessContext context)
     /// <summary>Whether <see cref="Compare"/> is byte order, so that keys with a common prefix are adjacent.</summary>
     internal virtual bool IsInByteOrder => false;
 
+    /// <summary>Whether cursors have <see cref="AccessCursor.Last"/> and <see cref="AccessCursor.Previous"/>.</summary>
+    internal virtual bool CanGoBackwards => IsOrdered;
+
     private protected PageCache Cache => Context.Cache;
 
     /// <summary>Finds a key's value, or the first of several. It must stay valid until the next call.</summary>
@@ -128,12 +131,19 @@ public abstract class AccessMethod(AccessContext context)
     /// </summary>
     internal virtual long PrepareFullScan() => 0;
 
-    /// <summary>Where there are duplicates: stores a value after its key's others. By default a cursor walks past them.</summary>
-    internal virtual void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
+    /// <summary>The highest record number, in a method that counts its records. Numbers that have no record count too.</summary>
+    internal virtual uint LastRecordNumber() =>
+        Type == DatabaseType.Recno ? (uint)Count() : throw Context.Invalid("its pairs have no numbers");
+
+    /// <summary>
+    /// Where there are duplicates: stores a value after its key's others, by default with a cursor that walks past them. Returns
+    /// false if duplicates are sorted, and the pair is there.
+    /// </summary>
+    internal virtual bool PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
         if (Put(key, value, overwrite: false))
         {
-            return;
+            return true;
         }
 
         // Start from the value that was stored last time, or a long run of one key would take quadratic time.
@@ -153,7 +163,7 @@ public abstract class AccessMethod(AccessContext context)
             }
         }
 
-        cursor.InsertDuplicate(value, after: true);
+        return cursor.InsertDuplicate(value, after: true);
     }
 
     /// <summary>The length of a key's value, or -1 if the key is absent.</summary>

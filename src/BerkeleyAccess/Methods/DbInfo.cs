@@ -11,6 +11,12 @@ public abstract record DbInfo
     /// </summary>
     public long CacheSize { get; init; }
 
+    /// <summary>
+    /// Gives a new btree, hash table or recno the format of Berkeley DB 5.3, with these settings. A recno is then a tree in the
+    /// file that is opened, and has no source. An existing file keeps its format.
+    /// </summary>
+    public SleepycatSettings? Sleepycat { get; init; }
+
     /// <summary>Whether the file has no header, so that an empty file is a valid database as it is.</summary>
     internal virtual bool IsFlat => false;
 

@@ -18,8 +18,14 @@ public sealed record DbOptions
     /// <summary>Whether each change outside a transaction or an exclusive scope is synced before it returns.</summary>
     public bool AutoCommit { get; init; }
 
-    /// <summary>The sub-database to read, in a Sleepycat or Oracle file that holds several.</summary>
+    /// <summary>The sub-database to open or create, in a Sleepycat or Oracle file that holds several.</summary>
     public string? SubDatabase { get; init; }
+
+    /// <summary>
+    /// Insists on writing a file that belongs to a logged Berkeley DB environment. Its log will know nothing of the changes, so
+    /// that environment must be shut down cleanly, and never recovered from its old logs.
+    /// </summary>
+    public bool IgnoreLog { get; init; }
 
     /// <summary>Stands in for the operating system in tests.</summary>
     internal IDisk? Disk { get; init; }

@@ -2,11 +2,6 @@ using BerkeleyAccess.Formats.BTree;
 
 namespace BerkeleyAccess;
 
-/// <summary>Orders two keys: negative if the first comes first, 0 if they are the same key, and positive otherwise.</summary>
-/// <param name="left">The first key.</param>
-/// <param name="right">The second key.</param>
-public delegate int KeyComparer(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right);
-
 /// <summary>Says how many leading bytes of the greater of two keys show that it is the greater.</summary>
 /// <param name="lesser">The lesser key.</param>
 /// <param name="greater">The greater key. If the keys are equal, the answer is its length.</param>

@@ -196,8 +196,8 @@ internal sealed class BTreeMethod : AccessMethod
 
     internal override DbStatistics Measure() => File.Measure();
 
-    internal override void PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>
-        Store(key, value, overwrite: true, goesLast: true);
+    internal override bool PutLast(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value) =>
+        !Store(key, value, overwrite: true, goesLast: true).IsNull;
 
     internal override int GetValueLength(ReadOnlySpan<byte> key)
     {
