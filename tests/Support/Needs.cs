@@ -52,7 +52,8 @@ internal static class Needs
         "script" => "script (Debian package bsdutils)",
         "gdbmtool" => "gdbmtool (Debian package gdbmtool)",
         "libdb1.so.2" => "the db 1.85 library (Debian package libdb1-compat)",
-        "db5.3_load" or "db5.3_dump" or "db5.3_upgrade" => "the Berkeley DB 5.3 tools (Debian package db5.3-util)",
+        "db5.3_load" or "db5.3_dump" or "db5.3_upgrade" or "db5.3_verify" =>
+            "the Berkeley DB 5.3 tools (Debian package db5.3-util)",
         "/usr/include/db.h" => "the Berkeley DB 5.3 headers (Debian package libdb5.3-dev)",
         "/usr/share/dict/american-english" => "the word list (Debian package wamerican)",
         _ => Path.IsPathRooted(file) ? file : $"the program {file}",

@@ -32,7 +32,7 @@ internal sealed class CallbackLock
     }
 
     /// <summary>The same settings, with the caller's functions behind this lock.</summary>
-    public DbInfo? Guard(DbInfo? info) => info switch
+    public DbInfo? Guard(DbInfo? info) => GuardValueOrder(info) switch
     {
         BTreeInfo tree => tree with { Compare = Guard(tree.Compare), Prefix = Guard(tree.Prefix) },
         HashInfo table => table with { Hash = Guard(table.Hash) },
@@ -91,6 +91,10 @@ internal sealed class CallbackLock
 
         return new Suspension(_lock, depth);
     }
+
+    private DbInfo? GuardValueOrder(DbInfo? info) => info?.Sleepycat is { } settings
+        ? info with { Sleepycat = settings with { CompareValues = Guard(settings.CompareValues) } }
+        : info;
 
     private KeyPrefix? Guard(KeyPrefix? prefix) => prefix is null ? null : (lesser, greater) =>
     {

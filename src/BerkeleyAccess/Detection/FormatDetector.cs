@@ -29,20 +29,29 @@ internal static class FormatDetector
             return (asked, asked.Open(context));
         }
 
-        if (asked is not RecnoInfo)
+        if (asked is not RecnoInfo { Sleepycat: null })
         {
             RequireFile(context);
         }
 
+        asked = asked is RecnoInfo { Sleepycat: not null } tree ? tree with { PathIsTree = true } : asked;
         FileStart start = context.Store is StreamStore || context.FileLength == 0 ? new([]) : new(context.Store);
         bool isFlat = asked is RecnoInfo { PathIsTree: false } recno
             && !(recno.TreeFile is null && SleepycatFormat.HoldsRecno(context, start));
-        FileFormat? format = isFlat ? null : Recognize(start);
-        if (context.Options.SubDatabase is not null && format != Sleepycat)
+        bool isNewSleepycat = start.Bytes.IsEmpty && !context.IsReadOnly && context.Store is not StreamStore
+            && (asked?.Sleepycat is not null || (context.Options.SubDatabase is not null && context.Flags.HasFlag(OpenFlags.Create)));
+        FileFormat? format = isNewSleepycat ? Sleepycat : isFlat ? null : Recognize(start);
+        if (format == Sleepycat)
+        {
+            return format.Open(context, start, asked);
+        }
+
+        if (context.Options.SubDatabase is not null)
         {
             throw Catalog.None(context);
         }
 
+        asked = asked?.Sleepycat is null ? asked : asked with { Sleepycat = null };
         if (isFlat || start.Bytes.IsEmpty)
         {
             asked ??= new BTreeInfo();

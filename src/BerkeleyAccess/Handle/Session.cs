@@ -67,6 +67,11 @@ internal sealed class Session : IDisposable
 
     public static Session Open(string? path, OpenFlags flags, DbInfo? info, DbOptions options)
     {
+        if (flags.HasFlag(OpenFlags.Truncate) && options.SubDatabase is not null)
+        {
+            throw DatabaseException.Invalid(path ?? "", "truncating would empty all its sub-databases; open the one, and clear it");
+        }
+
         Store store = info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
         PageCache OpenCache(CallGate gate) =>
             new(store, gate, info?.CacheSize ?? 0, options.Budget) { Disk = options.Disk ?? IDisk.System };

@@ -25,7 +25,7 @@ internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNu
     /// <summary>A value that is longer than this is worth storing in parts.</summary>
     public const int PartLength = 1 << 20;
 
-    private readonly bool _padsValues = target.Info is RecnoInfo { FixedLength: true };
+    private readonly bool _needsWholeValues = target.Info is RecnoInfo { FixedLength: true } or { Sleepycat.SortedDuplicates: true };
     private readonly ArrayBufferWriter<byte> _buffered = new();
     private readonly byte[] _digits = new byte[10];
     private bool? _canAddParts;
@@ -33,7 +33,7 @@ internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNu
     /// <summary>How many records have been stored.</summary>
     public long Count { get; private set; }
 
-    /// <summary>How many records have met their key, except under <see cref="RepeatedKey.AddDuplicate"/>.</summary>
+    /// <summary>How many records have met their key. Under <see cref="RepeatedKey.AddDuplicate"/>, their whole pair.</summary>
     public long Collisions { get; private set; }
 
     /// <summary>Whether some parts of a value have been stored, but not its last.</summary>
@@ -58,7 +58,7 @@ internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNu
     /// <summary>Whether the next value can be stored in parts. If not, the caller must collect it whole.</summary>
     public bool CanAddParts(ReadOnlySpan<byte> key) =>
         // An append reaches only a key's first value, so that must be the new one.
-        _canAddParts ??= !_padsValues && (onRepeat == RepeatedKey.Replace || !target.ContainsKey(StoredKey(key)));
+        _canAddParts ??= !_needsWholeValues && (onRepeat == RepeatedKey.Replace || !target.ContainsKey(StoredKey(key)));
 
     /// <summary>Stores a part of a value that is not its last.</summary>
     public void AddPart(ReadOnlySpan<byte> key, ReadOnlySpan<byte> part) => IsInValue = TryWrite(StoredKey(key), part);
@@ -89,7 +89,10 @@ internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNu
         }
         else if (onRepeat == RepeatedKey.AddDuplicate)
         {
-            target.PutLast(key, value);
+            // Sorted duplicates hold a pair only once.
+            bool isStored = target.PutLast(key, value) == DbStatus.Success;
+            Collisions += isStored ? 0 : 1;
+            return isStored;
         }
         else if (target.Put(key, value, DbFlag.R_NOOVERWRITE) == DbStatus.KeyExists)
         {

@@ -11,7 +11,7 @@ internal static class Compaction
 {
     public static long Run(string path, Job job)
     {
-        using Db db = Open(path, job.Options);
+        using Db db = SleepycatCompaction.OpenCatalog(path, job.Options) ?? Open(path, job.Options);
         long saved = db.Format == DbFormat.FlatFile ? 0 : Rebuild(db, job);
         job.Finish();
         return saved;
@@ -23,6 +23,7 @@ internal static class Compaction
         using (Db probe = Db.Open(path, OpenFlags.ReadOnly, options.SourceInfo, options.SourceOptions))
         {
             info = options.SourceInfo ?? probe.Session.Info;
+            info = probe.Info.Sleepycat is null ? info : SleepycatCompaction.WithoutFunctions(info);
         }
 
         info = info is BTreeInfo { Compare: null } tree ? tree with { IsOrderUnknown = true } : info;
@@ -61,6 +62,12 @@ internal static class Compaction
         if (db.Verify(job.Cancellation) is [DbFault fault, ..])
         {
             throw DatabaseException.Damaged(db.Name, fault.Page, fault.Problem);
+        }
+
+        if (db.Info.Sleepycat is not null)
+        {
+            SleepycatCompaction.Build(db, compact, job);
+            return;
         }
 
         InsertionOrder order = new(db.AllowsDuplicates);

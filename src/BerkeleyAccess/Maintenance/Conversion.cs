@@ -13,10 +13,11 @@ internal static class Conversion
         using Db source = Db.Open(path, OpenFlags.ReadOnly, job.Options.SourceInfo, job.Options.SourceOptions);
         DbInfo settings = target switch
         {
-            BTreeInfo tree => tree with { Duplicates = tree.Duplicates || source.AllowsDuplicates },
-            RecnoInfo records when source.Type == DatabaseType.Recno => records with { PathIsTree = true, TreeFile = null },
-            RecnoInfo =>
+            RecnoInfo when source.Type != DatabaseType.Recno =>
                 throw DatabaseException.Invalid(source.Name, "a recno would lose its keys; convert it to a btree or a hash"),
+            { Sleepycat: { } asked } => Inherit(target, asked, source),
+            BTreeInfo tree => tree with { Duplicates = tree.Duplicates || source.AllowsDuplicates },
+            RecnoInfo records => records with { PathIsTree = true, TreeFile = null },
             _ => target,
         };
         job.ChooseOutputCache(source.IsOrdered, settings);
@@ -52,8 +53,44 @@ internal static class Conversion
             cache.BeginCall();
         }
 
+        if (target is { Type: DatabaseType.Recno, Format: DbFormat.SleepycatBTree } && source.Format == DbFormat.SleepycatBTree)
+        {
+            SkipNumbersUpTo(method.LastRecordNumber(), target);
+        }
+
         return loader.Count >= expected
             ? loader.Count
             : throw method.Context.Damaged(0, $"it counts {expected} records, but only {loader.Count} can be found");
     }, job.Cancellation);
+
+    /// <summary>The program that owns a Sleepycat file cannot open a copy that lacks one of its flags.</summary>
+    private static DbInfo Inherit(DbInfo target, SleepycatSettings asked, Db source)
+    {
+        SleepycatSettings had = source.Info.Sleepycat
+            ?? new SleepycatSettings { Duplicates = source.AllowsDuplicates, Renumber = true };
+        bool hasDuplicates = asked.Duplicates || asked.SortedDuplicates || target is BTreeInfo { Duplicates: true };
+        SleepycatSettings settings = asked with
+        {
+            Duplicates = asked.Duplicates || had.Duplicates,
+            SortedDuplicates = asked.SortedDuplicates || had.SortedDuplicates,
+            CompareValues = asked.CompareValues ?? had.CompareValues,
+            RecordNumbers = asked.RecordNumbers || (had.RecordNumbers && target is BTreeInfo && !hasDuplicates),
+            Renumber = asked.Renumber || (had.Renumber && target is RecnoInfo),
+            Checksums = asked.Checksums || had.Checksums,
+        };
+        return (target, source.Info) is (RecnoInfo { FixedLength: false } records, RecnoInfo { FixedLength: true } old)
+            ? records with { FixedLength = true, RecordLength = old.RecordLength, Delimiter = old.Delimiter, Sleepycat = settings }
+            : target with { Sleepycat = settings };
+    }
+
+    /// <summary>Numbers that have no record count even at the end, where they decide the number of the next record.</summary>
+    private static void SkipNumbersUpTo(uint last, Db target)
+    {
+        if (target.GetLastRecordNumber() < last)
+        {
+            uint scaffold = target.Info.Sleepycat!.Renumber ? last + 1 : last;
+            target.Put(scaffold, []);
+            target.Delete(scaffold);
+        }
+    }
 }

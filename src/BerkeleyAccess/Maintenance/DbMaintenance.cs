@@ -1,5 +1,6 @@
 using BerkeleyAccess.Detection;
 using BerkeleyAccess.Formats;
+using BerkeleyAccess.Formats.Sleepycat;
 using BerkeleyAccess.Maintenance;
 
 namespace BerkeleyAccess;
@@ -17,8 +18,20 @@ public static class DbMaintenance
             FormatDetector.Recognize(new FileStart(context.Store))?.ListSubDatabases(context) ?? []);
 
     /// <summary>Removes a sub-database in one commit, and frees its pages. Returns false if there is no such name.</summary>
-    public static bool RemoveSubDatabase(string path, string name, DbOptions? options = null) =>
-        throw new NotImplementedException();
+    public static bool RemoveSubDatabase(string path, string name, DbOptions? options = null)
+    {
+        ArgumentNullException.ThrowIfNull(name);
+        if (!ListSubDatabases(path, options).Contains(name))
+        {
+            return false;
+        }
+
+        using Db catalog = Db.Open(path, OpenFlags.ReadWrite, new CatalogInfo(), options);
+        bool isRemoved = false;
+        catalog.Session.Change(method => isRemoved = Catalog.Remove((SleepycatBTree)method, name));
+        catalog.Sync();
+        return isRemoved;
+    }
 
     /// <summary>Copies a file byte for byte as of one sync, even while other processes are writing to it.</summary>
     public static void Backup(
@@ -37,7 +50,8 @@ public static class DbMaintenance
     /// <param name="destination">The file to make.</param>
     /// <param name="target">
     /// Its method and settings. A btree allows duplicates if the source does; a hash table refuses a source that has some.
-    /// Record numbers become keys of ten decimal digits, unless the target is a recno tree too.
+    /// Record numbers become keys of ten decimal digits, unless the target is a recno tree too. A target with
+    /// <see cref="DbInfo.Sleepycat"/> settings takes duplicates and the source's other flags, even as a hash table.
     /// </param>
     /// <param name="options">More settings.</param>
     /// <param name="cancellation">Stops the work.</param>
@@ -56,6 +70,7 @@ public static class DbMaintenance
     /// <summary>
     /// Rebuilds a database without its unused space, and returns the number of bytes by which the file shrank. This is one
     /// commit in the same file, so other handles stay open. A btree keeps its order without the need for its comparer.
+    /// All sub-databases of a file are rebuilt together.
     /// </summary>
     public static long Compact(string path, MaintenanceOptions? options = null, CancellationToken cancellation = default)
     {

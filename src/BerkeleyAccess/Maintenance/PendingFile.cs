@@ -56,9 +56,12 @@ internal sealed class PendingFile : IDisposable
     /// <summary>A private file that is never published.</summary>
     public static PendingFile Beside(string neighbour) => new(neighbour);
 
-    /// <summary>Starts a database in the file, over whatever that held.</summary>
-    public Db Create(DbInfo info, Job job) =>
-        Db.Open(Path, Fresh, info, Unsynced with { Budget = (job.Options.SourceOptions ?? Unsynced).Budget });
+    /// <summary>Starts a database in the file, over whatever that held; or a sub-database, beside the others.</summary>
+    public Db Create(DbInfo info, Job job, string? subDatabase = null) => Db.Open(
+        Path,
+        subDatabase is null ? Fresh : OpenFlags.ReadWrite | OpenFlags.Create,
+        info,
+        Unsynced with { Budget = (job.Options.SourceOptions ?? Unsynced).Budget, SubDatabase = subDatabase });
 
     public Store CreateStore() => Store.Open(Path, Fresh, Unsynced);
 

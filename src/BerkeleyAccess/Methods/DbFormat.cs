@@ -18,9 +18,9 @@ public enum DbFormat
     /// <summary>A flat file of delimited or fixed-length records.</summary>
     FlatFile,
 
-    /// <summary>A Sleepycat or Oracle btree or recno file. Read-only.</summary>
+    /// <summary>A Sleepycat or Oracle btree or recno file.</summary>
     SleepycatBTree,
 
-    /// <summary>A Sleepycat or Oracle hash table. Read-only.</summary>
+    /// <summary>A Sleepycat or Oracle hash table.</summary>
     SleepycatHash,
 }

@@ -29,4 +29,10 @@ public sealed record SleepycatSettings
 
     /// <summary><c>DB_CHKSUM</c>: each page of the file has a checksum.</summary>
     public bool Checksums { get; init; }
+
+    /// <summary>For tools that lack a database's comparers and hash function: neither open nor verify holds them to it.</summary>
+    internal bool AreFunctionsUnknown { get; init; }
+
+    /// <summary>The version of a new database, where a copy must keep that of its source.</summary>
+    internal int? Version { get; init; }
 }

@@ -1,11 +1,12 @@
 using System.Text;
+using BerkeleyAccess.Tests.Formats;
 
 namespace BerkeleyAccess.Tests.Sleepycat;
 
 /// <summary>The real Berkeley DB 5.3: it makes the files, and its dump says what they hold.</summary>
 internal static class Db53
 {
-    private static readonly Lazy<string> Writer = new(CompileWriter);
+    private static readonly Lazy<string> Writer = new(() => Compile("writer")), Client = new(() => Compile("client"));
 
     /// <summary>
     /// Loads pairs, or for recno, queue and heap only their values. Settings are those of <c>-c</c>, with spaces between.
@@ -49,11 +50,34 @@ internal static class Db53
         ];
     }
 
-    private static string CompileWriter()
+    /// <summary>Makes the calls that <c>client.c</c> knows.</summary>
+    public static void Run(string path, IEnumerable<(string Verb, byte[] Key, byte[] Value)> calls, string? subDatabase = null, string? logFolder = null)
+    {
+        string input = string.Concat(calls.Select(call => $"{call.Verb} x{Convert.ToHexString(call.Key)} x{Convert.ToHexString(call.Value)}\n"));
+        string[] arguments = [.. logFolder is null ? [] : new[] { $"LOGGED={logFolder}" }, Client.Value, path];
+        Child.Run(Needs.Program("env"), subDatabase is null ? arguments : [.. arguments, subDatabase], input.Bytes()).Succeeded();
+    }
+
+    /// <summary>The real library verifies a file, scans exactly these pairs, and gets each: its verifier misses wrong orders.</summary>
+    public static void AssertHolds(string path, List<(byte[] Key, byte[] Value)> pairs, string? subDatabase = null)
+    {
+        AssertVerifies(path);
+        Assert.That(Dump(path, subDatabase).Lines(), Is.EqualTo(pairs.Lines()));
+        Run(path, pairs.Select(pair => ("get", pair.Key, pair.Value)), subDatabase);
+    }
+
+    /// <summary>Leaves the order of keys unchecked, as it must for a file with sub-databases, or with a caller's functions.</summary>
+    public static void AssertVerifies(string path, bool checksOrder = true)
+    {
+        var verdict = Child.Run(Needs.Program("db5.3_verify"), checksOrder ? [path] : ["-o", path]).Succeeded();
+        Assert.That(verdict.Error, Is.Empty);
+    }
+
+    private static string Compile(string name)
     {
         Needs.File("/usr/include/db.h");
-        string program = Path.Combine(AppContext.BaseDirectory, "sleepycat-writer");
-        string source = Repository.PathOf("tests/BerkeleyAccess.Tests/Sleepycat/writer.c");
+        string program = Path.Combine(AppContext.BaseDirectory, $"sleepycat-{name}");
+        string source = Repository.PathOf($"tests/BerkeleyAccess.Tests/Sleepycat/{name}.c");
         Child.Run(Needs.Program("gcc"), ["-o", program, source, "-ldb"]).Succeeded();
         return program;
     }

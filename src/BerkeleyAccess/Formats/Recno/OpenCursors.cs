@@ -15,7 +15,7 @@ internal sealed class OpenCursors
 {
     private const int MaxLogged = 1 << 16;
 
-    private readonly List<RecnoCursor> _cursors = [];
+    private readonly List<ShiftingCursor> _cursors = [];
 
     // The first of the shifts since the last commit.
     private readonly List<(uint Index, bool IsInsert)> _log = [];
@@ -23,9 +23,9 @@ internal sealed class OpenCursors
     /// <summary>How many times records have been renumbered since the last commit.</summary>
     public long Shifts { get; private set; }
 
-    public void Add(RecnoCursor cursor) => _cursors.Add(cursor);
+    public void Add(ShiftingCursor cursor) => _cursors.Add(cursor);
 
-    public void Remove(RecnoCursor cursor) => _cursors.Remove(cursor);
+    public void Remove(ShiftingCursor cursor) => _cursors.Remove(cursor);
 
     public void OnShifted(long index, bool isInsert)
     {
@@ -34,7 +34,7 @@ internal sealed class OpenCursors
             _log.Add(((uint)index, isInsert));
         }
 
-        foreach (RecnoCursor cursor in _cursors)
+        foreach (ShiftingCursor cursor in _cursors)
         {
             cursor.OnShifted(index, isInsert);
         }

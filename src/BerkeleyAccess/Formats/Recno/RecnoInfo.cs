@@ -49,7 +49,7 @@ public sealed record RecnoInfo : DbInfo
     /// <summary>Overrides the framing that the public settings describe.</summary>
     internal Framing? Framing { get; init; }
 
-    internal override bool IsFlat => !PathIsTree;
+    internal override bool IsFlat => !PathIsTree && Sleepycat is null;
 
     /// <inheritdoc/>
     protected internal override AccessMethod Open(AccessContext context)
@@ -73,6 +73,11 @@ public sealed record RecnoInfo : DbInfo
     {
         // Bad settings are refused before a file is created.
         ChooseFraming(path ?? TreeFile ?? "a database in memory");
+        if (Sleepycat is not null && TreeFile is not null)
+        {
+            throw DatabaseException.Invalid(TreeFile, "a Sleepycat recno has no source; give its file as the path");
+        }
+
         if (path is not null && TreeFile is not null && (path == TreeFile || IsTreeFile(path, options)))
         {
             throw DatabaseException.Invalid(path, "the source and the tree file must be two files");

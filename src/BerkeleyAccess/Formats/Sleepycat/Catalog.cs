@@ -12,15 +12,59 @@ internal static class Catalog
             yield break;
         }
 
-        SleepycatBTree tree = new(reader, first with { Type = DatabaseType.BTree }, comparer: null);
+        Tree tree = new(first.Root, PageRole.Pairs);
         ResultBuffer buffer = new();
-        for (PairPosition position = tree.StartPosition(Direction.Forward); tree.Move(ref position, Direction.Forward);)
+        for (SlotPosition at = reader.StartPosition(tree, Direction.Forward); reader.Step(tree, ref at, Direction.Forward);)
         {
-            Item value = tree.ValueAt(position, out uint page);
-            yield return value.Bytes.Length == sizeof(uint)
-                ? (NativePath.Decode(tree.KeyAt(position, buffer)), PageNumberIn(value.Bytes, reader, first))
-                : throw reader.Damaged(page, "a sub-database's entry holds no page number");
+            ItemPage leaf = reader.Get(at.Page);
+            Item name = reader.ItemAt(leaf, at.Slot), value = reader.ItemAt(leaf, at.Slot + 1);
+            if (!value.IsDeleted)
+            {
+                yield return value.Length == sizeof(uint)
+                    ? (NativePath.Decode(reader.Load(name, at.Page, buffer)), PageNumberIn(reader.Load(value, at.Page, buffer), reader, first))
+                    : throw reader.Damaged(at.Page, "a sub-database's entry holds no page number");
+            }
         }
+    }
+
+    /// <summary>Creates a sub-database, whose name is not in the catalog yet.</summary>
+    public static Meta Add(PageReader reader, Meta first, string name, DbInfo info)
+    {
+        SleepycatFormat.RequireWritable(reader, first);
+        SleepycatBTree catalog = new(reader, first, new BTreeInfo());
+        Meta added = NewDatabase.CreateWithin(catalog.Items.Pages, info, info.Sleepycat?.Version ?? first.Version);
+        Span<byte> number = stackalloc byte[sizeof(uint)];
+        BinaryPrimitives.WriteUInt32BigEndian(number, added.Page);
+        catalog.Put(NativePath.BytesOf(name), number, overwrite: true);
+        return added;
+    }
+
+    /// <summary>Removes a sub-database, and frees all its pages. Returns false if there is no such name.</summary>
+    public static bool Remove(SleepycatBTree catalog, string name)
+    {
+        (PageReader reader, ItemStore items) = (catalog.Reader, catalog.Items);
+        if (Find(reader, catalog.Meta, name) is not { } meta)
+        {
+            return false;
+        }
+
+        SleepycatFormat.RequireWritable(reader, meta);
+        if (!catalog.Delete(NativePath.BytesOf(name)))
+        {
+            throw reader.Damaged(catalog.Meta.Root, "the names of the sub-databases are out of order");
+        }
+
+        if (meta.Buckets is { } buckets)
+        {
+            FreeBuckets(items, buckets);
+        }
+        else
+        {
+            items.FreeTree(meta.Tree);
+        }
+
+        items.Pages.Free(meta.Page);
+        return true;
     }
 
     /// <summary>
@@ -37,23 +81,14 @@ internal static class Catalog
     public static Meta Choose(PageReader reader, string? name)
     {
         Meta first = reader.ReadMeta(0);
-        if (name is null)
-        {
-            return first;
-        }
-
-        foreach ((string candidate, uint page) in Entries(reader, first))
-        {
-            if (candidate == name)
-            {
-                return reader.ReadMeta(page);
-            }
-        }
-
-        throw first.IsCatalog
-            ? UnknownName(reader.Context, Entries(reader, first).Select(entry => entry.Name))
-            : None(reader.Context);
+        return name is null ? first
+            : Find(reader, first, name) ?? throw (first.IsCatalog
+                ? UnknownName(reader.Context, Entries(reader, first).Select(entry => entry.Name))
+                : None(reader.Context));
     }
+
+    public static Meta? Find(PageReader reader, Meta first, string name) =>
+        Entries(reader, first).Where(entry => entry.Name == name).Select(entry => reader.ReadMeta(entry.MetaPage)).FirstOrDefault();
 
     public static DatabaseException None(AccessContext context) =>
         context.Invalid($"it has no sub-databases, so there is none named '{context.Options.SubDatabase}'");
@@ -67,6 +102,23 @@ internal static class Catalog
             ? $"it has no sub-database '{requested}'"
             : "it holds sub-databases";
         return context.Invalid($"{problem}; choose one with DbOptions.SubDatabase or --database: [{list}]");
+    }
+
+    private static void FreeBuckets(ItemStore items, BucketMap buckets)
+    {
+        PageReader reader = items.Pages.Reader;
+        for (uint bucket = 0; bucket <= buckets.LastBucket; bucket++)
+        {
+            Tree chain = reader.ChainOf(buckets, bucket);
+            items.FreeBucket(chain);
+            items.Pages.Free(chain.Root);
+        }
+
+        foreach (uint page in buckets.ReservedPages(reader.PageCount))
+        {
+            reader.RequireUnusedBucket(page);
+            items.Pages.Free(page);
+        }
     }
 
     private static string Printable(string name) => string.Concat(name.Take(100).Select(c => char.IsControl(c) ? '?' : c));

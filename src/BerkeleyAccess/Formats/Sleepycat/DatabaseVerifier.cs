@@ -6,7 +6,6 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// <summary>Checks and measures the pages of one database.</summary>
 internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Meta meta, KeyRules rules)
 {
-    private readonly List<(int Start, int End)> _extents = [];
     private readonly ResultBuffer _scratch = new();
     private long _records;
     private long _leaves;
@@ -27,6 +26,13 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
             {
                 ledger.Try(() =>
                     CheckTree(new Walk(reader.ChainOf(meta.Buckets, bucket), order: null) { Bucket = bucket }, meta.Page));
+            }
+
+            foreach (uint page in meta.Version < MetaPage.OldestWritten ? [] : meta.Buckets?.ReservedPages(reader.PageCount) ?? [])
+            {
+                ledger.Claim(page, meta.Page, "a bucket to come");
+                reader.RequireUnusedBucket(page);
+                reader.Release(page);
             }
         });
         return new DbStatistics
@@ -151,31 +157,21 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
         return counted;
     }
 
-    /// <summary>Checks that the items of a page overlap neither each other nor its free space.</summary>
     private void CheckSpace(in ItemPage page)
     {
-        _extents.Clear();
         for (int slot = 0; slot < page.Count; slot++)
         {
-            if (!page.RepeatsKey(slot))
-            {
-                int size = reader.ItemAt(page, slot).SizeInPage;
-                _extents.Add((page.OffsetAt(slot), page.OffsetAt(slot) + size));
-            }
+            reader.ItemAt(page, slot);
         }
 
-        _extents.Sort();
-        int end = page.Lowest;
-        bool areDisjoint = end >= page.SlotsEnd && end <= reader.Layout.PageSize;
-        foreach ((int Start, int End) extent in _extents)
+        if (!page.IsPacked())
         {
-            areDisjoint &= extent.Start >= end;
-            end = extent.End;
+            ledger.Report(page.Number, ItemPage.NotPacked);
         }
 
-        if (!areDisjoint)
+        if (page.Type == PageType.DuplicateList && meta.Version >= MetaPage.OldestWritten)
         {
-            ledger.Report(page.Number, "its items overlap each other or its free space");
+            ledger.Report(page.Number, "only version 7 has such a list of duplicates");
         }
     }
 
@@ -273,7 +269,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
         }
     }
 
-    private KeyComparer? DuplicateOrder => meta.SortsDuplicates && rules.Compare is not null ? KeyRules.ByBytes : null;
+    private KeyComparer? DuplicateOrder => meta.SortsDuplicates ? rules.CompareValues : null;
 
     private bool IsCounted(Walk walk) => meta.CountsRecords || walk.Tree.Role == PageRole.Duplicates;
 

@@ -1,22 +1,38 @@
+using BerkeleyAccess.Pool;
+
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>What all the pages of a file have in common.</summary>
-internal sealed record FileLayout(int PageSize, IntegerReader Integers, bool HasChecksums)
+/// <summary>What all the pages of a file have in common. It also completes each page that is written.</summary>
+internal sealed record FileLayout(int PageSize, Endianness Integers, bool HasChecksums) : IPageCodec
 {
-    public bool HasValidChecksum(ReadOnlySpan<byte> bytes)
+    // The log sequence number at the start of each page is a file and an offset. Without a log it is (0, 1).
+    private const int LogFileAt = 0, LogOffsetAt = 4;
+
+    public int HeaderSize { get; } = HasChecksums ? 32 : 26;
+
+    /// <summary>The longest item that stays in a tree's page, if that must be able to hold so many pairs.</summary>
+    public long InlineLimit(long minKeys) => ((PageSize - HeaderSize) / (2 * minKeys)) - 10;
+
+    /// <summary>Whether a page was last changed in an environment with a log.</summary>
+    public bool IsLogged(ReadOnlySpan<byte> page) => Integers.U32(page, LogFileAt) != 0;
+
+    public bool HasValidChecksum(ReadOnlySpan<byte> page) =>
+        !HasChecksums || ChecksumOf(page, out int at) == Integers.U32(page, at);
+
+    /// <summary>Checks nothing, because a salvage must see damaged pages too.</summary>
+    public void PageIn(uint number, Span<byte> page)
     {
-        if (!HasChecksums)
+    }
+
+    public void PageOut(uint number, Span<byte> page)
+    {
+        Integers.SetU32(page, LogFileAt, 0);
+        Integers.SetU32(page, LogOffsetAt, 1);
+        if (HasChecksums)
         {
-            return true;
+            uint sum = ChecksumOf(page, out int at);
+            Integers.SetU32(page, at, sum);
         }
-
-        bool isMeta = new ItemPage(bytes, this).IsMeta;
-        int at = isMeta ? MetaPage.ChecksumAt : ItemPage.ChecksumAt;
-        ReadOnlySpan<byte> covered = isMeta ? bytes[..MetaPage.Size] : bytes;
-
-        // The field itself counts as zeros. A page that was never written sums to zero, and so passes.
-        uint sum = Add(Add(Add(0, covered[..at]), [0, 0, 0, 0]), covered[(at + sizeof(uint))..]);
-        return sum == Integers.U32(bytes, at);
     }
 
     /// <summary>For each byte, <c>sum = sum * 33 + byte</c>; four at a time, so that the multiplications overlap.</summary>
@@ -29,5 +45,15 @@ internal sealed record FileLayout(int PageSize, IntegerReader Integers, bool Has
         }
 
         return sum;
+    }
+
+    private uint ChecksumOf(ReadOnlySpan<byte> page, out int at)
+    {
+        bool isMeta = new ItemPage(page, this).IsMeta;
+        at = isMeta ? MetaPage.ChecksumAt : ItemPage.ChecksumAt;
+        ReadOnlySpan<byte> covered = isMeta ? page[..MetaPage.Size] : page;
+
+        // The field itself counts as zeros. A page that was never written sums to zero, and so passes.
+        return Add(Add(Add(0, covered[..at]), [0, 0, 0, 0]), covered[(at + sizeof(uint))..]);
     }
 }

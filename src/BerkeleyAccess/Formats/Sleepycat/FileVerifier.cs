@@ -1,7 +1,7 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>A database's comparer and hash function. Null means unknown, and skips the checks that need it.</summary>
-internal readonly record struct KeyRules(KeyComparer? Compare, KeyHasher? Hash)
+/// <summary>A database's comparers and hash function. Null means unknown, and skips the checks that need it.</summary>
+internal readonly record struct KeyRules(KeyComparer? Compare, KeyHasher? Hash, KeyComparer? CompareValues = null)
 {
     public static int ByBytes(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) => left.SequenceCompareTo(right);
 }
@@ -11,7 +11,9 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
 {
     private readonly PageLedger _ledger = new(reader.Context, report);
 
-    /// <summary>Checks one database of the file. The others are walked only to learn which pages are theirs.</summary>
+    /// <summary>
+    /// Checks one database of the file. The others are walked only to learn which pages are theirs, unless it is the catalog.
+    /// </summary>
     public void Run(Meta own, KeyRules rules)
     {
         new DatabaseVerifier(reader, _ledger, own, rules).Run();
@@ -22,12 +24,12 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
 
             // db_upgrade leaves the last page one too high, and a hash table may count pages that it has only set aside. A
             // missing page that is in use is a fault of its own.
-            if (first.LastPage > reader.PageCount && first.Type != DatabaseType.Hash)
+            if (first.LastPage > reader.EndOfFile(first.LastPage))
             {
                 _ledger.Report(0, $"the last page should be {first.LastPage}, but the file has only {reader.PageCount} pages");
             }
 
-            if (own.Page != 0)
+            if (first.IsCatalog)
             {
                 WalkOthers(first, own);
             }
@@ -55,13 +57,7 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
         for (uint previous = 0, number = first.FirstFree; number != 0; count++)
         {
             _ledger.Claim(number, previous, "the free list");
-            ItemPage page = reader.Get(number);
-            if (page.Type != PageType.Free)
-            {
-                throw reader.Damaged(number, "it is on the free list, but not marked as free");
-            }
-
-            (previous, number) = (number, page.Next);
+            (previous, number) = (number, reader.GetFree(number).Next);
             reader.Release(previous);
         }
 
@@ -70,8 +66,12 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
 
     private void WalkOthers(Meta first, Meta own)
     {
-        new DatabaseVerifier(reader, _ledger, first, new KeyRules(KeyRules.ByBytes, Hash: null)).Run();
-        _ledger.IsMuted = true;
+        if (!own.IsCatalog)
+        {
+            new DatabaseVerifier(reader, _ledger, first, new KeyRules(KeyRules.ByBytes, Hash: null)).Run();
+            _ledger.IsMuted = true;
+        }
+
         try
         {
             foreach ((_, uint page) in Catalog.Entries(reader, first).Where(entry => entry.MetaPage != own.Page))
@@ -94,9 +94,8 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
         {
             if (!_ledger.IsClaimed(number))
             {
-                // A hash table sets pages aside for the buckets that it does not have yet.
-                ItemPage page = reader.Get(number);
-                if (!page.IsBlank && !(page.IsBucket && page.Count == 0))
+                // Older hash tables do not say which pages they have set aside.
+                if (!reader.Get(number).IsUnusedBucket)
                 {
                     _ledger.Report(number, "it is neither in use nor on the free list");
                 }

@@ -38,4 +38,6 @@ internal readonly ref struct Item
 
     public static Item Inline(ReadOnlySpan<byte> bytes) =>
         new() { Kind = ItemKind.Inline, Bytes = bytes, Length = (uint)bytes.Length };
+
+    public static Item Overflow(uint first, uint length) => new() { Kind = ItemKind.Overflow, Page = first, Length = length };
 }

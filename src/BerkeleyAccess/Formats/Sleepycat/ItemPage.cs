@@ -1,3 +1,7 @@
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using BerkeleyAccess.Pool;
+
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 internal enum PageType : byte
@@ -40,14 +44,21 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
     /// <summary>The two lengths around each member of a set of duplicates.</summary>
     public const int MemberOverhead = 4;
 
-    private const int NumberAt = 8, PreviousAt = 12, NextAt = 16, CountAt = 20, LowestAt = 22, LevelAt = 24, TypeAt = 25;
-    private const int PlainHeaderSize = 26, ChecksummedHeaderSize = 32;
-    private const int KindAt = 2, InlineAt = 3, PageAt = 4, LengthAt = 8, ReferenceSize = 12, Deleted = 0x80;
-    private const int ChildAt = 4, BranchKeyAt = 12, RecordBranchSize = 8;
+    public const int NumberAt = 8, PreviousAt = 12, NextAt = 16, CountAt = 20, LowestAt = 22, LevelAt = 24, TypeAt = 25;
+    public const int KindAt = 2, InlineAt = 3, PageAt = 4, LengthAt = 8, ReferenceSize = 12, Deleted = 0x80;
+    public const int SlotSize = sizeof(ushort), BranchKeyAt = 12, RecordBranchSize = 8;
+    public const string NotPacked = "its items overlap each other or its free space, or leave a gap";
+
+    private const int ChildAt = 4, InlineKind = 1, Alignment = 4;
+
+    /// <summary>More prefetches than this only wait for each other.</summary>
+    private const int MaxPrefetchedKeys = 48;
 
     private readonly ReadOnlySpan<byte> _bytes = bytes;
-    private readonly IntegerReader _integers = layout.Integers;
-    private readonly int _headerSize = layout.HasChecksums ? ChecksummedHeaderSize : PlainHeaderSize;
+    private readonly Endianness _integers = layout.Integers;
+    private readonly int _headerSize = layout.HeaderSize;
+
+    public ReadOnlySpan<byte> Bytes => _bytes;
 
     public uint Number => _integers.U32(_bytes, NumberAt);
 
@@ -71,15 +82,19 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
     /// <summary>Whether a hash table has reserved this page and never written it.</summary>
     public bool IsBlank => Type == PageType.Free && !_bytes[PreviousAt..LowestAt].ContainsAnyExcept((byte)0);
 
+    public bool IsUnusedBucket => IsBlank || (IsBucket && Count == 0 && Previous == 0 && Next == 0);
+
     /// <summary>The slots that one entry takes: two for a key and its value.</summary>
     public int Stride => Type == PageType.PairLeaf || IsBucket ? 2 : 1;
 
-    public int SlotsEnd => _headerSize + (Count * sizeof(ushort));
+    public int SlotsEnd => _headerSize + (Count * SlotSize);
 
     /// <summary>The offset at which items begin. On an empty 64 KiB page it is stored as 0.</summary>
     public int Lowest => Count == 0 && OverflowLength == 0 ? _bytes.Length : OverflowLength;
 
     public int UsedBytes => SlotsEnd + _bytes.Length - Lowest;
+
+    public int FreeBytes => Lowest - SlotsEnd;
 
     public bool HasValidCounts => Type == PageType.Overflow
         ? OverflowLength > 0 && _headerSize + OverflowLength <= _bytes.Length
@@ -89,11 +104,90 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
 
     private int OverflowLength => _integers.U16(_bytes, LowestAt);
 
-    public int OffsetAt(int slot) => _integers.U16(_bytes, _headerSize + (slot * sizeof(ushort)));
+    public static int Align(int size) => (size + Alignment - 1) & -Alignment;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int OffsetAt(int slot) => _integers.U16(_bytes, _headerSize + (slot * SlotSize));
 
     /// <summary>Whether a slot of a leaf shares its key with the pair before, as duplicates do.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public bool RepeatsKey(int slot) =>
         Type == PageType.PairLeaf && slot >= 2 && slot % 2 == 0 && OffsetAt(slot) == OffsetAt(slot - 2);
+
+    public int FirstSlotOfKey(int slot)
+    {
+        while (RepeatsKey(slot))
+        {
+            slot -= 2;
+        }
+
+        return slot;
+    }
+
+    /// <summary>How many slots a key and its values take, given the first.</summary>
+    public int SlotsOfKey(int first)
+    {
+        int end = first + 2;
+        while (end < Count && RepeatsKey(end))
+        {
+            end += 2;
+        }
+
+        return end - first;
+    }
+
+    /// <summary>The fast path of <see cref="ItemAt"/> in a tree, for an item that is inline and not deleted.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool TryGetInline(int slot, out ReadOnlySpan<byte> item)
+    {
+        int offset = OffsetAt(slot), start = offset + (Type == PageType.KeyBranch ? BranchKeyAt : InlineAt);
+        if (start <= _bytes.Length && offset > _headerSize && _bytes[offset + KindAt] == InlineKind
+            && _integers.U16(_bytes, offset) is var length && start + length <= _bytes.Length)
+        {
+            item = _bytes.Slice(start, length);
+            return true;
+        }
+
+        item = default;
+        return false;
+    }
+
+    /// <summary>The fast path of <see cref="ItemAt"/> in a bucket, for an item that is inline.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public bool TryGetInBucket(int slot, out ReadOnlySpan<byte> item)
+    {
+        int offset = OffsetAt(slot), end = slot > 0 ? OffsetAt(slot - 1) : _bytes.Length;
+        bool isInline = offset < end && end <= _bytes.Length && offset > _headerSize && _bytes[offset] == InlineKind;
+        item = isInline ? _bytes[(offset + 1)..end] : default;
+        return isInline;
+    }
+
+    /// <summary>Starts loading the keys of a cached page, so that a search waits for memory only once.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public unsafe void PrefetchKeys()
+    {
+        byte* start = (byte*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(_bytes));
+        int count = Count, step = Stride * (1 + (count / (2 * MaxPrefetchedKeys)));
+        for (int slot = 0; slot < count; slot += step)
+        {
+            Prefetch.Line(start + OffsetAt(slot));
+        }
+    }
+
+    /// <summary>The bytes that a slot's item takes, padding included. Its first four must lie in the page.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public int SizeAt(int slot)
+    {
+        int offset = OffsetAt(slot);
+        return IsBucket ? (slot == 0 ? _bytes.Length : OffsetAt(slot - 1)) - offset
+            : Type == PageType.RecordBranch ? RecordBranchSize
+            : Type == PageType.KeyBranch ? Align(BranchKeyAt + _integers.U16(_bytes, offset))
+            : (_bytes[offset + KindAt] & ~Deleted) == InlineKind ? Align(InlineAt + _integers.U16(_bytes, offset))
+            : ReferenceSize;
+    }
+
+    /// <summary>Whether the items fill the page from its lowest byte to its end, and each byte belongs to one.</summary>
+    public bool IsPacked() => Lowest >= SlotsEnd && Lowest <= _bytes.Length && (IsBucket ? IsBucketPacked() : IsTreePagePacked());
 
     /// <summary>The item of a leaf or bucket, or the key of a branch. Its kind is Invalid if it is out of bounds.</summary>
     public Item ItemAt(int slot)
@@ -108,11 +202,29 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
         };
     }
 
-    /// <summary>A branch entry's child and record count. The caller has checked that its item is valid.</summary>
+    /// <summary>Where a branch entry has its child, which its record count follows.</summary>
+    public int ChildOffset(int slot) => OffsetAt(slot) + (Type == PageType.KeyBranch ? ChildAt : 0);
+
+    /// <summary>A branch entry's child and record count. Both are 0 if the entry is out of bounds.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public (uint Page, uint Records) ChildAtSlot(int slot)
     {
-        int at = OffsetAt(slot) + (Type == PageType.KeyBranch ? ChildAt : 0);
-        return (_integers.U32(_bytes, at), _integers.U32(_bytes, at + sizeof(uint)));
+        int at = ChildOffset(slot);
+        return at > _headerSize + ChildAt && at + RecordBranchSize <= _bytes.Length
+            ? (_integers.U32(_bytes, at), _integers.U32(_bytes, at + sizeof(uint)))
+            : default;
+    }
+
+    /// <summary>Where a member begins, in a set of duplicates whose lengths have been checked.</summary>
+    public int OffsetOfMember(ReadOnlySpan<byte> set, int index)
+    {
+        int offset = 0;
+        for (; index > 0; index--)
+        {
+            offset += _integers.U16(set, offset) + MemberOverhead;
+        }
+
+        return offset;
     }
 
     /// <summary>The member at an offset in a set of duplicates. Its kind is Invalid unless both its lengths agree.</summary>
@@ -127,6 +239,54 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
         int start = offset + sizeof(ushort);
         bool isIntact = offset + length + MemberOverhead <= set.Length && _integers.U16(set, start + length) == length;
         return isIntact ? Item.Inline(set.Slice(start, length)) with { SizeInPage = length + MemberOverhead } : default;
+    }
+
+    private bool IsBucketPacked()
+    {
+        int end = _bytes.Length;
+        for (int slot = 0, count = Count; slot < count; slot++)
+        {
+            int offset = OffsetAt(slot);
+            if (offset >= end)
+            {
+                return false;
+            }
+
+            end = offset;
+        }
+
+        return end == Lowest;
+    }
+
+    // Each item flips a bit at both its ends. If only the outermost stay set, every byte has an odd number of owners. The sum of
+    // the sizes then shows that number to be one.
+    private bool IsTreePagePacked()
+    {
+        Span<ulong> edges = stackalloc ulong[(_bytes.Length / Alignment / 64) + 1];
+        static void Flip(Span<ulong> edges, int offset) => edges[offset / Alignment / 64] ^= 1UL << (offset / Alignment);
+        int lowest = Lowest, total = 0;
+        for (int slot = 0, count = Count; slot < count; slot++)
+        {
+            int offset = OffsetAt(slot);
+            if (RepeatsKey(slot))
+            {
+                continue;
+            }
+
+            int size = offset % Alignment == 0 && offset < _bytes.Length ? SizeAt(slot) : _bytes.Length + 1;
+            if (offset + size > _bytes.Length)
+            {
+                return false;
+            }
+
+            Flip(edges, offset);
+            Flip(edges, offset + size);
+            total += size;
+        }
+
+        Flip(edges, lowest);
+        Flip(edges, _bytes.Length);
+        return total == _bytes.Length - lowest && !edges.ContainsAnyExcept(0UL);
     }
 
     private ReadOnlySpan<byte> SpanAt(int slot)

@@ -4,8 +4,9 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// The page that describes a database: page 0, and one more for each sub-database.
 /// <code>
 /// 12 magic | 16 version | 20 page size | 24 encryption | 25 type | 26 file flags | 28 first free | 32 last page | 48 flags
+/// 52 file id
 /// btree: 76 least keys | 80 record length | 84 pad | 88 root
-/// hash:  72 last bucket | 76 high mask | 80 low mask | 92 hash of a known key | 96 spares[32]
+/// hash:  72 last bucket | 76 high mask | 80 low mask | 84 fill factor | 88 keys | 92 hash of a known key | 96 spares[32]
 /// </code>
 /// A btree of version 7 has no last page, and its later fields lie 16 bytes earlier. So do those of its sub-databases, among
 /// which a hash table has version 6.
@@ -18,12 +19,17 @@ internal readonly ref struct MetaPage
     public const uint BTreeMagic = 0x053162, HashMagic = 0x061561, QueueMagic = 0x042253, HeapMagic = 0x074582;
     public const int OldestVersion = 7, NewestVersion = 10;
 
-    private const int MagicAt = 12, VersionAt = 16, PageSizeAt = 20, EncryptionAt = 24, FileFlagsAt = 26, FirstFreeAt = 28;
-    private const int LastPageAt = 32, FlagsAt = 48, MinKeysAt = 76, RecordLengthAt = 80, PadAt = 84, RootAt = 88;
-    private const int LastBucketAt = 72, HighMaskAt = 76, LowMaskAt = 80, HashCheckAt = 92, SparesAt = 96, SpareCount = 32;
-    private const int Checksummed = 0x01, Partitioned = 0x06;
-    private const int Duplicates = 0x01, Recno = 0x02, Numbered = 0x04, FixedLength = 0x08, Renumbered = 0x10;
-    private const int SubDatabases = 0x20, SortedInTree = 0x40, SortedInHash = 0x04, Compressed = 0x80;
+    /// <summary>The versions that are written. New databases get the later one.</summary>
+    public const int OldestWritten = 8, NewestWritten = 9;
+
+    public const int MagicAt = 12, VersionAt = 16, PageSizeAt = 20, FileFlagsAt = 26, FirstFreeAt = 28, LastPageAt = 32;
+    public const int FlagsAt = 48, FileIdAt = 52, FileIdSize = 20, MinKeysAt = 76, RecordLengthAt = 80, PadAt = 84, RootAt = 88;
+    public const int LastBucketAt = 72, HighMaskAt = 76, LowMaskAt = 80, FillFactorAt = 84, KeyCountAt = 88, HashCheckAt = 92;
+    public const int SparesAt = 96, Checksummed = 0x01;
+    public const int Duplicates = 0x01, Recno = 0x02, Numbered = 0x04, FixedLength = 0x08, Renumbered = 0x10;
+    public const int SubDatabases = 0x20, SubDatabaseInHash = 0x02, SortedInTree = 0x40, SortedInHash = 0x04;
+
+    private const int EncryptionAt = 24, Partitioned = 0x06, Compressed = 0x80;
 
     private readonly ReadOnlySpan<byte> _bytes;
 
@@ -33,10 +39,10 @@ internal readonly ref struct MetaPage
         _bytes = bytes;
 
         // Each magic number is below 2^24 and has a low byte.
-        Integers = new IntegerReader(IsBigEndian: bytes[MagicAt] == 0);
+        Integers = new Endianness(IsBigEndian: bytes[MagicAt] == 0);
     }
 
-    public IntegerReader Integers { get; }
+    public Endianness Integers { get; }
 
     public uint Magic => U32(MagicAt);
 
@@ -90,7 +96,7 @@ internal readonly ref struct MetaPage
 
     private Meta WithHashFields(Meta common)
     {
-        uint[] spares = new uint[SpareCount];
+        uint[] spares = new uint[BucketMap.Groups];
         for (int i = 0; i < spares.Length; i++)
         {
             spares[i] = Field(SparesAt + (i * sizeof(uint)));
@@ -100,6 +106,7 @@ internal readonly ref struct MetaPage
         {
             Type = DatabaseType.Hash,
             SortsDuplicates = (Flags & SortedInHash) != 0,
+            FillFactor = Field(FillFactorAt),
             Buckets = new BucketMap(Field(LastBucketAt), Field(HighMaskAt), Field(LowMaskAt), Field(HashCheckAt), spares),
         };
     }
@@ -108,46 +115,4 @@ internal readonly ref struct MetaPage
     private uint Field(int offset) => U32(offset + FieldShift);
 
     private uint U32(int offset) => Integers.U32(_bytes, offset);
-}
-
-/// <summary>What a <see cref="MetaPage"/> says.</summary>
-internal sealed record Meta
-{
-    public uint Page { get; init; }
-
-    public int Version { get; init; }
-
-    public DatabaseType Type { get; init; }
-
-    public uint FirstFree { get; init; }
-
-    /// <summary>Zero in versions that do not record it.</summary>
-    public uint LastPage { get; init; }
-
-    public bool HasDuplicates { get; init; }
-
-    public bool SortsDuplicates { get; init; }
-
-    /// <summary>Whether this tree maps the names of sub-databases to their meta pages.</summary>
-    public bool IsCatalog { get; init; }
-
-    /// <summary>Whether branches know how many records lie below each child.</summary>
-    public bool CountsRecords { get; init; }
-
-    /// <summary>Whether a recno's later records move down when one is deleted.</summary>
-    public bool Renumbers { get; init; }
-
-    public uint MinKeysPerPage { get; init; }
-
-    /// <summary>Zero unless the records have a fixed length.</summary>
-    public uint RecordLength { get; init; }
-
-    public byte Pad { get; init; }
-
-    public uint Root { get; init; }
-
-    /// <summary>Null unless this is a hash table.</summary>
-    public BucketMap? Buckets { get; init; }
-
-    public Tree Tree => new(Root, Type == DatabaseType.Recno ? PageRole.Records : PageRole.Pairs);
 }

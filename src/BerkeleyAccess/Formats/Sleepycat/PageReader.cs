@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
@@ -5,21 +6,25 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// <summary>Reads a file's pages and items, and validates each before use.</summary>
 internal sealed class PageReader
 {
-    private const int Checked = 1;
+    /// <summary>The bit of a frame's state that says that its checksum and header are right.</summary>
+    public const int Checked = 1;
+
+    private readonly PageCache _cache;
+    private readonly ResultBuffer _compared = new();
 
     public PageReader(AccessContext context, FileLayout layout)
     {
-        Context = context;
-        Layout = layout;
-        context.Cache.Configure(layout.PageSize);
+        (Context, Layout, _cache) = (context, layout, context.Cache);
+        _cache.Configure(layout.PageSize, codec: layout, isSwapped: layout.Integers.IsSwapped);
     }
 
     public AccessContext Context { get; }
 
     public FileLayout Layout { get; }
 
-    public uint PageCount => Context.Cache.PageCount;
+    public uint PageCount => _cache.PageCount;
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool Fits(in ItemPage page, PageRole role) => role switch
     {
         PageRole.Pairs => page.Type is PageType.KeyBranch or PageType.PairLeaf,
@@ -30,38 +35,53 @@ internal sealed class PageReader
         _ => page.Type == PageType.Overflow,
     };
 
-    public ItemPage Unchecked(uint number) => new(Context.Cache.Get(number).Bytes, Layout);
+    public ItemPage Unchecked(uint number) => new(_cache.Get(number).Bytes, Layout);
 
-    /// <summary>A validated page of any type.</summary>
-    public ItemPage Get(uint number)
+    /// <summary>The frame of a validated page.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Frame FrameOf(uint number)
     {
-        Frame frame = Context.Cache.Get(number);
-        ItemPage page = new(frame.Bytes, Layout);
+        Frame frame = _cache.Get(number);
         if (!frame.Has(Checked))
         {
-            if (FindFault(number, frame, page) is string fault)
-            {
-                Context.Cache.Release(frame);
-                throw Damaged(number, fault);
-            }
-
-            frame.Mark(Checked);
+            Check(number, frame);
         }
 
-        return page;
+        return frame;
     }
 
+    /// <summary>A validated page of any type.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ItemPage Get(uint number) => new(FrameOf(number).Bytes, Layout);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ItemPage Get(uint number, PageRole role)
     {
         ItemPage page = Get(number);
-        if (!Fits(page, role))
-        {
-            Release(number);
-            throw Damaged(number, $"a page of type {(int)page.Type} does not belong here");
-        }
-
-        return page;
+        return Fits(page, role) ? page : throw Misplaced(number, page.Type);
     }
+
+    public ItemPage GetFree(uint number) => Get(number) is { Type: PageType.Free } page && page.Number == number
+        ? page
+        : throw Damaged(number, "it is on the free list, but not marked as free");
+
+    /// <summary>Checks a page that a hash table has set aside for a bucket that it does not have yet.</summary>
+    public void RequireUnusedBucket(uint number)
+    {
+        if (!Get(number).IsUnusedBucket)
+        {
+            throw Damaged(number, "it is set aside for a new bucket, but is in use");
+        }
+    }
+
+    /// <summary>
+    /// The first page that is not in use or set aside, given what page 0 has for the last. That is too high after db_upgrade, and
+    /// rightly beyond the file in a hash table that has not yet written the end of its last group.
+    /// </summary>
+    public long EndOfFile(uint lastPage) =>
+        lastPage < PageCount || Get(0).Type != PageType.HashMeta ? PageCount
+        : lastPage <= 2L * PageCount ? lastPage + 1L
+        : throw Damaged(0, $"the last page should be {lastPage}, but the file has only {PageCount} pages");
 
     /// <summary>A bucket's chain. Throws if its first page is blank but should have been written.</summary>
     public Tree ChainOf(BucketMap buckets, uint bucket)
@@ -76,13 +96,20 @@ internal sealed class PageReader
         return new Tree(number, PageRole.Bucket);
     }
 
+    public bool IsLogged(uint number)
+    {
+        bool isLogged = Layout.IsLogged(Unchecked(number).Bytes);
+        Release(number);
+        return isLogged;
+    }
+
     public bool IsReadable(uint number, PageRole role) =>
-        FindFault(number, Context.Cache.Get(number), Unchecked(number)) is null && Fits(Unchecked(number), role);
+        FindFault(number, _cache.Get(number), Unchecked(number)) is null && Fits(Unchecked(number), role);
 
     public Meta ReadMeta(uint number)
     {
         bool isMeta = Get(number).IsMeta;
-        MetaPage page = new(Context.Cache.Get(number).Bytes);
+        MetaPage page = new(_cache.Get(number).Bytes);
         if (!isMeta || page.Magic is not (MetaPage.BTreeMagic or MetaPage.HashMagic))
         {
             throw Damaged(number, "it should describe a database, and does not");
@@ -103,10 +130,10 @@ internal sealed class PageReader
     /// <summary>Lets the cache reuse a page's frame, which every long walk must do.</summary>
     public void Release(uint number)
     {
-        Frame frame = Context.Cache.Find(number);
+        Frame frame = _cache.Find(number);
         if (!frame.IsNull)
         {
-            Context.Cache.Release(frame);
+            _cache.Release(frame);
         }
     }
 
@@ -115,6 +142,10 @@ internal sealed class PageReader
         Item item = page.ItemAt(slot);
         return item.Kind == ItemKind.Invalid ? throw Damaged(page.Number, $"slot {slot} holds no valid item") : item;
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public (uint Page, uint Records) ChildAt(scoped in ItemPage branch, int slot) =>
+        branch.ChildAtSlot(slot) is { Page: not 0 } child ? child : throw NoChild(branch.Number, slot);
 
     public Item MemberAt(scoped in ItemPage page, ReadOnlySpan<byte> set, int offset)
     {
@@ -134,7 +165,7 @@ internal sealed class PageReader
             throw Context.TooLarge(
                 $"page {page} has an item of {item.Length} bytes, and the limit is {AccessMethod.MaxItemLength}"),
         ItemKind.Overflow => (int)item.Length,
-        ItemKind.External when new MetaPage(Context.Cache.Get(0).Bytes).Version >= 10 =>
+        ItemKind.External when new MetaPage(_cache.Get(0).Bytes).Version >= 10 =>
             throw Context.WrongFormat(SleepycatFormat.ExternalValues),
         _ => throw Damaged(page, "an item is of a kind that does not belong there"),
     };
@@ -153,6 +184,13 @@ internal sealed class PageReader
         return whole;
     }
 
+    /// <summary>Whether an item has exactly some bytes.</summary>
+    public bool Holds(in Item item, uint page, ReadOnlySpan<byte> bytes) =>
+        LengthOf(item, page) == bytes.Length && bytes.SequenceEqual(Load(item, page, _compared));
+
+    /// <summary>Starts loading a page that a scan is about to read, if it is cached.</summary>
+    public unsafe void PrefetchPage(uint number) => Prefetch.Page(_cache.Peek(number).Page, Layout.PageSize);
+
     /// <summary>Passes an item to a callback in pieces no longer than a page.</summary>
     public void Stream(in Item item, uint page, Action<ReadOnlySpan<byte>> consume)
     {
@@ -168,6 +206,25 @@ internal sealed class PageReader
 
     public DatabaseException Damaged(uint page, string fault) => Context.Damaged(page, fault);
 
+    private DatabaseException NoChild(uint branch, int slot) => Damaged(branch, $"slot {slot} holds no valid item");
+
+    private DatabaseException Misplaced(uint number, PageType type)
+    {
+        Release(number);
+        return Damaged(number, $"a page of type {(int)type} does not belong here");
+    }
+
+    private void Check(uint number, Frame frame)
+    {
+        if (FindFault(number, frame, new ItemPage(frame.Bytes, Layout)) is string fault)
+        {
+            _cache.Release(frame);
+            throw Damaged(number, fault);
+        }
+
+        frame.Mark(Checked);
+    }
+
     private string? FindFault(uint number, Frame frame, in ItemPage page)
     {
         if (!Layout.HasValidChecksum(frame.Bytes))
@@ -180,7 +237,7 @@ internal sealed class PageReader
             return $"it claims to be page {page.Number}";
         }
 
-        if ((number + 1L) * Layout.PageSize > Context.FileLength)
+        if (Context.FileLength - ((long)number * Layout.PageSize) is > 0 and var rest && rest < Layout.PageSize)
         {
             return "the file ends inside it";
         }

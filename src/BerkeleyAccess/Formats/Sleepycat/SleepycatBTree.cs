@@ -1,57 +1,49 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>The btree of Berkeley DB 3.0 and later.</summary>
-internal sealed class SleepycatBTree(PageReader reader, Meta meta, KeyComparer? comparer) : SleepycatMethod(reader, meta)
+internal sealed class SleepycatBTree(PageReader reader, Meta meta, BTreeInfo info) : KeyedMethod(reader, meta, info)
 {
+    private readonly KeyComparer? _comparer = info.Compare;
+
+    public TreeSearch Search { get; private set; } = new(reader, info.Compare);
+
     protected internal override bool IsOrdered => true;
 
-    internal override DbFormat Format => DbFormat.SleepycatBTree;
+    internal override bool IsInByteOrder => _comparer is null;
 
-    internal override bool IsInByteOrder => comparer is null;
+    public override bool FindEntry(scoped ReadOnlySpan<byte> key, out SlotPosition entry) =>
+        Search.ByKey(Meta.Tree, key, path: null, out entry);
 
-    public override PairPosition StartPosition(Direction direction) =>
-        new() { Entry = Reader.StartPosition(Meta.Tree, direction) };
+    /// <summary>With record numbers: the entry of a number that is not beyond the last.</summary>
+    public SlotPosition FindNumbered(uint number) => Search.ByIndex(Meta.Tree, number - 1L, path: null);
 
-    protected internal override int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) =>
-        comparer is null ? left.SequenceCompareTo(right) : comparer(left, right);
-
-    internal override DbInfo Describe(DbInfo opened) => (BTreeInfo)opened with
+    /// <summary>With record numbers: the number of a key that is there.</summary>
+    public uint NumberOf(ReadOnlySpan<byte> key)
     {
-        Duplicates = Meta.HasDuplicates,
-        PageSize = Reader.Layout.PageSize,
-        ByteOrder = Reader.Layout.Integers.Order,
-    };
-
-    private protected override KeyRules GetKeyRules() => new(Compare, Hash: null);
-
-    private protected override bool StepEntry(ref PairPosition position, Direction direction) =>
-        Reader.Step(Meta.Tree, ref position.Entry, direction);
-
-    private protected override bool FindPair(ReadOnlySpan<byte> key, bool exact, out PairPosition position)
-    {
-        // The duplicates of a key never span leaves, so the child to take is the last whose separator is not greater.
-        ItemPage page = Reader.Get(Meta.Root, PageRole.Pairs);
-        while (page.IsBranch)
-        {
-            page = Reader.Descend(Meta.Tree, page, FirstEntryAbove(page, key, orEqual: false) - 1);
-        }
-
-        int slotBefore = (FirstEntryAbove(page, key, orEqual: true) - 1) * page.Stride;
-        position = new PairPosition { Entry = new SlotPosition(page.Number, slotBefore) };
-        return MoveToEntry(ref position, Direction.Forward) && (!exact || Compare(key, KeyAt(position, Scratch)) == 0);
+        Descent path = new();
+        Search.ByKey(Meta.Tree, key, path, out _);
+        return (uint)(Search.IndexOf(path) + 1);
     }
 
-    private int FirstEntryAbove(in ItemPage page, ReadOnlySpan<byte> key, bool orEqual)
+    protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
     {
-        // The first key of a branch is never compared.
-        int low = page.IsBranch ? 1 : 0, high = page.Count / page.Stride;
-        while (low < high)
-        {
-            int middle = (low + high) / 2;
-            int order = Compare(key, Reader.Load(Reader.ItemAt(page, middle * page.Stride), page.Number, Scratch));
-            (low, high) = order < 0 || (order == 0 && orEqual) ? (low, middle) : (middle + 1, high);
-        }
-
-        return low;
+        value = default;
+        return FindEntry(key, out SlotPosition entry)
+            && (Reader.Get(entry.Page).TryGetInline(entry.Slot + 1, out value) || TryLoadFirstValue(entry, out value));
     }
+
+    protected internal override int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) => Search.Compare(left, right);
+
+    protected internal override void Reload()
+    {
+        base.Reload();
+        Search = new TreeSearch(Reader, _comparer);
+    }
+
+    private protected override KeyRules GetKeyRules() => new(Compare, Hash: null, ValueOrder);
+
+    private protected override EntryEditor NewEntryEditor() => new LeafEntryEditor(
+        Items, Meta.Tree, Search, TreeRules.For(Reader.Layout, Meta.MinKeysPerPage, Meta.CountsRecords, IsInByteOrder));
+
+    private protected override KeyWalk NewWalk() => new TreeKeyWalk(this);
 }

@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>The files of Sleepycat's and Oracle's Berkeley DB, which are only read.</summary>
+/// <summary>The files of Sleepycat's and Oracle's Berkeley DB.</summary>
 internal sealed class SleepycatFormat : FileFormat
 {
     public const string Compressed = "it is a compressed Berkeley DB btree, which is not read; " + DumpAdvice;
@@ -8,17 +8,14 @@ internal sealed class SleepycatFormat : FileFormat
 
     private const string DumpAdvice = "export it with Berkeley DB's 'db_dump', and load that with 'bdb load'";
 
+    /// <summary>So many pages at the start of a file are enough to show that it is logged.</summary>
+    private const int PagesThatShowLog = 8;
+
     public override bool Recognizes(FileStart start) => new MetaPage(start.Padded).IsSleepycat;
 
     public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested)
     {
-        PageReader reader = OpenReader(context);
-        if (!context.IsReadOnly)
-        {
-            throw ReadOnly(context);
-        }
-
-        Meta meta = Catalog.Choose(reader, context.Options.SubDatabase);
+        (PageReader reader, Meta meta) = FindOrCreate(context, requested ?? new BTreeInfo());
         if (meta.IsCatalog)
         {
             throw Catalog.UnknownName(context, Catalog.Entries(reader, meta).Select(entry => entry.Name));
@@ -28,15 +25,9 @@ internal sealed class SleepycatFormat : FileFormat
         {
             DatabaseType.BTree => new BTreeInfo(),
             DatabaseType.Hash => new HashInfo(),
-            _ => new RecnoInfo(),
+            _ => new RecnoInfo { PathIsTree = true },
         };
-        return (info, (meta.Type, info) switch
-        {
-            (DatabaseType.BTree, BTreeInfo tree) => new SleepycatBTree(reader, meta, tree.Compare),
-            (DatabaseType.Recno, RecnoInfo) => new SleepycatRecno(reader, meta),
-            (DatabaseType.Hash, HashInfo table) => OpenHash(reader, meta, table.Hash ?? BucketMap.DefaultHash, requested is null),
-            _ => throw WrongMethod(context, meta.Type),
-        });
+        return (info, OpenMethod(reader, meta, info, mayOnlyScan: requested is null or { Sleepycat.AreFunctionsUnknown: true }));
     }
 
     public override Salvager? SalvagerFor(AccessContext context, FileStart start)
@@ -71,6 +62,10 @@ internal sealed class SleepycatFormat : FileFormat
             && (page.Read(0).Type == DatabaseType.Recno || context.Options.SubDatabase is not null);
     }
 
+    public static bool HasCatalog(AccessContext context) =>
+        new MetaPage(new FileStart(context.Store).Padded) is { Magic: MetaPage.BTreeMagic, HasValidPageSize: true } page
+        && page.Read(0).IsCatalog;
+
     public static PageReader OpenReader(AccessContext context)
     {
         MetaPage first = new(new FileStart(context.Store).Padded);
@@ -84,8 +79,99 @@ internal sealed class SleepycatFormat : FileFormat
             : throw context.Damaged(0, $"{first.PageSize} is not a page size");
     }
 
-    public static DatabaseException ReadOnly(AccessContext context) => DatabaseException.ReadOnly(
-        context.Name, "a Sleepycat or Oracle file can only be read; 'bdb convert' makes a copy that can be written");
+    /// <summary>Opens a database's method. <c>mayOnlyScan</c> accepts a hash table whose function is another.</summary>
+    public static SleepycatMethod OpenMethod(PageReader reader, Meta meta, DbInfo info, bool mayOnlyScan)
+    {
+        SleepycatMethod method = (meta.Type, info) switch
+        {
+            (DatabaseType.BTree, BTreeInfo tree) => new SleepycatBTree(reader, meta, tree),
+            (DatabaseType.Recno, RecnoInfo records) => new SleepycatRecno(reader, meta, records),
+            (DatabaseType.Hash, HashInfo table) => new SleepycatHash(reader, meta, table),
+            _ => throw WrongMethod(reader.Context, meta.Type),
+        };
+        if (method is SleepycatHash { KnowsFunction: false } && !mayOnlyScan)
+        {
+            throw reader.Context.WrongFormat(BucketSearch.OtherFunction);
+        }
+
+        if (!reader.Context.IsReadOnly)
+        {
+            RequireWritable(reader, meta);
+        }
+
+        return method;
+    }
+
+    public static void RequireWritableVersion(string file, Meta meta)
+    {
+        // Version 7 has other meta pages and duplicates, and 10 may refer to files outside.
+        if (meta.Version is < MetaPage.OldestWritten or > MetaPage.NewestWritten)
+        {
+            string type = meta.Type.ToString().ToLowerInvariant();
+            throw DatabaseException.ReadOnly(file, $"a Berkeley DB {type} of version {meta.Version} can only be "
+                + $"read; 'bdb convert --type sleepycat-{type}' makes a copy of version {MetaPage.NewestWritten}");
+        }
+    }
+
+    public static void RequireWritable(PageReader reader, Meta meta)
+    {
+        RequireWritableVersion(reader.Context.Name, meta);
+        if (!reader.Context.Options.IgnoreLog && IsLogged(reader, meta))
+        {
+            throw DatabaseException.ReadOnly(reader.Context.Name, "it belongs to a Berkeley DB environment with a log, whose "
+                + "recovery could undo or corrupt changes made here; once that is shut down for good, run 'db_load -r lsn' on "
+                + "it, or insist with DbOptions.IgnoreLog or --ignore-log");
+        }
+    }
+
+    /// <summary>Makes an empty file one that holds sub-databases, laid out as some settings say.</summary>
+    public static PageReader CreateCatalog(AccessContext context, DbInfo like)
+    {
+        PageReader reader = new(context, NewDatabase.LayoutFor(context, like));
+        BTreeInfo names = new() { Sleepycat = new SleepycatSettings { Version = like.Sleepycat?.Version } };
+        NewDatabase.CreateFile(new PageWriter(reader), names, isCatalog: true);
+        return reader;
+    }
+
+    /// <summary>Any allocation marks page 0. Until there is one, a logged change is in one of the database's first pages.</summary>
+    private static bool IsLogged(PageReader reader, Meta meta) =>
+        Enumerable.Range(0, PagesThatShowLog).SelectMany(index => new[] { (uint)index, meta.Page + (uint)index })
+            .Any(number => number < reader.PageCount && reader.IsLogged(number));
+
+    private static (PageReader Reader, Meta Meta) FindOrCreate(AccessContext context, DbInfo info)
+    {
+        string? name = context.Options.SubDatabase;
+        if (context.FileLength == 0 && context.Store.HasWriteLock)
+        {
+            PageReader created = name is null ? new(context, NewDatabase.LayoutFor(context, info)) : CreateCatalog(context, info);
+            return (created, name is null
+                ? NewDatabase.CreateFile(new PageWriter(created), info, isCatalog: false)
+                : Catalog.Add(created, created.ReadMeta(0), name, info));
+        }
+
+        PageReader? reader = context.FileLength == 0 ? null : OpenReader(context);
+        if (reader is not null)
+        {
+            Meta first = reader.ReadMeta(0);
+            bool mayCreate = first.IsCatalog && !context.IsReadOnly && context.Flags.HasFlag(OpenFlags.Create);
+            if (name is null || !mayCreate || Catalog.Find(reader, first, name) is not null)
+            {
+                return (reader, Catalog.Choose(reader, name));
+            }
+
+            if (context.Store.HasWriteLock)
+            {
+                return (reader, Catalog.Add(reader, first, name, info));
+            }
+        }
+
+        // Another handle may create it first, so look again under the lock. The session commits if it finds that held.
+        context.Store.Unlock();
+        context.Store.AcquireWriteLock();
+        context.Store.Refresh();
+        context.Cache.Discard();
+        return FindOrCreate(context, info);
+    }
 
     private static string? WhyUnsupported(MetaPage meta) => meta switch
     {
@@ -106,12 +192,4 @@ internal sealed class SleepycatFormat : FileFormat
         { IsCompressed: true } => Compressed,
         _ => null,
     };
-
-    private static SleepycatHash OpenHash(PageReader reader, Meta meta, KeyHasher hasher, bool allowScanOnly)
-    {
-        bool isMatch = meta.Buckets!.WasMadeWith(hasher);
-        return isMatch || allowScanOnly
-            ? new SleepycatHash(reader, meta, isMatch ? hasher : null)
-            : throw reader.Context.WrongFormat(SleepycatHash.OtherFunction);
-    }
 }

@@ -1,16 +1,34 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>The hash table of Berkeley DB 3.1 and later. If <c>hasher</c> is null (unknown), only scans work.</summary>
-internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? hasher) : SleepycatMethod(reader, meta)
+/// <summary>The hash table of Berkeley DB 3.1 and later. With another hash function than its own, only scans work.</summary>
+internal sealed class SleepycatHash(PageReader reader, Meta meta, HashInfo info) : KeyedMethod(reader, meta, info)
 {
-    public const string OtherFunction =
-        "it was made with another hash function; give that one in HashInfo.Hash, or copy the records with 'bdb convert'";
+    private readonly KeyHasher _given = info.Hash ?? BucketMap.DefaultHash;
+    private BucketSearch? _search;
 
-    internal override DbFormat Format => DbFormat.SleepycatHash;
+    public BucketMap Buckets => Meta.Buckets!;
 
-    private BucketMap Buckets => Meta.Buckets!;
+    public BucketSearch Search => _search ??= new BucketSearch(Reader, Buckets, KnowsFunction ? _given : null);
 
-    public override PairPosition StartPosition(Direction direction) => Before(bucket: 0);
+    public bool KnowsFunction { get; private set; } = meta.Buckets!.WasMadeWith(info.Hash ?? BucketMap.DefaultHash);
+
+    public override bool FindEntry(scoped ReadOnlySpan<byte> key, out SlotPosition entry) =>
+        Search.Find(Search.FirstPageOf(key), key, out entry);
+
+    protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
+    {
+        value = default;
+        return FindEntry(key, out SlotPosition entry)
+            && (Reader.Get(entry.Page).TryGetInBucket(entry.Slot + 1, out value) || TryLoadFirstValue(entry, out value));
+    }
+
+    protected internal override void Reload()
+    {
+        uint check = Buckets.HashCheck;
+        _search = null;
+        base.Reload();
+        KnowsFunction = check == Buckets.HashCheck ? KnowsFunction : Buckets.WasMadeWith(_given);
+    }
 
     // A scan silently misses buckets that damage hides, but the verifier finds their pages leaked. Keys are not checked, because
     // their hash function and order may be unknown.
@@ -20,50 +38,30 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, KeyHasher? has
         return 0;
     }
 
-    internal override DbInfo Describe(DbInfo opened) =>
-        (HashInfo)opened with { BucketSize = Reader.Layout.PageSize, ByteOrder = Reader.Layout.Integers.Order };
+    internal override DbInfo InfoForReader(DbInfo opened) =>
+        KnowsFunction ? opened : opened with { Sleepycat = Settings with { AreFunctionsUnknown = true } };
 
-    private protected override KeyRules GetKeyRules() => new(KeyRules.ByBytes, hasher);
+    private protected override KeyRules GetKeyRules() => new(KeyRules.ByBytes, KnowsFunction ? _given : null, ValueOrder);
 
-    private protected override bool StepEntry(ref PairPosition position, Direction direction)
+    private protected override EntryEditor NewEntryEditor() =>
+        new BucketEntryEditor(Items, Search, new BucketChains(Items.Pages, Meta.LeafType), Meta);
+
+    private protected override KeyWalk NewWalk() => new TableKeyWalk(this);
+
+    /// <summary>The table keeps its buckets.</summary>
+    private protected override void RemoveEntries()
     {
-        while (!Reader.Step(ChainOf(position.Ordinal), ref position.Entry, Direction.Forward))
+        for (uint bucket = 0; bucket <= Buckets.LastBucket; bucket++, Cache.BeginCall())
         {
-            if (position.Ordinal >= Buckets.LastBucket)
+            Tree chain = Reader.ChainOf(Buckets, bucket);
+            if (!Reader.Get(chain.Root).IsUnusedBucket)
             {
-                return false;
-            }
-
-            position = Before(position.Ordinal + 1);
-        }
-
-        return true;
-    }
-
-    private protected override bool FindPair(ReadOnlySpan<byte> key, bool exact, out PairPosition position)
-    {
-        position = Before(Buckets.BucketOf(hasher is null ? throw Context.WrongFormat(OtherFunction) : hasher(key)));
-
-        // Newer pages are sorted, but perhaps by the writer's own comparer, so every key of the bucket is looked at.
-        Tree chain = ChainOf(position.Ordinal);
-        for (; Reader.Step(chain, ref position.Entry, Direction.Forward); position.Entry.Slot -= 2)
-        {
-            ItemPage page = Reader.Get(position.Entry.Page);
-            for (; position.Entry.Slot < page.Count; position.Entry.Slot += 2)
-            {
-                Item candidate = Reader.ItemAt(page, position.Entry.Slot);
-                if (candidate.Length == key.Length && key.SequenceEqual(Reader.Load(candidate, position.Entry.Page, Scratch)))
-                {
-                    return MoveToFirstValue(ref position, Direction.Forward);
-                }
+                Items.FreeBucket(chain);
+                Items.Pages.Format(chain.Root, Meta.LeafType);
             }
         }
 
-        return false;
+        MetaEditor table = Items.Pages.EditMeta(Meta.Page);
+        table.KeyCount = 0;
     }
-
-    private Tree ChainOf(uint bucket) => new(Buckets.PageOf(bucket), PageRole.Bucket);
-
-    private PairPosition Before(uint bucket) =>
-        new() { Entry = Reader.StartPosition(Reader.ChainOf(Buckets, bucket), Direction.Forward), Ordinal = bucket };
 }

@@ -1,110 +1,77 @@
-using BerkeleyAccess.Storage;
-
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>The position of one pair in a database.</summary>
-internal struct PairPosition
+/// <summary>What the btree, recno and hash methods share: the file, its description, and reading a value.</summary>
+internal abstract class SleepycatMethod(PageReader reader, Meta meta, DbInfo info) : AccessMethod(reader.Context)
 {
-    /// <summary>The key's slot; in a recno tree, the record's.</summary>
-    public SlotPosition Entry;
-
-    /// <summary>The record number, or the bucket.</summary>
-    public uint Ordinal;
-
-    /// <summary>The value's position in a tree of duplicates. In a set of duplicates, the slot is a byte offset.</summary>
-    public SlotPosition Duplicate;
-}
-
-/// <summary>
-/// The base of the read-only Sleepycat btree, recno and hash methods. Each holds entries, which may be deleted or have several
-/// values. A derived class finds entries, and this class finds the pairs in them.
-/// </summary>
-internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMethod(reader.Context)
-{
-    private readonly ResultBuffer _sought = new();
-    private OverflowChain _lastRead;
+    private ItemStore? _items;
+    private (OverflowChain Chain, long Stamp) _lastRead;
     private long? _count;
 
     public PageReader Reader { get; private set; } = reader;
 
     public Meta Meta { get; private set; } = meta;
 
-    /// <summary>The version of the file that positions refer to.</summary>
-    public FileVersion Version { get; private set; } = reader.Context.Store.Version;
+    /// <summary>Counts the rollbacks and the commits of other handles, whose changes no cursor was told of.</summary>
+    public long Reloads { get; private set; }
 
-    /// <summary>Whether a key alone says which pairs come before it and which after, in any version of the file.</summary>
-    public bool KeysMarkPlaces => Meta is { Type: not DatabaseType.Hash, HasDuplicates: false, Renumbers: false };
+    /// <summary>Advances with every change, after which a page and slot that were noted mean nothing.</summary>
+    public long Stamp => Cache.ChangeCount + Reloads;
+
+    /// <summary>The way to every change.</summary>
+    public ItemStore Items => _items ??= OpenItems();
 
     protected internal override bool AllowsDuplicates => Meta.HasDuplicates;
 
     internal override DatabaseType Type => Meta.Type;
 
-    /// <summary>A buffer for an overflow key that is only compared.</summary>
-    private protected ResultBuffer Scratch { get; } = new();
+    internal override DbFormat Format => Type == DatabaseType.Hash ? DbFormat.SleepycatHash : DbFormat.SleepycatBTree;
 
-    /// <summary>The position before the first pair or, going backward, after the last.</summary>
-    public abstract PairPosition StartPosition(Direction direction);
+    internal override bool CanGoBackwards => true;
 
-    /// <summary>Moves to the next pair in a direction. At the end, returns false and leaves the position invalid.</summary>
-    public bool Move(ref PairPosition position, Direction direction) =>
-        (position.Duplicate.Page != 0 && StepDuplicate(ref position, direction)) || MoveToEntry(ref position, direction);
+    /// <summary>What the caller gave.</summary>
+    private protected SleepycatSettings Settings { get; } = info.Sleepycat ?? new SleepycatSettings();
 
-    /// <summary>Finds a key's first pair. Unless <c>exact</c>, an ordered database falls back to the next key.</summary>
-    public bool Find(scoped ReadOnlySpan<byte> key, bool exact, out PairPosition position) =>
-        // The key may lie in a frame that the search releases.
-        FindPair(_sought.Copy(key), exact, out position);
-
-    public virtual ReadOnlySpan<byte> KeyAt(scoped in PairPosition position, ResultBuffer buffer) =>
-        Reader.Load(Reader.ItemAt(Reader.Get(position.Entry.Page), position.Entry.Slot), position.Entry.Page, buffer);
-
-    /// <summary>The item that holds a pair's value, and the page that it is in.</summary>
-    public Item ValueAt(scoped in PairPosition position, out uint page)
+    public void RequireNumbers()
     {
-        page = position.Entry.Page;
-        Item item = EntryValue(position, out ItemPage leaf);
-        if (item.Kind == ItemKind.DuplicateSet)
+        if (!Meta.CountsRecords)
         {
-            return Reader.MemberAt(leaf, item.Bytes, position.Duplicate.Slot);
+            throw Context.Invalid("its pairs have no numbers; create a btree with SleepycatSettings.RecordNumbers");
         }
-
-        if (item.Kind == ItemKind.DuplicateTree)
-        {
-            page = position.Duplicate.Page;
-            return Reader.ItemAt(Reader.Get(page, PageRole.Duplicates), position.Duplicate.Slot);
-        }
-
-        return item;
     }
 
     protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
     {
-        bool found = Find(key, exact: true, out PairPosition position);
-        value = found ? Reader.Load(ValueAt(position, out uint page), page, Context.ValueBuffer) : default;
-        return found;
+        bool isFound = FindValue(key, out Item item, out uint page);
+        value = isFound ? Reader.Load(item, page, Context.ValueBuffer) : default;
+        return isFound;
     }
-
-    protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
-        throw SleepycatFormat.ReadOnly(Context);
-
-    protected internal override bool Delete(ReadOnlySpan<byte> key) => throw SleepycatFormat.ReadOnly(Context);
-
-    protected internal override AccessCursor OpenCursor() => new SleepycatCursor(this);
 
     protected internal override void Reload()
     {
+        (Reloads, _items, _count) = (Reloads + 1, null, null);
         PageReader reopened = SleepycatFormat.OpenReader(Context);
         Meta chosen = Catalog.Choose(reopened, Meta.IsCatalog ? null : Context.Options.SubDatabase);
-        if (chosen.Type != Type)
+        if (!chosen.IsOfSameKindAs(Meta))
         {
             throw Context.WrongFormat("another program has replaced it with another kind of database; open it again");
         }
 
-        (Reader, Meta, Version, _lastRead, _count) = (reopened, chosen, Context.Store.Version, default, null);
+        (Reader, Meta) = (reopened, chosen);
     }
 
-    protected internal override void Verify(Action<DbFault> report) => new FileVerifier(Reader, report).Run(Meta, GetKeyRules());
+    protected internal override void Verify(Action<DbFault> report) =>
+        new FileVerifier(Reader, report).Run(Meta, Settings.AreFunctionsUnknown ? default : GetKeyRules());
 
     protected internal override long Count() => _count ??= CountPairs();
+
+    protected internal override void Clear()
+    {
+        _count = null;
+        Items.FreeContents(Meta.Tree, Meta.Root);
+        Items.Pages.Format(Meta.Root, Meta.LeafType, ItemPage.LeafLevel);
+    }
+
+    internal override DbInfo Describe(DbInfo opened) => Meta.Describe(opened, Reader.Layout);
 
     // The file's owner cannot open a copy that lacks one of its flags.
     internal override IEnumerable<string> DescribeOtherSettings()
@@ -122,112 +89,50 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta) : AccessMe
 
     internal override DbStatistics Measure() => new FileVerifier(Reader, report: null).Measure(Meta);
 
+    internal override uint LastRecordNumber()
+    {
+        RequireNumbers();
+        return (uint)Reader.RecordsOf(Reader.Get(Meta.Root, Meta.Tree.Role));
+    }
+
     internal override int GetValueLength(ReadOnlySpan<byte> key) =>
-        Find(key, exact: true, out PairPosition position) ? Reader.LengthOf(ValueAt(position, out uint page), page) : -1;
+        FindValue(key, out Item value, out uint page) ? Reader.LengthOf(value, page) : -1;
 
     internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
     {
-        if (!Find(key, exact: true, out PairPosition position))
+        if (!FindValue(key, out Item value, out uint page))
         {
             return -1;
         }
 
-        Item value = ValueAt(position, out uint page);
         if (value.Kind == ItemKind.Inline)
         {
-            return base.ReadValue(key, offset, destination);
+            return value.Bytes.CopyPart(offset, destination);
         }
 
         int length = Reader.LengthOf(value, page);
-        if (!_lastRead.IsOf(value.Page, length))
+        if (_lastRead.Stamp != Stamp || !_lastRead.Chain.IsOf(value.Page, length))
         {
-            _lastRead = new OverflowChain(value.Page, length);
+            _lastRead = (new OverflowChain(value.Page, length), Stamp);
         }
 
-        return _lastRead.Read(Reader, offset, destination);
+        return _lastRead.Chain.Read(Reader, offset, destination);
     }
 
-    /// <summary>Moves to the next entry, whether or not it has a pair.</summary>
-    private protected abstract bool StepEntry(ref PairPosition position, Direction direction);
+    /// <summary>Keeps the count up, so that it need not be taken again. Null means a change of unknown size.</summary>
+    private protected void AddToCount(long? pairs) => _count += pairs;
 
-    private protected abstract bool FindPair(ReadOnlySpan<byte> key, bool exact, out PairPosition position);
+    /// <summary>Finds the item of a key's first value, and the page that it is in.</summary>
+    private protected abstract bool FindValue(scoped ReadOnlySpan<byte> key, out Item value, out uint page);
+
+    private protected abstract long CountPairs();
 
     private protected abstract KeyRules GetKeyRules();
 
-    private protected bool MoveToEntry(ref PairPosition position, Direction direction)
+    private ItemStore OpenItems()
     {
-        while (StepEntry(ref position, direction))
-        {
-            if (MoveToFirstValue(ref position, direction))
-            {
-                return true;
-            }
-        }
-
-        return false;
-    }
-
-    /// <summary>Moves to an entry's first value in the direction of travel. Returns false if it has none.</summary>
-    private protected bool MoveToFirstValue(ref PairPosition position, Direction direction)
-    {
-        Item item = EntryValue(position, out _);
-        position.Duplicate = default;
-        if (item.IsDeleted)
-        {
-            return false;
-        }
-
-        if (item.Kind == ItemKind.DuplicateTree)
-        {
-            position.Duplicate = Reader.StartPosition(new Tree(item.Page, PageRole.Duplicates), direction);
-            return StepDuplicate(ref position, direction);
-        }
-
-        if (item.Kind == ItemKind.DuplicateSet)
-        {
-            position.Duplicate.Page = position.Entry.Page;
-        }
-
-        return true;
-    }
-
-    private long CountPairs()
-    {
-        long count = 0;
-        for (PairPosition position = StartPosition(Direction.Forward); Move(ref position, Direction.Forward); Cache.BeginCall())
-        {
-            count++;
-        }
-
-        return count;
-    }
-
-    private bool StepDuplicate(ref PairPosition position, Direction direction)
-    {
-        Item item = EntryValue(position, out ItemPage leaf);
-        if (item.Kind == ItemKind.DuplicateSet)
-        {
-            // Only hash tables have sets, and their cursors only go forward.
-            position.Duplicate.Slot += Reader.MemberAt(leaf, item.Bytes, position.Duplicate.Slot).SizeInPage;
-            return position.Duplicate.Slot < item.Bytes.Length;
-        }
-
-        Tree duplicates = new(item.Page, PageRole.Duplicates);
-        while (Reader.Step(duplicates, ref position.Duplicate, direction))
-        {
-            if (!Reader.ItemAt(Reader.Get(position.Duplicate.Page), position.Duplicate.Slot).IsDeleted)
-            {
-                return true;
-            }
-        }
-
-        return false;
-    }
-
-    private Item EntryValue(scoped in PairPosition position, out ItemPage leaf)
-    {
-        ItemPage page = Reader.Get(position.Entry.Page);
-        leaf = page;
-        return Reader.ItemAt(page, position.Entry.Slot + page.Stride - 1);
+        // Another program may have replaced the file since it was opened.
+        SleepycatFormat.RequireWritableVersion(Context.Name, Meta);
+        return new ItemStore(new PageWriter(Reader));
     }
 }

@@ -1,84 +1,197 @@
+using BerkeleyAccess.Formats.Recno;
+
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>The recno tree of Berkeley DB 3.0 and later. Deleted records may leave gaps in the numbers.</summary>
-internal sealed class SleepycatRecno(PageReader reader, Meta meta) : SleepycatMethod(reader, meta)
+/// <summary>
+/// The recno tree of Berkeley DB 3.0 and later. A number that a put has skipped has no record, and unless the tree renumbers,
+/// neither has one that was deleted. A deleted item keeps its place.
+/// </summary>
+internal sealed class SleepycatRecno(PageReader reader, Meta meta, RecnoInfo info)
+    : SleepycatMethod(reader, meta, info), INumberedRecords
 {
+    private readonly ResultBuffer _padded = new();
+    private TreeSearch _search = new(reader, comparer: null);
+    private TreeEditor? _editor;
+
+    public OpenCursors Cursors { get; } = new();
+
     protected internal override bool IsOrdered => true;
 
-    internal override DbFormat Format => DbFormat.SleepycatBTree;
+    protected internal override bool AllowsDuplicates => false;
 
-    public override PairPosition StartPosition(Direction direction) => new()
-    {
-        Entry = Reader.StartPosition(Meta.Tree, direction),
-        Ordinal = direction == Direction.Forward ? 0 : LastNumber() + 1,
-    };
+    private static Item Absent => Item.Inline([]) with { IsDeleted = true };
 
-    public override ReadOnlySpan<byte> KeyAt(scoped in PairPosition position, ResultBuffer buffer)
+    private TreeEditor Editor =>
+        _editor ??= new TreeEditor(Items, TreeRules.For(Reader.Layout, Meta.MinKeysPerPage, isCounted: true, shortensKeys: false));
+
+    /// <summary>The slot with so many before it, or the end of the last leaf.</summary>
+    public SlotPosition SlotAt(long index) => _search.ByIndex(Meta.Tree, index, path: null);
+
+    public bool TryGetItem(SlotPosition slot, out Item record)
     {
-        Span<byte> key = buffer.Reserve(sizeof(uint));
-        BitConverter.TryWriteBytes(key, position.Ordinal);
-        return key;
+        ItemPage leaf = Reader.Get(slot.Page);
+        record = slot.Slot < leaf.Count ? Reader.ItemAt(leaf, slot.Slot) : Absent;
+        return !record.IsDeleted;
+    }
+
+    public bool Put(long index, ReadOnlySpan<byte> value, bool overwrite)
+    {
+        value = Padded(value);
+        if (index >= LastRecordNumber())
+        {
+            Insert(index, value);
+            return true;
+        }
+
+        bool exists = Locate(index, out _);
+        if (exists && !overwrite)
+        {
+            return false;
+        }
+
+        Items.Release(Editor.Path.Leaf.Page, Editor.Path.Leaf.Slot);
+        Editor.Replace(Editor.Store(value));
+        AddToCount(exists ? 0 : 1);
+        return true;
+    }
+
+    public bool Delete(long index)
+    {
+        if (!Locate(index, out _))
+        {
+            return false;
+        }
+
+        Items.Release(Editor.Path.Leaf.Page, Editor.Path.Leaf.Slot);
+        AddToCount(-1);
+        if (Meta.Renumbers)
+        {
+            Editor.Remove();
+            Cursors.OnShifted(index, isInsert: false);
+        }
+        else
+        {
+            Editor.Replace(Absent);
+        }
+
+        return true;
+    }
+
+    public void InsertRecord(uint number, ReadOnlySpan<byte> value)
+    {
+        uint last = LastRecordNumber();
+        if (number <= last && !Meta.Renumbers)
+        {
+            throw Context.Invalid("its records keep their numbers, so none can be inserted; it was made without Renumber");
+        }
+
+        Insert(number - 1, last < uint.MaxValue ? Padded(value) : throw Context.TooLarge($"it has {last} records already"));
+    }
+
+    protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
+        Put(IndexOf(key), value, overwrite);
+
+    protected internal override bool Delete(ReadOnlySpan<byte> key) => Delete(IndexOf(key));
+
+    protected internal override void Clear()
+    {
+        base.Clear();
+        if (Meta.Renumbers)
+        {
+            Cursors.OnCleared();
+        }
+    }
+
+    protected internal override AccessCursor OpenCursor()
+    {
+        RecordCursor cursor = new(this);
+        Cursors.Add(cursor);
+        return cursor;
     }
 
     protected internal override int Compare(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) =>
-        BitConverter.ToUInt32(left).CompareTo(BitConverter.ToUInt32(right));
+        IndexOf(left).CompareTo(IndexOf(right));
 
-    internal override DbInfo Describe(DbInfo opened) => (RecnoInfo)opened with
+    protected internal override void Reload()
     {
-        FixedLength = Meta.RecordLength != 0,
-        RecordLength = (int)Math.Min(Meta.RecordLength, MaxItemLength),
-        Delimiter = Meta.RecordLength != 0 ? Meta.Pad : null,
-        PageSize = Reader.Layout.PageSize,
-        ByteOrder = Reader.Layout.Integers.Order,
-    };
+        _editor = null;
+        base.Reload();
+        _search = new TreeSearch(Reader, comparer: null);
+    }
+
+    internal override void AfterCommit() => Cursors.OnCommitted();
+
+    internal override void AfterRollback() => Cursors.OnRolledBack();
+
+    internal override void BeforeReload() => Cursors.BeforeReload();
+
+    internal override void Append(ReadOnlySpan<byte> key, ReadOnlySpan<byte> tail)
+    {
+        if (Meta.RecordLength != 0 || !Locate(IndexOf(key), out Item record) || record.Kind != ItemKind.Overflow)
+        {
+            base.Append(key, tail);
+            return;
+        }
+
+        Editor.Replace(Items.Extend(record, Editor.Path.Leaf.Page, tail));
+    }
 
     private protected override KeyRules GetKeyRules() => default;
 
-    private protected override bool StepEntry(ref PairPosition position, Direction direction)
+    private protected override bool FindValue(scoped ReadOnlySpan<byte> key, out Item value, out uint page)
     {
-        position.Ordinal += (uint)direction;
-        return Reader.Step(Meta.Tree, ref position.Entry, direction);
+        SlotPosition slot = SlotAt(IndexOf(key));
+        page = slot.Page;
+        return TryGetItem(slot, out value);
     }
 
-    private protected override bool FindPair(ReadOnlySpan<byte> key, bool exact, out PairPosition position)
+    private protected override long CountPairs()
     {
-        uint number = BitConverter.ToUInt32(key), before = number - 1;
-        ItemPage page = Reader.Get(Meta.Root, PageRole.Records);
-        while (page.IsBranch)
+        long count = 0;
+        SlotPosition slot = Reader.StartPosition(Meta.Tree, Direction.Forward);
+        while (Reader.Step(Meta.Tree, ref slot, Direction.Forward))
         {
-            int slot = 0;
-            for (; slot < page.Count - 1 && before >= RecordsBelow(page, slot); slot++)
-            {
-                before -= RecordsBelow(page, slot);
-            }
-
-            page = Reader.Descend(Meta.Tree, page, slot);
+            count += TryGetItem(slot, out _) ? 1 : 0;
         }
 
-        position = new PairPosition { Entry = new SlotPosition(page.Number, (int)before), Ordinal = number };
-        if (before >= page.Count)
-        {
-            return page.Next == 0 ? false : throw Reader.Damaged(page.Number, "it has fewer records than its branch says");
-        }
-
-        return MoveToFirstValue(ref position, Direction.Forward) || (!exact && MoveToEntry(ref position, Direction.Forward));
+        return count;
     }
 
-    private uint LastNumber()
+    private static long IndexOf(ReadOnlySpan<byte> key) => BitConverter.ToUInt32(key) - 1L;
+
+    private bool Locate(long index, out Item record) => TryGetItem(_search.ByIndex(Meta.Tree, index, Editor.Path), out record);
+
+    private void Insert(long index, ReadOnlySpan<byte> value)
     {
-        ItemPage root = Reader.Get(Meta.Root, PageRole.Records);
-        uint total = 0;
-        for (int slot = 0; slot < root.Count; slot++)
+        long count = LastRecordNumber();
+        for (long skipped = count; skipped < index; skipped++, Cache.BeginCall())
         {
-            total += root.IsBranch ? RecordsBelow(root, slot) : 1;
+            Locate(skipped, out _);
+            Editor.Insert(Absent, []);
         }
 
-        return total;
+        Locate(index, out _);
+        Editor.Insert(Editor.Store(value), []);
+        AddToCount(1);
+        if (index < count)
+        {
+            Cursors.OnShifted(index, isInsert: true);
+        }
     }
 
-    private uint RecordsBelow(in ItemPage branch, int slot)
+    private ReadOnlySpan<byte> Padded(ReadOnlySpan<byte> value)
     {
-        Reader.ItemAt(branch, slot);
-        return branch.ChildAtSlot(slot).Records;
+        if (Meta.RecordLength == 0 || value.Length == Meta.RecordLength)
+        {
+            return value;
+        }
+
+        Context.CheckItemLength(Meta.RecordLength);
+        Span<byte> record = value.Length < Meta.RecordLength
+            ? _padded.Reserve((int)Meta.RecordLength)
+            : throw Context.Invalid($"its records have {Meta.RecordLength} bytes, and this one has {value.Length}");
+        value.CopyTo(record);
+        record[value.Length..].Fill(Meta.Pad);
+        return record;
     }
 }

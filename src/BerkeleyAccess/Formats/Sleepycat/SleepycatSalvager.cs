@@ -9,7 +9,7 @@ internal sealed class SleepycatSalvager(FileLayout layout) : Salvager(layout.Pag
         from hasChecksums in FalseAndTrue
         from isBigEndian in FalseAndTrue
         from size in PowersOfTwo(MetaPage.Size)
-        select new SleepycatSalvager(new FileLayout(size, new IntegerReader(isBigEndian), hasChecksums));
+        select new SleepycatSalvager(new FileLayout(size, new Endianness(isBigEndian), hasChecksums));
 
     protected override bool Recognizes(uint number, Span<byte> bytes)
     {

@@ -35,8 +35,7 @@ internal static class TreeNavigation
 
     public static ItemPage Descend(this PageReader reader, Tree tree, scoped in ItemPage branch, int slot)
     {
-        reader.ItemAt(branch, slot);
-        uint number = branch.ChildAtSlot(slot).Page;
+        uint number = reader.ChildAt(branch, slot).Page;
         if (number >= reader.PageCount)
         {
             throw reader.Damaged(branch.Number, $"its child, page {number}, is past the end of the file");
@@ -78,7 +77,8 @@ internal static class TreeNavigation
         }
     }
 
-    private static ItemPage Follow(
+    /// <summary>Moves along a link, and releases the page that it leaves.</summary>
+    public static ItemPage Follow(
         this PageReader reader, Tree tree, scoped ref SlotPosition position, uint link, Direction direction)
     {
         long distance = position.Distance + (int)direction;
