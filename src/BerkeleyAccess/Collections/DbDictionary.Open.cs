@@ -7,7 +7,7 @@ public static class DbDictionary
 {
     /// <summary>Opens a btree or hash file as a dictionary. By default a missing file is created, as a btree.</summary>
     /// <param name="path">The file, or null for a dictionary in memory.</param>
-    /// <param name="flags">How to open it. Sleepycat and Oracle files need <see cref="OpenFlags.ReadOnly"/>.</param>
+    /// <param name="flags">How to open it.</param>
     /// <param name="info">A <see cref="BTreeInfo"/> or a <see cref="HashInfo"/>; by default, whichever the file is.</param>
     /// <param name="options">The handle's settings.</param>
     /// <param name="keys">The codec of keys; by default <see cref="DbCodec.ForKey"/>.</param>

@@ -190,6 +190,13 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
 
     private protected void ReplaceRecords(int index, int count, byte[][] records)
     {
+        // An index is a record number only while every number has a record.
+        if (Db.Format == DbFormat.SleepycatBTree
+            && (Db.Count() != Db.GetLastRecordNumber() || (records.Length < count && !Db.Info.Sleepycat!.Renumber)))
+        {
+            throw DatabaseException.Invalid(Db.Name, "its record numbers have gaps, or would get one; change it through a Db");
+        }
+
         for (int done = 0; done < records.Length; done++)
         {
             Db.Put(NumberOf((long)index + done), records[done], done < count ? DbFlag.None : DbFlag.R_IBEFORE);

@@ -46,7 +46,8 @@ internal sealed class PairScan<T>(Dispatcher dispatcher, Db db, Func<Db, DbRange
     }
 
     /// <summary>Whether the format's cursors can take over from each other.</summary>
-    private static bool CanContinue(Db db) => db.Format is DbFormat.BTree185 or DbFormat.Hash185 or DbFormat.LargeHash;
+    private static bool CanContinue(Db db) => db.Type != DatabaseType.Recno && db.Format
+        is DbFormat.BTree185 or DbFormat.Hash185 or DbFormat.LargeHash or DbFormat.SleepycatBTree or DbFormat.SleepycatHash;
 
     private bool TryStep([MaybeNullWhen(false)] out T item)
     {
