@@ -99,14 +99,14 @@ internal readonly struct OpenRequest
     private Db? OpenSubDatabase(string path, DbInfo info)
     {
         int slash = path.LastIndexOf('/');
-        if (slash <= 0 || (Flags & (OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Truncate)) != 0)
+        if (slash <= 0 || (Flags & (OpenFlags.Exclusive | OpenFlags.Truncate)) != 0)
         {
             return null;
         }
 
         try
         {
-            Db db = Db.Open(path[..slash], Flags, info, Options with { SubDatabase = path[(slash + 1)..] });
+            Db db = Db.Open(path[..slash], Flags & ~OpenFlags.Create, info, Options with { SubDatabase = path[(slash + 1)..] });
             if (db.Format is DbFormat.SleepycatBTree or DbFormat.SleepycatHash)
             {
                 return db;
@@ -114,7 +114,7 @@ internal readonly struct OpenRequest
 
             db.Close();
         }
-        catch (DatabaseException)
+        catch (DatabaseException failure) when (failure.Error != DbError.ReadOnly)
         {
             // The path names no sub-database either. The caller reports the original error.
         }
