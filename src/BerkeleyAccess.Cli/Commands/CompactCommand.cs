@@ -2,9 +2,12 @@ using BerkeleyAccess.Cli.Terminal;
 
 namespace BerkeleyAccess.Cli.Commands;
 
-internal sealed class CompactCommand(Shell shell)
-    : FileCommand(shell, "compact", "Rewrites a file, all or nothing, without its free space. Order and duplicates are kept.")
+internal sealed class CompactCommand : FileCommand
 {
+    public CompactCommand(Shell shell)
+        : base(shell, "compact", "Rewrites a file, all or nothing, without its free space. Order and duplicates are kept.") =>
+        AddIgnoreLogOption();
+
     protected override int Run()
     {
         CancellationToken cancellation = Shell.Interruption.CancelOnSignal();

@@ -8,10 +8,10 @@ internal sealed class ConvertCommand : CopyingCommand
     private readonly LayoutOptions _layout;
 
     public ConvertCommand(Shell shell)
-        : base(shell, "convert", "Copies any readable file, Sleepycat's and Oracle's too, into a new btree or hash table.")
+        : base(shell, "convert", "Copies any readable file into a new one of another format.")
     {
-        _target = AddOption(
-            TypeOptions.Types("--type", "What OUTPUT is: btree, hash, classic-hash or large-hash. [default: btree]"));
+        _target = AddOption(TypeOptions.Types(
+            "--type", $"What OUTPUT is: btree, hash, classic-hash, large-hash, {LayoutOptions.SleepycatHelp} [default: btree]"));
         _target.Aliases.Add("--to");
         _layout = new(this);
         AddTypeOptions("--source-type");
@@ -21,7 +21,7 @@ internal sealed class ConvertCommand : CopyingCommand
     protected override int Run()
     {
         DbInfo target = _layout.ForNewFile(Value(_target)) ?? new BTreeInfo();
-        if (target is RecnoInfo)
+        if (target is RecnoInfo { Sleepycat: null })
         {
             throw new ToolException("OUTPUT is a btree or a hash table; to read a flat FILE, give --source-type recno.");
         }

@@ -12,6 +12,12 @@ internal abstract class FileCommand : Command
     private readonly NumberOption _wait =
         new("--wait", "SECONDS", "How long to wait for another process's lock. [default: 10]", 0, 1_000_000);
     private readonly Option<string?> _database = new("--database", "-s") { HelpName = "NAME" };
+    private readonly Option<bool> _ignoreLog = new("--ignore-log")
+    {
+        Description = "Writes even to a file of a Berkeley DB environment with a log.",
+        Arity = ArgumentArity.Zero,
+    };
+
     private TypeOptions? _type;
     private ParseResult? _parsed;
 
@@ -38,7 +44,8 @@ internal abstract class FileCommand : Command
     protected virtual DbInfo? RequestedInfo => RequestedType;
 
     protected DbOptions OpenOptions =>
-        Value(_wait) is long seconds ? new() { BusyTimeout = TimeSpan.FromSeconds(seconds) } : new();
+        (Value(_wait) is long seconds ? new DbOptions { BusyTimeout = TimeSpan.FromSeconds(seconds) } : new DbOptions())
+        with { IgnoreLog = Value(_ignoreLog) };
 
     private ParseResult Parsed => _parsed ?? throw new InvalidOperationException("The command is not running.");
 
@@ -81,6 +88,8 @@ internal abstract class FileCommand : Command
     protected void AddDatabaseOption(string description = "The sub-database, in a file that holds several.") =>
         AddOption(_database).Description = description;
 
+    protected void AddIgnoreLogOption() => AddOption(_ignoreLog);
+
     /// <summary>Opens FILE with a small cache. A command reads most pages once, so a large one would not help.</summary>
     protected Db Open(OpenFlags flags = OpenFlags.ReadOnly, string? database = null)
     {
@@ -97,7 +106,7 @@ internal abstract class FileCommand : Command
 
     protected DbInfo? SourceInfo() => RequestedInfo switch
     {
-        RecnoInfo flat => DetectedType() switch
+        RecnoInfo { Sleepycat: null } flat => DetectedType() switch
         {
             null => flat,
             DatabaseType.Recno => null,
@@ -132,7 +141,7 @@ internal abstract class FileCommand : Command
     /// <summary>The names of the sub-databases to work on: the chosen one, or all. A file without any gives one null.</summary>
     protected IReadOnlyList<string?> Databases()
     {
-        bool mayHoldSeveral = Database is null && RequestedInfo is not RecnoInfo;
+        bool mayHoldSeveral = Database is null && RequestedInfo is not RecnoInfo { Sleepycat: null };
         IReadOnlyList<string?> all = mayHoldSeveral ? DbMaintenance.ListSubDatabases(FilePath, OpenOptions) : [];
         return all.Count > 0 ? all : [Database];
     }

@@ -24,14 +24,20 @@ internal sealed class LoadCommand : FileCommand
         _noOverwrite = AddFlag("--no-overwrite", "Keys that are already there keep their values.", "-n");
         AddTypeOptions(description: LayoutOptions.TypeHelp + " By default the file's own, or the dump's, or btree.");
         _layout = new(this);
+        AddIgnoreLogOption();
         _database = AddOption(new Option<string?>("--database", "-s")
         {
             HelpName = "NAME",
-            Description = "Only this database, of a dump that holds several.",
+            Description = "Only this database of the dump. If FILE holds sub-databases, it goes into its own of that name.",
         });
     }
 
-    protected override DbInfo? RequestedInfo => _layout.For(FilePath, RequestedType, OpenOptions);
+    protected override DbInfo? RequestedInfo => _layout.For(FilePath, RequestedType, TargetOptions);
+
+    private DbOptions TargetOptions =>
+        Value(_database) is { } name && File.Exists(FilePath) && DbMaintenance.ListSubDatabases(FilePath, OpenOptions).Count > 0
+            ? OpenOptions with { SubDatabase = name }
+            : OpenOptions;
 
     protected override int Run()
     {
@@ -48,7 +54,7 @@ internal sealed class LoadCommand : FileCommand
             Database = Value(_database),
             NoOverwrite = Value(_noOverwrite),
             Info = SourceInfo(),
-            OpenOptions = OpenOptions,
+            OpenOptions = TargetOptions,
             InputName = source ?? "standard input",
         };
         using FileStream? file = source is null ? null : OpenInput(source);

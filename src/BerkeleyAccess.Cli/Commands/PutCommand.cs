@@ -20,9 +20,10 @@ internal sealed class PutCommand : RecordCommand
         _noOverwrite = AddFlag("--no-overwrite", "Leaves an existing key alone, and exits with 1.", "-n");
         AddTypeOptions(description: LayoutOptions.TypeHelp + " Not needed for an existing btree or hash.");
         _layout = new(this);
+        AddIgnoreLogOption();
     }
 
-    protected override DbInfo? RequestedInfo => _layout.For(FilePath, RequestedType, OpenOptions);
+    protected override DbInfo? RequestedInfo => _layout.For(FilePath, RequestedType, OpenOptions with { SubDatabase = Database });
 
     protected override int Run()
     {
@@ -45,10 +46,16 @@ internal sealed class PutCommand : RecordCommand
         using Db db = Open(OpenFlags.ReadWrite | OpenFlags.Create);
         byte[] key = Key(db, name);
         bool hasMore = given is null && first.Length == PieceSize;
+        if (hasMore && db.Info.Sleepycat is { SortedDuplicates: true })
+        {
+            throw new ToolException($"{FilePath}: a sorted duplicate from standard input must be under {PieceSize >> 20} MiB.");
+        }
+
         using DatabaseTransaction? transaction = hasMore ? db.BeginTransaction() : null;
         if (db.Put(key, first, Value(_noOverwrite) ? DbFlag.R_NOOVERWRITE : DbFlag.None) == DbStatus.KeyExists)
         {
-            throw new ToolException($"{FilePath}: the key '{name}' is already there.", ExitCode.No);
+            string what = Value(_noOverwrite) ? "is already there" : "already has that value";
+            throw new ToolException($"{FilePath}: the key '{name}' {what}.", ExitCode.No);
         }
 
         while (hasMore)
@@ -68,7 +75,7 @@ internal sealed class PutCommand : RecordCommand
 
     private void CheckFitsInFlatFile(ReadOnlySpan<byte> value)
     {
-        if (RequestedType is RecnoInfo { FixedLength: false } flat && value.Contains(flat.Delimiter ?? (byte)'\n'))
+        if (RequestedType is RecnoInfo { FixedLength: false, Sleepycat: null } flat && value.Contains(flat.Delimiter ?? (byte)'\n'))
         {
             throw new ToolException($"{FilePath}: the value holds the byte that ends a record, so it would be read back as two.");
         }

@@ -1,7 +1,3 @@
-using System.CommandLine;
-using System.Numerics;
-using BerkeleyAccess.Cli.Terminal;
-
 namespace BerkeleyAccess.Cli.Commands;
 
 /// <summary>The options that give a file's type. A flat file always needs them, because it has no header.</summary>
@@ -20,8 +16,12 @@ internal sealed class TypeOptions(FileCommand command, string name, string? desc
     public DbInfo? Info => (command.Value(_type), command.Value(_recordLength), command.Value(_delimiter)) switch
     {
         (var type, null, null) => type,
-        (null or RecnoInfo, var length, var delimiter) =>
-            new RecnoInfo { FixedLength = length is not null, RecordLength = (int)(length ?? 0), Delimiter = (byte?)delimiter },
+        (var type and (null or RecnoInfo), var length, var delimiter) => (type as RecnoInfo ?? new RecnoInfo()) with
+        {
+            FixedLength = length is not null,
+            RecordLength = (int)(length ?? 0),
+            Delimiter = (byte?)delimiter,
+        },
         _ => throw new ToolException("--record-length and --delimiter are for recno only."),
     };
 
@@ -32,60 +32,8 @@ internal sealed class TypeOptions(FileCommand command, string name, string? desc
         ("hash", new HashInfo()),
         ("classic-hash", new HashInfo { Format = HashFormat.Classic }),
         ("large-hash", new HashInfo { Format = HashFormat.Large }),
-        ("recno", new RecnoInfo()));
-}
-
-/// <summary>The options that set the layout of a new file.</summary>
-internal sealed class LayoutOptions(FileCommand command)
-{
-    public const string TypeHelp = "btree, hash, classic-hash, large-hash, or recno for a flat file.";
-
-    private readonly Option<bool> _duplicates = command.AddFlag("--duplicates", "A new btree keeps several values for a key.");
-
-    private readonly NumberOption _pageSize = command.AddOption(
-        new NumberOption("--page-size", "BYTES", "The page size of a new file.", 512, 65536));
-
-    private readonly ChoiceOption<ByteOrder> _byteOrder = command.AddOption(new ChoiceOption<ByteOrder>(
-        "--byte-order", "little or big, for a new file.", ("little", ByteOrder.LittleEndian), ("big", ByteOrder.BigEndian)));
-
-    /// <summary>The settings to open a path with. Null means that the file, or the dump's header, decides.</summary>
-    public DbInfo? For(string path, DbInfo? type, DbOptions options)
-    {
-        if (!RawPaths.HasContents(path))
-        {
-            return ForNewFile(type);
-        }
-
-        if (command.Value(_duplicates))
-        {
-            // In a file without duplicates, new values would replace those that the user wants to keep.
-            using Db db = Db.Open(path, OpenFlags.ReadOnly, type, options);
-            if (!db.AllowsDuplicates)
-            {
-                throw new ToolException($"{path} was made without duplicates; 'bdb convert --duplicates' can add them.");
-            }
-        }
-
-        return type;
-    }
-
-    public DbInfo? ForNewFile(DbInfo? type)
-    {
-        bool duplicates = command.Value(_duplicates);
-        int size = (int)(command.Value(_pageSize) ?? 0);
-        ByteOrder order = command.Value(_byteOrder);
-        if (size != 0 && !BitOperations.IsPow2(size))
-        {
-            throw new ToolException($"--page-size takes a power of two, such as 4096, not {size}.");
-        }
-
-        return type switch
-        {
-            _ when (duplicates, size, order) == default => type,
-            null or BTreeInfo => new BTreeInfo { Duplicates = duplicates, PageSize = size, ByteOrder = order },
-            _ when duplicates => throw new ToolException("only a btree can keep duplicates."),
-            HashInfo table => table with { BucketSize = size, ByteOrder = order },
-            _ => throw new ToolException("a flat file has no page size or byte order."),
-        };
-    }
+        ("recno", new RecnoInfo()),
+        ("sleepycat-btree", new BTreeInfo { Sleepycat = new() }),
+        ("sleepycat-hash", new HashInfo { Sleepycat = new() }),
+        ("sleepycat-recno", new RecnoInfo { Sleepycat = new() }));
 }

@@ -168,7 +168,13 @@ internal sealed class DbDumpReader(TextInput input) : PairReader(input)
             default:
                 return name switch
                 {
-                    "duplicates" or "dupsort" => header with { Duplicates = ReadNumber() != 0 || header.Duplicates },
+                    "duplicates" => header with { Duplicates = ReadNumber() != 0 || header.Duplicates },
+                    "dupsort" => ReadNumber() == 0
+                        ? header
+                        : header with { Duplicates = true, Flags = header.Flags with { SortedDuplicates = true } },
+                    "recnum" => header with { Flags = header.Flags with { RecordNumbers = ReadNumber() != 0 } },
+                    "renumber" => header with { Flags = header.Flags with { Renumber = ReadNumber() != 0 } },
+                    "chksum" => header with { Flags = header.Flags with { Checksums = ReadNumber() != 0 } },
                     "db_pagesize" => header with { PageSize = ReadNumber() },
                     "db_lorder" =>
                         header with { ByteOrder = ReadNumber() == 4321 ? ByteOrder.BigEndian : ByteOrder.LittleEndian },

@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Text;
+using BerkeleyAccess.Maintenance;
 
 namespace BerkeleyAccess.Dump;
 
@@ -22,6 +23,9 @@ internal sealed record DumpHeader
     public int RecordLength { get; init; }
 
     public byte? Padding { get; init; }
+
+    /// <summary>The flags that only a Sleepycat file can take.</summary>
+    public SleepycatSettings Flags { get; init; } = new();
 
     /// <inheritdoc cref="AccessMethod.DescribeOtherSettings"/>
     public string[] OtherSettings { get; init; } = [];
@@ -63,12 +67,12 @@ internal sealed record DumpHeader
     };
 
     /// <summary>The caller's settings for a new file, plus the duplicates or fixed length that the dump needs.</summary>
-    public DbInfo ApplyTo(DbInfo requested) => requested switch
+    public DbInfo ApplyTo(DbInfo requested) => requested.WithFlagsOf(Flags with { Duplicates = Duplicates }) switch
     {
         BTreeInfo tree when Duplicates => tree with { Duplicates = true },
         RecnoInfo { FixedLength: false, Delimiter: null } records when RecordLength > 0 =>
             records with { FixedLength = true, RecordLength = RecordLength, Delimiter = Padding },
-        _ => requested,
+        var other => other,
     };
 
     /// <summary>A file name for this database. Escaping keeps names distinct, and inside the target folder.</summary>

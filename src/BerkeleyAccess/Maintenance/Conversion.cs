@@ -15,7 +15,7 @@ internal static class Conversion
         {
             RecnoInfo when source.Type != DatabaseType.Recno =>
                 throw DatabaseException.Invalid(source.Name, "a recno would lose its keys; convert it to a btree or a hash"),
-            { Sleepycat: { } asked } => Inherit(target, asked, source),
+            { Sleepycat: not null } => Inherit(target, source),
             BTreeInfo tree => tree with { Duplicates = tree.Duplicates || source.AllowsDuplicates },
             RecnoInfo records => records with { PathIsTree = true, TreeFile = null },
             _ => target,
@@ -63,25 +63,13 @@ internal static class Conversion
             : throw method.Context.Damaged(0, $"it counts {expected} records, but only {loader.Count} can be found");
     }, job.Cancellation);
 
-    /// <summary>The program that owns a Sleepycat file cannot open a copy that lacks one of its flags.</summary>
-    private static DbInfo Inherit(DbInfo target, SleepycatSettings asked, Db source)
+    private static DbInfo Inherit(DbInfo target, Db source) => (target, source.Info) switch
     {
-        SleepycatSettings had = source.Info.Sleepycat
-            ?? new SleepycatSettings { Duplicates = source.AllowsDuplicates, Renumber = true };
-        bool hasDuplicates = asked.Duplicates || asked.SortedDuplicates || target is BTreeInfo { Duplicates: true };
-        SleepycatSettings settings = asked with
-        {
-            Duplicates = asked.Duplicates || had.Duplicates,
-            SortedDuplicates = asked.SortedDuplicates || had.SortedDuplicates,
-            CompareValues = asked.CompareValues ?? had.CompareValues,
-            RecordNumbers = asked.RecordNumbers || (had.RecordNumbers && target is BTreeInfo && !hasDuplicates),
-            Renumber = asked.Renumber || (had.Renumber && target is RecnoInfo),
-            Checksums = asked.Checksums || had.Checksums,
-        };
-        return (target, source.Info) is (RecnoInfo { FixedLength: false } records, RecnoInfo { FixedLength: true } old)
-            ? records with { FixedLength = true, RecordLength = old.RecordLength, Delimiter = old.Delimiter, Sleepycat = settings }
-            : target with { Sleepycat = settings };
-    }
+        (RecnoInfo { FixedLength: false } records, RecnoInfo { FixedLength: true } old) =>
+            Inherit(records with { FixedLength = true, RecordLength = old.RecordLength, Delimiter = old.Delimiter }, source),
+        _ => target.WithFlagsOf(
+            source.Info.Sleepycat ?? new SleepycatSettings { Duplicates = source.AllowsDuplicates, Renumber = true }),
+    };
 
     /// <summary>Numbers that have no record count even at the end, where they decide the number of the next record.</summary>
     private static void SkipNumbersUpTo(uint last, Db target)
