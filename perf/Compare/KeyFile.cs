@@ -19,6 +19,9 @@ internal enum KeyShape
 
     /// <summary>Debian's wamerican.</summary>
     Words,
+
+    /// <summary>Record numbers.</summary>
+    Numbers,
 }
 
 internal enum KeyOrder
@@ -50,7 +53,11 @@ internal sealed class KeyFile(string path)
         byte[][] keys = shape == KeyShape.Words
             ? [.. File.ReadLines("/usr/share/dict/american-english").Select(Encoding.UTF8.GetBytes)]
             : [.. Enumerable.Range(0, count).Select(index => Make(shape, index, random))];
-        Array.Sort(keys, (left, right) => left.AsSpan().SequenceCompareTo(right));
+        if (shape != KeyShape.Numbers)
+        {
+            Array.Sort(keys, (left, right) => left.AsSpan().SequenceCompareTo(right));
+        }
+
         int[] ranks = [.. Enumerable.Range(0, keys.Length)];
         using BinaryWriter file = new(new BufferedStream(File.Create(path), 1 << 20));
         file.Write(keys.Length);
@@ -74,6 +81,11 @@ internal sealed class KeyFile(string path)
 
     private static byte[] Make(KeyShape shape, int index, Random random)
     {
+        if (shape == KeyShape.Numbers)
+        {
+            return BitConverter.GetBytes(index + 1);
+        }
+
         Span<byte> bytes = stackalloc byte[16];
         random.NextBytes(bytes);
         return shape == KeyShape.Binary ? bytes.ToArray() : Encoding.ASCII.GetBytes(shape switch

@@ -3,7 +3,7 @@ namespace Compare;
 /// <summary>The suites that set our C# and C against native stores, and the ratio that each row should stay under.</summary>
 internal static class RatioSuites
 {
-    private const int SmallCache = 16 << 20;
+    private const int SmallCache = 16 << 20, LargeCache = 512 << 20;
 
     private static readonly Engine TkrzwWithFastScan = new("tkrzw, ProcessEach", "tkrzw", "each=1");
 
@@ -12,6 +12,7 @@ internal static class RatioSuites
         ["btree"] = BTree,
         ["hash"] = Hash,
         ["cache"] = WithSmallCache,
+        ["sleepycat"] = Sleepycat,
         ["recno"] = Recno,
         ["shapes"] = Shapes,
         ["growth"] = Growth,
@@ -57,6 +58,23 @@ internal static class RatioSuites
             table.Add($"{method}, 16 MB cache, random fill", results, "fill", Engine.BerkeleyDb.Name, 0.8);
             table.Add($"{method}, 16 MB cache, random get", results, "get", Engine.BerkeleyDb.Name, 0.8);
             table.NoteMemory($"{method} with a 16 MB cache", results);
+        }
+    }
+
+    /// <summary>Both sides use Berkeley DB 5.3's format.</summary>
+    private static void Sleepycat(Runner runner, RatioTable table)
+    {
+        foreach (int cache in (int[])[LargeCache, SmallCache])
+        {
+            foreach (string method in (string[])["btree", "hash", "recno"])
+            {
+                (string fill, KeyShape shape) = method == "recno" ? ("ascending", KeyShape.Numbers) : ("fill", KeyShape.Hex);
+                Results results = runner.Run([Engine.BerkeleyDb], $"sleepycat=1 {method}=1 cache={cache} {fill} get scan", shape);
+                string work = $"5.3's {method}, {cache >> 20} MB cache";
+                table.Add($"{work}, fill", results, fill, Engine.BerkeleyDb.Name, 0.8);
+                table.Add($"{work}, random get", results, "get", Engine.BerkeleyDb.Name, 0.8);
+                table.Add($"{work}, scan", results, "scan", Engine.BerkeleyDb.Name, 0.8);
+            }
         }
     }
 

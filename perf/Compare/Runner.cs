@@ -60,6 +60,12 @@ internal sealed class Runner : IDisposable
     private string Execute(Engine engine, string work, string? keyFile = null)
     {
         string[] words = $"{engine.Settings} {work}".Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        if (engine == Engine.C && words.Contains("sleepycat=1"))
+        {
+            // dbopen keeps the format of a file that is there, but has no way to ask for it.
+            PairsWorker.Open(DataFile, ParseSettings(words)).Dispose();
+        }
+
         string[] arguments = [.. new[] { engine.Verb, DataFile, keyFile }.OfType<string>(), .. words];
         ProcessStartInfo start = new(Path.Combine(Output, engine.Program), arguments) { RedirectStandardOutput = true };
         using Process process = Process.Start(start)!;

@@ -8,7 +8,8 @@ class BerkeleyDb {
     void open(const Settings &settings) {
         check(db_create(&db_, nullptr, 0));
         check(db_->set_cachesize(db_, 0, settings["cache"], 1));
-        check(db_->open(db_, nullptr, settings.path.c_str(), nullptr, settings["hash"] ? DB_HASH : DB_BTREE, DB_CREATE, 0666));
+        DBTYPE type = settings["hash"] ? DB_HASH : settings["recno"] ? DB_RECNO : DB_BTREE;
+        check(db_->open(db_, nullptr, settings.path.c_str(), nullptr, type, DB_CREATE, 0666));
     }
 
     void close() { check(db_->close(db_, 0)); }
@@ -26,13 +27,21 @@ class BerkeleyDb {
 
     void sync() { check(db_->sync(db_, 0)); }
 
+    template <class Visit> void scan(Visit visit) {
+        DBC *cursor;
+        check(db_->cursor(db_, nullptr, &cursor, 0));
+        for (DBT k{}, v{}; cursor->get(cursor, &k, &v, DB_NEXT) == 0;) {
+            visit(Bytes(static_cast<char *>(v.data), v.size));
+        }
+        check(cursor->close(cursor));
+    }
+
     void remove(Bytes) { unmeasured(); }
-    template <class Visit> void scan(Visit) { unmeasured(); }
     template <class Visit> void seek(Bytes, uint32_t, Visit) { unmeasured(); }
 
   private:
     static void check(int status) { require(status == 0, status ? db_strerror(status) : ""); }
-    static void unmeasured() { require(false, "this peer is measured on fill and get only"); }
+    static void unmeasured() { require(false, "this peer is measured on fill, get and scan only"); }
 
     static DBT item(Bytes bytes) {
         DBT item{};

@@ -20,10 +20,12 @@ class Dbopen {
     void open(const Settings &settings) {
         BTREEINFO tree{};
         HASHINFO hash{};
-        tree.cachesize = hash.cachesize = settings["cache"];
+        RECNOINFO records{};
+        tree.cachesize = hash.cachesize = records.cachesize = settings["cache"];
         tree.compare = settings["comparer"] ? compare : nullptr;
-        db_ = settings["hash"] ? dbopen(settings.path.c_str(), O_RDWR | O_CREAT, 0666, DB_HASH, &hash)
-                               : dbopen(settings.path.c_str(), O_RDWR | O_CREAT, 0666, DB_BTREE, &tree);
+        db_ = settings["hash"]    ? dbopen(settings.path.c_str(), O_RDWR | O_CREAT, 0666, DB_HASH, &hash)
+              : settings["recno"] ? dbopen(settings.path.c_str(), O_RDWR, 0, DB_RECNO, &records)
+                                  : dbopen(settings.path.c_str(), O_RDWR | O_CREAT, 0666, DB_BTREE, &tree);
         require(db_, "dbopen");
     }
 

@@ -3,6 +3,7 @@
 //   PROGRAM FILE KEYS [setting=N]... PHASE...
 //
 // Settings: hash=1 for a hash table, value= and cache= in bytes, comparer=1 for a caller's comparer, part=N to delete 1 in N.
+// sleepycat=1 is for files in Berkeley DB 5.3's format, among which recno=1 chooses a recno.
 // Prints "phase nanoseconds-per-operation" for each phase, then the peak memory. Every value that is read is checked.
 #pragma once
 

@@ -72,16 +72,71 @@ internal sealed class WholeFileTests : ToolFixture
     [TestCase("btree", DbFormat.BTree185)]
     [TestCase("classic-hash", DbFormat.Hash185)]
     [TestCase("large-hash", DbFormat.LargeHash)]
-    public void An_Oracle_file_is_converted_before_it_is_changed(string type, DbFormat format)
+    [TestCase("sleepycat-btree", DbFormat.SleepycatBTree)]
+    [TestCase("sleepycat-hash", DbFormat.SleepycatHash)]
+    public void An_Oracle_file_is_converted(string type, DbFormat format)
     {
         string real = Folder.CopyOf(Needs.Corpus("rpm-libuuid-Packages"));
 
-        AssertFails(Bdb("put", real, "k", "v"), 2, "bdb convert");
         Assert.That(Out("convert", real, File1, "--type", type), Does.EndWith(": 2 records\n"));
 
         using Db db = Db.Open(File1);
         Corpus.AssertDigest("rpm-libuuid-Packages", db);
         Assert.That(db.Format, Is.EqualTo(format));
+    }
+
+    [Test]
+    public void An_Oracle_file_is_changed_and_compacted_in_its_own_format()
+    {
+        string real = Folder.CopyOf(Needs.Corpus("rpm-libuuid-Packages"));
+
+        Out("put", real, "k", "v");
+        Out("compact", real);
+
+        Assert.That(Out("get", real, "k"), Is.EqualTo("v\n"));
+        Assert.That(Out("stat", real), Does.Contain("Sleepycat hash"));
+        Out("del", real, "k");
+        Out("verify", real);
+        using Db db = Db.Open(real);
+        Corpus.AssertDigest("rpm-libuuid-Packages", db);
+    }
+
+    [Test]
+    public void A_logged_file_is_written_only_on_request()
+    {
+        string real = Folder.CopyOf(Needs.Corpus("svn-hpricot-strings"));
+
+        AssertFails(Bdb("put", real, "k", "v"), 2, "--ignore-log");
+        AssertFails(Bdb("compact", real), 2, "--ignore-log");
+        Out("put", real, "k", "v", "--ignore-log");
+
+        Assert.That(Out("get", real, "k"), Is.EqualTo("v\n"));
+        Out("verify", real);
+    }
+
+    [Test]
+    public void New_Sleepycat_files_take_their_flags_and_keep_them_through_dump_load_and_convert()
+    {
+        Out("put", File1, "k", "2", "--type", "sleepycat-hash", "--sorted-duplicates", "--checksums", "--database", "table");
+        Out("put", File1, "k", "1", "--database", "table");
+        Out("put", File1, "3", "a\nb", "--type", "sleepycat-recno", "--renumber", "--record-length", "4", "--database", "list");
+        AssertFails(Bdb("put", File1, "k", "1", "--database", "table"), 1, "already has that value");
+        AssertFails(Bdb("put", Folder["plain"], "k", "1", "--checksums"), 2, "sleepycat");
+
+        foreach ((string name, string type, string flag) in new[] { ("table", "hash", "dupsort=1"), ("list", "recno", "renumber=1") })
+        {
+            string dump = Out("dump", File1, "--database", name), unnamed = dump.Replace($"database={name}\n", "");
+            Out("convert", File1, Folder[$"{name}.converted"], "--database", name, "--type", $"sleepycat-{type}");
+            Load(Folder[$"{name}.loaded"], dump, "--type", $"sleepycat-{type}");
+
+            Assert.That(dump, Does.Contain(flag).And.Contain("chksum=1"));
+            Assert.That(Out("dump", Folder[$"{name}.converted"]), Is.EqualTo(unnamed));
+            Assert.That(Out("dump", Folder[$"{name}.loaded"]), Is.EqualTo(unnamed));
+        }
+
+        Load(File1, Out("dump", File1, "--database", "table").Replace("\n 32\n", "\n 30\n"), "--database", "table");
+        Assert.That(Out("scan", File1, "--database", "table"), Is.EqualTo("k\t0\nk\t1\nk\t2\n"));
+        Out("verify", File1);
     }
 
     [Test]

@@ -26,14 +26,26 @@ public sealed class OtherFormatTests
     }
 
     [Test]
-    public void A_Sleepycat_file_opened_for_writing_gives_EPERM_and_is_untouched()
+    public void A_Sleepycat_file_is_written_in_its_own_format([Values] bool isSubDatabase, [Values(DatabaseType.BTree, DatabaseType.Hash, DatabaseType.Recno)] DatabaseType type)
     {
         using Scratch scratch = new();
-        Load(scratch["later"], "key\nvalue\n", "-t", "hash");
-        byte[] before = File.ReadAllBytes(scratch["later"]);
+        string[] name = isSubDatabase ? ["-c", "database=inner"] : [];
+        Load(scratch["later"], "key\nvalue\n", ["-t", type.ToString().ToLowerInvariant(), .. name]);
 
-        Assert.That(List(scratch["later"], DatabaseType.Hash, "rw").ExitCode, Is.EqualTo(EPERM));
-        Assert.That(File.ReadAllBytes(scratch["later"]), Is.EqualTo(before));
+        List(scratch[isSubDatabase ? "later/inner" : "later"], type, "rw").Succeeded();
+
+        Child.Run(Needs.Program("db5.3_verify"), [scratch["later"]]).Succeeded();
+        Assert.That(Child.Run(Needs.Program("db5.3_dump"), ["-p", scratch["later"]]).Output, Does.Contain(" value\n").And.Contain(" added\n"));
+    }
+
+    [Test]
+    public void A_file_of_a_logged_environment_opened_for_writing_gives_EPERM_and_is_untouched()
+    {
+        using Scratch scratch = new();
+        string logged = scratch.CopyOf(Needs.Corpus("svn-hpricot-strings"));
+
+        Assert.That(List(logged, DatabaseType.BTree, "rw").ExitCode, Is.EqualTo(EPERM));
+        Assert.That(File.ReadAllBytes(logged), Is.EqualTo(File.ReadAllBytes(Needs.Corpus("svn-hpricot-strings"))));
     }
 
     [Test]
@@ -46,7 +58,7 @@ public sealed class OtherFormatTests
         Assert.That(List(scratch["several/tree"], DatabaseType.BTree).Succeeded().Output, Is.EqualTo("61 31\n"));
         Assert.That(List(scratch["several/table"], DatabaseType.Hash).Succeeded().Output, Is.EqualTo("62 32\n"));
         Assert.That(List(scratch["several/absent"], DatabaseType.BTree).ExitCode, Is.EqualTo(ENOTDIR));
-        Assert.That(List(scratch["several/tree"], DatabaseType.BTree, "rw").ExitCode, Is.EqualTo(ENOTDIR));
+        Assert.That(List(scratch["several/absent"], DatabaseType.BTree, "rw").ExitCode, Is.EqualTo(ENOTDIR));
     }
 
     // A null reference or a division by zero, which C# callers would see as an exception, kills a C host.

@@ -43,6 +43,19 @@ internal sealed class PairsWorker : IDisposable
         Report("peak-bytes", Memory("VmHWM:") - before);
     }
 
+    public static Db Open(string path, Dictionary<string, long> settings)
+    {
+        DbInfo info = settings.ContainsKey("recno") ? new RecnoInfo()
+            : settings.ContainsKey("hash")
+            ? new HashInfo { Format = settings.GetValueOrDefault("large") == 1 ? HashFormat.Large : HashFormat.Automatic }
+            : new BTreeInfo { Compare = settings.ContainsKey("comparer") ? (a, b) => a.SequenceCompareTo(b) : null };
+        return Db.Open(path, OpenFlags.ReadWrite | OpenFlags.Create, info with
+        {
+            CacheSize = settings.GetValueOrDefault("cache"),
+            Sleepycat = settings.ContainsKey("sleepycat") ? new SleepycatSettings() : null,
+        });
+    }
+
     public void Dispose() => _db.Dispose();
 
     private static void WarmUpOnSmallFile(string path, KeyFile keys, Dictionary<string, long> settings, string[] phases)
@@ -62,14 +75,7 @@ internal sealed class PairsWorker : IDisposable
         });
     }
 
-    private Db Open()
-    {
-        DbInfo info = _settings.ContainsKey("hash")
-            ? new HashInfo { Format = _settings.GetValueOrDefault("large") == 1 ? HashFormat.Large : HashFormat.Automatic }
-            : new BTreeInfo { Compare = _settings.ContainsKey("comparer") ? (a, b) => a.SequenceCompareTo(b) : null };
-        long cacheSize = _settings.GetValueOrDefault("cache");
-        return Db.Open(_path, OpenFlags.ReadWrite | OpenFlags.Create, info with { CacheSize = cacheSize });
-    }
+    private Db Open() => Open(_path, _settings);
 
     /// <summary>Uses only the first few keys of one order, and so leaves out the checks that need all keys.</summary>
     private void RunUntimed(string[] phases)

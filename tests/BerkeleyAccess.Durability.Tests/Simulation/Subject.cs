@@ -33,6 +33,9 @@ internal sealed record Subject(string Name, Func<OpenFlags, DbOptions, ISubject>
         Of("hash that converts", new HashInfo { BucketSize = 1024, ConvertAbove = 40_000, Seed = 1 }),
         Of("text lines", new RecnoInfo()),
         Of("fixed-length records", new RecnoInfo { FixedLength = true, RecordLength = 1100 }),
+        Of("Sleepycat btree", new BTreeInfo { PageSize = 1024, Sleepycat = new() { RecordNumbers = true } }),
+        Of("Sleepycat hash", new HashInfo { BucketSize = 512, Sleepycat = new() { Checksums = true } }),
+        Of("Sleepycat recno", new RecnoInfo { PageSize = 1024, Sleepycat = new() { Renumber = true } }),
     ];
 
     public override string ToString() => Name;

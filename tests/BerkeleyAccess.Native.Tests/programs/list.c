@@ -1,4 +1,7 @@
-/* list FILE TYPE [rw]: prints each pair in hex, after looking it up by its key too. A failure's errno is the exit code. */
+/*
+ * list FILE TYPE [rw]: prints each pair in hex, after looking it up by its key too. With rw it first adds a pair. A failure's
+ * errno is the exit code.
+ */
 #include <db_185.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,6 +20,9 @@ int main(int argc, char **argv)
     int status;
     DB *db = dbopen(argv[1], argc > 3 ? O_RDWR : O_RDONLY, 0, (DBTYPE)atoi(argv[2]), NULL);
     if (db == NULL) {
+        return errno;
+    }
+    if (argc > 3 && db->put(db, &(DBT){&(recno_t){3}, sizeof(recno_t)}, &(DBT){"added", 5}, 0) != 0) {
         return errno;
     }
     while ((status = db->seq(db, &key, &value, R_NEXT)) == 0) {

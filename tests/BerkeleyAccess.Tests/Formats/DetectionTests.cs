@@ -30,13 +30,17 @@ public sealed class DetectionTests : ScratchTests
     }
 
     [Test]
-    public void A_later_file_is_not_opened_for_writing([Values("btree", "hash", "recno")] string type, [Values] bool namesType)
+    public void Opening_a_later_file_for_writing_changes_nothing(
+        [Values("btree", "hash", "recno")] string type, [Values] bool namesType)
     {
         byte[] before = File.ReadAllBytes(Db53.Load(Source, type, OnePair));
         DbInfo info = type switch { "btree" => new BTreeInfo(), "hash" => new HashInfo(), _ => new RecnoInfo() };
-        DatabaseException refusal =
-            Fails.With(DbError.ReadOnly, () => Db.Open(Source, OpenFlags.ReadWrite, namesType ? info : null));
-        Assert.That(refusal.Message, Does.Contain("bdb convert"));
+        using (Db db = Db.Open(Source, OpenFlags.ReadWrite, namesType ? info : null))
+        {
+            Assert.That(db.Info.Sleepycat, Is.Not.Null);
+            db.AssertSound();
+        }
+
         AssertUntouched(before);
     }
 

@@ -87,8 +87,9 @@ internal static class Exercise
         HashSet<(string, string)> records = [];
         foreach (DbPair pair in db)
         {
-            // Deletions renumber the records of a recno, so those are known by their values.
-            string key = db.Type == DatabaseType.Recno ? "" : Convert.ToHexString(pair.Key);
+            // Deletions renumber the records of a recno, so those are known by their values. Salvage may give them ten digits.
+            bool isNumbered = db.Type == DatabaseType.Recno || (pair.Key.Length == 10 && uint.TryParse(pair.Key, out _));
+            string key = isNumbered ? "" : Convert.ToHexString(pair.Key);
             records.Add((key, Convert.ToHexString(pair.Value)));
         }
 

@@ -11,7 +11,10 @@ internal static class Specimens
         ["btree", "btree-swapped-duplicates", "recno-tree", "hash", "hash-swapped", "large-hash"];
 
     public static readonly string[] Later =
-        ["later-btree", "later-btree-duplicates", "later-hash", "later-hash-duplicates", "later-recno", "later-checksums"];
+    [
+        "later-btree", "later-btree-duplicates", "later-hash", "later-hash-duplicates", "later-recno", "later-checksums",
+        "later-btree-sorted-duplicates", "later-btree-numbered", "later-recno-renumbered",
+    ];
 
     public static readonly string[] All = [.. Writable, .. Later];
 
@@ -24,9 +27,12 @@ internal static class Specimens
         if (kind.StartsWith("later", StringComparison.Ordinal))
         {
             string type = kind.Contains("hash") ? "hash" : kind.Contains("recno") ? "recno" : "btree";
-            string settings = kind.Contains("duplicates")
-                ? "duplicates=1"
-                : kind.Contains("checksums") ? "chksum=1 db_lorder=4321" : "";
+            string settings = kind.Contains("sorted") ? "dupsort=1"
+                : kind.Contains("duplicates") ? "duplicates=1"
+                : kind.Contains("renumbered") ? "renumber=1"
+                : kind.Contains("numbered") ? "recnum=1"
+                : kind.Contains("checksums") ? "chksum=1 db_lorder=4321"
+                : "";
             return Samples.Read(Db53.Load(path, type, pairs, $"db_pagesize={PageSize} {settings}"));
         }
 

@@ -6,6 +6,9 @@ public enum MethodKind
     ClassicHash,
     LargeHash,
     Recno,
+    SleepycatBTree,
+    SleepycatHash,
+    SleepycatRecno,
 }
 
 /// <summary>A fixture whose tests hold for each access method, in a file and in memory, with the smallest cache.</summary>
@@ -49,6 +52,9 @@ public abstract class EveryMethod(MethodKind kind, bool inMemory)
             MethodKind.BTree => new BTreeInfo { PageSize = 512 },
             MethodKind.ClassicHash => new HashInfo { BucketSize = 512 },
             MethodKind.LargeHash => new HashInfo { Format = HashFormat.Large, Seed = 1 },
+            MethodKind.SleepycatBTree => new BTreeInfo { PageSize = 512, Sleepycat = new() },
+            MethodKind.SleepycatHash => new HashInfo { BucketSize = 512, Sleepycat = new() },
+            MethodKind.SleepycatRecno => new RecnoInfo { PageSize = 512, Sleepycat = new() { Renumber = true } },
             _ => new RecnoInfo { PageSize = 512 },
         };
         options = (options ?? new DbOptions()) with { Durability = Durability.ProcessKill };

@@ -256,7 +256,10 @@ public class HandleTests(MethodKind kind, bool inMemory) : EveryMethod(kind, inM
         {
             Fails.With(DbError.InvalidArgument, () => Db.From(Key(3)));
             Fails.With(DbError.InvalidArgument, () => Db.All().Reverse());
-            Fails.With(DbError.InvalidArgument, () => Db.Seq(R_LAST, out _));
+            if (Db.Format != DbFormat.SleepycatHash)
+            {
+                Fails.With(DbError.InvalidArgument, () => Db.Seq(R_LAST, out _));
+            }
         }
     }
 

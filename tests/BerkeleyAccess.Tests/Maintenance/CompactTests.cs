@@ -99,14 +99,13 @@ public sealed class CompactTests : ScratchTests
         Assert.That(File.GetLastWriteTimeUtc(Source), Is.EqualTo(longAgo));
     }
 
-    [TestCase("btree", DbError.Damaged, "bdb salvage")]
-    [TestCase("later-btree", DbError.ReadOnly, "bdb convert")]
-    public void Damaged_and_later_files_are_refused_untouched(string kind, DbError error, string advice)
+    [Test]
+    public void Damaged_files_are_refused_untouched([Values("btree", "later-btree")] string kind)
     {
         Specimens.Make(kind, Source);
         Samples.Patch(Source, 2 * Specimens.PageSize, new byte[Specimens.PageSize]);
         byte[] before = File.ReadAllBytes(Source);
-        Assert.That(Fails.With(error, () => DbMaintenance.Compact(Source)).Message, Does.Contain(advice));
+        Assert.That(Fails.With(DbError.Damaged, () => DbMaintenance.Compact(Source)).Message, Does.Contain("bdb salvage"));
         Assert.That(File.ReadAllBytes(Source).SequenceEqual(before));
         AssertFolderHoldsOnly(Source);
     }

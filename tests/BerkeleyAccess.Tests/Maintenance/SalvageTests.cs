@@ -215,7 +215,7 @@ public sealed class SalvageTests : ScratchTests
     private List<(byte[] Key, byte[] Value)> Make(string kind, int count = 400)
     {
         var pairs = Specimens.Make(kind, Source, count);
-        return kind == "later-recno" ? Specimens.AsKeyed(kind, pairs) : pairs;
+        return kind.StartsWith("later-recno", StringComparison.Ordinal) ? Specimens.AsKeyed(kind, pairs) : pairs;
     }
 
     private SalvageReport Salvage() => DbMaintenance.Salvage(Source, Output, new MaintenanceOptions { Overwrite = true });

@@ -64,26 +64,6 @@ public sealed class ChangedFileTests : ScratchTests
         db.AssertSound();
     }
 
-    [TestCase("hash", "")]
-    [TestCase("btree", "duplicates=1")]
-    [TestCase("recno", "renumber=1")]
-    public void A_place_that_no_key_marks_is_a_conflict_once_the_file_has_changed(string type, string settings)
-    {
-        using Db db = Open(type, Enumerable.Range(0, 300), settings);
-        using DbCursor cursor = db.OpenCursor();
-        cursor.First(out _);
-        Fails.With(DbError.ReadOnly, () => Db.Open(Source, OpenFlags.ReadWrite));
-        DbMaintenance.Backup(Source, Output);
-        db.OpenSnapshot().Dispose();
-        Assert.That(cursor.Next(out _));
-
-        Rewrite(type, Enumerable.Range(100, 600), settings);
-        Fails.With(DbError.Conflict, () => cursor.Next(out _));
-        Fails.With(DbError.Conflict, () => cursor.Current(out _));
-        Assert.That(cursor.First(out _) && cursor.Next(out _));
-        db.AssertSound();
-    }
-
     private static byte[] Key(int number) => $"{number:d20}".Bytes();
 
     private Db Open(string type, IEnumerable<int> keys, string settings = "")

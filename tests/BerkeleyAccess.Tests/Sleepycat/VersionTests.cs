@@ -49,6 +49,41 @@ public sealed class VersionTests : ScratchTests
     }
 
     [Test]
+    public void Version_8_is_written_and_compacted_as_it_is([Values("btree", "recno", "hash")] string type)
+    {
+        Load(type, Samples.Unique(300, longest: 100));
+        MakeOlder(type, 8);
+        _file[VersionAt] = 8;
+        File.WriteAllBytes(Source, _file);
+        using Db db = Db.Open(Source, OpenFlags.ReadWrite, null, Samples.Quick).Fill(Samples.Unique(900));
+        db.Pairs().ForEach(pair => _ = pair.Value.Length > 30 ? db.Delete(pair.Key) : 0);
+        db.Sync();
+        foreach (bool compacts in (bool[])[false, true])
+        {
+            Assert.That(!compacts || DbMaintenance.Compact(Source) > 0);
+            _file = File.ReadAllBytes(Source);
+            Assert.That((_file[VersionAt], PagesOf(PageType.SortedBucket).Length), Is.EqualTo((8, 0)));
+            Db53.AssertHolds(Source, db.Pairs());
+            db.AssertSound();
+        }
+    }
+
+    [Test]
+    public void Versions_7_and_10_are_converted_before_they_are_changed([Values(7, 10)] byte version, [Values("btree", "hash")] string type)
+    {
+        var pairs = Load(type, Samples.WithDuplicates(600), "duplicates=1");
+        MakeOlder(type, version);
+        _file[VersionAt] = version;
+        File.WriteAllBytes(Source, _file);
+
+        string advice = $"bdb convert --type sleepycat-{type}";
+        Assert.That(Fails.With(DbError.ReadOnly, () => Db.Open(Source, OpenFlags.ReadWrite)).Message, Does.Contain(advice));
+        Assert.That(File.ReadAllBytes(Source), Is.EqualTo(_file));
+        DbMaintenance.Convert(Source, Output, Kinds.InfoOf(type));
+        Assert.That(Samples.Read(Output).ByKey(), Is.EqualTo(pairs.ByKey()));
+    }
+
+    [Test]
     public void What_db_upgrade_leaves_is_sound([Values("hash", "btree")] string type)
     {
         var pairs = Load(type, Samples.Unique(300));

@@ -25,9 +25,16 @@ internal sealed class BucketChains(PageWriter pages, PageType pageType)
         (int space, bool isLong) = (SpaceFor(key, value), key.Kind == ItemKind.Overflow);
         SlotPosition position = new(from, 0);
         ItemPage view = _reader.Get(from, PageRole.Bucket);
-        while ((hasGrown = view.FreeBytes < space || ((isLong || mayHaveLongKeys) && HasRival(view, keyBytes, isLong)))
-            && view.Next != 0)
+        while (true)
         {
+            // Berkeley DB passes over a page that the pair would fill exactly, unless that is the last.
+            hasGrown = view.FreeBytes < space + (view.Next == 0 ? 0 : 1)
+                || ((isLong || mayHaveLongKeys) && HasRival(view, keyBytes, isLong));
+            if (!hasGrown || view.Next == 0)
+            {
+                break;
+            }
+
             view = _reader.Follow(new Tree(from, PageRole.Bucket), ref position, view.Next, Direction.Forward);
         }
 
