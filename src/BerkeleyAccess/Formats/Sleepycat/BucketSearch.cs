@@ -35,8 +35,9 @@ internal sealed class BucketSearch(PageReader reader, BucketMap buckets, KeyHash
 
     private int SlotOf(ItemPage page, ReadOnlySpan<byte> key)
     {
-        page.PrefetchKeys();
-        for (int slot = 0, count = page.Count; slot < count; slot += 2)
+        RawSlots slots = new(page, reader.Layout);
+        slots.PrefetchKeys(page.Count);
+        for (int slot = 0; (slot = slots.NextCandidate(key, slot, page.Count)) < page.Count; slot += 2)
         {
             if (page.TryGetInBucket(slot, out ReadOnlySpan<byte> stored) ? key.SequenceEqual(stored) : IsInChain(page, slot, key))
             {

@@ -1,6 +1,4 @@
 using System.Runtime.CompilerServices;
-using System.Runtime.InteropServices;
-using BerkeleyAccess.Pool;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
 
@@ -46,13 +44,10 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
 
     public const int NumberAt = 8, PreviousAt = 12, NextAt = 16, CountAt = 20, LowestAt = 22, LevelAt = 24, TypeAt = 25;
     public const int KindAt = 2, InlineAt = 3, PageAt = 4, LengthAt = 8, ReferenceSize = 12, Deleted = 0x80;
-    public const int SlotSize = sizeof(ushort), BranchKeyAt = 12, RecordBranchSize = 8;
+    public const int SlotSize = sizeof(ushort), BranchKeyAt = 12, RecordBranchSize = 8, ChildAt = 4, InlineKind = 1;
     public const string NotPacked = "its items overlap each other or its free space, or leave a gap";
 
-    private const int ChildAt = 4, InlineKind = 1, Alignment = 4;
-
-    /// <summary>More prefetches than this only wait for each other.</summary>
-    private const int MaxPrefetchedKeys = 48;
+    private const int Alignment = 4;
 
     private readonly ReadOnlySpan<byte> _bytes = bytes;
     private readonly Endianness _integers = layout.Integers;
@@ -160,18 +155,6 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
         bool isInline = offset < end && end <= _bytes.Length && offset > _headerSize && _bytes[offset] == InlineKind;
         item = isInline ? _bytes[(offset + 1)..end] : default;
         return isInline;
-    }
-
-    /// <summary>Starts loading the keys of a cached page, so that a search waits for memory only once.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public unsafe void PrefetchKeys()
-    {
-        byte* start = (byte*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(_bytes));
-        int count = Count, step = Stride * (1 + (count / (2 * MaxPrefetchedKeys)));
-        for (int slot = 0; slot < count; slot += step)
-        {
-            Prefetch.Line(start + OffsetAt(slot));
-        }
     }
 
     /// <summary>The bytes that a slot's item takes, padding included. Its first four must lie in the page.</summary>

@@ -87,6 +87,7 @@ internal sealed class PageReader
     public Tree ChainOf(BucketMap buckets, uint bucket)
     {
         uint number = buckets.PageOf(bucket);
+        PrefetchSlots(number);
         if (!buckets.MayBeBlank(bucket) && number < PageCount && Get(number).IsBlank)
         {
             Release(number);
@@ -187,6 +188,10 @@ internal sealed class PageReader
     /// <summary>Whether an item has exactly some bytes.</summary>
     public bool Holds(in Item item, uint page, ReadOnlySpan<byte> bytes) =>
         LengthOf(item, page) == bytes.Length && bytes.SequenceEqual(Load(item, page, _compared));
+
+    /// <summary>Starts loading a page's header and its first slots together, if it is cached.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public unsafe void PrefetchSlots(uint number) => Prefetch.FourLines(_cache.Peek(number).Page);
 
     /// <summary>Starts loading a page that a scan is about to read, if it is cached.</summary>
     public unsafe void PrefetchPage(uint number) => Prefetch.Page(_cache.Peek(number).Page, Layout.PageSize);

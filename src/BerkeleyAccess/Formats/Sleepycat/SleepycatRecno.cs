@@ -30,7 +30,9 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta, RecnoInfo inf
     public bool TryGetItem(SlotPosition slot, out Item record)
     {
         ItemPage leaf = Reader.Get(slot.Page);
-        record = slot.Slot < leaf.Count ? Reader.ItemAt(leaf, slot.Slot) : Absent;
+        record = slot.Slot >= leaf.Count ? Absent
+            : leaf.TryGetInline(slot.Slot, out ReadOnlySpan<byte> bytes) ? Item.Inline(bytes)
+            : Reader.ItemAt(leaf, slot.Slot);
         return !record.IsDeleted;
     }
 

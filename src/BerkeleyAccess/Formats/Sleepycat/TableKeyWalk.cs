@@ -132,7 +132,7 @@ internal sealed class TableKeyWalk(SleepycatHash table) : KeyWalk
         for (long room = (long)reader.PageCount * reader.Layout.PageSize; reader.Step(chain, ref position, Direction.Forward);)
         {
             ItemPage page = reader.Get(position.Page);
-            page.PrefetchKeys();
+            new RawSlots(page, reader.Layout).PrefetchKeys(page.Count);
             for (int slot = 0; slot < page.Count; slot += 2)
             {
                 ReadOnlySpan<byte> key = page.TryGetInBucket(slot, out var inline) ? inline

@@ -41,6 +41,7 @@ internal static class TreeNavigation
             throw reader.Damaged(branch.Number, $"its child, page {number}, is past the end of the file");
         }
 
+        reader.PrefetchSlots(number);
         ItemPage child = reader.Get(number, tree.Role);
         return child.Level != branch.Level - 1 || child.IsBranch != (child.Level > ItemPage.LeafLevel)
             ? throw reader.Damaged(number, $"it is at level {child.Level}, below page {branch.Number} at level {branch.Level}")

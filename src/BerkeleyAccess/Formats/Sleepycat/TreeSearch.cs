@@ -17,15 +17,15 @@ internal sealed class TreeSearch(PageReader reader, KeyComparer? comparer)
     {
         path?.Start(tree);
         ItemPage page = reader.Get(tree.Root, tree.Role);
+        ulong head = RawSlots.HeadOf(key);
         while (page.IsBranch)
         {
-            int child = ChildFor(page, key);
+            int child = ChildFor(page, key, head);
             path?.Add(page.Number, child);
             page = reader.Descend(tree, page, child);
         }
 
-        page.PrefetchKeys();
-        position = new SlotPosition(page.Number, LowerBound(page, key, out bool isMatch));
+        position = new SlotPosition(page.Number, LowerBound(page, key, head, out bool isMatch));
         path?.Add(position.Page, position.Slot);
         return isMatch;
     }
@@ -35,15 +35,13 @@ internal sealed class TreeSearch(PageReader reader, KeyComparer? comparer)
     {
         path?.Start(tree);
         ItemPage page = reader.Get(tree.Root, tree.Role);
-        bool isPastEnd = index >= reader.RecordsOf(page);
+        long total = reader.RecordsOf(page);
+        bool isPastEnd = index >= total;
         while (page.IsBranch)
         {
-            int child = isPastEnd ? page.Count - 1 : 0;
-            for (uint below; child < page.Count - 1 && index >= (below = reader.ChildAt(page, child).Records); child++)
-            {
-                index -= below;
-            }
-
+            int recordsAt = (page.Type == PageType.KeyBranch ? ItemPage.ChildAt : 0) + sizeof(uint);
+            int child = isPastEnd ? page.Count - 1 : new RawSlots(page, reader.Layout).ChildWith(ref index, total, page.Count, recordsAt);
+            total = reader.ChildAt(page, child).Records;
             path?.Add(page.Number, child);
             page = reader.Descend(tree, page, child);
         }
@@ -82,10 +80,12 @@ internal sealed class TreeSearch(PageReader reader, KeyComparer? comparer)
         Compare(key, reader.ItemAt(page, slot), page.Number);
 
     /// <summary>The last child whose separator is not greater. The first key of a branch is never compared.</summary>
-    private int ChildFor(ItemPage branch, ReadOnlySpan<byte> key)
+    private int ChildFor(ItemPage branch, ReadOnlySpan<byte> key, ulong head)
     {
-        int low = 1;
-        for (int high = branch.Count; low < high;)
+        (int low, int high) = comparer is null
+            ? new RawSlots(branch, reader.Layout).Narrow(head, 1, branch.Count, shift: 0, ItemPage.BranchKeyAt)
+            : (1, branch.Count);
+        while (low < high)
         {
             int middle = (low + high) >> 1;
             (low, high) = Compare(key, branch, middle) < 0 ? (low, middle) : (middle + 1, high);
@@ -94,10 +94,13 @@ internal sealed class TreeSearch(PageReader reader, KeyComparer? comparer)
         return low - 1;
     }
 
-    private int LowerBound(ItemPage leaf, ReadOnlySpan<byte> key, out bool isMatch)
+    private int LowerBound(ItemPage leaf, ReadOnlySpan<byte> key, ulong head, out bool isMatch)
     {
-        int shift = leaf.Stride - 1, low = 0;
-        for (int high = leaf.Count >> shift; low < high;)
+        RawSlots slots = new(leaf, reader.Layout);
+        slots.PrefetchKeys(leaf.Count);
+        int shift = leaf.Stride - 1, count = leaf.Count >> shift;
+        (int low, int high) = comparer is null ? slots.Narrow(head, 0, count, shift, ItemPage.InlineAt) : (0, count);
+        while (low < high)
         {
             int middle = (low + high) >> 1, order = Compare(key, leaf, middle << shift);
             if (order == 0)
