@@ -12,6 +12,7 @@ internal sealed class DeleteCommand : RecordCommand
     {
         _key = AddArgument(this, "KEY", KeyHelp);
         AddTypeOptions();
+        AddDatabaseOption();
         AddIgnoreLogOption();
     }
 

@@ -20,6 +20,7 @@ internal sealed class PutCommand : RecordCommand
         _noOverwrite = AddFlag("--no-overwrite", "Leaves an existing key alone, and exits with 1.", "-n");
         AddTypeOptions(description: LayoutOptions.TypeHelp + " Not needed for an existing btree or hash.");
         _layout = new(this);
+        AddDatabaseOption("The sub-database of a Sleepycat file. It is made if it is missing.");
         AddIgnoreLogOption();
     }
 

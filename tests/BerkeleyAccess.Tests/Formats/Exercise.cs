@@ -125,7 +125,8 @@ internal static class Exercise
         }
 
         db.Sync();
-        Require(!wasValid || db.Verify().Count == 0, "changes broke a file that was valid");
+        IReadOnlyList<DbFault> faults = wasValid ? db.Verify() : [];
+        Require(faults.Count == 0, $"changes broke a file that was valid: {string.Join("; ", faults)}");
     }
 
     private static void Require(bool promise, string otherwise, Exception? cause = null)

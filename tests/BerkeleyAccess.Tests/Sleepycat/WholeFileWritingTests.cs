@@ -68,6 +68,14 @@ public sealed class WholeFileWritingTests : ScratchTests
     }
 
     [Test]
+    public void A_file_of_an_earlier_release_opens([Values("btree", "hash", "recno")] string name)
+    {
+        using Db db = Db.Open(Repository.PathOf("tests/Fixtures/sleepycat-9.db"), options: new DbOptions { SubDatabase = name });
+        Assert.That(db.Pairs().Select(pair => pair.Value.AsSpan().Text()), Is.EqualTo(new[] { "1", "2".PadRight(600, '.') }));
+        db.AssertSound();
+    }
+
+    [Test]
     public void A_name_is_made_only_on_request_and_only_in_a_file_that_has_names()
     {
         Kinds.Open(Source, "btree", "one").Dispose();

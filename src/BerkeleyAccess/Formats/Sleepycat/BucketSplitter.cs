@@ -56,7 +56,7 @@ internal sealed class BucketSplitter(PageWriter pages, BucketChains chains, Meta
             if (page.Previous != previous || !(page.IsBlank || page.IsPacked()))
             {
                 throw _reader.Damaged(
-                    number, page.Previous != previous ? $"it does not link back to page {previous}" : ItemPage.NotPacked);
+                    number, page.Previous != previous ? $"it does not link back to page {previous}" : Packing.Fault);
             }
 
             _oldPages.Write(page.Bytes);

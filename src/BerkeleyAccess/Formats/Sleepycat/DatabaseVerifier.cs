@@ -166,7 +166,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
 
         if (!page.IsPacked())
         {
-            ledger.Report(page.Number, ItemPage.NotPacked);
+            ledger.Report(page.Number, Packing.Fault);
         }
 
         if (page.Type == PageType.DuplicateList && meta.Version >= MetaPage.OldestWritten)

@@ -89,13 +89,13 @@ internal sealed class FileVerifier(PageReader reader, Action<DbFault>? report)
 
     private void FindLeaks(Meta first)
     {
-        uint last = Math.Min(first.LastPage == 0 ? uint.MaxValue : first.LastPage, reader.PageCount - 1);
-        for (uint number = 1; number <= last; number++)
+        for (uint number = 1; number < reader.PageCount; number++)
         {
             if (!_ledger.IsClaimed(number))
             {
-                // Older hash tables do not say which pages they have set aside.
-                if (!reader.Get(number).IsUnusedBucket)
+                // Older hash tables do not say which pages they have set aside. Free ones may lie beyond the last.
+                ItemPage page = reader.Get(number);
+                if (!page.IsUnusedBucket && !(page.Type == PageType.Free && first.LastPage != 0 && number > first.LastPage))
                 {
                     _ledger.Report(number, "it is neither in use nor on the free list");
                 }

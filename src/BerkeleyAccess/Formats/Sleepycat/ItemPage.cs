@@ -37,7 +37,7 @@ internal enum PageType : byte
 internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layout)
 {
     public const int ChecksumAt = 28;
-    public const int LeafLevel = 1;
+    public const int LeafLevel = 1, Alignment = 4;
 
     /// <summary>The two lengths around each member of a set of duplicates.</summary>
     public const int MemberOverhead = 4;
@@ -45,9 +45,6 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
     public const int NumberAt = 8, PreviousAt = 12, NextAt = 16, CountAt = 20, LowestAt = 22, LevelAt = 24, TypeAt = 25;
     public const int KindAt = 2, InlineAt = 3, PageAt = 4, LengthAt = 8, ReferenceSize = 12, Deleted = 0x80;
     public const int SlotSize = sizeof(ushort), BranchKeyAt = 12, RecordBranchSize = 8, ChildAt = 4, InlineKind = 1;
-    public const string NotPacked = "its items overlap each other or its free space, or leave a gap";
-
-    private const int Alignment = 4;
 
     private readonly ReadOnlySpan<byte> _bytes = bytes;
     private readonly Endianness _integers = layout.Integers;
@@ -169,9 +166,6 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
             : ReferenceSize;
     }
 
-    /// <summary>Whether the items fill the page from its lowest byte to its end, and each byte belongs to one.</summary>
-    public bool IsPacked() => Lowest >= SlotsEnd && Lowest <= _bytes.Length && (IsBucket ? IsBucketPacked() : IsTreePagePacked());
-
     /// <summary>The item of a leaf or bucket, or the key of a branch. Its kind is Invalid if it is out of bounds.</summary>
     public Item ItemAt(int slot)
     {
@@ -222,54 +216,6 @@ internal readonly ref struct ItemPage(ReadOnlySpan<byte> bytes, FileLayout layou
         int start = offset + sizeof(ushort);
         bool isIntact = offset + length + MemberOverhead <= set.Length && _integers.U16(set, start + length) == length;
         return isIntact ? Item.Inline(set.Slice(start, length)) with { SizeInPage = length + MemberOverhead } : default;
-    }
-
-    private bool IsBucketPacked()
-    {
-        int end = _bytes.Length;
-        for (int slot = 0, count = Count; slot < count; slot++)
-        {
-            int offset = OffsetAt(slot);
-            if (offset >= end)
-            {
-                return false;
-            }
-
-            end = offset;
-        }
-
-        return end == Lowest;
-    }
-
-    // Each item flips a bit at both its ends. If only the outermost stay set, every byte has an odd number of owners. The sum of
-    // the sizes then shows that number to be one.
-    private bool IsTreePagePacked()
-    {
-        Span<ulong> edges = stackalloc ulong[(_bytes.Length / Alignment / 64) + 1];
-        static void Flip(Span<ulong> edges, int offset) => edges[offset / Alignment / 64] ^= 1UL << (offset / Alignment);
-        int lowest = Lowest, total = 0;
-        for (int slot = 0, count = Count; slot < count; slot++)
-        {
-            int offset = OffsetAt(slot);
-            if (RepeatsKey(slot))
-            {
-                continue;
-            }
-
-            int size = offset % Alignment == 0 && offset < _bytes.Length ? SizeAt(slot) : _bytes.Length + 1;
-            if (offset + size > _bytes.Length)
-            {
-                return false;
-            }
-
-            Flip(edges, offset);
-            Flip(edges, offset + size);
-            total += size;
-        }
-
-        Flip(edges, lowest);
-        Flip(edges, _bytes.Length);
-        return total == _bytes.Length - lowest && !edges.ContainsAnyExcept(0UL);
     }
 
     private ReadOnlySpan<byte> SpanAt(int slot)

@@ -27,8 +27,8 @@ internal sealed class ItemStore(PageWriter pages)
     /// <summary>Adds bytes to an item that is in a chain, and returns the item that must replace it.</summary>
     public Item Extend(scoped in Item item, uint page, scoped ReadOnlySpan<byte> tail)
     {
-        uint last = _open.Last;
-        if (_open.First != item.Page)
+        uint last = _open.First == item.Page ? _open.Last : 0;
+        if (last == 0)
         {
             for (OverflowChain chain = new(item.Page, _reader.LengthOf(item, page)); !chain.IsAtEnd; chain.Advance(_reader))
             {
@@ -36,6 +36,7 @@ internal sealed class ItemStore(PageWriter pages)
             }
         }
 
+        _reader.Get(last, PageRole.Overflow);
         PageEditor end = pages.Edit(last);
         Fill(item.Page, end, end.View.OverflowBytes.Length, tail);
         return Item.Overflow(item.Page, item.Length + (uint)tail.Length);

@@ -22,7 +22,7 @@ internal sealed class PageWriter(PageReader reader)
         {
             if (page.View.Type != PageType.Overflow && !page.View.IsPacked())
             {
-                throw reader.Damaged(number, ItemPage.NotPacked);
+                throw reader.Damaged(number, Packing.Fault);
             }
 
             frame.Mark(Packed);

@@ -188,6 +188,12 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta, RecnoInfo inf
             return value;
         }
 
+        // A damaged length must not make a huge record.
+        if (Meta.RecordLength > Reader.Layout.PageSize && TryGetItem(SlotAt(0), out Item first) && first.Length != Meta.RecordLength)
+        {
+            throw Reader.Damaged(Meta.Page, $"records should have {Meta.RecordLength} bytes, but the first has {first.Length}");
+        }
+
         Context.CheckItemLength(Meta.RecordLength);
         Span<byte> record = value.Length < Meta.RecordLength
             ? _padded.Reserve((int)Meta.RecordLength)
