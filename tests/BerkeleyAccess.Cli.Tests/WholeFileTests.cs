@@ -123,7 +123,8 @@ internal sealed class WholeFileTests : ToolFixture
         AssertFails(Bdb("put", File1, "k", "1", "--database", "table"), 1, "already has that value");
         AssertFails(Bdb("put", Folder["plain"], "k", "1", "--checksums"), 2, "sleepycat");
 
-        foreach ((string name, string type, string flag) in new[] { ("table", "hash", "dupsort=1"), ("list", "recno", "renumber=1") })
+        (string, string, string)[] databases = [("table", "hash", "dupsort=1"), ("list", "recno", "renumber=1")];
+        foreach ((string name, string type, string flag) in databases)
         {
             string dump = Out("dump", File1, "--database", name), unnamed = dump.Replace($"database={name}\n", "");
             Out("convert", File1, Folder[$"{name}.converted"], "--database", name, "--type", $"sleepycat-{type}");

@@ -26,7 +26,8 @@ public sealed class OtherFormatTests
     }
 
     [Test]
-    public void A_Sleepycat_file_is_written_in_its_own_format([Values] bool isSubDatabase, [Values(DatabaseType.BTree, DatabaseType.Hash, DatabaseType.Recno)] DatabaseType type)
+    public void A_Sleepycat_file_is_written_in_its_own_format(
+        [Values] bool isSubDatabase, [Values(DatabaseType.BTree, DatabaseType.Hash, DatabaseType.Recno)] DatabaseType type)
     {
         using Scratch scratch = new();
         string[] name = isSubDatabase ? ["-c", "database=inner"] : [];
@@ -35,7 +36,8 @@ public sealed class OtherFormatTests
         List(scratch[isSubDatabase ? "later/inner" : "later"], type, "rw").Succeeded();
 
         Child.Run(Needs.Program("db5.3_verify"), [scratch["later"]]).Succeeded();
-        Assert.That(Child.Run(Needs.Program("db5.3_dump"), ["-p", scratch["later"]]).Output, Does.Contain(" value\n").And.Contain(" added\n"));
+        string dump = Child.Run(Needs.Program("db5.3_dump"), ["-p", scratch["later"]]).Output;
+        Assert.That(dump, Does.Contain(" value\n").And.Contain(" added\n"));
     }
 
     [Test]

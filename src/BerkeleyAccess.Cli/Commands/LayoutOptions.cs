@@ -21,7 +21,8 @@ internal sealed class LayoutOptions(FileCommand command)
     private readonly Option<bool> _renumber =
         command.AddFlag("--renumber", "A new sleepycat-recno moves later records down when one is deleted.");
 
-    private readonly Option<bool> _checksums = command.AddFlag("--checksums", "A new Sleepycat file has a checksum in each page.");
+    private readonly Option<bool> _checksums =
+        command.AddFlag("--checksums", "A new Sleepycat file has a checksum in each page.");
 
     private readonly NumberOption _pageSize = command.AddOption(
         new NumberOption("--page-size", "BYTES", "The page size of a new file.", 512, 65536));

@@ -76,7 +76,8 @@ internal sealed class PutCommand : RecordCommand
 
     private void CheckFitsInFlatFile(ReadOnlySpan<byte> value)
     {
-        if (RequestedType is RecnoInfo { FixedLength: false, Sleepycat: null } flat && value.Contains(flat.Delimiter ?? (byte)'\n'))
+        if (RequestedType is RecnoInfo { FixedLength: false, Sleepycat: null } flat
+            && value.Contains(flat.Delimiter ?? (byte)'\n'))
         {
             throw new ToolException($"{FilePath}: the value holds the byte that ends a record, so it would be read back as two.");
         }

@@ -38,8 +38,9 @@ internal static class FormatDetector
         FileStart start = context.Store is StreamStore || context.FileLength == 0 ? new([]) : new(context.Store);
         bool isFlat = asked is RecnoInfo { PathIsTree: false } recno
             && !(recno.TreeFile is null && SleepycatFormat.HoldsRecno(context, start));
+        bool createsSubDatabase = context.Options.SubDatabase is not null && context.Flags.HasFlag(OpenFlags.Create);
         bool isNewSleepycat = start.Bytes.IsEmpty && !context.IsReadOnly && context.Store is not StreamStore
-            && (asked?.Sleepycat is not null || (context.Options.SubDatabase is not null && context.Flags.HasFlag(OpenFlags.Create)));
+            && (asked?.Sleepycat is not null || createsSubDatabase);
         FileFormat? format = isNewSleepycat ? Sleepycat : isFlat ? null : Recognize(start);
         if (format == Sleepycat)
         {

@@ -69,7 +69,7 @@ internal sealed class Session : IDisposable
     {
         if (flags.HasFlag(OpenFlags.Truncate) && options.SubDatabase is not null)
         {
-            throw DatabaseException.Invalid(path ?? "", "truncating would empty all its sub-databases; open the one, and clear it");
+            throw DatabaseException.Invalid(path ?? "", "truncating would empty all its sub-databases; clear the one instead");
         }
 
         Store store = info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);

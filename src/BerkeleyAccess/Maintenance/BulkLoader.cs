@@ -25,7 +25,8 @@ internal sealed class BulkLoader(Db target, RepeatedKey onRepeat, bool keysAreNu
     /// <summary>A value that is longer than this is worth storing in parts.</summary>
     public const int PartLength = 1 << 20;
 
-    private readonly bool _needsWholeValues = target.Info is RecnoInfo { FixedLength: true } or { Sleepycat.SortedDuplicates: true };
+    private readonly bool _needsWholeValues =
+        target.Info is RecnoInfo { FixedLength: true } or { Sleepycat.SortedDuplicates: true };
     private readonly ArrayBufferWriter<byte> _buffered = new();
     private readonly byte[] _digits = new byte[10];
     private bool? _canAddParts;

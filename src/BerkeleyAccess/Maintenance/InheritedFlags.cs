@@ -3,7 +3,9 @@ namespace BerkeleyAccess.Maintenance;
 /// <summary>The program that owns a Sleepycat file cannot open a copy that lacks one of its flags.</summary>
 internal static class InheritedFlags
 {
-    /// <summary>Adds to the settings of a new Sleepycat file those flags of its source that suit it. Others stay as they are.</summary>
+    /// <summary>
+    /// Adds to the settings of a new Sleepycat file those flags of its source that suit it. Others stay as they are.
+    /// </summary>
     public static DbInfo WithFlagsOf(this DbInfo target, SleepycatSettings source)
     {
         if (target.Sleepycat is not { } asked)

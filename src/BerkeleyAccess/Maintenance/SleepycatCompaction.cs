@@ -64,5 +64,6 @@ internal static class SleepycatCompaction
     /// Stands in for comparers that only the file's own program has. Keys and sorted values arrive in order, so the one that is
     /// sought is never the less. With a comparer, separators are whole keys, and those are right under the real one too.
     /// </summary>
-    private static int InArrivalOrder(ReadOnlySpan<byte> sought, ReadOnlySpan<byte> stored) => sought.SequenceEqual(stored) ? 0 : 1;
+    private static int InArrivalOrder(ReadOnlySpan<byte> sought, ReadOnlySpan<byte> stored) =>
+        sought.SequenceEqual(stored) ? 0 : 1;
 }

@@ -51,14 +51,21 @@ internal static class Db53
     }
 
     /// <summary>Makes the calls that <c>client.c</c> knows.</summary>
-    public static void Run(string path, IEnumerable<(string Verb, byte[] Key, byte[] Value)> calls, string? subDatabase = null, string? logFolder = null)
+    public static void Run(
+        string path,
+        IEnumerable<(string Verb, byte[] Key, byte[] Value)> calls,
+        string? subDatabase = null,
+        string? logFolder = null)
     {
-        string input = string.Concat(calls.Select(call => $"{call.Verb} x{Convert.ToHexString(call.Key)} x{Convert.ToHexString(call.Value)}\n"));
+        string input = string.Concat(
+            calls.Select(call => $"{call.Verb} x{Convert.ToHexString(call.Key)} x{Convert.ToHexString(call.Value)}\n"));
         string[] arguments = [.. logFolder is null ? [] : new[] { $"LOGGED={logFolder}" }, Client.Value, path];
         Child.Run(Needs.Program("env"), subDatabase is null ? arguments : [.. arguments, subDatabase], input.Bytes()).Succeeded();
     }
 
-    /// <summary>The real library verifies a file, scans exactly these pairs, and gets each: its verifier misses wrong orders.</summary>
+    /// <summary>
+    /// The real library verifies a file, scans exactly these pairs, and gets each: its verifier misses wrong orders.
+    /// </summary>
     public static void AssertHolds(string path, List<(byte[] Key, byte[] Value)> pairs, string? subDatabase = null)
     {
         AssertVerifies(path);
@@ -66,7 +73,7 @@ internal static class Db53
         Run(path, pairs.Select(pair => ("get", pair.Key, pair.Value)), subDatabase);
     }
 
-    /// <summary>Leaves the order of keys unchecked, as it must for a file with sub-databases, or with a caller's functions.</summary>
+    /// <summary>It cannot check the order of a file that was made with a caller's functions.</summary>
     public static void AssertVerifies(string path, bool checksOrder = true)
     {
         var verdict = Child.Run(Needs.Program("db5.3_verify"), checksOrder ? [path] : ["-o", path]).Succeeded();

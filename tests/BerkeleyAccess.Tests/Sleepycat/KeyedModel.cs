@@ -9,7 +9,8 @@ internal sealed class KeyedModel(Db db, Random random)
     private readonly DbCursor[] _cursors = [db.OpenCursor(), db.OpenCursor(), db.OpenCursor()];
     private readonly Pair?[] _places = new Pair?[3];
     private readonly int _keys = db.AllowsDuplicates ? 60 : 500;
-    private List<Pair> _pairs = [.. db.Pairs().Select(pair => new Pair(pair.Key, pair.Value)).Order(Comparer<Pair>.Create(ByKey))];
+    private List<Pair> _pairs =
+        [.. db.Pairs().Select(pair => new Pair(pair.Key, pair.Value)).Order(Comparer<Pair>.Create(ByKey))];
 
     private bool IsCounted => _settings is { Duplicates: true, SortedDuplicates: false };
 
@@ -100,7 +101,8 @@ internal sealed class KeyedModel(Db db, Random random)
         (byte[] key, byte[] value, int how) = (NewKey(), NewValue(), random.Next(8));
         List<Pair> own = PairsOf(key);
         Pair? same = IsCounted ? null : own.Find(pair => !db.AllowsDuplicates || pair.Value.AsSpan().SequenceEqual(value));
-        bool isRefused = (how == 0 && own.Exists(pair => pair.IsLive)) || (_settings.SortedDuplicates && same is { IsLive: true });
+        bool isRefused = (how == 0 && own.Exists(pair => pair.IsLive))
+            || (_settings.SortedDuplicates && same is { IsLive: true });
         DbStatus status = how > 3 ? db.PutLast(key, value) : db.Put(key, value, how == 0 ? R_NOOVERWRITE : DbFlag.None);
         Require(status == (isRefused ? DbStatus.KeyExists : DbStatus.Success));
         if (!isRefused && same is not null)
@@ -144,14 +146,16 @@ internal sealed class KeyedModel(Db db, Random random)
 
     private void Arrive(int cursor, bool isFound, DbPair pair, Pair? expected)
     {
-        Require(isFound == expected is not null && pair.Key.SequenceEqual(expected?.Key) && pair.Value.SequenceEqual(expected?.Value));
+        Require(isFound == expected is not null);
+        Require(pair.Key.SequenceEqual(expected?.Key) && pair.Value.SequenceEqual(expected?.Value));
         _places[cursor] = expected ?? _places[cursor];
     }
 
     private void Seek(int cursor)
     {
         byte[] key = NewKey();
-        Pair? expected = Live.FirstOrDefault(pair => pair.Key.AsSpan().SequenceCompareTo(key) is var order && (order == 0 || (order > 0 && db.IsOrdered)));
+        Pair? expected = Live.FirstOrDefault(pair => pair.Key.AsSpan().SequenceCompareTo(key) is var order
+            && (order == 0 || (order > 0 && db.IsOrdered)));
         Arrive(cursor, _cursors[cursor].Seek(key, out DbPair pair), pair, expected);
     }
 
@@ -160,8 +164,10 @@ internal sealed class KeyedModel(Db db, Random random)
         if (_settings.RecordNumbers)
         {
             int count = Live.Count(), index = random.Next(count + 2), own = Live.ToList().IndexOf(_places[cursor]!);
-            Require(db.GetLastRecordNumber() == count && (_places[cursor] is null || _cursors[cursor].GetRecordNumber() == own + 1));
-            Arrive(cursor, _cursors[cursor].SeekRecord((uint)index + 1, out DbPair numbered), numbered, Live.ElementAtOrDefault(index));
+            Require(db.GetLastRecordNumber() == count);
+            Require(_places[cursor] is null || _cursors[cursor].GetRecordNumber() == own + 1);
+            bool isFound = _cursors[cursor].SeekRecord((uint)index + 1, out DbPair numbered);
+            Arrive(cursor, isFound, numbered, Live.ElementAtOrDefault(index));
         }
         else if (random.Next(3) == 0)
         {

@@ -22,7 +22,8 @@ public sealed class SharingCursorTests : ScratchTests
         {
             (Random random, string path) = (new(seed), Scratch[$"{seed}.db"]);
             using Db db = Kinds.Open(path, kind), other = Kinds.Open(path, kind);
-            var lasting = Enumerable.Range(0, 150).Select(i => ($"{(db.AllowsDuplicates ? i % 3 * (i % 7) : i)}".Bytes(), $"{i}".Bytes())).ToList();
+            var lasting = Enumerable.Range(0, 150)
+                .Select(i => ($"{(db.AllowsDuplicates ? i % 3 * (i % 7) : i)}".Bytes(), $"{i}".Bytes())).ToList();
             db.Fill(lasting).Sync();
             List<(byte[], byte[])> seen = [];
             using DbCursor cursor = db.OpenCursor();

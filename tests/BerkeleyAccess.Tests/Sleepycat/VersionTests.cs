@@ -69,7 +69,8 @@ public sealed class VersionTests : ScratchTests
     }
 
     [Test]
-    public void Versions_7_and_10_are_converted_before_they_are_changed([Values(7, 10)] byte version, [Values("btree", "hash")] string type)
+    public void Versions_7_and_10_are_converted_before_they_are_changed(
+        [Values(7, 10)] byte version, [Values("btree", "hash")] string type)
     {
         var pairs = Load(type, Samples.WithDuplicates(600), "duplicates=1");
         MakeOlder(type, version);

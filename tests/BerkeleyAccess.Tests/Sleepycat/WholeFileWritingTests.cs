@@ -5,7 +5,8 @@ namespace BerkeleyAccess.Tests.Sleepycat;
 /// <summary>Sub-databases, Compact and Convert.</summary>
 public sealed class WholeFileWritingTests : ScratchTests
 {
-    private static readonly string[] Inner = ["btree sorted", "hash tuned", "recno renumber", "hash duplicates", "btree numbered"];
+    private static readonly string[] Inner =
+        ["btree sorted", "hash tuned", "recno renumber", "hash duplicates", "btree numbered"];
 
     [Test]
     public void Sub_databases_are_made_filled_removed_and_compacted([Values("", " swapped checksums")] string layout)
@@ -135,11 +136,13 @@ public sealed class WholeFileWritingTests : ScratchTests
             Fails.With(DbError.WrongFormat, () => DbMaintenance.Compact(Source));
         }
 
-        Assert.That(DbMaintenance.Compact(Source, new() { SourceInfo = isHash ? info with { Sleepycat = null } : null }), Is.Positive);
+        DbInfo? given = isHash ? info with { Sleepycat = null } : null;
+        Assert.That(DbMaintenance.Compact(Source, new() { SourceInfo = given }), Is.Positive);
 
         Assert.That(db.Pairs().ByKey(), Is.EqualTo(pairs.ByKey()));
         using DbCursor cursor = db.OpenCursor();
-        Assert.That(pairs.All(pair => cursor.Seek(pair.Key, pair.Value, out DbPair found) && found.Value.SequenceEqual(pair.Value)));
+        Assert.That(pairs.All(pair =>
+            cursor.Seek(pair.Key, pair.Value, out DbPair found) && found.Value.SequenceEqual(pair.Value)));
         db.AssertSound();
         Db53.AssertVerifies(Source, checksOrder: false);
     }

@@ -47,12 +47,12 @@ public sealed class WritingModelTests : ScratchTests
 
                 Db53.AssertHolds(path, pairs);
 
-                // The real library loses long keys of a hash table that share a page with a prefix of theirs.
-                var plain = pairs.Where(pair => pair.Key.Length is > 0 and < 100 && pair.Key[0] != '1').DistinctBy(pair => pair.Key.AsSpan().Text());
-                bool isSafe = !kind.StartsWith("hash", StringComparison.Ordinal) || deletions == 9;
+                // Prefixes of long keys go first, because the real library's own splits would make it lose them.
+                IEnumerable<byte[]> doomed = pairs.Select(pair => pair.Key).DistinctBy(Convert.ToHexString)
+                    .Where(key => key is [] or [(byte)'1', _] or [(byte)'1', _, _] || random.Next(3) == 0);
                 Db53.Run(path, [
-                    .. plain.Where(_ => isSafe && random.Next(3) == 0).Select(pair => ("del", pair.Key, Array.Empty<byte>())),
-                    .. Enumerable.Range(0, isSafe ? 300 : 0).Select(i => ("put", $"{20 + (i % 70)}".Bytes(), $"{deletions}/{i}".Bytes())),
+                    .. doomed.Select(key => ("del", key, Array.Empty<byte>())),
+                    .. Enumerable.Range(0, 300).Select(i => ("put", $"{20 + (i % 70)}".Bytes(), $"{deletions}/{i}".Bytes())),
                 ]);
                 Assert.That(Samples.Read(path).Lines(), Is.EqualTo(Db53.Dump(path).Lines()));
             }
@@ -89,7 +89,8 @@ public sealed class WritingModelTests : ScratchTests
     private static bool Exists(byte[]? record) => record is not null;
 
     private static List<(byte[] Key, byte[] Value)> PairsOf(List<byte[]?> records) =>
-        [.. records.Index().Where(record => Exists(record.Item)).Select(record => (BitConverter.GetBytes(record.Index + 1), record.Item!))];
+        [.. records.Index().Where(record => Exists(record.Item))
+            .Select(record => (BitConverter.GetBytes(record.Index + 1), record.Item!))];
 
     private static void ChangeRecords(Db db, List<byte[]?> records, Random random, int deletions)
     {

@@ -2,7 +2,9 @@ using BerkeleyAccess.Tests.Formats;
 
 namespace BerkeleyAccess.Tests.Sleepycat;
 
-/// <summary>What the model does not reach: settings, refusals, callers' functions, and what only the real library writes.</summary>
+/// <summary>
+/// What the model does not reach: settings, refusals, callers' functions, and what only the real library writes.
+/// </summary>
 public sealed class WritingTests : ScratchTests
 {
     private static readonly DbInfo[] BadSettings =
@@ -117,7 +119,8 @@ public sealed class WritingTests : ScratchTests
         int Backwards(ReadOnlySpan<byte> left, ReadOnlySpan<byte> right) =>
             allowed-- > 0 ? right.SequenceCompareTo(left) : throw new TimeoutException();
         SleepycatSettings settings = new() { SortedDuplicates = true, CompareValues = Backwards };
-        using Db db = Db.Open(Source, Kinds.Create, new BTreeInfo { PageSize = 512, Compare = Backwards, Sleepycat = settings }, Samples.Quick);
+        BTreeInfo info = new() { PageSize = 512, Compare = Backwards, Sleepycat = settings };
+        using Db db = Db.Open(Source, Kinds.Create, info, Samples.Quick);
         var pairs = Samples.WithDuplicates(250);
         foreach ((int count, (byte[] key, byte[] value)) in pairs.Index())
         {
@@ -194,9 +197,11 @@ public sealed class WritingTests : ScratchTests
     }
 
     [Test]
-    public void Deleted_bytes_leave_the_file_and_their_pages_are_used_again([Values("btree duplicates", "hash duplicates")] string kind)
+    public void Deleted_bytes_leave_the_file_and_their_pages_are_used_again(
+        [Values("btree duplicates", "hash duplicates")] string kind)
     {
-        var pairs = Enumerable.Range(0, 400).Select(i => ($"secret{i % 50}".Bytes(), "secret".PadRight(i * 2, 's').Bytes())).ToList();
+        var pairs = Enumerable.Range(0, 400)
+            .Select(i => ($"secret{i % 50}".Bytes(), "secret".PadRight(i * 2, 's').Bytes())).ToList();
         using Db db = Kinds.Open(Source, kind).Fill(pairs);
         long pages = db.GetStatistics().Pages;
         pairs.ForEach(pair => db.Delete(pair.Item1));

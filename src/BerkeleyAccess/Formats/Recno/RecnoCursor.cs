@@ -40,7 +40,9 @@ internal sealed class RecnoCursor(RecnoMethod method) : ShiftingCursor(method.Co
         }
 
         // Another's change can leave the cursor beyond the end.
-        return LastPlace != NotSet && MoveTo(LastPlace.Index - 1, out pair) == DbStatus.Success ? DbStatus.Success : Last(out pair);
+        return LastPlace != NotSet && MoveTo(LastPlace.Index - 1, out pair) == DbStatus.Success
+            ? DbStatus.Success
+            : Last(out pair);
     }
 
     protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair) =>

@@ -42,7 +42,8 @@ internal abstract class ShiftingCursor(AccessContext context, OpenCursors cursor
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     protected void StandAt(Place place) => (LastPlace, _anchor, _isLost) = (place, null, false);
 
-    protected void StandWith(ShiftingCursor other) => (LastPlace, _anchor, _isLost) = (other.LastPlace, other._anchor, other._isLost);
+    protected void StandWith(ShiftingCursor other) =>
+        (LastPlace, _anchor, _isLost) = (other.LastPlace, other._anchor, other._isLost);
 
     protected DatabaseException Conflict(string why) =>
         new(DbError.Conflict, $"{context.Name}: {why}. Move the cursor to a record again.");

@@ -20,8 +20,9 @@ internal static class Catalog
             Item name = reader.ItemAt(leaf, at.Slot), value = reader.ItemAt(leaf, at.Slot + 1);
             if (!value.IsDeleted)
             {
+                string text = NativePath.Decode(reader.Load(name, at.Page, buffer));
                 yield return value.Length == sizeof(uint)
-                    ? (NativePath.Decode(reader.Load(name, at.Page, buffer)), PageNumberIn(reader.Load(value, at.Page, buffer), reader, first))
+                    ? (text, PageNumberIn(reader.Load(value, at.Page, buffer), reader, first))
                     : throw reader.Damaged(at.Page, "a sub-database's entry holds no page number");
             }
         }
@@ -87,8 +88,8 @@ internal static class Catalog
                 : None(reader.Context));
     }
 
-    public static Meta? Find(PageReader reader, Meta first, string name) =>
-        Entries(reader, first).Where(entry => entry.Name == name).Select(entry => reader.ReadMeta(entry.MetaPage)).FirstOrDefault();
+    public static Meta? Find(PageReader reader, Meta first, string name) => Entries(reader, first)
+        .Where(entry => entry.Name == name).Select(entry => reader.ReadMeta(entry.MetaPage)).FirstOrDefault();
 
     public static DatabaseException None(AccessContext context) =>
         context.Invalid($"it has no sub-databases, so there is none named '{context.Options.SubDatabase}'");

@@ -7,6 +7,8 @@ internal sealed record CatalogInfo(DbInfo? Like = null) : DbInfo
     protected internal override AccessMethod Open(AccessContext context)
     {
         PageReader reader = Like is not null ? SleepycatFormat.CreateCatalog(context, Like) : SleepycatFormat.OpenReader(context);
-        return SleepycatFormat.OpenMethod(reader, reader.ReadMeta(0) is { IsCatalog: true } first ? first : throw Catalog.None(context), new BTreeInfo(), mayOnlyScan: false);
+        return reader.ReadMeta(0) is { IsCatalog: true } first
+            ? SleepycatFormat.OpenMethod(reader, first, new BTreeInfo(), mayOnlyScan: false)
+            : throw context.WrongFormat("it no longer holds sub-databases");
     }
 }

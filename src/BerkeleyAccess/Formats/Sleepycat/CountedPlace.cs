@@ -13,8 +13,8 @@ internal enum ValueChange
 internal readonly record struct ValueShift(ValueChange Change, long Index = 0, bool PrecedesGap = true);
 
 /// <summary>
-/// A place among unsorted duplicates. Its index follows this handle's changes exactly. After a rollback or another handle's commit
-/// it is <i>stale</i>, and the values that the cursor saw around it must show where it is.
+/// A place among unsorted duplicates. Its index follows this handle's changes exactly. After a rollback or another handle's
+/// commit it is <i>stale</i>, and the values that the cursor saw around it must show where it is.
 /// </summary>
 internal sealed class CountedPlace(KeyedMethod method) : ValuePlace
 {
@@ -67,7 +67,8 @@ internal sealed class CountedPlace(KeyedMethod method) : ValuePlace
     public override void Prepare(in ValueList values, ValuePosition position, bool isStep)
     {
         bool isForward = position.Index > _index;
-        isStep &= _seen.Stamp == _method.Stamp && Math.Abs(position.Index - _index) == 1 && _seen.Marks.CountBeside(isForward) > 0;
+        isStep &= _seen.Stamp == _method.Stamp && Math.Abs(position.Index - _index) == 1
+            && _seen.Marks.CountBeside(isForward) > 0;
         if (isStep)
         {
             _marks.LookFurther(_seen.Marks, values, _index, isForward);
@@ -95,7 +96,9 @@ internal sealed class CountedPlace(KeyedMethod method) : ValuePlace
         MoveTo(_prepared.Index);
     }
 
-    /// <summary>Whether the cursor should see this handle's changes before they are committed, while its index is exact.</summary>
+    /// <summary>
+    /// Whether the cursor should see this handle's changes before they are committed, while its index is exact.
+    /// </summary>
     public bool HasMissedChanges => !IsStale && _seen.Stamp != _method.Stamp;
 
     /// <param name="values">The key's values, or null if it has none.</param>
@@ -130,7 +133,8 @@ internal sealed class CountedPlace(KeyedMethod method) : ValuePlace
         }
 
         seen.Stamp = isSameHandle ? seen.Stamp : -1;
-        (_seen, _atCommit, _index, _isGap, _reloads) = (seen, null, place._index, place._isGap, isSameHandle ? place._reloads : -1);
+        (_seen, _atCommit, _index, _isGap) = (seen, null, place._index, place._isGap);
+        _reloads = isSameHandle ? place._reloads : -1;
     }
 
     private void Look(Sight sight, ValueList? values, long index, bool isGap)

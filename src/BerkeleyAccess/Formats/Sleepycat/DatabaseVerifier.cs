@@ -28,7 +28,8 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
                     CheckTree(new Walk(reader.ChainOf(meta.Buckets, bucket), order: null) { Bucket = bucket }, meta.Page));
             }
 
-            foreach (uint page in meta.Version < MetaPage.OldestWritten ? [] : meta.Buckets?.ReservedPages(reader.PageCount) ?? [])
+            BucketMap? growing = meta.Version < MetaPage.OldestWritten ? null : meta.Buckets;
+            foreach (uint page in growing?.ReservedPages(reader.PageCount) ?? [])
             {
                 ledger.Claim(page, meta.Page, "a bucket to come");
                 reader.RequireUnusedBucket(page);

@@ -1,6 +1,8 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>A cursor of a btree or a hash table: a <see cref="KeyWalk"/>, and a <see cref="ValuePlace"/> within the key.</summary>
+/// <summary>
+/// A cursor of a btree or a hash table: a <see cref="KeyWalk"/>, and a <see cref="ValuePlace"/> within the key.
+/// </summary>
 /// <remarks>It finds its pair again by key, so a pair that is deleted and then stored anew is its own once more.</remarks>
 internal sealed class KeyedCursor : AccessCursor, ISearchingCursor
 {
@@ -17,7 +19,9 @@ internal sealed class KeyedCursor : AccessCursor, ISearchingCursor
     public KeyedCursor(KeyedMethod method, KeyWalk keys)
     {
         (_method, _keys) = (method, keys);
-        _place = !method.AllowsDuplicates ? new ValuePlace() : method.SortsValues ? new SortedPlace(method) : new CountedPlace(method);
+        _place = !method.AllowsDuplicates ? new ValuePlace()
+            : method.SortsValues ? new SortedPlace(method)
+            : new CountedPlace(method);
         if (_place is CountedPlace)
         {
             method.CountingCursors.Add(this);
@@ -29,7 +33,8 @@ internal sealed class KeyedCursor : AccessCursor, ISearchingCursor
     public DbStatus Seek(scoped ReadOnlySpan<byte> key, scoped ReadOnlySpan<byte> value, out DbPair pair)
     {
         Target target = default;
-        return Land(_keys.Seek(key, isExact: true, out SlotPosition entry) && FindValue(entry, value, out target), target, out pair);
+        bool isFound = _keys.Seek(key, isExact: true, out SlotPosition entry) && FindValue(entry, value, out target);
+        return Land(isFound, target, out pair);
     }
 
     public DbStatus SeekRecord(uint number, out DbPair pair)
@@ -247,7 +252,8 @@ internal sealed class KeyedCursor : AccessCursor, ISearchingCursor
         return isFound;
     }
 
-    private DbStatus Land(bool isFound, scoped in Target target, out DbPair pair) => Land(isFound, target, Whole, out pair, out _);
+    private DbStatus Land(bool isFound, scoped in Target target, out DbPair pair) =>
+        Land(isFound, target, Whole, out pair, out _);
 
     /// <summary>Reads the pair that a search has found, if any, and only then moves there.</summary>
     private DbStatus Land(bool isFound, scoped in Target target, int longest, out DbPair pair, out bool skipped)

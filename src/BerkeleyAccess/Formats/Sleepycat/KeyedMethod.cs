@@ -1,6 +1,8 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>A btree or a hash table. They differ in how they find a key's entry, and not in what they do with its values.</summary>
+/// <summary>
+/// A btree or a hash table. They differ in how they find a key's entry, and not in what they do with its values.
+/// </summary>
 internal abstract class KeyedMethod(PageReader reader, Meta meta, DbInfo info) : SleepycatMethod(reader, meta, info)
 {
     private readonly ResultBuffer _editedKey = new();
@@ -98,7 +100,12 @@ internal abstract class KeyedMethod(PageReader reader, Meta meta, DbInfo info) :
             return;
         }
 
-        Editor.Choose(SortsValues ? throw Context.Invalid("a sorted duplicate cannot grow; delete it, and put another") : first.Index);
+        if (SortsValues)
+        {
+            throw Context.Invalid("a sorted duplicate cannot grow; delete it, and put another");
+        }
+
+        Editor.Choose(first.Index);
         Editor.Extend(tail);
     }
 
@@ -124,12 +131,13 @@ internal abstract class KeyedMethod(PageReader reader, Meta meta, DbInfo info) :
 
     private protected override long CountPairs()
     {
+        const Direction Forward = Direction.Forward;
         KeyWalk walk = NewWalk();
         long count = 0;
-        for (bool more = walk.Start(Direction.Forward, out SlotPosition entry); more; more = walk.Step(Direction.Forward, ref entry))
+        for (bool more = walk.Start(Forward, out SlotPosition entry); more; more = walk.Step(Forward, ref entry))
         {
             ValueList values = new(Reader, entry);
-            for (bool isLive = values.TryStart(Direction.Forward, out var at); isLive; isLive = values.Move(ref at, Direction.Forward))
+            for (bool isLive = values.TryStart(Forward, out ValuePosition at); isLive; isLive = values.Move(ref at, Forward))
             {
                 count++;
             }

@@ -13,7 +13,8 @@ internal static class NewDatabase
         (int size, ByteOrder order) = info switch
         {
             BTreeInfo tree => (tree.PageSize, tree.ByteOrder),
-            HashInfo table => (table.FindFault() is { } fault ? throw context.Invalid(fault) : table.PageSize(MetaPage.Size), table.ByteOrder),
+            HashInfo table when table.FindFault() is { } fault => throw context.Invalid(fault),
+            HashInfo table => (table.PageSize(MetaPage.Size), table.ByteOrder),
             _ => (((RecnoInfo)info).PageSize, ((RecnoInfo)info).ByteOrder),
         };
         size = size == 0 ? PageSizes.Default : size;

@@ -138,12 +138,13 @@ internal sealed class PairEditor(EntryEditor entries, TreeSearch search, bool is
 
     private void MoveToTree()
     {
-        PageEditor leaf = _items.Pages.Allocate(isSorted ? PageType.SortedDuplicateLeaf : PageType.RecordLeaf, ItemPage.LeafLevel);
+        PageType type = isSorted ? PageType.SortedDuplicateLeaf : PageType.RecordLeaf;
+        PageEditor leaf = _items.Pages.Allocate(type, ItemPage.LeafLevel);
         for (int index = 0; index < Values.InPage; index++)
         {
             Item value = Values.ItemAt(new ValuePosition(index), out uint page);
             _reader.LengthOf(value, page);
-            if (PageEditor.SizeOf(value, leaf.View.Type) + ItemPage.SlotSize > leaf.View.FreeBytes)
+            if (PageEditor.SizeOf(value, type) + ItemPage.SlotSize > leaf.View.FreeBytes)
             {
                 throw _reader.Damaged(page, "it has more duplicates of one key than a page should");
             }

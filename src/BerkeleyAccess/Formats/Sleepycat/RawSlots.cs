@@ -7,8 +7,8 @@ using static BerkeleyAccess.Formats.Sleepycat.ItemPage;
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>
-/// The inner loops over the slots of a validated page in a frame, without bounds checks. Every offset is masked into the page, and
-/// a read that starts there ends within the frame's padding. So damage can give a wrong slot, but never a wild read.
+/// The inner loops over the slots of a validated page in a frame, without bounds checks. Every offset is masked into the page,
+/// and a read that starts there ends within the frame's padding. So damage can give a wrong slot, but never a wild read.
 /// </summary>
 internal readonly unsafe ref struct RawSlots
 {
@@ -56,8 +56,8 @@ internal readonly unsafe ref struct RawSlots
     }
 
     /// <summary>
-    /// A binary search of a tree's page by heads alone, with no branch to mispredict. It stops early, and leaves a range of entries,
-    /// at a key that has the same head or is not inline.
+    /// A binary search of a tree's page by heads alone, with no branch to mispredict. It stops early, and leaves a range of
+    /// entries, at a key that has the same head or is not inline.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public (int Low, int High) Narrow(ulong head, int low, int high, int shift, int keyAt)
@@ -68,7 +68,7 @@ internal readonly unsafe ref struct RawSlots
             byte* item = ItemAt(middle << shift);
             Prefetch.Line(ItemAt(((low + middle) >> 1) << shift));
             Prefetch.Line(ItemAt(((middle + 1 + high) >> 1) << shift));
-            ulong stored = BinaryPrimitives.ReadUInt64BigEndian(new ReadOnlySpan<byte>(item + keyAt, sizeof(ulong)));
+            ulong stored = HeadAt(item + keyAt);
             int length = U16(item), missingBits = 8 * ((sizeof(ulong) - length) & ((length - sizeof(ulong)) >> 31));
             stored &= (ulong.MaxValue << (missingBits >> 1)) << (missingBits >> 1);
             if (stored == head || item[KindAt] != InlineKind)
@@ -92,8 +92,7 @@ internal readonly unsafe ref struct RawSlots
         for (; slot < count; slot += 2)
         {
             byte* item = ItemAt(slot), end = slot == 0 ? _page + _mask + 1 : ItemAt(slot - 1);
-            if (*item != InlineKind || end <= item || (end - item - 1 == key.Length
-                && (BinaryPrimitives.ReadUInt64BigEndian(new ReadOnlySpan<byte>(item + 1 + tailAt, sizeof(ulong))) & mask) == tail))
+            if (*item != InlineKind || end <= item || (end - item - 1 == key.Length && (HeadAt(item + 1 + tailAt) & mask) == tail))
             {
                 break;
             }
@@ -102,7 +101,9 @@ internal readonly unsafe ref struct RawSlots
         return slot;
     }
 
-    /// <summary>The child of a branch that has a record, whose index becomes one within that child. It counts from the nearer end.</summary>
+    /// <summary>
+    /// The child of a branch that has a record, whose index becomes one within that child. It counts from the nearer end.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public int ChildWith(ref long index, long total, int count, int recordsAt)
     {
@@ -126,6 +127,9 @@ internal readonly unsafe ref struct RawSlots
         index = Math.Max(rest, 0);
         return Math.Min(child, count - 1);
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ulong HeadAt(byte* at) => BinaryPrimitives.ReadUInt64BigEndian(new ReadOnlySpan<byte>(at, sizeof(ulong)));
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private byte* ItemAt(int slot) => _page + (U16((byte*)(_slots + slot)) & _mask);

@@ -133,7 +133,9 @@ internal sealed class SleepycatFormat : FileFormat
         return reader;
     }
 
-    /// <summary>Any allocation marks page 0. Until there is one, a logged change is in one of the database's first pages.</summary>
+    /// <summary>
+    /// Any allocation marks page 0. Until there is one, a logged change is in one of the database's first pages.
+    /// </summary>
     private static bool IsLogged(PageReader reader, Meta meta) =>
         Enumerable.Range(0, PagesThatShowLog).SelectMany(index => new[] { (uint)index, meta.Page + (uint)index })
             .Any(number => number < reader.PageCount && reader.IsLogged(number));

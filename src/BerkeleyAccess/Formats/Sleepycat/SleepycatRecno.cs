@@ -21,8 +21,8 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta, RecnoInfo inf
 
     private static Item Absent => Item.Inline([]) with { IsDeleted = true };
 
-    private TreeEditor Editor =>
-        _editor ??= new TreeEditor(Items, TreeRules.For(Reader.Layout, Meta.MinKeysPerPage, isCounted: true, shortensKeys: false));
+    private TreeEditor Editor => _editor ??=
+        new TreeEditor(Items, TreeRules.For(Reader.Layout, Meta.MinKeysPerPage, isCounted: true, shortensKeys: false));
 
     /// <summary>The slot with so many before it, or the end of the last leaf.</summary>
     public SlotPosition SlotAt(long index) => _search.ByIndex(Meta.Tree, index, path: null);
@@ -189,7 +189,8 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta, RecnoInfo inf
         }
 
         // A damaged length must not make a huge record.
-        if (Meta.RecordLength > Reader.Layout.PageSize && TryGetItem(SlotAt(0), out Item first) && first.Length != Meta.RecordLength)
+        if (Meta.RecordLength > Reader.Layout.PageSize
+            && TryGetItem(SlotAt(0), out Item first) && first.Length != Meta.RecordLength)
         {
             throw Reader.Damaged(Meta.Page, $"records should have {Meta.RecordLength} bytes, but the first has {first.Length}");
         }

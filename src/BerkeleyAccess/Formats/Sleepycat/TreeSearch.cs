@@ -30,7 +30,9 @@ internal sealed class TreeSearch(PageReader reader, KeyComparer? comparer)
         return isMatch;
     }
 
-    /// <summary>In a tree that counts records, the entry with so many before it. Past the last, the end of the last leaf.</summary>
+    /// <summary>
+    /// In a tree that counts records, the entry with so many before it. Past the last, the end of the last leaf.
+    /// </summary>
     public SlotPosition ByIndex(Tree tree, long index, Descent? path)
     {
         path?.Start(tree);
@@ -40,7 +42,8 @@ internal sealed class TreeSearch(PageReader reader, KeyComparer? comparer)
         while (page.IsBranch)
         {
             int recordsAt = (page.Type == PageType.KeyBranch ? ItemPage.ChildAt : 0) + sizeof(uint);
-            int child = isPastEnd ? page.Count - 1 : new RawSlots(page, reader.Layout).ChildWith(ref index, total, page.Count, recordsAt);
+            int child = isPastEnd ? page.Count - 1
+                : new RawSlots(page, reader.Layout).ChildWith(ref index, total, page.Count, recordsAt);
             total = reader.ChildAt(page, child).Records;
             path?.Add(page.Number, child);
             page = reader.Descend(tree, page, child);
@@ -72,8 +75,8 @@ internal sealed class TreeSearch(PageReader reader, KeyComparer? comparer)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public unsafe int Compare(ReadOnlySpan<byte> key, scoped in ItemPage page, int slot) =>
         !page.TryGetInline(slot, out ReadOnlySpan<byte> stored) ? CompareSlowly(key, page, slot)
-        : comparer is null ? ByteOrdering.Compare(key, (byte*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(stored)), stored.Length)
-        : comparer(key, stored);
+        : comparer is not null ? comparer(key, stored)
+        : ByteOrdering.Compare(key, (byte*)Unsafe.AsPointer(ref MemoryMarshal.GetReference(stored)), stored.Length);
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private int CompareSlowly(ReadOnlySpan<byte> key, ItemPage page, int slot) =>

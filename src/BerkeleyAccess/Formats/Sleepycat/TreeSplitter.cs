@@ -3,7 +3,9 @@ using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Formats.Sleepycat;
 
-/// <summary>Splits pages until the end of a <see cref="Descent"/> has room, and keeps that way true. It compares no keys.</summary>
+/// <summary>
+/// Splits pages until the end of a <see cref="Descent"/> has room, and keeps that way true. It compares no keys.
+/// </summary>
 internal sealed class TreeSplitter(ItemStore items, Descent path, TreeRules rules)
 {
     private readonly PageWriter _pages = items.Pages;
@@ -46,7 +48,8 @@ internal sealed class TreeSplitter(ItemStore items, Descent path, TreeRules rule
 
         // A copy, because the parent's own split uses the buffers again.
         PageType parentType = _reader.Get(path[height + 1].Page).Type;
-        ReadOnlySpan<byte> bytes = parentType == PageType.KeyBranch ? SeparatorAt(page, cut, isNew && position == cut, newKey) : [];
+        ReadOnlySpan<byte> bytes =
+            parentType == PageType.KeyBranch ? SeparatorAt(page, cut, isNew && position == cut, newKey) : [];
         using SpanOwner<byte> copy = SpanOwner<byte>.Allocate(bytes.Length);
         bytes.CopyTo(copy.Span);
         Item separator = items.Store(copy.Span, rules.InlineLimit);
@@ -88,7 +91,9 @@ internal sealed class TreeSplitter(ItemStore items, Descent path, TreeRules rule
         path.OnRootPushedDown(child.Number);
     }
 
-    /// <summary>The first slot of the right page. Keys that come in order leave full pages behind. Duplicates stay together.</summary>
+    /// <summary>
+    /// The first slot of the right page. Keys that come in order leave full pages behind. Duplicates stay together.
+    /// </summary>
     private int ChooseCut(in ItemPage page, int position, bool isNew)
     {
         if ((_isAppending && position > 0) || (isNew && position == 0 && page.Previous == 0))

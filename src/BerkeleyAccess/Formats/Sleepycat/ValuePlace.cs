@@ -21,7 +21,9 @@ internal class ValuePlace
         return !editor.IsChosenDeleted;
     }
 
-    /// <summary>Reads what <see cref="Settle"/> will need. <c>isStep</c> says that the key and the file are as they were.</summary>
+    /// <summary>
+    /// Reads what <see cref="Settle"/> will need. <c>isStep</c> says that the key and the file are as they were.
+    /// </summary>
     public virtual void Prepare(in ValueList values, ValuePosition position, bool isStep)
     {
     }
