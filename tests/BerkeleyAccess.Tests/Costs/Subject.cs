@@ -41,7 +41,7 @@ internal sealed record Subject(string Column, DbInfo Info, string LaterType = nu
         }
         else
         {
-            Db53.Load(path, LaterType, pairs, $"db_pagesize={PageSize}");
+            Db53.Load(path, LaterType, pairs, $"db_pagesize={PageSize} {(LaterType == "recno" ? "renumber=1" : "")}");
         }
 
         Assert.That(Samples.Read(path, Info), Has.Count.EqualTo(count));

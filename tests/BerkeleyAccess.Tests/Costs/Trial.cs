@@ -28,7 +28,7 @@ internal sealed class Trial(Subject subject, string path, int count) : IDisposab
 
     public byte[] Key(int number) => subject.Key(number);
 
-    public Db Open() => Open(subject.LaterType is null ? OpenFlags.ReadWrite : OpenFlags.ReadOnly);
+    public Db Open() => Open(OpenFlags.ReadWrite);
 
     public Db Open(OpenFlags flags) => Meter(Db.Open(path, flags, subject.Info, Samples.Quick with { Disk = _disk }));
 

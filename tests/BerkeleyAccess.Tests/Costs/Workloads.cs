@@ -34,6 +34,10 @@ internal static class Workloads
         ["Next"] = t => t.AtCursor(cursor => Repeat(Few, () => cursor.Next(out _))),
         ["Last"] = t => t.AtKeys((_, _) => t.Cursor.Last(out DbPair _)),
         ["Previous"] = t => t.AtCursor(cursor => Repeat(Few, () => cursor.Previous(out _))),
+        ["MoveTo"] = t => t.AtCursor(cursor => Use(t.Db.OpenCursor(), other => other.MoveTo(cursor))),
+        ["SeekRecord"] = t => Assert.That(t.Cursor.SeekRecord((uint)t.Count / 2, out DbPair _)),
+        ["GetRecordNumber"] = t => t.AtCursor(cursor => cursor.GetRecordNumber()),
+        ["GetLastRecordNumber"] = t => t.Db.GetLastRecordNumber(),
         ["From"] = t => t.AtKeys((db, key) => Take(db.From(key), Few)),
         ["Before"] = t => t.AtKeys((db, key) => Take(db.Before(key), Few)),
         ["Range"] = t => t.AtKeys((db, key) => Take(db.Range(key, t.Key(t.Count)), Few)),
@@ -41,6 +45,7 @@ internal static class Workloads
         ["Prefix"] = t => Take(t.Db.Prefix(t.Key(t.Count / 2)), Few),
 
         ["Put"] = t => t.AtKeys((db, key) => db.Put(key, Value)),
+        ["PutLast"] = t => t.AtKeys((db, key) => db.PutLast(key, Value)),
         ["Put(R_NOOVERWRITE)"] = t => t.AtKeys((db, key) => db.Put(key, Value, R_NOOVERWRITE)),
         ["Replace"] = t => t.AtCursor(cursor => cursor.Replace(Value)),
         ["DbCursor.Delete"] = t => t.AtCursor(cursor => cursor.Delete()),
