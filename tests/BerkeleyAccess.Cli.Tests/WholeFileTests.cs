@@ -126,16 +126,16 @@ internal sealed class WholeFileTests : ToolFixture
         (string, string, string)[] databases = [("table", "hash", "dupsort=1"), ("list", "recno", "renumber=1")];
         foreach ((string name, string type, string flag) in databases)
         {
-            string dump = Out("dump", File1, "--database", name), unnamed = dump.Replace($"database={name}\n", "");
+            string dump = Out("dump", File1, "--database", name);
             Out("convert", File1, Folder[$"{name}.converted"], "--database", name, "--type", $"sleepycat-{type}");
             Load(Folder[$"{name}.loaded"], dump, "--type", $"sleepycat-{type}");
 
             Assert.That(dump, Does.Contain(flag).And.Contain("chksum=1"));
-            Assert.That(Out("dump", Folder[$"{name}.converted"]), Is.EqualTo(unnamed));
-            Assert.That(Out("dump", Folder[$"{name}.loaded"]), Is.EqualTo(unnamed));
+            Assert.That(Out("dump", Folder[$"{name}.converted"]), Is.EqualTo(dump));
+            Assert.That(Out("dump", Folder[$"{name}.loaded"]), Is.EqualTo(dump));
         }
 
-        Load(File1, Out("dump", File1, "--database", "table").Replace("\n 32\n", "\n 30\n"), "--database", "table");
+        Load(File1, Out("dump", File1).Replace("\n 32\n", "\n 30\n"), "--database", "table");
         Assert.That(Out("scan", File1, "--database", "table"), Is.EqualTo("k\t0\nk\t1\nk\t2\n"));
         Out("verify", File1);
     }

@@ -49,7 +49,7 @@ internal sealed class BusyTests
         }
 
         // A flat file is not written before its sync.
-        Assert.That(refusals, subject.Name.Contains("hash") || subject.Name == "btree" ? Is.Positive : Is.Zero);
+        Assert.That(refusals, subject.Name is "text lines" or "fixed-length records" ? Is.Zero : Is.Positive);
     }
 
     [Test]

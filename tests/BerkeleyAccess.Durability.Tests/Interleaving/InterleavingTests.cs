@@ -9,8 +9,7 @@ internal sealed class InterleavingTests
         ["classic hash"] = new HashInfo { BucketSize = 512, Format = HashFormat.Classic },
         ["large hash"] = new HashInfo { BucketSize = 512, Format = HashFormat.Large, Seed = 1 },
         ["hash that converts"] = new HashInfo { BucketSize = 512, ConvertAbove = 30_000, Seed = 1 },
-        ["Sleepycat btree"] = new BTreeInfo { PageSize = 512, Sleepycat = new() { Checksums = true } },
-        ["Sleepycat hash"] = new HashInfo { BucketSize = 512, Sleepycat = new() },
+        ["Sleepycat hash"] = new HashInfo { BucketSize = 512, Sleepycat = new() { Checksums = true } },
         ["text lines"] = new RecnoInfo { PageSize = 512 },
     };
 

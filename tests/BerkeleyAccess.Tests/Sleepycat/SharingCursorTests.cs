@@ -61,6 +61,37 @@ public sealed class SharingCursorTests : ScratchTests
     }
 
     [Test]
+    public void The_first_pair_of_a_table_that_is_being_emptied_may_be_any_that_came_back([Values] Changer changer)
+    {
+        using Db db = Kinds.Open(Source, "hash"), other = Kinds.Open(Source, "hash");
+        db.Fill(Samples.Unique(400, longest: 40));
+        Db writer = changer == Changer.OtherHandle ? other : db;
+        int taken = 0;
+        for (; db.Seq(R_FIRST, out DbPair pair) == DbStatus.Success; taken++)
+        {
+            byte[] key = pair.Key.ToArray();
+            db.Delete(key);
+            db.Sync();
+            if (taken % 50 == 0 && taken < 400)
+            {
+                using DatabaseTransaction transaction = writer.BeginTransaction();
+                if (changer == Changer.RolledBack)
+                {
+                    db.Clear();
+                    Assert.That(db.Pairs(), Is.Empty);
+                    continue;
+                }
+
+                writer.Put($"late{taken}".Bytes(), []);
+                transaction.Commit();
+            }
+        }
+
+        Assert.That(taken, Is.EqualTo(changer == Changer.RolledBack ? 400 : 408));
+        db.AssertSound();
+    }
+
+    [Test]
     public void A_cursor_among_duplicates_follows_another_handles_changes_to_them([Values("btree", "hash")] string type)
     {
         using Db db = Kinds.Open(Source, $"{type} duplicates"), other = Kinds.Open(Source, type);

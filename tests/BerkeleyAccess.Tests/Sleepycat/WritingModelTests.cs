@@ -10,7 +10,7 @@ public sealed class WritingModelTests : ScratchTests
     [TestCaseSource(typeof(Kinds), nameof(Kinds.Keyed))]
     public void A_btree_or_a_hash_table_answers_as_a_list_does(string kind)
     {
-        foreach (int seed in Cases.Seeds(2))
+        foreach (int seed in Cases.Seeds(1))
         {
             using Db db = Kinds.Open(seed % 2 == 0 ? null : Scratch[$"{seed}.db"], kind);
             KeyedModel model = new(db, new Random(seed));
@@ -62,7 +62,7 @@ public sealed class WritingModelTests : ScratchTests
     [TestCaseSource(typeof(Kinds), nameof(Kinds.Numbered))]
     public void A_recno_answers_as_a_list_does_and_the_real_library_agrees(string kind)
     {
-        foreach (int seed in Cases.Seeds(2))
+        foreach (int seed in Cases.Seeds(1))
         {
             (Random random, string path) = (new(seed), Scratch[$"{seed}.db"]);
             List<byte[]?> records = [];

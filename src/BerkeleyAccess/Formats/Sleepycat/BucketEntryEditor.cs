@@ -1,13 +1,14 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>An entry of a hash table. Its duplicates are a set, which each change writes anew.</summary>
-internal sealed class BucketEntryEditor(ItemStore items, BucketSearch search, BucketChains chains, Meta meta) : EntryEditor(items)
+internal sealed class BucketEntryEditor(ItemStore items, BucketSearch search, BucketChains chains, EmptyBuckets empty, Meta meta)
+    : EntryEditor(items)
 {
     private readonly PageWriter _pages = items.Pages;
     private readonly BucketSplitter _splitter = new(items.Pages, chains, meta, search.Hash);
     private readonly ResultBuffer _set = new(), _key = new();
     private readonly int _inlineLimit = items.Pages.Layout.PageSize / 4;
-    private uint _firstPage;
+    private uint _bucket, _firstPage;
     private SlotPosition _entry;
     private bool _isCrowded;
 
@@ -15,12 +16,18 @@ internal sealed class BucketEntryEditor(ItemStore items, BucketSearch search, Bu
 
     private Item Value => Reader.ItemAt(Reader.Get(_entry.Page), _entry.Slot + 1);
 
-    public override bool Locate(ReadOnlySpan<byte> key) => search.Find(_firstPage = search.FirstPageOf(key), key, out _entry);
+    public override bool Locate(ReadOnlySpan<byte> key)
+    {
+        _bucket = search.BucketOf(key);
+        _firstPage = search.FirstPageOf(_bucket);
+        return search.Find(_firstPage, key, out _entry);
+    }
 
     public override void Add(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value)
     {
         Place(key, Store(key), Store(value), search.HasMetLongKey);
         CountKeys(1);
+        empty.OnPut(_bucket);
     }
 
     public override Item Store(ReadOnlySpan<byte> value) => Items.Store(value, _inlineLimit);

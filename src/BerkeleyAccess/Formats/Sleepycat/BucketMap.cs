@@ -56,6 +56,24 @@ internal sealed class BucketMap(uint lastBucket, uint highMask, uint lowMask, ui
 
     public uint PageOf(uint bucket) => bucket + spares[GroupOf(bucket)];
 
+    /// <summary>The bucket that starts at a page, if any does.</summary>
+    public uint? BucketAt(uint page)
+    {
+        for (int group = 0; group <= GroupOf(LastBucket); group++)
+        {
+            if (GroupOf(page - spares[group]) == group)
+            {
+                return page - spares[group];
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>Whether all buckets of an earlier map still start where they did.</summary>
+    public bool Extends(BucketMap earlier) =>
+        LastBucket >= earlier.LastBucket && Spares.StartsWith(earlier.Spares[..(GroupOf(earlier.LastBucket) + 1)]);
+
     /// <summary>Whether pages have been set aside for a bucket's group.</summary>
     public bool HasPageFor(uint bucket) => GroupOf(bucket) <= GroupOf(LastBucket) || spares[GroupOf(bucket)] != 0;
 

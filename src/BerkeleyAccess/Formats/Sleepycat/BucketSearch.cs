@@ -13,7 +13,9 @@ internal sealed class BucketSearch(PageReader reader, BucketMap buckets, KeyHash
     /// <summary>Whether the last search has passed a key that is in an overflow chain.</summary>
     public bool HasMetLongKey { get; private set; }
 
-    public uint FirstPageOf(ReadOnlySpan<byte> key) => reader.ChainOf(buckets, buckets.BucketOf(Hash(key))).Root;
+    public uint BucketOf(ReadOnlySpan<byte> key) => buckets.BucketOf(Hash(key));
+
+    public uint FirstPageOf(uint bucket) => reader.ChainOf(buckets, bucket).Root;
 
     /// <summary>
     /// Newer pages are sorted, but perhaps by the writer's own comparer, so every key of the bucket is looked at. That costs no

@@ -92,7 +92,8 @@ internal readonly unsafe ref struct RawSlots
         for (; slot < count; slot += 2)
         {
             byte* item = ItemAt(slot), end = slot == 0 ? _page + _mask + 1 : ItemAt(slot - 1);
-            if (*item != InlineKind || end <= item || (end - item - 1 == key.Length && (HeadAt(item + 1 + tailAt) & mask) == tail))
+            if (*item != InlineKind || end <= item
+                || (end - item - 1 == key.Length && (HeadAt(item + 1 + tailAt) & mask) == tail))
             {
                 break;
             }

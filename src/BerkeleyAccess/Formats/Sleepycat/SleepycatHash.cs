@@ -8,12 +8,14 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, HashInfo info)
 
     public BucketMap Buckets => Meta.Buckets!;
 
+    public EmptyBuckets Empty { get; } = new(reader.Context.Store);
+
     public BucketSearch Search => _search ??= new BucketSearch(Reader, Buckets, KnowsFunction ? _given : null);
 
     public bool KnowsFunction { get; private set; } = meta.Buckets!.WasMadeWith(info.Hash ?? BucketMap.DefaultHash);
 
     public override bool FindEntry(scoped ReadOnlySpan<byte> key, out SlotPosition entry) =>
-        Search.Find(Search.FirstPageOf(key), key, out entry);
+        Search.Find(Search.FirstPageOf(Search.BucketOf(key)), key, out entry);
 
     protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
     {
@@ -24,11 +26,24 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, HashInfo info)
 
     protected internal override void Reload()
     {
-        uint check = Buckets.HashCheck;
-        _search = null;
+        (BucketMap old, int pageSize, _search) = (Buckets, Reader.Layout.PageSize, null);
         base.Reload();
-        KnowsFunction = check == Buckets.HashCheck ? KnowsFunction : Buckets.WasMadeWith(_given);
+        KnowsFunction = old.HashCheck == Buckets.HashCheck ? KnowsFunction : Buckets.WasMadeWith(_given);
+        if (pageSize != Reader.Layout.PageSize)
+        {
+            Empty.Forget();
+        }
+
+        Empty.CatchUp(old, Buckets, pageSize);
     }
+
+    internal override void AfterCommit()
+    {
+        base.AfterCommit();
+        Empty.OnCommitted();
+    }
+
+    internal override void AfterRollback() => Empty.Forget();
 
     // A scan silently misses buckets that damage hides, but the verifier finds their pages leaked. Keys are not checked, because
     // their hash function and order may be unknown.
@@ -44,7 +59,7 @@ internal sealed class SleepycatHash(PageReader reader, Meta meta, HashInfo info)
     private protected override KeyRules GetKeyRules() => new(KeyRules.ByBytes, KnowsFunction ? _given : null, ValueOrder);
 
     private protected override EntryEditor NewEntryEditor() =>
-        new BucketEntryEditor(Items, Search, new BucketChains(Items.Pages, Meta.LeafType), Meta);
+        new BucketEntryEditor(Items, Search, new BucketChains(Items.Pages, Meta.LeafType), Empty, Meta);
 
     private protected override KeyWalk NewWalk() => new TableKeyWalk(this);
 

@@ -27,7 +27,8 @@ internal sealed class TableKeyWalk(SleepycatHash table) : KeyWalk
     public override bool Start(Direction direction, out SlotPosition entry)
     {
         uint last = _table.Buckets.LastBucket;
-        Enter(BucketRange.Of(direction == Direction.Forward ? 0 : last, last), direction);
+        uint first = direction == Direction.Forward ? _table.Empty.Skip(_table.Reader, _table.Buckets) : last;
+        Enter(BucketRange.Of(first, last), direction);
         entry = default;
         return Step(direction, ref entry);
     }
@@ -40,8 +41,8 @@ internal sealed class TableKeyWalk(SleepycatHash table) : KeyWalk
 
     public override bool Seek(scoped ReadOnlySpan<byte> key, bool isExact, out SlotPosition entry)
     {
-        uint bucket = _table.Buckets.BucketOf(_table.Search.Hash(key));
-        if (!_table.Search.Find(_table.Reader.ChainOf(_table.Buckets, bucket).Root, key, out entry))
+        uint bucket = _table.Search.BucketOf(key);
+        if (!_table.Search.Find(_table.Search.FirstPageOf(bucket), key, out entry))
         {
             return false;
         }
