@@ -138,6 +138,7 @@ internal sealed class WholeFileTests : ToolFixture
         Load(File1, Out("dump", File1).Replace("\n 32\n", "\n 30\n"), "--database", "table");
         Assert.That(Out("scan", File1, "--database", "table"), Is.EqualTo("k\t0\nk\t1\nk\t2\n"));
         Out("verify", File1);
+        File.Delete(File1);
     }
 
     [Test]

@@ -43,9 +43,9 @@ internal abstract class FileCommand : Command
     /// <summary>The settings for FILE that the options ask for, or null to detect them.</summary>
     protected virtual DbInfo? RequestedInfo => RequestedType;
 
-    protected DbOptions OpenOptions =>
-        (Value(_wait) is long seconds ? new DbOptions { BusyTimeout = TimeSpan.FromSeconds(seconds) } : new DbOptions())
-        with { IgnoreLog = Value(_ignoreLog) };
+    protected DbOptions OpenOptions => Value(_wait) is long seconds
+        ? new() { IgnoreLog = Value(_ignoreLog), BusyTimeout = TimeSpan.FromSeconds(seconds) }
+        : new() { IgnoreLog = Value(_ignoreLog) };
 
     private ParseResult Parsed => _parsed ?? throw new InvalidOperationException("The command is not running.");
 

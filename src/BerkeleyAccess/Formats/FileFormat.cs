@@ -19,6 +19,9 @@ internal abstract class FileFormat
 
     public virtual IReadOnlyList<string> ListSubDatabases(AccessContext context) => [];
 
+    /// <summary>The settings that open the list of a file's sub-databases, or null if it has none.</summary>
+    public virtual DbInfo? InfoForCatalog(FileStart start) => null;
+
     protected static DatabaseException WrongMethod(AccessContext context, DatabaseType found) => context.WrongFormat(
         $"it is a {found.ToString().ToLowerInvariant()} database; open it as one, or give no type so that it is detected");
 }

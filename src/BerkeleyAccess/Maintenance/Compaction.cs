@@ -11,7 +11,7 @@ internal static class Compaction
 {
     public static long Run(string path, Job job)
     {
-        using Db db = SleepycatCompaction.OpenCatalog(path, job.Options) ?? Open(path, job.Options);
+        using Db db = RawFile.OpenCatalog(path, job.Options.SourceOptions) ?? Open(path, job.Options);
         long saved = db.Format == DbFormat.FlatFile ? 0 : Rebuild(db, job);
         job.Finish();
         return saved;
@@ -23,7 +23,7 @@ internal static class Compaction
         using (Db probe = Db.Open(path, OpenFlags.ReadOnly, options.SourceInfo, options.SourceOptions))
         {
             info = options.SourceInfo ?? probe.Session.Info;
-            info = probe.Info.Sleepycat is null ? info : SleepycatCompaction.WithoutFunctions(info);
+            info = probe.Info.Sleepycat is null ? info : info with { Sleepycat = new() { AreFunctionsUnknown = true } };
         }
 
         info = info is BTreeInfo { Compare: null } tree ? tree with { IsOrderUnknown = true } : info;

@@ -1,6 +1,5 @@
 using BerkeleyAccess.Detection;
 using BerkeleyAccess.Formats;
-using BerkeleyAccess.Formats.Sleepycat;
 using BerkeleyAccess.Maintenance;
 
 namespace BerkeleyAccess;
@@ -21,15 +20,10 @@ public static class DbMaintenance
     public static bool RemoveSubDatabase(string path, string name, DbOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(name);
-        if (!ListSubDatabases(path, options).Contains(name))
-        {
-            return false;
-        }
-
-        using Db catalog = Db.Open(path, OpenFlags.ReadWrite, new CatalogInfo(), options);
+        using Db? catalog = RawFile.OpenCatalog(path, options);
         bool isRemoved = false;
-        catalog.Session.Change(method => isRemoved = Catalog.Remove((SleepycatBTree)method, name));
-        catalog.Sync();
+        catalog?.Session.Change(method => isRemoved = ((ISleepycatDatabase)method).RemoveSubDatabase(name));
+        catalog?.Sync();
         return isRemoved;
     }
 

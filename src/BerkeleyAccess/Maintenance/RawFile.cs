@@ -8,6 +8,15 @@ namespace BerkeleyAccess.Maintenance;
 /// <summary>Gives the bytes and pages of a file's last commit. It needs no access method, and so no valid header.</summary>
 internal static class RawFile
 {
+    /// <summary>Opens the list of a file's sub-databases for writing. Returns null if the file has no such list.</summary>
+    public static Db? OpenCatalog(string path, DbOptions? options)
+    {
+        FileStart start = Read(path, options, context => new FileStart(context.Store));
+        return FormatDetector.Recognize(start)?.InfoForCatalog(start) is { } info
+            ? Db.Open(path, OpenFlags.ReadWrite, info, options)
+            : null;
+    }
+
     public static T Read<T>(string path, DbOptions? options, Func<AccessContext, T> work)
     {
         ArgumentNullException.ThrowIfNull(path);

@@ -41,7 +41,7 @@ internal static class Catalog
     }
 
     /// <summary>Removes a sub-database, and frees all its pages. Returns false if there is no such name.</summary>
-    public static bool Remove(SleepycatBTree catalog, string name)
+    public static bool Remove(SleepycatMethod catalog, string name)
     {
         (PageReader reader, ItemStore items) = (catalog.Reader, catalog.Items);
         if (Find(reader, catalog.Meta, name) is not { } meta)

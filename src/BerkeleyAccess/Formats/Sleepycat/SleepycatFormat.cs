@@ -49,6 +49,9 @@ internal sealed class SleepycatFormat : FileFormat
         return [.. Catalog.Entries(reader, reader.ReadMeta(0)).Select(entry => entry.Name)];
     }
 
+    public override DbInfo? InfoForCatalog(FileStart start) =>
+        new MetaPage(start.Padded) is { Magic: MetaPage.BTreeMagic } page && page.Read(0).IsCatalog ? new CatalogInfo() : null;
+
     /// <summary>
     /// Whether a file opened as a flat file is really a Sleepycat recno. A flat file may hold any bytes, so this requires a
     /// complete, valid meta page.
@@ -61,10 +64,6 @@ internal sealed class SleepycatFormat : FileFormat
             && context.FileLength > page.PageSize
             && (page.Read(0).Type == DatabaseType.Recno || context.Options.SubDatabase is not null);
     }
-
-    public static bool HasCatalog(AccessContext context) =>
-        new MetaPage(new FileStart(context.Store).Padded) is { Magic: MetaPage.BTreeMagic, HasValidPageSize: true } page
-        && page.Read(0).IsCatalog;
 
     public static PageReader OpenReader(AccessContext context)
     {

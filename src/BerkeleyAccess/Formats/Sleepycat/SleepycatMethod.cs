@@ -1,7 +1,7 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>What the btree, recno and hash methods share: the file, its description, and reading a value.</summary>
-internal abstract class SleepycatMethod(PageReader reader, Meta meta, DbInfo info) : AccessMethod(reader.Context)
+internal abstract class SleepycatMethod(PageReader reader, Meta meta, DbInfo info) : AccessMethod(reader.Context), ISleepycatDatabase
 {
     private ItemStore? _items;
     private (OverflowChain Chain, long Stamp) _lastRead;
@@ -20,6 +20,8 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta, DbInfo inf
     /// <summary>The way to every change.</summary>
     public ItemStore Items => _items ??= OpenItems();
 
+    public bool IsCatalog => Meta.IsCatalog;
+
     protected internal override bool AllowsDuplicates => Meta.HasDuplicates;
 
     internal override DatabaseType Type => Meta.Type;
@@ -30,6 +32,10 @@ internal abstract class SleepycatMethod(PageReader reader, Meta meta, DbInfo inf
 
     /// <summary>What the caller gave.</summary>
     private protected SleepycatSettings Settings { get; } = info.Sleepycat ?? new SleepycatSettings();
+
+    public bool RemoveSubDatabase(string name) => Catalog.Remove(this, name);
+
+    public DbInfo InfoForCompactCopy(DbInfo? given) => CompactCopy.InfoFor(this, (given as HashInfo)?.Hash);
 
     public void RequireNumbers()
     {
