@@ -9,6 +9,6 @@ internal interface ISleepycatDatabase
     /// <summary>In a catalog: removes a sub-database, and frees all its pages. Returns false if there is no such name.</summary>
     bool RemoveSubDatabase(string name);
 
-    /// <summary>The settings of a copy that takes pairs in the order of a scan. <c>given</c> may have the hash function.</summary>
+    /// <summary>The settings of a copy that takes pairs in the order of a scan. <c>given</c> may add a hash function.</summary>
     DbInfo InfoForCompactCopy(DbInfo? given);
 }

@@ -1,7 +1,8 @@
 namespace BerkeleyAccess.Formats.Sleepycat;
 
 /// <summary>What the btree, recno and hash methods share: the file, its description, and reading a value.</summary>
-internal abstract class SleepycatMethod(PageReader reader, Meta meta, DbInfo info) : AccessMethod(reader.Context), ISleepycatDatabase
+internal abstract class SleepycatMethod(PageReader reader, Meta meta, DbInfo info)
+    : AccessMethod(reader.Context), ISleepycatDatabase
 {
     private ItemStore? _items;
     private (OverflowChain Chain, long Stamp) _lastRead;
