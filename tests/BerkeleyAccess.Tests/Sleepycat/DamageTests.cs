@@ -100,6 +100,15 @@ public sealed class DamageTests : ScratchTests
     }
 
     [Test]
+    public void Verify_finds_a_chain_that_a_delete_would_not_free()
+    {
+        const int ReferencesAt = 20;
+        Db53.Load(Source, "btree", [("k".Bytes(), new byte[2000])], "db_pagesize=512");
+        Samples.Patch(Source, (2 * PageSize) + ReferencesAt, 2);
+        AssertFault(2, "share its chain");
+    }
+
+    [Test]
     public void Verify_finds_a_file_cut_short()
     {
         File.WriteAllBytes(Source, File.ReadAllBytes(Db53.Write(Source, "btree"))[..^(2 * PageSize)]);

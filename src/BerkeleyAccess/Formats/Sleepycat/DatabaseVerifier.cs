@@ -7,6 +7,7 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Meta meta, KeyRules rules)
 {
     private readonly ResultBuffer _scratch = new();
+    private readonly Dictionary<uint, int> _sharersToCome = [];
     private long _records;
     private long _leaves;
     private long _usedBytes;
@@ -34,6 +35,11 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
                 ledger.Claim(page, meta.Page, "a bucket to come");
                 reader.RequireUnusedBucket(page);
                 reader.Release(page);
+            }
+
+            foreach (uint chain in _sharersToCome.Keys)
+            {
+                ledger.Report(chain, "it counts more items that share its chain than there are");
             }
         });
         return new DbStatistics
@@ -241,8 +247,7 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
     {
         int length = reader.LengthOf(item, page);
 
-        // Older versions let a separator share the chain of a leaf's key, and count the sharers in its first page.
-        if (item.Kind == ItemKind.Inline || (ledger.IsClaimed(item.Page) && reader.Get(item.Page, PageRole.Overflow).Count > 1))
+        if (item.Kind == ItemKind.Inline || IsSharedAgain(item.Page))
         {
             return;
         }
@@ -252,6 +257,27 @@ internal sealed class DatabaseVerifier(PageReader reader, PageLedger ledger, Met
             ledger.Claim(chain.Page, page, "an overflow chain");
             page = chain.Page;
         }
+    }
+
+    /// <summary>Older versions let a separator share the chain of a leaf's key, and count sharers in its first page.</summary>
+    private bool IsSharedAgain(uint chain)
+    {
+        if (_sharersToCome.Remove(chain, out int sharers))
+        {
+            if (sharers > 1)
+            {
+                _sharersToCome[chain] = sharers - 1;
+            }
+
+            return true;
+        }
+
+        if (chain < reader.PageCount && reader.Get(chain) is { Type: PageType.Overflow, Count: > 1 } first)
+        {
+            _sharersToCome[chain] = first.Count - 1;
+        }
+
+        return false;
     }
 
     private void CheckOrder(OrderCheck? order, in Item item, uint page, int slot, bool isSeparator = false)

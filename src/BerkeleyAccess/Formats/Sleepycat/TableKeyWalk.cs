@@ -8,6 +8,8 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// </summary>
 internal sealed class TableKeyWalk(SleepycatHash table) : KeyWalk
 {
+    private const int BucketsReadAhead = 16;
+
     private readonly SleepycatHash _table = table;
     private readonly ResultBuffer _longKey = new();
     private Visit _own = new(table.Context), _spare = new(table.Context);
@@ -66,6 +68,12 @@ internal sealed class TableKeyWalk(SleepycatHash table) : KeyWalk
             }
             else if (_tried.Visit.Range.Beside(direction, _table.Buckets.LastBucket) is { } next)
             {
+                // The first pages of successive buckets are adjacent.
+                if (direction == Direction.Forward && next.Bits <= _table.Buckets.LastBucket)
+                {
+                    _table.Context.Cache.ReadAhead(_table.Buckets.PageOf(next.Bits), BucketsReadAhead);
+                }
+
                 Enter(next, direction);
             }
             else

@@ -7,6 +7,9 @@ namespace BerkeleyAccess.Formats.Sleepycat;
 /// </remarks>
 internal static class TreeNavigation
 {
+    /// <summary>While leaves are adjacent in the file, a walk reads further ahead the longer it lasts, up to this.</summary>
+    private const int MaxLeavesReadAhead = 64;
+
     /// <summary>The position before the first entry or, going backward, after the last.</summary>
     public static SlotPosition StartPosition(this PageReader reader, Tree tree, Direction direction)
     {
@@ -89,6 +92,11 @@ internal static class TreeNavigation
         }
 
         reader.Release(position.Page);
+        if (link == position.Page + 1 && distance > 2)
+        {
+            reader.Context.Cache.ReadAhead(link, (int)Math.Min(distance, MaxLeavesReadAhead));
+        }
+
         ItemPage page = reader.Get(link, tree.Role);
         if (page.IsBranch || LinkOf(page, Opposite(direction)) != position.Page)
         {
