@@ -65,7 +65,8 @@ internal sealed class Dispatcher
     /// The one rule that sends reads to readers. A flow must see the changes of its own call, transaction or scope. Every flow
     /// must see a change that has returned outside one, synced or not.
     /// </summary>
-    private bool MayReadLastCommit => _unsynced is null && !(_own.Depth > 0 && Gate.IsEntered) && !Gate.IsReservedByThisFlow;
+    private bool MayReadLastCommit =>
+        _unsynced is null or { AreCommitted: true } && !(_own.Depth > 0 && Gate.IsEntered) && !Gate.IsReservedByThisFlow;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Lease Read(Detour detour = Detour.WhenContended) =>

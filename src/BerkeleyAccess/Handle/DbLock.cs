@@ -14,6 +14,9 @@ public sealed class DbLock : IDisposable
         (_scopes, _kind) = (scopes, kind);
     }
 
+    /// <inheritdoc cref="DatabaseTransaction.RunEnd"/>
+    internal Action<Action> RunEnd { get; set; } = static end => end();
+
     /// <summary>Ends the scope. The outermost exclusive one syncs first.</summary>
-    public void Dispose() => Interlocked.Exchange(ref _scopes, null)?.End(_kind);
+    public void Dispose() => RunEnd(() => Interlocked.Exchange(ref _scopes, null)?.End(_kind));
 }
