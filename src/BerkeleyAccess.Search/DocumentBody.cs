@@ -49,6 +49,31 @@ internal sealed class DocumentBody
         return new SearchDocument(uri, words, attributes) { Id = id };
     }
 
+    /// <summary>Finds where a body's distinct words lie in it, and its text as indexes of those. It makes no strings.</summary>
+    public static void Locate(FieldReader fields, List<(Range Normal, Range Written)> distinct, List<int> text)
+    {
+        for (int count = fields.Count(); count > 0; count--)
+        {
+            fields.Utf8();
+            fields.Utf8();
+        }
+
+        distinct.Clear();
+        for (int count = fields.Count(); count > 0; count--)
+        {
+            Range normal = Skip(ref fields);
+            distinct.Add((normal, fields.Number() == 0 ? normal : Skip(ref fields)));
+        }
+
+        CollectionsMarshal.SetCount(text, fields.Count());
+        foreach (ref int word in CollectionsMarshal.AsSpan(text))
+        {
+            word = fields.NumberBelow(distinct.Count);
+        }
+
+        static Range Skip(ref FieldReader fields) => ^(fields.Utf8().Length + fields.Rest.Length)..^fields.Rest.Length;
+    }
+
     public void Encode(SearchDocument document)
     {
         CollectDistinctWords(document.Words);

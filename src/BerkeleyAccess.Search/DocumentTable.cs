@@ -3,32 +3,29 @@ using System.Text;
 namespace BerkeleyAccess.Search;
 
 /// <summary>The documents of an index, by id and by URI.</summary>
-internal sealed class DocumentTable(Db db, IndexKeys keys)
+internal sealed class DocumentTable(Db db)
 {
+    private readonly IndexKeys _keys = new();
     private readonly FieldWriter _value = new();
 
     public long? FindId(string uri) =>
-        db.TryGet(keys.IdOf(uri), out ReadOnlySpan<byte> value) ? new FieldReader(value, db).Number() : null;
+        db.TryGet(_keys.IdOf(uri), out ReadOnlySpan<byte> value) ? new FieldReader(value, db).Number() : null;
 
     public string? FindUri(long id) =>
-        db.TryGet(keys.UriOf(id), out ReadOnlySpan<byte> value) ? Encoding.UTF8.GetString(value) : null;
+        db.TryGet(_keys.UriOf(id), out ReadOnlySpan<byte> value) ? Encoding.UTF8.GetString(value) : null;
 
-    public SearchDocument? Find(long id)
-    {
-        if (FindUri(id) is not { } uri)
-        {
-            return null;
-        }
+    public SearchDocument? Find(long id) => FindUri(id) is { } uri ? DocumentBody.Decode(ReadBody(id), id, uri) : null;
 
-        return db.TryGet(keys.Body(id), out ReadOnlySpan<byte> body)
-            ? DocumentBody.Decode(new FieldReader(body, db), id, uri)
-            : throw FieldReader.Damaged(db, $"document {id} has no words");
-    }
+    public SearchDocument? Find(string uri) => FindId(uri) is long id ? Find(id) : null;
+
+    public FieldReader ReadBody(long id) => db.TryGet(_keys.Body(id), out ReadOnlySpan<byte> body)
+        ? new FieldReader(body, db)
+        : throw FieldReader.Damaged(db, $"document {id} has no words");
 
     /// <summary>The document with the lowest id above a given one.</summary>
     public SearchDocument? FindAfter(long id)
     {
-        foreach (DbPair pair in db.From(keys.UriOf(id + 1)))
+        foreach (DbPair pair in db.From(_keys.UriOf(id + 1)))
         {
             return pair.Key.StartsWith(IndexKeys.AllUris) ? Find(IndexKeys.IdIn(pair.Key, db)) : null;
         }
@@ -49,15 +46,15 @@ internal sealed class DocumentTable(Db db, IndexKeys keys)
 
     public void Add(long id, string uri, ReadOnlySpan<byte> body)
     {
-        db.Put(keys.IdOf(uri), _value.Reset().Number(id).Written);
-        db.Put(keys.UriOf(id), FieldWriter.Utf8.GetBytes(uri));
-        db.Put(keys.Body(id), body);
+        db.Put(_keys.IdOf(uri), _value.Reset().Number(id).Written);
+        db.Put(_keys.UriOf(id), FieldWriter.Utf8.GetBytes(uri));
+        db.Put(_keys.Body(id), body);
     }
 
     public void Remove(SearchDocument document)
     {
-        db.Delete(keys.IdOf(document.Uri));
-        db.Delete(keys.UriOf(document.Id));
-        db.Delete(keys.Body(document.Id));
+        db.Delete(_keys.IdOf(document.Uri));
+        db.Delete(_keys.UriOf(document.Id));
+        db.Delete(_keys.Body(document.Id));
     }
 }

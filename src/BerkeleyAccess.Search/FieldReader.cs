@@ -33,10 +33,12 @@ internal ref struct FieldReader(ReadOnlySpan<byte> bytes, Db db)
     public int Count() =>
         Number() is long count && count <= Rest.Length ? (int)count : throw Damaged(db, "a record is cut short");
 
-    public string Text()
+    public string Text() => Encoding.UTF8.GetString(Utf8());
+
+    public ReadOnlySpan<byte> Utf8()
     {
         int length = Count();
-        string text = Encoding.UTF8.GetString(Rest[..length]);
+        ReadOnlySpan<byte> text = Rest[..length];
         Rest = Rest[length..];
         return text;
     }

@@ -4,6 +4,7 @@ namespace BerkeleyAccess.Search;
 
 /// <summary>
 /// The keys of an index. Each is valid until the next is made. Ids are eight bytes, big-endian, so that they sort.
+/// A word or a URI follows its length.
 /// <code>
 /// "BerkeleyAccess.Search"   the <see cref="IndexHeader"/>
 /// 'd' id                    the document's attributes and words
@@ -34,6 +35,9 @@ internal sealed class IndexKeys
     public ReadOnlySpan<byte> IdOf(string uri) => Start('u').Text(uri).Written;
 
     public ReadOnlySpan<byte> Word(string word) => Start('w').Text(word).Written;
+
+    /// <summary>What the keys begin with whose words have a given length in bytes, and a given start.</summary>
+    public ReadOnlySpan<byte> Words(int length, ReadOnlySpan<byte> start) => Start('w').Number(length).Bytes(start).Written;
 
     public ReadOnlySpan<byte> Blocks(string word) => Start('p').Text(word).Written;
 

@@ -3,27 +3,26 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Search;
 
 /// <summary>One atomic change to an index. It buffers postings, so that a batch rewrites each word's record once.</summary>
-internal sealed class IndexWriter(Db db, DocumentTable documents, PostingLists postings)
+internal sealed class IndexWriter(Db db, IndexHeader header)
 {
     private const int MaxPendingPostings = 1 << 20;
 
+    private readonly DocumentTable _documents = new(db);
+    private readonly PostingLists _postings = new(db);
     private readonly DocumentBody _body = new();
     private readonly Dictionary<string, List<Posting>> _pending = [];
-    private IndexHeader _header = IndexHeader.Read(db);
+    private IndexHeader _header = header;
     private int _pendingCount;
     private long _firstPendingId;
 
     public long Add(SearchDocument document)
     {
-        // Encode and FindId throw for text that cannot be stored, so call them before changing anything.
+        // Both throw for text that cannot be stored, before anything has changed.
         _body.Encode(document);
-        if (documents.FindId(document.Uri) is long replaced)
-        {
-            Remove(replaced);
-        }
+        Remove(document.Uri);
 
         long id = _header.LastId + 1;
-        documents.Add(id, document.Uri, _body.Bytes);
+        _documents.Add(id, document.Uri, _body.Bytes);
         _header = _header with { LastId = id, Documents = _header.Documents + 1, Words = _header.Words + _body.Length };
         BufferPostings(id);
         if (_pendingCount >= MaxPendingPostings)
@@ -34,9 +33,11 @@ internal sealed class IndexWriter(Db db, DocumentTable documents, PostingLists p
         return id;
     }
 
+    public bool Remove(string uri) => _documents.FindId(uri) is long id && Remove(id);
+
     public bool Remove(long id)
     {
-        if (documents.Find(id) is not { } document)
+        if (_documents.Find(id) is not { } document)
         {
             return false;
         }
@@ -49,10 +50,10 @@ internal sealed class IndexWriter(Db db, DocumentTable documents, PostingLists p
         string[] words = [.. document.Words.Select(static word => word.Normal).Where(static normal => normal.Length > 0)];
         foreach (string word in words.Distinct())
         {
-            postings.Remove(word, id);
+            _postings.Remove(word, id);
         }
 
-        documents.Remove(document);
+        _documents.Remove(document);
         _header = _header with { Documents = _header.Documents - 1, Words = _header.Words - words.Length };
         return true;
     }
@@ -91,7 +92,7 @@ internal sealed class IndexWriter(Db db, DocumentTable documents, PostingLists p
     {
         foreach ((string word, List<Posting> list) in _pending)
         {
-            postings.Append(word, CollectionsMarshal.AsSpan(list));
+            _postings.Append(word, CollectionsMarshal.AsSpan(list));
         }
 
         _pending.Clear();

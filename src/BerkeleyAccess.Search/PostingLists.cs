@@ -10,11 +10,12 @@ internal record struct Posting(long Id, int Occurrences, int DocumentLength);
 /// document's length. The newest are in the word's own record, and move to a separate block when they fill one. Ids only grow, so
 /// an add never rewrites an older block.
 /// </summary>
-internal sealed class PostingLists(Db db, IndexKeys keys)
+internal sealed class PostingLists(Db db)
 {
     /// <summary>Small enough that several blocks fit in a page, and none needs overflow pages.</summary>
     private const int BlockBytes = 500;
 
+    private readonly IndexKeys _keys = new();
     private readonly FieldWriter _block = new();
     private readonly FieldWriter _record = new();
 
@@ -28,7 +29,7 @@ internal sealed class PostingLists(Db db, IndexKeys keys)
         if (postings.Count < count)
         {
             postings.Clear();
-            foreach (DbPair block in db.Prefix(keys.Blocks(word)))
+            foreach (DbPair block in db.Prefix(_keys.Blocks(word)))
             {
                 Decode(block.Value, postings);
             }
@@ -40,6 +41,22 @@ internal sealed class PostingLists(Db db, IndexKeys keys)
         return postings.Count == count ? postings : throw FieldReader.Damaged(db, $"the postings of '{word}' do not add up");
     }
 
+    /// <summary>The postings of all words that begin with a prefix, as if those were one word.</summary>
+    public List<Posting> ReadPrefix(string prefix)
+    {
+        Dictionary<long, Posting> merged = [];
+        foreach (string word in new Vocabulary(db).StartingWith(prefix))
+        {
+            foreach (Posting posting in Read(word))
+            {
+                ref Posting sum = ref CollectionsMarshal.GetValueRefOrAddDefault(merged, posting.Id, out _);
+                sum = posting with { Occurrences = sum.Occurrences + posting.Occurrences };
+            }
+        }
+
+        return [.. merged.Values.OrderBy(static posting => posting.Id)];
+    }
+
     /// <summary>Adds postings whose ids are above all that the word has.</summary>
     public void Append(string word, ReadOnlySpan<Posting> postings)
     {
@@ -49,7 +66,7 @@ internal sealed class PostingLists(Db db, IndexKeys keys)
         {
             if (_block.Written.Length >= BlockBytes)
             {
-                db.Put(keys.Block(word, lastId), _block.Written);
+                db.Put(_keys.Block(word, lastId), _block.Written);
                 _block.Reset();
             }
 
@@ -70,7 +87,7 @@ internal sealed class PostingLists(Db db, IndexKeys keys)
         }
 
         using DbCursor cursor = db.OpenCursor();
-        if (!cursor.Seek(keys.Block(word, id), out DbPair block) || !block.Key.StartsWith(keys.Blocks(word))
+        if (!cursor.Seek(_keys.Block(word, id), out DbPair block) || !block.Key.StartsWith(_keys.Blocks(word))
             || !TryEncodeWithout(id, block.Value, out _))
         {
             throw FieldReader.Damaged(db, $"'{word}' has no posting for document {id}");
@@ -82,7 +99,7 @@ internal sealed class PostingLists(Db db, IndexKeys keys)
 
     private long ReadRecord(string word, out long lastId, out ReadOnlySpan<byte> newest)
     {
-        FieldReader fields = new(db.TryGet(keys.Word(word), out ReadOnlySpan<byte> value) ? value : "\0\0"u8, db);
+        FieldReader fields = new(db.TryGet(_keys.Word(word), out ReadOnlySpan<byte> value) ? value : "\0\0"u8, db);
         long count = fields.Number();
         lastId = fields.Number();
         newest = fields.Rest;
@@ -90,8 +107,8 @@ internal sealed class PostingLists(Db db, IndexKeys keys)
     }
 
     private void WriteRecord(string word, long count, long lastId, ReadOnlySpan<byte> newest) => _ = count == 0
-        ? db.Delete(keys.Word(word))
-        : db.Put(keys.Word(word), _record.Reset().Number(count).Number(lastId).Bytes(newest).Written);
+        ? db.Delete(_keys.Word(word))
+        : db.Put(_keys.Word(word), _record.Reset().Number(count).Number(lastId).Bytes(newest).Written);
 
     private long Encode(Posting posting, long previousId)
     {

@@ -1,32 +1,25 @@
 namespace BerkeleyAccess.Search;
 
 /// <summary>
-/// Parses a query. Text with no indexed word, such as a stop word, parses to null and is left out.
+/// Parses a query.
 /// <code>
-/// any     = all { "|" all }
-/// all     = operand { ["&amp;"] operand }
-/// operand = "!" operand | "(" any ")" | text
+/// any     = all { Or all }
+/// all     = operand { [And] operand }
+/// operand = Not operand | Open any Close | Quoted | Text
 /// </code>
 /// </summary>
-internal sealed class QueryParser(string text, IAnalyzer analyzer)
+/// <param name="text">The query.</param>
+/// <param name="analyzer">What finds its words.</param>
+/// <param name="isLenient">Whether an operator that is out of place is left out, rather than an error.</param>
+internal sealed class QueryParser(string text, IAnalyzer analyzer, bool isLenient)
 {
-    private const int End = -1;
-    private int _position;
+    private readonly List<Token> _tokens = new QueryLexer(text).ReadAll();
+    private readonly QueryText _words = new(analyzer);
+    private int _index;
 
-    public Query? Parse()
-    {
-        Query? query = ReadAny(depth: 0);
-        return Peek() == End ? query : throw Error("this ')' has no '('");
-    }
+    private Token Next => _tokens[_index];
 
-    private static bool IsOperator(int character) => character is '&' or '|' or '!' or '(' or ')';
-
-    private static Query? Join(List<Query?> operands, Func<List<Query>, Query> join) => operands.OfType<Query>().ToList() switch
-    {
-        [] => null,
-        [Query only] => only,
-        List<Query> several => join(several),
-    };
+    public Query? Parse() => ReadAny(depth: 0);
 
     private Query? ReadAny(int depth)
     {
@@ -35,8 +28,8 @@ internal sealed class QueryParser(string text, IAnalyzer analyzer)
         {
             operands.Add(ReadAll(depth));
         }
-        while (TrySkip('|'));
-        return Join(operands, static several => new Query.Any(several));
+        while (TrySkip(TokenKind.Or));
+        return Query.AnyOf(operands);
     }
 
     private Query? ReadAll(int depth)
@@ -45,60 +38,67 @@ internal sealed class QueryParser(string text, IAnalyzer analyzer)
         do
         {
             operands.Add(ReadOperand(depth));
+            while (depth == 0 && Next.Kind == TokenKind.Close)
+            {
+                RefuseUnlessLenient("this ')' has no '('");
+                _index++;
+            }
         }
-        while (TrySkip('&') || Peek() is not (End or '|' or ')'));
-        return Join(operands, static several => new Query.All(several));
+        while (TrySkip(TokenKind.And) || Next.Kind is not (TokenKind.End or TokenKind.Or or TokenKind.Close));
+        return Query.AllOf(operands);
     }
 
     private Query? ReadOperand(int depth)
     {
-        if (depth > SearchIndex.MaxQueryDepth)
+        while (depth >= SearchIndex.MaxQueryDepth && (TrySkip(TokenKind.Not) || TrySkip(TokenKind.Open)))
         {
-            throw Error($"it nests more than {SearchIndex.MaxQueryDepth} deep");
+            RefuseUnlessLenient($"it nests more than {SearchIndex.MaxQueryDepth} deep");
         }
 
-        if (TrySkip('!'))
+        Token token = Next;
+        if (TrySkip(TokenKind.Not))
         {
             return ReadOperand(depth + 1) is { } operand ? new Query.Not(operand) : null;
         }
 
-        if (TrySkip('('))
+        if (TrySkip(TokenKind.Open))
         {
             Query? inner = ReadAny(depth + 1);
-            return TrySkip(')') ? inner : throw Error("a ')' is missing");
+            if (!TrySkip(TokenKind.Close))
+            {
+                RefuseUnlessLenient("a ')' is missing");
+            }
+
+            return inner;
         }
 
-        return Peek() == End || IsOperator(Peek()) ? throw Error("a word is missing") : ReadText();
-    }
-
-    private Query? ReadText()
-    {
-        int start = _position;
-        while (_position < text.Length && !char.IsWhiteSpace(text[_position]) && !IsOperator(text[_position]))
+        if (TrySkip(TokenKind.Quoted))
         {
-            _position++;
+            bool hasStar = text.AsSpan(token.End + 1).StartsWith('*');
+            return _words.AsPhrase(text[token.Start..token.End] + (hasStar ? "*" : ""));
         }
 
-        IEnumerable<Word> words = analyzer.Analyze(text[start.._position]).Where(static word => word.Normal.Length > 0);
-        return Join([.. words.Select(static word => new Query.Term(word.Normal))], static several => new Query.All(several));
-    }
-
-    private int Peek()
-    {
-        while (_position < text.Length && char.IsWhiteSpace(text[_position]))
+        if (TrySkip(TokenKind.Text))
         {
-            _position++;
+            return _words.AsWords(text[token.Start..token.End]);
         }
 
-        return _position < text.Length ? text[_position] : End;
+        RefuseUnlessLenient("a word is missing");
+        return null;
     }
 
-    private bool TrySkip(char character)
+    private bool TrySkip(TokenKind kind)
     {
-        bool isThere = Peek() == character;
-        _position += isThere ? 1 : 0;
+        bool isThere = Next.Kind == kind;
+        _index += isThere ? 1 : 0;
         return isThere;
     }
 
-    private QuerySyntaxException Error(string problem) => new(_position, problem);
+    private void RefuseUnlessLenient(string problem)
+    {
+        if (!isLenient)
+        {
+            throw new QuerySyntaxException(Next.Start, problem);
+        }
+    }
 }

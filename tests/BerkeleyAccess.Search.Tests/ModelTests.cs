@@ -5,6 +5,8 @@ public class ModelTests
 {
     private static readonly DbOptions Quick = new() { Durability = Durability.ProcessKill };
 
+    private static readonly string[] Unspaced = ["東", "京", "の", "カ"];
+
     private static IEnumerable<int> Seeds => Cases.Seeds(4);
 
     [TestCaseSource(nameof(Seeds))]
@@ -46,7 +48,9 @@ public class ModelTests
         db.AssertSound();
     }
 
-    private static string AnyWord(Random random) => $"{"wW"[random.Next(2)]}{random.Next(1 + random.Next(1 + random.Next(60)))}";
+    private static string AnyWord(Random random) => random.Next(4) == 0
+        ? AnyOf(random, Unspaced)
+        : $"{"wW"[random.Next(2)]}{random.Next(1 + random.Next(1 + random.Next(60)))}";
 
     private static void ChangeAtRandom(
         Random random, SearchIndex index, List<(string Uri, string[] Words)> model, bool mostlyRemoves)
@@ -71,8 +75,27 @@ public class ModelTests
         }
     }
 
-    private static int Occurrences(string[] words, string word) =>
-        words.Count(other => other.Equals(word, StringComparison.OrdinalIgnoreCase));
+    /// <summary>A term is a word, or a prefix with its star.</summary>
+    private static bool Fits(string word, string term) => term.EndsWith('*')
+        ? word.StartsWith(term[..^1], StringComparison.OrdinalIgnoreCase)
+        : word.Equals(term, StringComparison.OrdinalIgnoreCase);
+
+    private static int Occurrences(string[] words, string term) => words.Count(word => Fits(word, term));
+
+    private static string AnyOf(Random random, params string[] choices) => choices[random.Next(choices.Length)];
+
+    private static (string Text, string[] Terms) AnyPhrase(Random random)
+    {
+        int kind = random.Next(6);
+        string[] terms = [.. Enumerable.Range(0, kind < 4 ? 1 : random.Next(2, 4))
+            .Select(_ => kind == 4 ? AnyOf(random, Unspaced) : AnyWord(random) + AnyOf(random, "", "", "", "*"))];
+        return (kind switch
+        {
+            < 4 => terms[0] + AnyOf(random, "", "", "", "?", ",", "++"),
+            4 => string.Concat(terms),
+            _ => AnyOf(random, "\"", "“") + string.Join(AnyOf(random, " ", ", ", " | "), terms) + AnyOf(random, "\"", "”"),
+        }, terms);
+    }
 
     private static (string Text, Func<string[], bool> Matches) AnyQuery(
         Random random, int depth, bool isWanted, HashSet<string> wanted)
@@ -80,20 +103,23 @@ public class ModelTests
         int kind = depth == 0 ? 0 : random.Next(5);
         if (kind == 0)
         {
-            string word = AnyWord(random);
-            wanted.UnionWith(isWanted ? [word.ToLowerInvariant()] : []);
-            return (word, words => Occurrences(words, word) > 0);
+            (string phrase, string[] terms) = AnyPhrase(random);
+            wanted.UnionWith(isWanted ? terms.Select(term => term.ToLowerInvariant()) : []);
+            return (phrase, words => Enumerable.Range(0, Math.Max(words.Length - terms.Length + 1, 0))
+                .Any(start => terms.Index().All(term => Fits(words[start + term.Index], term.Item))));
         }
 
         (string text, Func<string[], bool> left) = AnyQuery(random, depth - 1, isWanted != (kind == 1), wanted);
         if (kind == 1)
         {
-            return ($"!{text}", words => !left(words));
+            bool isNegated = text[0] is '!' or '-' or 'N';
+            return (AnyOf(random, "!", "-", "NOT ") + (isNegated ? $"({text})" : text), words => !left(words));
         }
 
         (string other, Func<string[], bool> right) = AnyQuery(random, depth - 1, isWanted, wanted);
-        return ($"({text}{"..|& "[kind]}{other})",
-            words => kind == 2 ? left(words) || right(words) : left(words) && right(words));
+        return kind == 2
+            ? ($"({text}{AnyOf(random, "|", " | ", " OR ")}{other})", words => left(words) || right(words))
+            : ($"({text}{AnyOf(random, "&", " ", " ", " AND ")}{other})", words => left(words) && right(words));
     }
 
     private static void CheckQuery(Random random, SearchIndex index, List<(string Uri, string[] Words)> model)
@@ -115,6 +141,8 @@ public class ModelTests
         SearchResults best = index.Search(query, 5);
         Assert.That(best.Total, Is.EqualTo(expected.Count));
         Assert.That(best.Hits, Is.EqualTo(all.Hits.Take(5)), query);
+        Assert.That(index.SearchLeniently(query, 5).Hits, Is.EqualTo(best.Hits), query);
+        wanted.RemoveWhere(term => term.EndsWith('*'));
         Assert.That(wanted.Select(index.CountDocuments), Is.EqualTo(wanted.Select(word => holders[word])));
     }
 }

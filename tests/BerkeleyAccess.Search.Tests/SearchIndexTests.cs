@@ -88,6 +88,17 @@ public class SearchIndexTests
     }
 
     [Test]
+    public void A_batch_that_fails_undoes_no_earlier_change_even_without_a_journal()
+    {
+        using SearchIndex index = SearchIndex.Open(_scratch[new string('n', 252)]);
+        index.Add("earlier", "text");
+        Fails.With(DbError.InvalidArgument, () => index.BeginTransaction());
+        Fails.With(DbError.InvalidArgument, () => index.AddRange([new("new", []), new("\uD800", [])]));
+        Assert.That(index.Documents().Select(document => document.Uri), Is.EqualTo(new[] { "earlier" }));
+        Assert.That(index.Verify(), Is.Empty);
+    }
+
+    [Test]
     public void Another_analyzer_can_drop_words_and_is_needed_to_open_its_index()
     {
         using (SearchIndex index = SearchIndex.Open(_scratch["other"], analyzer: new WithoutArticles()))
@@ -142,7 +153,7 @@ public class SearchIndexTests
             try
             {
                 using DatabaseTransaction undone = _index.BeginTransaction();
-                _ = (_index.Search("the | !cat"), _index.Keywords("cat"), _index.Documents().Count(),
+                _ = (_index.Search("the | !cat | \"the d*\" | \"cat sat\""), _index.Keywords("cat"), _index.Documents().Count(),
                     _index.Add("dog", "the end"));
             }
             catch (DatabaseException failure) when (failure.Error is DbError.Damaged or DbError.WrongFormat)
@@ -162,15 +173,11 @@ public class SearchIndexTests
         using SearchIndex index = SearchIndex.Open(Repository.Fixture("search-1.db"), OpenFlags.ReadOnly, new WithoutArticles());
         Assert.That(index.Search("common").Total, Is.EqualTo(200));
         Assert.That(index.Search("common n7").Hits.Single().Uri, Is.EqualTo("doc7"));
+        Assert.That(index.Search("n7* -n70 -(n71 OR n72)").Total, Is.EqualTo(8));
+        string[] words = [.. index.Find("doc7")!.Words.Select(word => word.Written)];
+        Assert.That(index.Search($"\"{string.Join(' ', words)}\"").Hits.Single().Uri, Is.EqualTo("doc7"));
+        Assert.That(index.Search($"\"{string.Join(' ', words.Reverse())}\"").Total, Is.Zero);
         Assert.That(index.Find("doc7")!.Attributes["number"], Is.EqualTo("7"));
         Assert.That(index.Verify(), Is.Empty);
-    }
-
-    private sealed class WithoutArticles : IAnalyzer
-    {
-        public string Name => "no-articles";
-
-        public IReadOnlyList<Word> Analyze(string text) =>
-            [.. text.Split(' ').Select(word => new Word(word == "the" ? "" : word, word))];
     }
 }

@@ -18,6 +18,7 @@ Action? verb = args switch
     ["dictionary", string file, string id, string rounds] => () => RaceVerbs.ClaimKeys(file, int.Parse(id), int.Parse(rounds)),
     ["documents", string file, string name, string rounds] => () => RaceVerbs.AppendToDocument(file, name, int.Parse(rounds)),
     ["search", string file, string name, string rounds] => () => RaceVerbs.AddToIndex(file, name, int.Parse(rounds)),
+    ["fold", string file] => () => SearchVerbs.IndexFolded(file),
     _ => null,
 };
 if (verb is null)
