@@ -15,8 +15,10 @@ public class SampleTests
         ["SharedCounter"] = "The counter is at 1000.",
     };
 
+    // The web service runs until it is stopped, and has tests of its own.
     private static IEnumerable<string> Samples =>
-        Directory.GetFiles(Repository.PathOf("samples"), "*.csproj", SearchOption.AllDirectories).Select(Path.GetFileNameWithoutExtension).Order()!;
+        Directory.GetFiles(Repository.PathOf("samples"), "*.csproj", SearchOption.AllDirectories)
+            .Select(Path.GetFileNameWithoutExtension).Except(["WebService"]).Order()!;
 
     [TestCaseSource(nameof(Samples))]
     public void A_sample_runs_with_no_arguments_and_leaves_nothing_behind(string name)

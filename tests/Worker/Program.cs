@@ -19,6 +19,9 @@ Action? verb = args switch
     ["documents", string file, string name, string rounds] => () => RaceVerbs.AppendToDocument(file, name, int.Parse(rounds)),
     ["search", string file, string name, string rounds] => () => RaceVerbs.AddToIndex(file, name, int.Parse(rounds)),
     ["fold", string file] => () => SearchVerbs.IndexFolded(file),
+    ["store", string file, string name, string rounds] => () => RaceVerbs.PlaceOrders(file, name, int.Parse(rounds)),
+
+    ["forget", string what, string file] => () => ExitVerbs.EndWithoutDispose(what, file),
     _ => null,
 };
 if (verb is null)

@@ -49,6 +49,20 @@ internal static class RaceVerbs
             index.Add($"{name}/{round % 10}", $"all {name}x{round} " + string.Join(' ', Enumerable.Range(round, 100))));
     }
 
+    /// <summary>A round is one transaction over two collections, which takes the next number from one for the other.</summary>
+    public static void PlaceOrders(string file, string name, int rounds)
+    {
+        using DbStore store = DbStore.Open(file, options: Options.Shared with { Durability = Durability.Logged });
+        DbDictionary<int, string> orders = store.GetDictionary<int, string>("orders");
+        DbDictionary<string, int> totals = store.GetDictionary<string, int>("totals");
+        Repeat(rounds, _ => store.WriteAsync(async () =>
+        {
+            orders.Add(orders.Count, name);
+            await Task.Yield();
+            totals[name] = totals.GetValueOrDefault(name) + 1;
+        }).Wait());
+    }
+
     private static void Repeat(int rounds, Action<int> work)
     {
         AwaitStart();

@@ -12,10 +12,15 @@ internal sealed class BoundCodec<T>(IDbCodec<T> codec, string file, string keyOr
         ? leftBytes.AsSpan().SequenceEqual(rightBytes)
         : EqualityComparer<T>.Default.Equals(left, right);
 
-    /// <summary>An item's bytes, valid until the buffer is used again.</summary>
-    public ReadOnlySpan<byte> Encode(T item, EncodeBuffer buffer)
+    /// <summary>Some first bytes and then an item's, valid until the buffer is used again.</summary>
+    public ReadOnlySpan<byte> Encode(T item, EncodeBuffer buffer, scoped ReadOnlySpan<byte> head = default)
     {
         ArrayBufferWriter<byte> output = buffer.Start();
+        if (!head.IsEmpty)
+        {
+            output.Write(head);
+        }
+
         try
         {
             if (callbacks is null)
@@ -44,10 +49,15 @@ internal sealed class BoundCodec<T>(IDbCodec<T> codec, string file, string keyOr
         }
         catch (InvalidDataException error)
         {
-            string message = $"{file}: a {keyOrValue} cannot be read as {typeof(T).Name}: {error.Message.TrimEnd('.')}. "
-                + "Open the file with the codec and filters that wrote it, or as byte[].";
-            throw new DatabaseException(DbError.WrongFormat, message, error);
+            throw Unreadable(error);
         }
+    }
+
+    public DatabaseException Unreadable(InvalidDataException error)
+    {
+        string message = $"{file}: a {keyOrValue} cannot be read as {typeof(T).Name}: {error.Message.TrimEnd('.')}. "
+            + "Open the file with the codec and filters that wrote it, or as byte[].";
+        return new DatabaseException(DbError.WrongFormat, message, error);
     }
 
     private void EncodeLocked(T item, ArrayBufferWriter<byte> output)

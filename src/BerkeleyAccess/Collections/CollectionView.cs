@@ -3,15 +3,16 @@ using System.Collections;
 namespace BerkeleyAccess.Collections;
 
 /// <summary>A read-only view of a dictionary's keys or values.</summary>
-internal sealed class CollectionView<T>(IEnumerable<T> items, Func<int> count, Func<T, bool>? contains = null) : ICollection<T>
+internal sealed class CollectionView<T>(IEnumerable<T> items, Census census, Listing<T> listing, Func<T, bool>? contains = null)
+    : ICollection<T>
 {
-    public int Count => count();
+    public int Count => census.Count(listing);
 
     public bool IsReadOnly => true;
 
     public bool Contains(T item) => contains?.Invoke(item) ?? items.Any(other => BoundCodec<T>.AreEqual(other, item));
 
-    public void CopyTo(T[] array, int arrayIndex) => items.ToList().CopyTo(array, arrayIndex);
+    public void CopyTo(T[] array, int arrayIndex) => census.CopyTo(listing, array, arrayIndex);
 
     public IEnumerator<T> GetEnumerator() => items.GetEnumerator();
 

@@ -11,12 +11,18 @@ namespace BerkeleyAccess;
 /// </remarks>
 public abstract class DbCollection : IDisposable
 {
+    private readonly bool _ownsFile = true;
+
     private protected DbCollection(Db db, DbOptions? options, CallbackLock callbacks)
     {
         (Db, Options, Callbacks) = (db, options ?? new DbOptions(), callbacks);
         Dispatcher = new Dispatcher(db, Options, callbacks, OpenReader);
         IsReadOnly = db.IsReadOnly;
     }
+
+    /// <summary>A collection within another's file.</summary>
+    private protected DbCollection(DbCollection owner) => (Db, Options, Callbacks, Dispatcher, IsReadOnly, _ownsFile) =
+        (owner.Db, owner.Options, owner.Callbacks, owner.Dispatcher, owner.IsReadOnly, false);
 
     /// <summary>Whether the file was opened for reading only, or this is a snapshot.</summary>
     public bool IsReadOnly { get; }
@@ -31,7 +37,57 @@ public abstract class DbCollection : IDisposable
     private protected CallbackLock Callbacks { get; }
 
     /// <summary>Syncs earlier changes, and begins a transaction. Disposing it without a commit rolls it back.</summary>
-    public DbCollectionTransaction BeginTransaction() => new(Dispatcher);
+    /// <remarks>It blocks while another is open. Asynchronous code should call <c>WriteAsync</c> instead.</remarks>
+    public DbCollectionTransaction BeginTransaction() => new(Dispatcher, Dispatcher.Reserve(static db => db.BeginTransaction()));
+
+    /// <summary>
+    /// Waits for earlier writers without holding a thread, runs some work as one transaction, and commits it. If the task fails
+    /// or is cancelled, the transaction is rolled back.
+    /// </summary>
+    /// <remarks>It fails as busy if no writer in its queue can begin for <see cref="DbOptions.BusyTimeout"/>.</remarks>
+    /// <param name="work">Runs at most once. Transactions do not nest, so it must not begin another.</param>
+    /// <param name="cancellation">Ends the wait, or prevents the commit.</param>
+    public Task<TResult> WriteAsync<TResult>(Func<Task<TResult>> work, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(work);
+        return Dispatcher.Writers.RunAsync(work, cancellation);
+    }
+
+    /// <inheritdoc cref="WriteAsync{TResult}(Func{Task{TResult}}, CancellationToken)"/>
+    public Task WriteAsync(Func<Task> work, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(work);
+        return WriteAsync(WorkAsync, cancellation);
+
+        async Task<bool> WorkAsync()
+        {
+            await work().ConfigureAwait(false);
+            return true;
+        }
+    }
+
+    /// <inheritdoc cref="WriteAsync{TResult}(Func{Task{TResult}}, CancellationToken)"/>
+    public Task<TResult> WriteAsync<TResult>(Func<TResult> work, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(work);
+        Type result = typeof(TResult).IsGenericType ? typeof(TResult).GetGenericTypeDefinition() : typeof(TResult);
+        return result == typeof(ValueTask) || result == typeof(ValueTask<>)
+            ? throw new ArgumentException("The commit would not wait for a ValueTask. Write async () => await ...", nameof(work))
+            : WriteAsync(() => Task.FromResult(work()), cancellation);
+    }
+
+    /// <inheritdoc cref="WriteAsync{TResult}(Func{Task{TResult}}, CancellationToken)"/>
+    public Task WriteAsync(Action work, CancellationToken cancellation = default)
+    {
+        ArgumentNullException.ThrowIfNull(work);
+        return WriteAsync(Work, cancellation);
+
+        bool Work()
+        {
+            work();
+            return true;
+        }
+    }
 
     /// <summary>Keeps other processes and other tasks from changing the file, until disposed. It allows no change.</summary>
     public IDisposable LockShared() => new LockScope(Dispatcher, static db => db.LockShared());
@@ -51,10 +107,14 @@ public abstract class DbCollection : IDisposable
     }
 
     /// <summary>Syncs and closes the file. An open transaction is rolled back.</summary>
+    /// <remarks>On a dictionary of a <see cref="DbStore"/> it does nothing, since the file is the store's.</remarks>
     public void Dispose()
     {
         GC.SuppressFinalize(this);
-        Dispatcher.Close();
+        if (_ownsFile)
+        {
+            Dispatcher.Close();
+        }
     }
 
     /// <summary>Opens a collection's own handle. The collection does the autocommits, so that threads can share them.</summary>

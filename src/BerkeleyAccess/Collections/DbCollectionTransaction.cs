@@ -9,10 +9,10 @@ public sealed class DbCollectionTransaction : IDisposable
     private readonly FlowGate.Reservation _reservation;
     private readonly DatabaseTransaction _transaction;
 
-    internal DbCollectionTransaction(Dispatcher dispatcher)
+    internal DbCollectionTransaction(Dispatcher dispatcher, (DatabaseTransaction, FlowGate.Reservation) begun)
     {
         _dispatcher = dispatcher;
-        (_transaction, _reservation) = dispatcher.Reserve(static db => db.BeginTransaction());
+        (_transaction, _reservation) = begun;
     }
 
     /// <summary>Makes all of the transaction's changes durable, as one.</summary>

@@ -9,7 +9,7 @@ public sealed partial class DbDictionary<TKey, TValue>
     public IReadOnlyList<TValue> GetValues(TKey key)
     {
         using Lease lease = Dispatcher.Read();
-        return DuplicateScan.Read(lease.Db, Encode(key, lease), _values.Decode);
+        return DuplicateScan.Read(lease.Db, Encode(key, lease), _pairs.DecodeValue);
     }
 
     /// <summary>How many values a key has.</summary>
@@ -23,14 +23,14 @@ public sealed partial class DbDictionary<TKey, TValue>
     public void AddFirst(TKey key, TValue value)
     {
         using Lease lease = Dispatcher.Write();
-        Db.AddFirst(Encode(key, lease), Encode(value));
+        Db.AddFirst(Encode(key, lease), Encode(key, value));
     }
 
     /// <summary>Stores a value after a key's others. Needs <see cref="BTreeInfo.Duplicates"/>.</summary>
     public void AddLast(TKey key, TValue value)
     {
         using Lease lease = Dispatcher.Write();
-        Db.AddLast(Encode(key, lease), Encode(value));
+        Db.AddLast(Encode(key, lease), Encode(key, value));
     }
 
     /// <summary>Whether one of a key's values equals this one.</summary>
@@ -44,22 +44,24 @@ public sealed partial class DbDictionary<TKey, TValue>
     public bool RemovePair(TKey key, TValue value)
     {
         using Lease lease = Dispatcher.Write();
-        return DuplicateScan.DeleteFirst(Db, Encode(key, lease), EqualTo(value));
+        return Db.AllowsDuplicates
+            ? DuplicateScan.DeleteFirst(Db, Encode(key, lease), EqualTo(value))
+            : Atomically(() => ContainsPair(key, value) && Remove(key));
     }
 
     private Func<ReadOnlySpan<byte>, bool> EqualTo(TValue value) =>
-        bytes => BoundCodec<TValue>.AreEqual(_values.Decode(bytes), value);
+        bytes => BoundCodec<TValue>.AreEqual(_pairs.DecodeValue(bytes), value);
 
     private void ReplaceFirst(Reader own, TKey key, TValue value) => Db.Atomically(() =>
     {
-        using DuplicateScan scan = new(Db, _keys.Encode(key, own.KeyBuffer));
+        using DuplicateScan scan = new(Db, _pairs.EncodeKey(key, own.KeyBuffer));
         if (scan.Next(out _))
         {
-            scan.Cursor.Replace(Encode(value));
+            scan.Cursor.Replace(Encode(key, value));
         }
         else
         {
-            Db.Put(scan.Key, Encode(value));
+            Db.Put(scan.Key, Encode(key, value));
         }
     });
 }

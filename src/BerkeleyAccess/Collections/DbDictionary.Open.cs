@@ -38,26 +38,30 @@ public static class DbDictionary
             throw DatabaseException.WrongFormat(db.Name, "it holds numbered records, not pairs; open it as a DbList");
         }
 
-        return new DbDictionary<TKey, TValue>(db, options, callbacks, keys, values);
+        PairCodec<TKey, TValue> pairs =
+            new([], new(keys, db.Name, "key", callbacks.For(keys)), new(values, db.Name, "value", callbacks.For(values)));
+        return new DbDictionary<TKey, TValue>(db, options, callbacks, KeySpace.WholeFile, pairs, comparer);
     }
 
-    /// <summary>The pairs whose keys start with some text, by ordinal comparison.</summary>
-    /// <remarks>This reads only those pairs, unless there is a comparer, a key filter or no order: then it reads all.</remarks>
+    /// <summary>The pairs whose keys start with some text, or with what the dictionary's comparer takes for it.</summary>
+    /// <remarks>This reads only those pairs. In a hash table, or with a key filter or a comparer that is not ordinal, it
+    /// reads all.</remarks>
     public static DbDictionaryRange<string, TValue> Prefix<TValue>(this DbDictionary<string, TValue> dictionary, string prefix)
     {
         ArgumentNullException.ThrowIfNull(dictionary);
         ArgumentNullException.ThrowIfNull(prefix);
-        return dictionary.StartingWith(prefix, key => key.StartsWith(prefix, StringComparison.Ordinal));
+        Func<string, bool> starts = PrefixMatch.Of(prefix, dictionary.Comparer, dictionary.Equivalence);
+        return dictionary.StartingWith(prefix, starts, PrefixMatch.EndOf(prefix, dictionary.Comparer));
     }
 
-    /// <summary>The pairs whose keys start with some bytes.</summary>
+    /// <summary>The pairs whose keys start with some bytes, or with what the dictionary's comparer takes for them.</summary>
     /// <remarks>This reads only those pairs, unless there is a comparer, a key filter or no order: then it reads all.</remarks>
     public static DbDictionaryRange<byte[], TValue> Prefix<TValue>(
         this DbDictionary<byte[], TValue> dictionary, ReadOnlySpan<byte> prefix)
     {
         ArgumentNullException.ThrowIfNull(dictionary);
         byte[] start = prefix.ToArray();
-        return dictionary.StartingWith(start, key => key.AsSpan().StartsWith(start));
+        return dictionary.StartingWith(start, PrefixMatch.Of(start, dictionary.Equivalence));
     }
 
     private static KeyComparer ToKeyComparer<TKey>(

@@ -1,15 +1,14 @@
 using BerkeleyAccess.Collections;
 using BerkeleyAccess.Collections.Codecs;
+using BerkeleyAccess.Collections.Stores;
 
 namespace BerkeleyAccess;
 
 // Ranges and enumeration.
 public sealed partial class DbDictionary<TKey, TValue>
 {
-    /// <summary>
-    /// Every pair. Use it with LINQ, which would first ask the dictionary for its count, at the cost of a scan.
-    /// </summary>
-    public DbDictionaryRange<TKey, TValue> All() => new(this, AllPairs);
+    /// <summary>Every pair. With this, LINQ does not first ask for the count, which may cost a scan.</summary>
+    public DbDictionaryRange<TKey, TValue> All() => new(this, _space.All);
 
     /// <summary>Every pair of a btree, last key first.</summary>
     public DbDictionaryRange<TKey, TValue> Reverse() => All().Reverse();
@@ -18,14 +17,14 @@ public sealed partial class DbDictionary<TKey, TValue>
     public DbDictionaryRange<TKey, TValue> From(TKey first)
     {
         byte[] least = EncodeBound(first);
-        return new(this, db => db.From(least));
+        return new(this, db => _space.From(db, least));
     }
 
     /// <summary>The pairs of a btree whose keys are less than <paramref name="end"/>.</summary>
     public DbDictionaryRange<TKey, TValue> Before(TKey end)
     {
         byte[] limit = EncodeBound(end);
-        return new(this, db => db.Before(limit));
+        return new(this, db => _space.Before(db, limit));
     }
 
     /// <summary>The pairs of a btree from <paramref name="first"/> up to, but without, <paramref name="end"/>.</summary>
@@ -43,22 +42,32 @@ public sealed partial class DbDictionary<TKey, TValue>
     /// <exception cref="InvalidOperationException">The dictionary is empty.</exception>
     public KeyValuePair<TKey, TValue> Last() => Reverse().First();
 
-    internal DbDictionaryRange<TKey, TValue> StartingWith(TKey prefix, Func<TKey, bool> starts)
+    /// <summary>The order that was given as one of keys.</summary>
+    internal IComparer<TKey>? Comparer => _comparer;
+
+    /// <summary>Whether the btree's comparer takes two keys for one. Null if it has none.</summary>
+    internal Func<TKey, TKey, bool>? Equivalence => Db.Session.Info is BTreeInfo { Compare: { } compare }
+        ? (left, right) => Compare(compare, left, right) == 0
+        : null;
+
+    /// <param name="prefix">The prefix.</param>
+    /// <param name="starts">Whether a key starts with it, for where its bytes do not tell.</param>
+    /// <param name="end">A key after all of those, if they are known to be adjacent.</param>
+    internal DbDictionaryRange<TKey, TValue> StartingWith(TKey prefix, Func<TKey, bool> starts, TKey? end = default)
     {
         using Lease lease = Dispatcher.Read();
-        bool keepsPrefixes = _keys.Codec is StringCodec or BytesCodec;
+        bool keepsPrefixes = _pairs.StoredKeys is StringCodec or BytesCodec or Collation;
         if (!keepsPrefixes || !lease.Db.Session.Method.IsInByteOrder)
         {
-            return new(this, AllPairs, pair => starts(pair.Key));
+            return (end is null ? All() : Range(prefix, end)).Filtered(pair => starts(pair.Key));
         }
 
-        int terminator = ReferenceEquals(_keys.Codec, DbCodec.NulTerminatedUtf8) ? 1 : 0;
+        int terminator = ReferenceEquals(_pairs.StoredKeys, DbCodec.NulTerminatedUtf8) ? 1 : 0;
         byte[] bytes = [.. Encode(prefix, lease)[..^terminator]];
         return new(this, db => db.Prefix(bytes));
     }
 
-    internal IEnumerable<KeyValuePair<TKey, TValue>> Scan(Func<Db, DbRange> range) =>
-        Scan(range, pair => KeyValuePair.Create(ReadKey(pair), ReadValue(pair)));
+    internal IEnumerable<KeyValuePair<TKey, TValue>> Stream(Func<Db, DbRange> range) => Stream(range, ReadPair);
 
     internal void RequireOrder()
     {
@@ -68,9 +77,19 @@ public sealed partial class DbDictionary<TKey, TValue>
         }
     }
 
-    private TKey ReadKey(DbPair pair) => _keys.Decode(pair.Key);
+    private KeyValuePair<TKey, TValue> ReadPair(DbPair pair) => new(_pairs.DecodeKey(pair), _pairs.DecodeValue(pair.Value));
 
-    private TValue ReadValue(DbPair pair) => _values.Decode(pair.Value);
+    private IEnumerable<T> Stream<T>(Func<Db, DbRange> range, Func<DbPair, T> read) =>
+        _space.PinsEnumerations ? PinnedScan.Of(Dispatcher, range, read, otherwise: Scan(range, read)) : Scan(range, read);
+
+    private CollectionView<T> View<T>(Func<DbPair, T> read, Func<T, bool>? contains = null) =>
+        new(Stream(_space.All, read), Dispatcher.Census, new(CountIn, db => Listing.ReadAll(_space.All(db), read)), contains);
+
+    private int Compare(KeyComparer compare, TKey left, TKey right)
+    {
+        using Lease lease = Dispatcher.Read();
+        return compare(Encode(left, lease), _pairs.EncodeKey(right, lease.Reader.ValueBuffer));
+    }
 
     private byte[] EncodeBound(TKey key)
     {

@@ -4,7 +4,9 @@ using BerkeleyAccess.Collections;
 
 namespace BerkeleyAccess;
 
-/// <summary>A thread-safe dictionary that lives in a btree or hash file. <see cref="DbDictionary.Open"/> makes one.</summary>
+/// <summary>
+/// A thread-safe dictionary in a <see cref="DbStore"/>, or in a btree or hash file that <see cref="DbDictionary.Open"/> opens.
+/// </summary>
 /// <remarks>
 /// In a file with duplicates, the indexer reads and replaces a key's first value, <see cref="Remove(TKey)"/> removes all of its
 /// values, and enumeration and <see cref="Count"/> cover every pair.
@@ -15,35 +17,47 @@ public sealed partial class DbDictionary<TKey, TValue>
     : DbCollection, IDictionary<TKey, TValue>, IReadOnlyDictionary<TKey, TValue>
     where TKey : notnull
 {
-    private readonly BoundCodec<TKey> _keys;
-    private readonly BoundCodec<TValue> _values;
+    private readonly KeySpace _space;
+    private readonly PairCodec<TKey, TValue> _pairs;
+    private readonly IComparer<TKey>? _comparer;
 
-    internal DbDictionary(Db db, DbOptions? options, CallbackLock callbacks, IDbCodec<TKey> keys, IDbCodec<TValue> values)
-        : base(db, options, callbacks)
-    {
-        _keys = new BoundCodec<TKey>(keys, db.Name, "key", callbacks.For(keys));
-        _values = new BoundCodec<TValue>(values, db.Name, "value", callbacks.For(values));
-    }
+    /// <summary>A dictionary with a handle of its own.</summary>
+    internal DbDictionary(
+        Db db,
+        DbOptions? options,
+        CallbackLock callbacks,
+        KeySpace space,
+        PairCodec<TKey, TValue> pairs,
+        IComparer<TKey>? comparer)
+        : base(db, options, callbacks) => (_space, _pairs, _comparer) = (space, pairs, comparer);
 
-    /// <summary>The number of pairs. A btree has to read all of its leaves to know it.</summary>
+    /// <summary>A dictionary of a store.</summary>
+    internal DbDictionary(DbCollection store, KeySpace space, PairCodec<TKey, TValue> pairs, IComparer<TKey>? comparer)
+        : base(store) => (_space, _pairs, _comparer) = (space, pairs, comparer);
+
+    /// <summary>The number of pairs. A store keeps it. A btree of its own has to read all of its leaves to know it.</summary>
     public int Count
     {
         get
         {
             using Lease lease = Dispatcher.Read();
-            return checked((int)lease.Db.Count());
+            return CountIn(lease.Db);
         }
     }
 
     /// <summary>A live view of the keys, which decodes no value.</summary>
-    public ICollection<TKey> Keys => new CollectionView<TKey>(Scan(AllPairs, ReadKey), () => Count, ContainsKey);
+    public ICollection<TKey> Keys => field ??= View(_pairs.DecodeKey, ContainsKey);
 
     /// <summary>A live view of the values, which decodes no key.</summary>
-    public ICollection<TValue> Values => new CollectionView<TValue>(Scan(AllPairs, ReadValue), () => Count);
+    public ICollection<TValue> Values => field ??= View(pair => _pairs.DecodeValue(pair.Value));
+
+    int ICollection<KeyValuePair<TKey, TValue>>.Count => Pairs.Count;
 
     IEnumerable<TKey> IReadOnlyDictionary<TKey, TValue>.Keys => Keys;
 
     IEnumerable<TValue> IReadOnlyDictionary<TKey, TValue>.Values => Values;
+
+    private ICollection<KeyValuePair<TKey, TValue>> Pairs => field ??= View(ReadPair);
 
     /// <summary>Reads or stores a key's value. What is read is a copy: store it again after changing it.</summary>
     /// <exception cref="KeyNotFoundException">The key to read is absent.</exception>
@@ -59,7 +73,7 @@ public sealed partial class DbDictionary<TKey, TValue>
             }
             else
             {
-                Db.Put(Encode(key, lease), Encode(value));
+                _space.Put(Db, Encode(key, lease), Encode(key, value), overwrite: true);
             }
         }
     }
@@ -69,7 +83,7 @@ public sealed partial class DbDictionary<TKey, TValue>
     {
         using Lease lease = Dispatcher.Read();
         bool found = lease.Db.TryGet(Encode(key, lease), out ReadOnlySpan<byte> bytes);
-        value = found ? _values.Decode(bytes) : default;
+        value = found ? _pairs.DecodeValue(bytes) : default;
         return found;
     }
 
@@ -80,11 +94,19 @@ public sealed partial class DbDictionary<TKey, TValue>
         return lease.Db.ContainsKey(Encode(key, lease));
     }
 
+    /// <summary>Whether there is a pair. It reads only the first, where LINQ's would count them all.</summary>
+    public bool Any()
+    {
+        using Lease lease = Dispatcher.Read();
+        using DbRange.Enumerator pairs = _space.All(lease.Db).GetEnumerator();
+        return pairs.MoveNext();
+    }
+
     /// <summary>Stores a pair, unless the key is there. Returns whether it did.</summary>
     public bool TryAdd(TKey key, TValue value)
     {
         using Lease lease = Dispatcher.Write();
-        return Db.Put(Encode(key, lease), Encode(value), DbFlag.R_NOOVERWRITE) == DbStatus.Success;
+        return _space.Put(Db, Encode(key, lease), Encode(key, value), overwrite: false);
     }
 
     /// <inheritdoc/>
@@ -131,7 +153,7 @@ public sealed partial class DbDictionary<TKey, TValue>
     public bool Remove(TKey key)
     {
         using Lease lease = Dispatcher.Write();
-        return Db.Delete(Encode(key, lease)) == DbStatus.Success;
+        return _space.Delete(Db, Encode(key, lease));
     }
 
     /// <summary>Removes a key and gives the value that it had. Atomic across threads and processes.</summary>
@@ -145,15 +167,16 @@ public sealed partial class DbDictionary<TKey, TValue>
     public void Clear()
     {
         using Lease lease = Dispatcher.Write();
-        Db.Clear();
+        _space.Clear(Db);
     }
 
     /// <summary>Opens a read-only view that stays at the last commit until it is disposed, and holds no writer back.</summary>
     /// <remarks>It lacks unsynced changes. It serves one call at a time, and may outlive this dictionary.</remarks>
     public DbDictionary<TKey, TValue> OpenSnapshot() =>
-        new(Dispatcher.OpenReader(isSnapshot: true), Options, Callbacks, _keys.Codec, _values.Codec);
+        new(Dispatcher.Readers.Open(isSnapshot: true), Options, Callbacks, _space, _pairs, _comparer);
 
     /// <summary>Streams the pairs, a btree's in key order. The dictionary may change meanwhile.</summary>
+    /// <remarks>In a store, an enumeration that begins outside a transaction stays at one commit.</remarks>
     public IEnumerator<KeyValuePair<TKey, TValue>> GetEnumerator() => All().GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
@@ -165,11 +188,13 @@ public sealed partial class DbDictionary<TKey, TValue>
     bool ICollection<KeyValuePair<TKey, TValue>>.Remove(KeyValuePair<TKey, TValue> item) => RemovePair(item.Key, item.Value);
 
     void ICollection<KeyValuePair<TKey, TValue>>.CopyTo(KeyValuePair<TKey, TValue>[] array, int arrayIndex) =>
-        All().ToList().CopyTo(array, arrayIndex);
+        Pairs.CopyTo(array, arrayIndex);
 
-    private ReadOnlySpan<byte> Encode(TKey key, Lease lease) => _keys.Encode(key, lease.Reader.KeyBuffer);
+    private ReadOnlySpan<byte> Encode(TKey key, Lease lease) => _pairs.EncodeKey(key, lease.Reader.KeyBuffer);
 
-    private ReadOnlySpan<byte> Encode(TValue value) => _values.Encode(value, Dispatcher.Own.ValueBuffer);
+    private ReadOnlySpan<byte> Encode(TKey key, TValue value) => _pairs.EncodeValue(key, value, Dispatcher.Own.ValueBuffer);
+
+    private int CountIn(Db db) => checked((int)_space.Count(db));
 
     private TResult Atomically<TResult>(Func<TResult> work)
     {

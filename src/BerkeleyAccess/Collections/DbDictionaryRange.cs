@@ -30,9 +30,12 @@ public sealed class DbDictionaryRange<TKey, TValue> : IEnumerable<KeyValuePair<T
     /// <inheritdoc/>
     public IEnumerator<KeyValuePair<TKey, TValue>> GetEnumerator()
     {
-        IEnumerable<KeyValuePair<TKey, TValue>> pairs = _dictionary.Scan(_range);
+        IEnumerable<KeyValuePair<TKey, TValue>> pairs = _dictionary.Stream(_range);
         return (_filter is null ? pairs : pairs.Where(_filter)).GetEnumerator();
     }
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
+
+    internal DbDictionaryRange<TKey, TValue> Filtered(Func<KeyValuePair<TKey, TValue>, bool> filter) =>
+        new(_dictionary, _range, filter);
 }

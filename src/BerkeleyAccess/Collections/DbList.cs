@@ -30,6 +30,10 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         }
     }
 
+    int ICollection<T>.Count => Dispatcher.Census.Count(Items);
+
+    private Listing<T> Items => field ??= new(CountOf, ReadAll);
+
     /// <summary>Gets or replaces an item.</summary>
     public T this[int index]
     {
@@ -40,6 +44,13 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
         }
 
         set => Edit(index, 1, [value]);
+    }
+
+    /// <summary>Whether there is an item. It reads only the first, where LINQ's would count them all.</summary>
+    public bool Any()
+    {
+        using Lease lease = Dispatcher.Read();
+        return lease.Db.TryGet(NumberOf(0), out _) || CountOf(lease.Db) > 0;
     }
 
     /// <summary>Adds an item at the end.</summary>
@@ -140,27 +151,11 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     }
 
     /// <inheritdoc/>
-    public void CopyTo(T[] array, int arrayIndex)
-    {
-        ArgumentNullException.ThrowIfNull(array);
-        ArgumentOutOfRangeException.ThrowIfNegative(arrayIndex);
-        using Lease lease = Dispatcher.Read();
-        using DbLock pin = lease.Db.PinCommit();
-        int count = CountOf(lease.Db);
-        if (count > array.Length - arrayIndex)
-        {
-            throw new ArgumentException($"The array has no room for {count} items from index {arrayIndex}.", nameof(array));
-        }
-
-        for (int index = 0; index < count; index++)
-        {
-            array[arrayIndex + index] = Read(lease.Db, index);
-        }
-    }
+    public void CopyTo(T[] array, int arrayIndex) => Dispatcher.Census.CopyTo(Items, array, arrayIndex);
 
     /// <summary>Opens a read-only view that stays at the last commit until it is disposed, and holds no writer back.</summary>
     /// <remarks>It lacks unsynced changes. It serves one call at a time, and may outlive this list.</remarks>
-    public DbList<T> OpenSnapshot() => Over(Dispatcher.OpenReader(isSnapshot: true));
+    public DbList<T> OpenSnapshot() => Over(Dispatcher.Readers.Open(isSnapshot: true));
 
     /// <inheritdoc/>
     public IEnumerator<T> GetEnumerator() => Db.Format == DbFormat.SleepycatBTree // Its numbers may have gaps.
@@ -208,6 +203,8 @@ public abstract class DbList<T> : DbCollection, IList<T>, IReadOnlyList<T>
     private T Read(Db db, int index) => index >= 0 && db.TryGet(NumberOf(index), out ReadOnlySpan<byte> record)
         ? Decode(db, record, NumberOf(index))
         : throw new ArgumentOutOfRangeException(nameof(index), index, $"{db.Name} has {db.Count()} items.");
+
+    private List<T> ReadAll(Db db) => Listing.ReadAll(db.All(), pair => Decode(db, pair.Value, pair.RecordNumber));
 
     private IEnumerator<T> Enumerate()
     {

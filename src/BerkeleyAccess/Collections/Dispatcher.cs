@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using BerkeleyAccess.Handle;
 
@@ -19,14 +20,13 @@ internal sealed class Dispatcher
     private readonly Reader _own;
     private readonly ChangeSet _changes;
     private readonly CallbackLock _callbacks;
-    private readonly Func<bool, Db> _openReader;
-    private readonly bool _autoCommits, _hasReaders;
+    private readonly bool _autoCommits;
 
     // Changes that every thread must see, but that no commit holds yet. Written inside the gate, and read anywhere.
     private volatile UnsyncedChanges? _unsynced;
 
-    // Hints. Set anywhere, and cleared inside the gate.
-    private volatile bool _isContended, _shouldShareCache;
+    // A hint. Set anywhere, and cleared inside the gate.
+    private volatile bool _isContended;
 
     // Guarded by the gate.
     private bool _isSyncWanted;
@@ -37,14 +37,16 @@ internal sealed class Dispatcher
     /// <param name="openReader">Opens a snapshot (true) or a reader (false) of the handle.</param>
     public Dispatcher(Db db, DbOptions options, CallbackLock callbacks, Func<bool, Db> openReader)
     {
-        (_db, _changes, _callbacks, _openReader) = (db, db.Session.Changes, callbacks, openReader);
+        (_db, _changes, _callbacks) = (db, db.Session.Changes, callbacks);
         _own = new Reader(db);
         Draft = new Draft(db);
         _autoCommits = db.Session.Scopes.IsAutoCommitDeferred = options.AutoCommit;
-        _hasReaders = DoReadersAgreeWith(db);
         Gate = new FlowGate(db.Name, options.BusyTimeout);
         Commits = new GroupCommit(db, Gate, _autoCommits ? db.Session.Scopes.CommitOrUndo : () => db.Sync());
-        Readers = new ReaderPool(() => OpenReader(isSnapshot: false));
+        Readers = new ReadOnlyHandles(_own, Gate, Draft, callbacks, openReader);
+        Census = new Census(this, db.Name);
+        Writers = new WriterQueue(this, db.Name, options.BusyTimeout);
+        db.Session.ExitSync?.TrySync = TrySyncAtExit;
     }
 
     /// <summary>The collection's own handle. Only a thread that has a lease of it may use it.</summary>
@@ -54,9 +56,17 @@ internal sealed class Dispatcher
 
     public GroupCommit Commits { get; }
 
-    public ReaderPool Readers { get; }
+    public ReadOnlyHandles Readers { get; }
 
     public Draft Draft { get; }
+
+    public Census Census { get; }
+
+    public WriterQueue Writers { get; }
+
+    /// <summary>Whether a loan of <see cref="PinnedReaders"/> would show this flow all that it should see.</summary>
+    public bool MayPinLastCommit =>
+        Readers.AgreeWithOwn && !_db.Session.Scopes.IsSnapshot && !_db.Session.IsClosed && MayReadLastCommit;
 
     /// <summary>Whether other flows go on reading the last commit after a change that is made now.</summary>
     public bool HidesChanges => _autoCommits || Gate.IsReserved;
@@ -69,24 +79,26 @@ internal sealed class Dispatcher
         _unsynced is null or { AreCommitted: true } && !(_own.Depth > 0 && Gate.IsEntered) && !Gate.IsReservedByThisFlow;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Lease Read(Detour detour = Detour.WhenContended) =>
+    public Lease Read(Detour detour = Detour.WhenContended)
+    {
+        Census.MoveOn();
+        return ReadKeepingTallies(detour);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Lease ReadKeepingTallies(Detour detour = Detour.WhenContended) =>
         new(this, !_isContended && Draft.Readers is null && TryEnter(mayJoinGroup: false) ? _own : Route(detour));
 
     /// <summary>Takes the collection's own handle for a change, which may share its commit with other threads'.</summary>
     public Lease Write()
     {
+        Census.MoveOn();
         if (!TryEnter(mayJoinGroup: true))
         {
             WaitToWrite();
         }
 
-        // Only this handle has the change in its cache, so reads start from here again.
-        if (_isContended)
-        {
-            _isContended = false;
-        }
-
-        return new Lease(this, _own);
+        return LeaseToChange();
     }
 
     public void Sync()
@@ -114,11 +126,34 @@ internal sealed class Dispatcher
     public (T Scope, FlowGate.Reservation Reservation) Reserve<T>(Func<Db, T> begin)
     {
         using Lease lease = Write();
-
-        // The scope's rollback must not undo the changes that other threads are waiting to commit.
-        CommitGroup();
-        Readers.Retry();
+        PrepareToReserve();
         return (begin(_db), Gate.Reserve());
+    }
+
+    /// <summary>Begins a transaction, unless that needs more than a moment's wait.</summary>
+    /// <param name="transaction">The transaction, which belongs to this flow.</param>
+    /// <param name="change">Otherwise, what to wait for before the next try; null if there is no telling.</param>
+    public bool TryBeginTransaction([NotNullWhen(true)] out DbCollectionTransaction? transaction, out Task? change)
+    {
+        (transaction, change) = (null, null);
+        Census.MoveOn();
+        if (!Gate.TryEnter(RecheckMilliseconds))
+        {
+            return false;
+        }
+
+        if (!Gate.AdmitsThisFlow)
+        {
+            change = Gate.NextWakeUp;
+            Gate.Exit();
+            return false;
+        }
+
+        TakeOwnHandle();
+        using Lease lease = LeaseToChange();
+        PrepareToReserve();
+        transaction = _db.Session.Scopes.TryBeginTransaction() is { } begun ? new(this, (begun, Gate.Reserve())) : null;
+        return transaction is not null;
     }
 
     /// <summary>Does the last work of a reservation, and ends it even if that fails. Any flow may.</summary>
@@ -152,38 +187,10 @@ internal sealed class Dispatcher
     /// <summary>A dispatcher for a snapshot of this collection.</summary>
     public Dispatcher Over(Db snapshot) => new(snapshot, new DbOptions(), _callbacks, pins => snapshot.OpenReader(pins));
 
-    /// <summary>Opens a read-only handle without waiting for the collection's own.</summary>
-    public Db OpenReader(bool isSnapshot)
-    {
-        if (Gate.IsEntered && _callbacks.IsInUnlockedCall)
-        {
-            throw DatabaseException.Invalid(_db.Name, "a codec, filter or comparer cannot open a snapshot of its own collection");
-        }
-
-        _callbacks.Share();
-        _shouldShareCache = true;
-        if (Gate.TryEnter())
-        {
-            try
-            {
-                ShareCacheIfAsked();
-            }
-            finally
-            {
-                Gate.Exit();
-            }
-        }
-
-        return _openReader(isSnapshot);
-    }
-
     public void Close()
     {
-        using (_callbacks.Suspend())
-        {
-            Readers.Close();
-        }
-
+        Readers.Close();
+        Census.Dispose();
         using Lease lease = EnterIgnoringReservations();
         Gate.EndAll();
         _db.Dispose();
@@ -205,13 +212,6 @@ internal sealed class Dispatcher
             EndCall();
         }
     }
-
-    /// <summary>
-    /// A caller's own access method may keep state outside the file, and a recno snapshot is a private copy. With no journal, a
-    /// reader would find a change half written.
-    /// </summary>
-    private static bool DoReadersAgreeWith(Db db) =>
-        db.Format != DbFormat.Custom && db.Info is not RecnoInfo { Snapshot: true } && (db.IsReadOnly || db.IsCrashSafe);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool TryEnter(bool mayJoinGroup)
@@ -239,7 +239,7 @@ internal sealed class Dispatcher
 
     private Reader? TryLease(Detour detour)
     {
-        ReaderPool? pool = MayTake(detour) ? Readers : detour == Detour.WhenContended ? Draft.Readers : null;
+        ReaderPool? pool = MayTake(detour) ? Readers.Pool : detour == Detour.WhenContended ? Draft.Readers : null;
         Reader? reader = pool?.TryLease();
         if (reader is not null && !_isContended)
         {
@@ -250,7 +250,8 @@ internal sealed class Dispatcher
     }
 
     // A callback could ask for the handle from inside a draft's read, while whoever has the handle waits for that read.
-    private bool MayOpenDraft(Detour detour) => detour == Detour.WhenContended && _hasReaders && !_callbacks.MayRunCallersCode
+    private bool MayOpenDraft(Detour detour) =>
+        detour == Detour.WhenContended && Readers.AgreeWithOwn && !_callbacks.MayRunCallersCode
         && _unsynced is not null && _own.Depth == 0 && !Gate.IsReserved && !Commits.IsOpen;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -262,7 +263,7 @@ internal sealed class Dispatcher
 
     private bool MayTake(Detour detour) =>
         (detour == Detour.WhenContended || (detour == Detour.WhenReserved && Gate.IsReserved))
-        && _hasReaders && Readers.IsAvailable && MayReadLastCommit;
+        && Readers.AgreeWithOwn && Readers.Pool.IsAvailable && MayReadLastCommit;
 
     /// <summary>Waits until the handle admits this flow, or until a reader will do.</summary>
     private Reader WaitToRead(Detour detour)
@@ -324,8 +325,46 @@ internal sealed class Dispatcher
         TakeOwnHandle();
     }
 
+    private Lease LeaseToChange()
+    {
+        // Only this handle has the change in its cache, so reads start from here again.
+        if (_isContended)
+        {
+            _isContended = false;
+        }
+
+        Census.PreserveItems(_db);
+        return new Lease(this, _own);
+    }
+
+    private void PrepareToReserve()
+    {
+        // The scope's rollback must not undo the changes that other threads are waiting to commit.
+        CommitGroup();
+        Readers.Pool.Retry();
+    }
+
+    private bool TrySyncAtExit()
+    {
+        if (!Gate.TryEnter(RecheckMilliseconds))
+        {
+            return false;
+        }
+
+        try
+        {
+            Draft.Close();
+            return _db.Session.Scopes.TrySyncAtExit();
+        }
+        finally
+        {
+            Gate.Exit();
+        }
+    }
+
     private Lease EnterIgnoringReservations()
     {
+        Census.MoveOn();
         using (SuspendCallbacks())
         {
             Gate.Enter();
@@ -333,6 +372,7 @@ internal sealed class Dispatcher
 
         TakeOwnHandle();
         CommitGroup();
+        Census.PreserveItems(_db);
         return new Lease(this, _own);
     }
 
@@ -351,7 +391,7 @@ internal sealed class Dispatcher
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool IsQuiet() =>
         (_changes.Watch() == _unsynced || (_unsynced is null && Gate.IsReserved))
-        && !_isSyncWanted && !_shouldShareCache && !Commits.IsOpen;
+        && !_isSyncWanted && !Readers.ShouldShareCache && !Commits.IsOpen;
 
     /// <summary>Commits the call's changes or makes them known, and leaves the gate.</summary>
     private void EndCall()
@@ -371,7 +411,7 @@ internal sealed class Dispatcher
                 Commits.CloseIfDue();
             }
 
-            ShareCacheIfAsked();
+            Readers.ShareCacheIfAsked();
         }
         finally
         {
@@ -397,15 +437,6 @@ internal sealed class Dispatcher
             {
                 Gate.WakeAll();
             }
-        }
-    }
-
-    private void ShareCacheIfAsked()
-    {
-        if (_shouldShareCache && _own.Depth == 0 && Draft.Readers is null && !_db.Session.IsClosed)
-        {
-            _shouldShareCache = false;
-            _db.Session.ShareCache();
         }
     }
 }

@@ -15,8 +15,8 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
     // Written inside the gate, and read anywhere.
     private volatile Reservation? _innermost;
 
-    // Waking is dear even when nobody waits, because it inflates the monitor.
-    private int _waiters;
+    // Guarded by the gate. Null while nobody waits.
+    private TaskCompletionSource? _wakeUp;
 
     public bool IsEntered => Monitor.IsEntered(_monitor);
 
@@ -27,6 +27,14 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
 
     /// <summary>Whether this flow may use the handle, once it has entered.</summary>
     public bool AdmitsThisFlow => _innermost is not { } innermost || innermost == Live(_ofThisFlow.Value);
+
+    /// <summary>Ends at the next <see cref="WakeAll"/>. Ask inside the gate, and wait outside.</summary>
+    public Task NextWakeUp => (_wakeUp ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+
+    /// <summary>What remains of a timeout that began at a timestamp.</summary>
+    public static int MillisecondsLeft(TimeSpan timeout, long since) => timeout == Timeout.InfiniteTimeSpan
+        ? int.MaxValue
+        : (int)Math.Clamp(Math.Ceiling((timeout - Stopwatch.GetElapsedTime(since)).TotalMilliseconds), 0, int.MaxValue);
 
     /// <summary>Waits for the running call, but not for a reservation. A thread may enter more than once.</summary>
     public void Enter() => Monitor.Enter(_monitor);
@@ -58,40 +66,41 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
     /// <summary>Waits once for a reservation to end. Fails as busy if the timeout has passed since a timestamp.</summary>
     public void WaitForReservation(long since)
     {
-        double left = busyTimeout == Timeout.InfiniteTimeSpan
-            ? int.MaxValue
-            : (busyTimeout - Stopwatch.GetElapsedTime(since)).TotalMilliseconds;
-        if (left <= 0)
+        int left = MillisecondsLeft(busyTimeout, since);
+        if (left == 0)
         {
             throw new DatabaseException(
                 DbError.Busy,
                 $"{file}: busy: another task has a transaction or a lock scope open on this collection. One that began "
-                + "inside an async method does not pass to that method's caller. DbOptions.BusyTimeout sets the wait.");
+                + "inside an async method does not pass to that method's caller. WriteAsync waits without holding a thread, and "
+                + "DbOptions.BusyTimeout sets the wait.");
         }
 
-        Wait((int)Math.Min(Math.Ceiling(left), int.MaxValue));
-    }
+        Task wakeUp = NextWakeUp;
+        int depth = 0;
+        for (; IsEntered; depth++)
+        {
+            Exit();
+        }
 
-    /// <summary>Lets others enter until <see cref="WakeAll"/>. Returns false if the time ran out first.</summary>
-    public bool Wait(int milliseconds)
-    {
-        _waiters++;
         try
         {
-            return Monitor.Wait(_monitor, milliseconds);
+            using SpareThread spare = SpareThread.WhileBlocked();
+            wakeUp.Wait(left);
         }
         finally
         {
-            _waiters--;
+            for (; depth > 0; depth--)
+            {
+                Enter();
+            }
         }
     }
 
     public void WakeAll()
     {
-        if (_waiters > 0)
-        {
-            Monitor.PulseAll(_monitor);
-        }
+        _wakeUp?.SetResult();
+        _wakeUp = null;
     }
 
     private static Reservation? Live(Reservation? reservation)

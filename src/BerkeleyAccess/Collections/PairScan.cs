@@ -81,7 +81,7 @@ internal sealed class PairScan<T>(Dispatcher dispatcher, Db db, Func<Db, DbRange
 
     private void TryMoveToSnapshot()
     {
-        Db snapshot = _source.OpenReader(isSnapshot: true);
+        Db snapshot = _source.Readers.Open(isSnapshot: true);
         try
         {
             Dispatcher over = _source.Over(snapshot);

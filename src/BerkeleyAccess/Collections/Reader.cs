@@ -42,6 +42,10 @@ internal sealed class Reader(Db db, ReaderPool? pool = null, int slot = 0)
         }
     }
 
+    /// <summary>Whether its last read saw just the commit that another handle is at.</summary>
+    public bool SeesTheSameAs(Db other) =>
+        (pool is null ? !db.Session.Changes.HasChanges : SeesOnlyCommits) && db.Session.Version == other.Session.Version;
+
     public RangeWalk StartWalk(DbRange range)
     {
         while (_abandoned.TryPop(out RangeWalk? walk))

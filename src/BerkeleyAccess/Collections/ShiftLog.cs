@@ -25,7 +25,7 @@ internal sealed class ShiftLog
         UnsyncedChanges? changes = db.Session.Changes.Watch();
         if (changes != _last.Changes || (!isHidden && _last.Shifts.Count >= LongestVisibleBatch))
         {
-            Batch batch = new(changes, VersionOf(db));
+            Batch batch = new(changes, db.Session.Version);
             _last.Next = batch;
             _last = batch;
         }
@@ -34,8 +34,6 @@ internal sealed class ShiftLog
     }
 
     public Position Start() => new(_last);
-
-    private static FileVersion VersionOf(Db db) => db.Session.Method.Context.Store.Version;
 
     /// <summary>The place of one enumeration, in the list and in the log.</summary>
     public sealed class Position(Batch batch)
@@ -57,7 +55,7 @@ internal sealed class ShiftLog
                 {
                     bool isPending = _batch.IsPending;
                     bool found = reader.Db.TryGet(Passed + 1, out record);
-                    if (wasBehind ? isPending && _batch.ComesAfter(VersionOf(reader.Db)) : !IsBehind())
+                    if (wasBehind ? isPending && _batch.ComesAfter(reader.Db.Session.Version) : !IsBehind())
                     {
                         Passed += found ? 1u : 0u;
                         return found;

@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Handle;
 /// A handle's changes since the last commit. It commits or undoes them, and keeps the working copy in step with the store.
 /// </summary>
 /// <remarks>An acknowledged change is committed, or a sync fails: the one that loses it, or the first after its loss.</remarks>
-internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy workingCopy)
+internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy workingCopy, ExitSync? exitSync)
 {
     private const int ENOMEM = 12;
 
@@ -54,10 +54,21 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
     }
 
     /// <summary>The caller is told that the changes so far have succeeded, and counts on the next sync to commit them.</summary>
-    public void Acknowledge() => _areAcknowledged = HasChanges;
+    public void Acknowledge()
+    {
+        if (_areAcknowledged != HasChanges)
+        {
+            _areAcknowledged = HasChanges;
+            UpdateExitSync();
+        }
+    }
 
     /// <summary>Acknowledged changes are gone. The next sync or close fails, once, with the first such cause.</summary>
-    public void NoteLoss(Exception cause) => _unreportedLoss ??= cause;
+    public void NoteLoss(Exception cause)
+    {
+        _unreportedLoss ??= cause;
+        UpdateExitSync();
+    }
 
     /// <inheritdoc cref="Store.SettleWithParent"/>
     /// <returns>False if the parent still has them.</returns>
@@ -71,7 +82,8 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
         store.SettleWithParent(call);
         if (!store.HasWriteLock)
         {
-            (HasChanges, _areAcknowledged, _watched, _pendingStep) = (false, false, null, CatchUpStep.ReloadAfterRollback);
+            Forget();
+            _pendingStep = CatchUpStep.ReloadAfterRollback;
         }
 
         return store.IsOwnedByThisProcess;
@@ -158,7 +170,7 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
         }
 
         _watched?.AreCommitted = true;
-        (HasChanges, _areAcknowledged, _watched) = (false, false, null);
+        Forget();
         FinishCommit();
     }
 
@@ -219,7 +231,8 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
     public void RollBack()
     {
         _watched?.AreUndone = true;
-        (HasChanges, _areAcknowledged, WasRolledBack, _watched, _pendingStep) = (false, false, true, null, CatchUpStep.RollBack);
+        Forget();
+        (WasRolledBack, _pendingStep) = (true, CatchUpStep.RollBack);
         CatchUp();
     }
 
@@ -261,6 +274,14 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
 
     public DatabaseException WithLoss(DatabaseException failure) => failure.With(LossMessage);
 
+    private void Forget()
+    {
+        (HasChanges, _areAcknowledged, _watched) = (false, false, null);
+        UpdateExitSync();
+    }
+
+    private void UpdateExitSync() => exitSync?.IsArmed = _areAcknowledged || _unreportedLoss is not null;
+
     /// <summary>A failure that nobody takes for one that passes. Busy would promise that nothing was lost.</summary>
     private DatabaseException AsFinal(Exception failure) => failure switch
     {
@@ -290,6 +311,7 @@ internal sealed class ChangeSet(Store store, PageCache cache, IWorkingCopy worki
 
         DatabaseException report = AsFinal(cause).With($"That was in an earlier call. {LossMessage}");
         _unreportedLoss = null;
+        UpdateExitSync();
         throw report;
     }
 

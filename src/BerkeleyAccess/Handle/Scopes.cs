@@ -30,6 +30,13 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
 
     private bool IsUndone => changes.WasRolledBack && IsAtomic;
 
+    private bool IsReadyToChange
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => (store.HasWriteLock || workingCopy.IsDetached)
+            && _readScopes == 0 && changes.IsSettled && !IsUndone && store.IsOwnedByThisProcess;
+    }
+
     public void BecomeSnapshot() => (IsSnapshot, _readScopes) = (true, 1);
 
     public void RequireWritable()
@@ -63,6 +70,10 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         if (_exclusiveScopes > 0 || !(autoCommits || IsAutoCommitDeferred))
         {
             changes.Acknowledge();
+            if (ExitSync.HasBegun)
+            {
+                changes.Commit(mayUnlock: !IsInAnyScope);
+            }
         }
         else if (autoCommits)
         {
@@ -88,21 +99,48 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
     }
 
+    /// <summary>Syncs from the exiting thread, unless the changes are a transaction's. False if a change is under way.</summary>
+    public bool TrySyncAtExit()
+    {
+        if (!gate.TryBorrow())
+        {
+            return false;
+        }
+
+        using Step step = new(this, new CallGuard(gate));
+        if (!IsAtomic)
+        {
+            changes.Commit(mayUnlock: !IsInAnyScope);
+        }
+
+        return InTransaction || !IsAtomic;
+    }
+
     public DatabaseTransaction BeginTransaction()
     {
         using Step step = Enter();
-        RequireNoTransaction("begin a transaction");
-        if (!store.IsCrashSafe && !store.IsReadOnly)
+        RequireTransactionAllowed();
+        LockToChange();
+        return StartTransaction();
+    }
+
+    /// <summary>Returns null if another handle has the write lock.</summary>
+    public DatabaseTransaction? TryBeginTransaction()
+    {
+        using Step step = Enter();
+        RequireTransactionAllowed();
+        if (!IsReadyToChange)
         {
-            throw Invalid("a transaction needs a journal, and none can be created in this directory");
+            RequireChangesAllowed();
+            if (!workingCopy.IsPrivate && !store.TryAcquireWriteLock())
+            {
+                return null;
+            }
+
+            changes.CatchUp();
         }
 
-        LockToChange();
-        changes.CommitOrKeep(mayUnlock: false);
-        changes.WasRolledBack = false;
-        DatabaseTransaction transaction = new(this);
-        _transaction = transaction;
-        return transaction;
+        return StartTransaction();
     }
 
     public bool IsOpen(DatabaseTransaction transaction) => _transaction == transaction && !gate.IsClosed;
@@ -239,8 +277,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void LockToChange()
     {
-        bool isLocked = store.HasWriteLock || workingCopy.IsDetached;
-        if (!isLocked || _readScopes > 0 || !changes.IsSettled || IsUndone || !store.IsOwnedByThisProcess)
+        if (!IsReadyToChange)
         {
             BeginFirstChange();
         }
@@ -248,7 +285,6 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
 
     private void BeginFirstChange()
     {
-        RequireOwnChanges();
         RequireChangesAllowed();
         if (!workingCopy.IsPrivate)
         {
@@ -256,6 +292,15 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
 
         changes.CatchUp();
+    }
+
+    private DatabaseTransaction StartTransaction()
+    {
+        changes.CommitOrKeep(mayUnlock: false);
+        changes.WasRolledBack = false;
+        DatabaseTransaction transaction = new(this);
+        _transaction = transaction;
+        return transaction;
     }
 
     private void BeginAtomicScope()
@@ -307,8 +352,18 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
     }
 
+    private void RequireTransactionAllowed()
+    {
+        RequireNoTransaction("begin a transaction");
+        if (!store.IsCrashSafe && !store.IsReadOnly)
+        {
+            throw Invalid("a transaction needs a journal, and none can be created in this directory");
+        }
+    }
+
     private void RequireChangesAllowed()
     {
+        RequireOwnChanges();
         RequireWritable();
 
         // Two handles that each waited to upgrade a shared lock to the write lock would deadlock.

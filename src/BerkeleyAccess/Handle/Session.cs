@@ -34,7 +34,9 @@ internal sealed class Session : IDisposable
             (Info, Method) = FormatDetector.Open(new AccessContext(store, _cache, flags, options), info);
             WorkingCopy = Method as IWorkingCopy ?? new CachedPages(Method);
             Arguments = new Arguments(Method.Context, areKeysNumbers: Method.Type == DatabaseType.Recno);
-            Changes = new ChangeSet(store, _cache, WorkingCopy);
+            bool outlivesProcess = store is { Path: not null, IsReadOnly: false } && options.Disk is null;
+            ExitSync = outlivesProcess ? new ExitSync(store.Name, () => Scopes!.TrySyncAtExit()) : null;
+            Changes = new ChangeSet(store, _cache, WorkingCopy, ExitSync);
             Scopes = new Scopes(_gate, store, Changes, WorkingCopy, options.AutoCommit);
             if (store.HasWriteLock)
             {
@@ -61,7 +63,13 @@ internal sealed class Session : IDisposable
 
     public Scopes Scopes { get; }
 
+    /// <summary>Null unless the changes are meant for a real file.</summary>
+    public ExitSync? ExitSync { get; }
+
     public Stack<RangeWalk> SpareWalks { get; } = new();
+
+    /// <summary>The commit that the last call read, or built on.</summary>
+    public FileVersion Version => _store.Version;
 
     public bool IsClosed => _gate.IsClosed;
 
@@ -286,6 +294,7 @@ internal sealed class Session : IDisposable
 
     private void ReleaseEverything()
     {
+        ExitSync?.IsArmed = false;
         _gate.Close();
         try
         {

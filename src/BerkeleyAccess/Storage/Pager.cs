@@ -206,19 +206,9 @@ internal sealed class Pager : Store
 
     public override void LockShared() => TakeReadLock(StoreState.Shared);
 
-    public override void AcquireWriteLock()
-    {
-        RefuseIfNotWritable();
-        if (HasWriteLock)
-        {
-            return;
-        }
+    public override void AcquireWriteLock() => TakeWriteLock(waits: true);
 
-        Debug.Assert(State == StoreState.Unlocked, "Two handles that each upgraded a shared lock would deadlock.");
-        _child.RequireOwnLocks();
-        _writeLock.Acquire();
-        Reserve();
-    }
+    public override bool TryAcquireWriteLock() => TakeWriteLock(waits: false);
 
     public override void Unlock()
     {
@@ -481,6 +471,25 @@ internal sealed class Pager : Store
         }
 
         (State, _lockOwner) = (state, _sideFiles.Disk.ProcessId);
+    }
+
+    private bool TakeWriteLock(bool waits)
+    {
+        RefuseIfNotWritable();
+        if (HasWriteLock)
+        {
+            return true;
+        }
+
+        Debug.Assert(State == StoreState.Unlocked, "Two handles that each upgraded a shared lock would deadlock.");
+        _child.RequireOwnLocks();
+        if (!_writeLock.Acquire(waits))
+        {
+            return false;
+        }
+
+        Reserve();
+        return true;
     }
 
     private void Reserve()

@@ -154,6 +154,13 @@ internal abstract class Store : IDisposable
     /// <summary>Waits for the write lock, unless it is held. The store may be stale afterwards.</summary>
     public virtual void AcquireWriteLock() => State = HasWriteLock ? State : StoreState.Reserved;
 
+    /// <summary>As <see cref="AcquireWriteLock"/>, but waits only for a moment, for a caller that tries again.</summary>
+    public virtual bool TryAcquireWriteLock()
+    {
+        AcquireWriteLock();
+        return true;
+    }
+
     /// <summary>Under the write lock: waits until earlier writers' commits, which this store reads, are in the file.</summary>
     public virtual void AwaitOtherWriters()
     {

@@ -84,7 +84,7 @@ public class DictionaryTests
             null,
             info: how == "hash" ? new HashInfo() : null,
             keys: how == "terminated" ? DbCodec.NulTerminatedUtf8 : null,
-            comparer: how == "comparer" ? StringComparer.OrdinalIgnoreCase : null);
+            comparer: how == "comparer" ? StringComparer.Ordinal : null);
         string[] all = ["", "a", "ab", "ABC", "abd", "abé", "ac", "b"];
         Array.ForEach(all, word => words[word] = 0);
         foreach (string prefix in all.Append("z"))

@@ -11,7 +11,7 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
     // A small commit holds its locks for less time than the shortest sleep takes.
     private const int Yields = 40, ShortestMicroseconds = 20, LongestMicroseconds = 1000, WaitedPerPause = 8;
 
-    private static readonly TimeSpan ShortestForHousekeeping = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan ShortestForHousekeeping = TimeSpan.FromSeconds(10), Moment = TimeSpan.FromMilliseconds(2);
 
     private readonly TimeSpan _start = disk.Now;
     private int _pauses;
@@ -21,6 +21,11 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
         sideFiles.Disk,
         sideFiles.DatabasePath,
         timeout > ShortestForHousekeeping || timeout == Timeout.InfiniteTimeSpan ? timeout : ShortestForHousekeeping);
+
+    /// <summary>A wait that is long enough for a writer that commits in a loop to notice it, and to give way.</summary>
+    public static Backoff ForAMoment(SideFiles sideFiles) => new(sideFiles.Disk, sideFiles.DatabasePath, Moment);
+
+    public readonly bool HasRunOut => !IsEndless && Waited >= limit;
 
     /// <summary>Whether there is still time to let earlier waiters go first.</summary>
     public readonly bool MayYield => Waited.TotalMilliseconds < 50 && (IsEndless || Waited < limit / 2);
@@ -36,12 +41,14 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
 
     public void PauseOrGiveUp(string reason)
     {
-        if (!IsEndless && Waited >= limit)
+        if (HasRunOut)
         {
-            throw new DatabaseException(DbError.Busy, FormattableString.Invariant(
-                $"{name}: busy: {reason} after {limit.TotalSeconds:0.###} s. Try again, or raise BusyTimeout."));
+            throw Busy(reason);
         }
 
         Pause();
     }
+
+    public readonly DatabaseException Busy(string reason) => new(DbError.Busy, FormattableString.Invariant(
+        $"{name}: busy: {reason} after {limit.TotalSeconds:0.###} s. Try again, or raise BusyTimeout."));
 }

@@ -130,11 +130,20 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
 
     public Backoff StartWaitForHousekeeping() => Backoff.ForHousekeeping(sideFiles, busyTimeout);
 
-    /// <summary>Waits for a lock. Earlier waiters go first, or a handle that commits in a loop would starve them.</summary>
+    /// <summary>Waits for a lock, or fails as busy.</summary>
     public void Acquire(LockSlot slot, LockMode mode, string reason)
     {
-        LockSlot queue = slot + 1;
         Backoff backoff = StartWait();
+        if (!TryAcquireInTurn(slot, mode, backoff))
+        {
+            throw backoff.Busy(reason);
+        }
+    }
+
+    /// <summary>Waits for a lock. Earlier waiters go first, or a handle that commits in a loop would starve them.</summary>
+    public bool TryAcquireInTurn(LockSlot slot, LockMode mode, Backoff backoff)
+    {
+        LockSlot queue = slot + 1;
         while (HasWaiters(slot) && backoff.MayYield)
         {
             backoff.Pause();
@@ -142,7 +151,7 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
 
         if (TryAcquire(slot, mode))
         {
-            return;
+            return true;
         }
 
         TryAcquire(queue, LockMode.Shared);
@@ -155,9 +164,15 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
                     Shared.MayWritersBeWaiting = true;
                 }
 
-                backoff.PauseOrGiveUp(reason);
+                if (backoff.HasRunOut)
+                {
+                    return false;
+                }
+
+                backoff.Pause();
             }
             while (!TryAcquire(slot, mode));
+            return true;
         }
         finally
         {

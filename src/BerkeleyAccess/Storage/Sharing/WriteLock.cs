@@ -12,17 +12,27 @@ internal sealed class WriteLock(
     CommitLog log,
     WriteGuard guard)
 {
-    public void Acquire()
+    /// <param name="waits">Whether to wait for the timeout and then throw, or for a moment and then return false.</param>
+    public bool Acquire(bool waits)
     {
         if (locks.TryJoin() && !locks.IsWritable)
         {
             throw sideFiles.Lock.InTheWay();
         }
 
-        locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
+        if (waits)
+        {
+            locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
+        }
+        else if (!locks.TryAcquireInTurn(LockSlot.Write, LockMode.Exclusive, Backoff.ForAMoment(sideFiles)))
+        {
+            return false;
+        }
+
         try
         {
             claim.Take();
+            return true;
         }
         catch
         {
