@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization.Metadata;
 using BerkeleyAccess.Collections.Codecs;
+using BerkeleyAccess.Collections.Codecs.Json;
 using BerkeleyAccess.Collections.Filters;
 
 namespace BerkeleyAccess;
@@ -15,7 +16,7 @@ public static class DbCodec
 
     /// <summary>
     /// The codec that keeps a value exactly: for strings, byte arrays, booleans, characters, integers, enums, floating point,
-    /// decimals, <see cref="Guid"/>s, and dates and times.
+    /// decimals, <see cref="Guid"/>s, and dates and times; and for nullable values and tuples of 2 to 7 of all these.
     /// </summary>
     /// <exception cref="NotSupportedException">The type is none of these.</exception>
     public static IDbCodec<T> ForValue<T>() => BuiltInCodecs.Find<T>(asKey: false);
@@ -28,6 +29,10 @@ public static class DbCodec
     public static IDbCodec<T> ForKey<T>() => BuiltInCodecs.Find<T>(asKey: true);
 
     /// <summary>Values as JSON.</summary>
+    /// <remarks>
+    /// Each value is read back before it is stored. It is refused if a public member would not come back, unless that member is
+    /// marked with <see cref="System.Text.Json.Serialization.JsonIgnoreAttribute"/>.
+    /// </remarks>
     /// <param name="type">
     /// A property of a source-generated <see cref="System.Text.Json.Serialization.JsonSerializerContext"/>.
     /// </param>

@@ -57,6 +57,17 @@ public sealed partial class DbDictionary<TKey, TValue>
         return new(this, db => db.Prefix(bytes));
     }
 
+    /// <summary>The pairs whose encoded keys start with some bytes. The function gives null for a codec that has none.</summary>
+    internal DbDictionaryRange<TKey, TValue> WithEncodedPrefix(Func<IDbCodec<TKey>, byte[]?> encode)
+    {
+        using Lease lease = Dispatcher.Read();
+        bool hasComparer = Db.IsOrdered && !lease.Db.Session.Method.IsInByteOrder;
+        return !hasComparer && encode(_keys.Codec) is { } bytes
+            ? new(this, db => db.Prefix(bytes))
+            : throw DatabaseException.Invalid(
+                Db.Name, "a range over a key's leading parts needs the built-in key codec, with no filter and no comparer");
+    }
+
     internal IEnumerable<KeyValuePair<TKey, TValue>> Scan(Func<Db, DbRange> range) =>
         Scan(range, pair => KeyValuePair.Create(ReadKey(pair), ReadValue(pair)));
 

@@ -1,4 +1,5 @@
 using System.Buffers;
+using BerkeleyAccess.Collections.Codecs;
 
 namespace BerkeleyAccess;
 
@@ -10,6 +11,12 @@ namespace BerkeleyAccess;
 /// <typeparam name="T">The type of the values.</typeparam>
 public interface IDbCodec<T>
 {
+    /// <summary>
+    /// The name that a store records for this encoding, to refuse an open with another. By default it is the name of the codec's
+    /// class. Override it to keep the name when the class is renamed, or to change it when the bytes change their meaning.
+    /// </summary>
+    string EncodingName => CodecNames.Spell(GetType());
+
     /// <summary>Writes a value's bytes.</summary>
     /// <exception cref="ArgumentException">The value cannot be stored exactly.</exception>
     void Encode(T value, IBufferWriter<byte> output);

@@ -1,4 +1,5 @@
 using System.Buffers;
+using BerkeleyAccess.Collections.Codecs;
 
 namespace BerkeleyAccess;
 
@@ -8,6 +9,11 @@ namespace BerkeleyAccess;
 /// </remarks>
 public interface IDbFilter
 {
+    /// <summary>
+    /// The name that a store records for this filter, to refuse an open with another. By default it is the name of its class.
+    /// </summary>
+    string EncodingName => CodecNames.Spell(GetType());
+
     /// <summary>Writes what the file is to hold in place of <paramref name="plain"/>.</summary>
     /// <exception cref="ArgumentException">The bytes could not be fetched again.</exception>
     void Store(ReadOnlySpan<byte> plain, IBufferWriter<byte> output);

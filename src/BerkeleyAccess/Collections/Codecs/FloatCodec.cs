@@ -4,14 +4,14 @@ using System.Runtime.CompilerServices;
 namespace BerkeleyAccess.Collections.Codecs;
 
 /// <summary>IEEE 754 bits, changed to sort bytewise. As keys, -0 equals 0, and all NaNs are equal and sort first.</summary>
-internal sealed class FloatCodec<T, TBits>(bool asKey) : FixedSizeCodec<T>(TBits.Zero.GetByteCount())
+internal sealed class FloatCodec<T, TBits>() : FixedSizeCodec<T>(TBits.Zero.GetByteCount())
     where T : struct, IFloatingPointIeee754<T>
     where TBits : struct, IBinaryInteger<TBits>, IMinMaxValue<TBits>, ISignedNumber<TBits>
 {
     public override void Write(T value, Span<byte> bytes)
     {
-        TBits bits = asKey && T.IsNaN(value) ? TBits.AllBitsSet
-            : asKey && T.IsZero(value) ? TBits.Zero
+        TBits bits = IsKeyForm && T.IsNaN(value) ? TBits.AllBitsSet
+            : IsKeyForm && T.IsZero(value) ? TBits.Zero
             : Unsafe.BitCast<T, TBits>(value);
         IntegerCodec<TBits>.Instance.Write(MirrorNegatives(bits), bytes);
     }

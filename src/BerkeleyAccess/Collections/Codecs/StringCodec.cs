@@ -1,12 +1,17 @@
 using System.Buffers;
 using System.Text;
+using BerkeleyAccess.Collections.Codecs.Tuples;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
 /// <summary>UTF-8 that refuses, in both directions, what it would otherwise have to replace with U+FFFD.</summary>
-internal sealed class StringCodec(bool terminated) : IDbCodec<string>, IBuiltIn
+internal sealed class StringCodec(bool terminated) : IDbCodec<string>, IScalarCodec
 {
     private static readonly UTF8Encoding Strict = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
+
+    public string EncodingName => terminated ? "NUL-terminated string" : "string";
+
+    public Part ToPart() => new TerminatedPart<string>(this);
 
     public void Encode(string value, IBufferWriter<byte> output)
     {

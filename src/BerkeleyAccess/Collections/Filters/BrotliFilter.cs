@@ -17,6 +17,8 @@ internal sealed class BrotliFilter(CompressionLevel level, int maxLength) : IDbF
         _ => throw new ArgumentOutOfRangeException(nameof(level)),
     };
 
+    public string EncodingName => "brotli";
+
     public void Store(ReadOnlySpan<byte> plain, IBufferWriter<byte> output)
     {
         if (plain.Length > maxLength)

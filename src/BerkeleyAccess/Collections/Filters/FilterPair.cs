@@ -1,4 +1,5 @@
 using System.Buffers;
+using BerkeleyAccess.Collections.Codecs;
 using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Collections.Filters;
@@ -6,6 +7,8 @@ namespace BerkeleyAccess.Collections.Filters;
 internal sealed class FilterPair(IDbFilter first, IDbFilter next) : IDbFilter, IBuiltIn
 {
     public bool IsThreadSafe => IBuiltIn.IsSafe(first) && IBuiltIn.IsSafe(next);
+
+    public string EncodingName => $"{CodecNames.Of(first)} | {CodecNames.Of(next)}";
 
     public void Store(ReadOnlySpan<byte> plain, IBufferWriter<byte> output)
     {

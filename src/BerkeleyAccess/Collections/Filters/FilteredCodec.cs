@@ -1,4 +1,5 @@
 using System.Buffers;
+using BerkeleyAccess.Collections.Codecs;
 using CommunityToolkit.HighPerformance.Buffers;
 
 namespace BerkeleyAccess.Collections.Filters;
@@ -8,6 +9,8 @@ internal sealed class FilteredCodec<T>(IDbCodec<T> codec, IDbFilter filter) : ID
     public bool IsThreadSafe => IBuiltIn.IsSafe(codec) && IBuiltIn.IsSafe(filter);
 
     public bool IsSelfContained => IsThreadSafe && IBuiltIn.RunsOnlyOurCode(codec);
+
+    public string EncodingName => $"{CodecNames.Of(codec)} | {CodecNames.Of(filter)}";
 
     public void Encode(T value, IBufferWriter<byte> output)
     {

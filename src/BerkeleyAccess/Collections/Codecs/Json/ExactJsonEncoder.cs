@@ -2,7 +2,7 @@ using System.Buffers;
 using System.Text;
 using System.Text.Encodings.Web;
 
-namespace BerkeleyAccess.Collections.Codecs;
+namespace BerkeleyAccess.Collections.Codecs.Json;
 
 /// <summary>Escapes JSON strings, but refuses a lone surrogate, which the framework would replace with U+FFFD.</summary>
 internal sealed unsafe class ExactJsonEncoder : JavaScriptEncoder
