@@ -67,6 +67,18 @@ public sealed partial class DbDictionary<TKey, TValue>
         return new(this, db => db.Prefix(bytes));
     }
 
+    /// <summary>The pairs whose encoded keys start with some bytes. The function gives null for a codec that has none.</summary>
+    internal DbDictionaryRange<TKey, TValue> WithEncodedPrefix(Func<IDbCodec<TKey>, byte[]?> encode)
+    {
+        using Lease lease = Dispatcher.Read();
+        bool hasComparer = Db.IsOrdered && !lease.Db.Session.Method.IsInByteOrder;
+        byte[] bytes = !hasComparer && encode(_pairs.StoredKeys) is { } leading
+            ? [.. _space.Prefix, .. leading]
+            : throw DatabaseException.Invalid(
+                Db.Name, "a range over a key's leading parts needs the built-in key codec, with no filter and no comparer");
+        return new(this, db => db.Prefix(bytes));
+    }
+
     internal IEnumerable<KeyValuePair<TKey, TValue>> Stream(Func<Db, DbRange> range) => Stream(range, ReadPair);
 
     internal void RequireOrder()

@@ -47,7 +47,7 @@ public class StoreTests
         using DbStore other = DbStore.Open(Path, OpenFlags.ReadOnly);
         Assert.That(other.GetDictionary<string, int>("totals")["ann"], Is.EqualTo(1));
         Assert.That(other.GetDictionary<(string, int), Order>("orders").Values, Is.EqualTo(new[] { new Order("tea", 3.50m) }));
-//Z        Assert.That(orders.Prefix("ann").Single().Key, Is.EqualTo(("ann", 1)));
+        Assert.That(orders.Prefix("ann").Single().Key, Is.EqualTo(("ann", 1)));
     }
 
     [Test]
@@ -138,16 +138,16 @@ public class StoreTests
         _store.GetDictionary<string, Order>("orders")["tea"] = new Order("tea", 1m);
         (Action Open, string Asked)[] others =
         [
-            (() => _store.GetDictionary<long, Order>("orders"), "long keys"),
-            (() => _store.GetDictionary<string, int>("orders"), "int values"),
+            (() => _store.GetDictionary<long, Order>("orders"), "keys: long"),
+            (() => _store.GetDictionary<string, int>("orders"), "values: int"),
             (() => _store.GetDictionary<string, Customer>("orders"), "Customer"),
-            (() => _store.GetDictionary<string, Order>("orders", StringComparer.OrdinalIgnoreCase), "OrdinalIgnoreCase order"),
+            (() => _store.GetDictionary<string, Order>("orders", StringComparer.OrdinalIgnoreCase), "order: OrdinalIgnoreCase"),
             (() => _store.GetDictionary<string, Order>("orders", keys: DbCodec.NulTerminatedUtf8), "NUL"),
         ];
         foreach ((Action open, string asked) in others)
         {
             string[] halves = Fails.With(DbError.WrongFormat, open).Message.Split(", but ");
-            Assert.That(halves[0], Does.Contain("'orders' has string keys in natural order").And.Contain("Order"));
+            Assert.That(halves[0], Does.Contain("'orders' has [keys: string; order: natural; values: json Order]"));
             Assert.That(halves[1], Does.Contain(asked));
         }
 

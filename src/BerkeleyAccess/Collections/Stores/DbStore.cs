@@ -12,8 +12,6 @@ namespace BerkeleyAccess;
 /// </remarks>
 public sealed class DbStore : DbCollection
 {
-    private const string NeedsReflection = "Values may be stored as JSON by reflection. Pass a codec for them instead.";
-
     private DbStore(Db db, DbOptions options, CallbackLock callbacks)
         : base(db, options, callbacks)
     {
@@ -66,8 +64,8 @@ public sealed class DbStore : DbCollection
     /// </param>
     /// <param name="keys">The codec of keys; by default <see cref="DbCodec.ForKey"/>.</param>
     /// <exception cref="DatabaseException">It was created with other encodings or another order.</exception>
-    [RequiresUnreferencedCode(NeedsReflection)]
-    [RequiresDynamicCode(NeedsReflection)]
+    [RequiresUnreferencedCode(DefaultCodecs.NeedsReflection)]
+    [RequiresDynamicCode(DefaultCodecs.NeedsReflection)]
     public DbDictionary<TKey, TValue> GetDictionary<TKey, TValue>(
         string name, IComparer<TKey>? comparer = null, IDbCodec<TKey>? keys = null)
         where TKey : notnull =>
@@ -89,8 +87,8 @@ public sealed class DbStore : DbCollection
         ArgumentNullException.ThrowIfNull(values);
         keys ??= DbCodec.ForKey<TKey>();
         Collation? collation = comparer is null ? null : Collation.For(comparer);
-        string schema = $"{CodecNames.Of(keys)} keys in {collation?.Name ?? Collation.OfBytes} order "
-            + $"and {CodecNames.Of(values)} values";
+        string schema = $"keys: {CodecNames.Of(keys)}; order: {collation?.Name ?? Collation.OfBytes}; "
+            + $"values: {CodecNames.Of(values)}";
         NamedSpace space = new(Db.Name, name, schema);
         CreateIfAbsent(space);
 

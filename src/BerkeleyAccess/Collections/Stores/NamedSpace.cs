@@ -123,8 +123,8 @@ internal sealed class NamedSpace : KeySpace
 
         return entry[sizeof(long)..].SequenceEqual(_schema) ? count : throw DatabaseException.WrongFormat(
             _file,
-            $"the collection '{_name}' has {Encoding.UTF8.GetString(entry[sizeof(long)..])}, "
-            + $"but is asked for with {Encoding.UTF8.GetString(_schema)}");
+            $"the collection '{_name}' has [{Encoding.UTF8.GetString(entry[sizeof(long)..])}], "
+            + $"but is asked for with [{Encoding.UTF8.GetString(_schema)}]");
     }
 
     private ref struct CountedCall(NamedSpace space, Change change, DbPair pair) : ICall
