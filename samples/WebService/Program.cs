@@ -35,7 +35,7 @@ app.MapGet("/accounts", () => accounts);
 app.MapGet("/dump", async (HttpResponse response, CancellationToken aborted) =>
 {
     using var db = Db.Open(path);
-    await db.DumpAsync(response.BodyWriter, cancellation: aborted);
+    await DbDump.WriteAsync(db, response.BodyWriter, cancellation: aborted);
 });
 
 app.Run();

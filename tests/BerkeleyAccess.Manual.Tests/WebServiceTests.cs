@@ -20,7 +20,7 @@ public class WebServiceTests
 
         using (MemoryStream dump = new(await service.Client.GetByteArrayAsync("/dump")))
         {
-            await DbDump.LoadAsync(dump, scratch["restored.db"]);
+            await DbDump.LoadAsync(scratch["restored.db"], dump);
         }
 
         using Service restored = new(scratch["restored.db"]);

@@ -6,7 +6,6 @@ namespace BerkeleyAccess.Dump;
 /// Splits a text into numbered lines, and returns each in parts, so that a line need not fit in memory. Lines end in LF or CRLF,
 /// or in CR if the text has no LF.
 /// </summary>
-/// <remarks>A <c>PipeReader</c> would buffer this, but it reads only asynchronously, and the library starts no thread.</remarks>
 internal sealed class TextInput
 {
     public const string EncodingAdvice = "name the input's encoding (bdb load --encoding windows-1252, for example)";
