@@ -26,7 +26,8 @@ internal readonly struct RoundTrip(JsonSerializerOptions options, bool unwritten
 
     public Loss? Compare(object? value, object? copy, JsonTypeInfo? declared)
     {
-        if (ReferenceEquals(value, copy) || (value is not null && _seen?.Add(value) == false))
+        bool isSame = declared?.Kind == JsonTypeInfoKind.None ? Equals(value, copy) : ReferenceEquals(value, copy);
+        if (isSame || (value is not null && _seen?.Add(value) == false))
         {
             return null;
         }
@@ -40,8 +41,7 @@ internal readonly struct RoundTrip(JsonSerializerOptions options, bool unwritten
         return loss;
     }
 
-    private static bool HasOwnConverter(JsonTypeInfo? type) =>
-        type is not null && type.Converter.GetType().Assembly != typeof(JsonSerializer).Assembly;
+    private static bool HasOwnConverter(JsonTypeInfo? type) => type is not null && StateMembers.Of(type).HasOwnConverter;
 
     private static bool IsStack(object value) => StateMembers.Lineage(value.GetType())
         .Any(type => Stacks.Contains(type.IsGenericType ? type.GetGenericTypeDefinition() : type));
@@ -90,9 +90,11 @@ internal readonly struct RoundTrip(JsonSerializerOptions options, bool unwritten
             return declared.Type == typeof(object) ? Misread(loss) : loss;
         }
 
-        JsonTypeInfo type = declared.Kind == JsonTypeInfoKind.Object && declared.Type != value.GetType()
-            ? InfoOf(value.GetType()) ?? declared
-            : declared;
+        // The members are those of a derived class, or of the struct in a nullable.
+        JsonTypeInfo type = declared.Type != value.GetType()
+            && (declared.Kind == JsonTypeInfoKind.Object || declared.Type.IsValueType)
+                ? InfoOf(value.GetType()) ?? declared
+                : declared;
         return CompareUnwritten(value, copy, type) ?? (type.Kind, value, copy) switch
         {
             (_, StringBuilder text, StringBuilder copied) => text.Equals(copied) ? null : new("would lose its text"),
@@ -194,6 +196,5 @@ internal readonly struct RoundTrip(JsonSerializerOptions options, bool unwritten
     /// <summary>A loss that happens in reading, though the JSON may have it all.</summary>
     private Loss? Misread(Loss loss) => unwrittenOnly ? null : loss;
 
-    private JsonTypeInfo? InfoOf(Type type) =>
-        options.TryGetTypeInfo(Nullable.GetUnderlyingType(type) ?? type, out JsonTypeInfo? info) ? info : null;
+    private JsonTypeInfo? InfoOf(Type type) => options.TryGetTypeInfo(type, out JsonTypeInfo? info) ? info : null;
 }

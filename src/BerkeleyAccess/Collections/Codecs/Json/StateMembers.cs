@@ -18,6 +18,7 @@ internal sealed class StateMembers
 
     private StateMembers(JsonTypeInfo type)
     {
+        HasOwnConverter = type.Converter.GetType().Assembly != typeof(JsonConverter).Assembly;
         HashSet<string> inContract = [.. type.Properties.Select(NameOf)];
         Type[] owners = [.. Lineage(type.Type).Where(owner => type.Kind == JsonTypeInfoKind.Object || !IsFrameworks(owner))];
         FieldInfo[] fields =
@@ -50,6 +51,9 @@ internal sealed class StateMembers
             && member.AttributeProvider is PropertyInfo { Name: var name }
             && !fields.Any(field => field.Name == BackingFieldName(name));
     }
+
+    /// <summary>Whether a converter of the caller's decides what is stored, and not these members.</summary>
+    public bool HasOwnConverter { get; }
 
     /// <summary>The fields and properties that the serializer knows nothing of.</summary>
     public MemberInfo[] Unwritten { get; }
