@@ -96,18 +96,10 @@ public sealed class Document : IDisposable
     public DbLock LockExclusive() => _file.Db.LockExclusive();
 
     /// <summary>Makes all changes durable and visible to other processes, and releases the write lock.</summary>
-    public void Sync()
-    {
-        using Lock.Scope scope = _file.CallLock.EnterScope();
-        _file.Db.Sync();
-    }
+    public void Sync() => _file.Sync();
 
     /// <summary>Syncs and closes the file. An open transaction is rolled back.</summary>
-    public void Dispose()
-    {
-        using Lock.Scope scope = _file.CallLock.EnterScope();
-        _file.Db.Dispose();
-    }
+    public void Dispose() => _file.Dispose();
 
     private static bool IsEmpty(Db db) => db.Seq(DbFlag.R_FIRST, out _) == DbStatus.NotFound;
 

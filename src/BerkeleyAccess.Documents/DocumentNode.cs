@@ -8,7 +8,8 @@ namespace BerkeleyAccess.Documents;
 /// A map or a list that was read from a document is live: each call reads or changes the file, and each change is atomic.
 /// Storing such a node stores a reference to it, not a copy. Two nodes are equal if they are the same map or list, or scalars of
 /// the same kind that are written alike. A call that the node's <see cref="Kind"/> lacks throws
-/// <see cref="InvalidOperationException"/>, and so does a call on a node that has been deleted.
+/// <see cref="InvalidOperationException"/>. A node that its document has removed can be read and stored again, but until then a
+/// change to it throws that too. So does any call on a node that another handle has deleted.
 /// </remarks>
 public abstract partial class DocumentNode
 {

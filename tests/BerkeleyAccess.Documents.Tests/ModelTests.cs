@@ -6,6 +6,9 @@ public class ModelTests : DocumentFixture
 {
     private static readonly string[] Names = ["", "a", "a\0", "ab", "é😀", "b", new string('n', 3000)];
 
+    // Removed values that are still in hand, with what they held.
+    private readonly List<(JsonNode Model, DocumentNode Node)> _removed = [];
+    private readonly HashSet<DocumentNode> _changed = [];
     private Random _random;
 
     private static IEnumerable<int> Seeds => Cases.Seeds(8);
@@ -21,10 +24,13 @@ public class ModelTests : DocumentFixture
             CacheSize = seed % 3 == 0 ? 1 : 0,
         };
         Recreate(options);
+        _removed.Clear();
         JsonNode model = seed % 2 == 0 ? new JsonObject() : new JsonArray();
         for (int round = 0; round < 20; round++)
         {
             JsonNode before = model.DeepClone();
+            _changed.Clear();
+            List<(JsonNode, DocumentNode)> removedBefore = [.. _removed];
             using DatabaseTransaction transaction = Document.BeginTransaction();
             for (int step = 0; step < 40; step++)
             {
@@ -35,13 +41,28 @@ public class ModelTests : DocumentFixture
             {
                 transaction.Rollback();
                 model = before;
+
+                // A node that was stored again may have been changed and removed anew, which no rollback undoes.
+                _removed.Clear();
+                _removed.AddRange(removedBefore.Where(entry => !_changed.Contains(entry.Item2)));
             }
             else
             {
                 transaction.Commit();
-                Reopen(options);
+                Document.Sync();
+                if (_random.Next(3) == 0)
+                {
+                    Reopen(options);
+                    _removed.Clear();
+                }
             }
 
+            if (round % 5 == 0)
+            {
+                GC.Collect();
+            }
+
+            _removed.ForEach(entry => AssertSame(entry.Model, entry.Node.ToJson()));
             using MemoryStream exported = new();
             Root.Export(exported);
             AssertSame(model, JsonNode.Parse(exported.ToArray()));
@@ -97,8 +118,17 @@ public class ModelTests : DocumentFixture
         }
     }
 
+    private (JsonNode Model, DocumentNode Node) TakeRemoved()
+    {
+        int index = _random.Next(_removed.Count);
+        (JsonNode model, DocumentNode node) = _removed[index];
+        _removed.RemoveAt(index);
+        return (model?.DeepClone(), node);
+    }
+
     private void Step(JsonNode model, DocumentNode node)
     {
+        _changed.Add(node);
         if (model is JsonObject map)
         {
             StepInMap(map, node, Name());
@@ -112,7 +142,7 @@ public class ModelTests : DocumentFixture
     private void StepInMap(JsonObject map, DocumentNode node, string name)
     {
         Assert.That((node.Count, node.ContainsKey(name)), Is.EqualTo((map.Count, map.ContainsKey(name))));
-        switch (_random.Next(40))
+        switch (_random.Next(46))
         {
             case < 30 when map[name] is JsonObject or JsonArray:
                 Step(map[name], node[name]);
@@ -123,6 +153,18 @@ public class ModelTests : DocumentFixture
                 break;
             case 31 or 32:
                 Assert.That(node.Remove(name), Is.EqualTo(map.Remove(name)));
+                break;
+            case 36 or 37 when map.ContainsKey(name):
+                _removed.Add((map[name]?.DeepClone(), node[name]));
+                node[name] = map[name] = Value(1);
+                break;
+            case 38 or 39 when _removed.Count > 0:
+                (map[name], node[name]) = TakeRemoved();
+                break;
+            case 40 or 41 when map.ContainsKey(name):
+                (JsonNode model, DocumentNode renamed, string newName) = (map[name], node[name], Name());
+                Assert.That(node.Remove(name), Is.EqualTo(map.Remove(name)));
+                (map[newName], node[newName]) = (model, renamed);
                 break;
             case 33 or 34 or 35:
                 JsonObject imported = Map(3);
@@ -139,7 +181,8 @@ public class ModelTests : DocumentFixture
     {
         Assert.That(node.Count, Is.EqualTo(list.Count));
         JsonNode value = Value(3);
-        switch (_random.Next(16))
+        int other = _random.Next(list.Count);
+        switch (_random.Next(21))
         {
             case < 8 when index < list.Count && list[index] is JsonObject or JsonArray:
                 Step(list[index], node[index]);
@@ -170,6 +213,28 @@ public class ModelTests : DocumentFixture
             case 12:
                 node.Unshift(value);
                 list.Insert(0, value);
+                break;
+            case 13 when index < list.Count:
+                (node[index], node[other]) = (node[other], node[index]);
+                (list[index], list[other]) = (list[other]?.DeepClone(), list[index]?.DeepClone());
+                break;
+            case 14 or 15 when index < list.Count:
+                _removed.Add((list[index], node[index]));
+                node.RemoveAt(index);
+                list.RemoveAt(index);
+                break;
+            case 16 or 17 when _removed.Count > 0:
+                (JsonNode model, DocumentNode moved) = TakeRemoved();
+                node.Insert(index, moved);
+                list.Insert(index, model);
+                break;
+            case 18:
+                int[] ranks = [.. list.Select(_ => _random.Next())];
+                foreach ((int at, var (_, json, element)) in ranks.Zip(list, node.Values).OrderBy(all => all.First).Index())
+                {
+                    (list[at], node[at]) = (json?.DeepClone(), element);
+                }
+
                 break;
             default:
                 node.Add(value);

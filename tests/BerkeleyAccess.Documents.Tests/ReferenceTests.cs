@@ -30,12 +30,17 @@ public class ReferenceTests : DocumentFixture
     }
 
     [Test]
-    public void Every_use_of_a_deleted_node_says_so_and_loses_nothing()
+    public void Every_use_of_a_node_that_another_handle_deleted_says_so_and_loses_nothing()
     {
         DocumentNode map = Root.GetOrAddMap("top").GetOrAddMap("map");
         DocumentNode list = Root["top"].GetOrAddList("list");
         map["x"] = 1;
-        Root["top"] = "kept";
+        Document.Sync();
+        using (Document other = Document.Open(File, options: Quick))
+        {
+            other.Root["top"] = "kept";
+        }
+
         TestDelegate[] uses =
         [
             () => _ = map["x"], () => map["x"] = 1, () => map["x"] = new JsonObject(), () => map.Remove("x"), () => _ = map.Count,
@@ -126,7 +131,7 @@ public class ReferenceTests : DocumentFixture
         Assert.That(Document.CollectCycles(), Is.Zero);
         Assert.That(Assert.Throws<JsonException>(() => Root.ToJson()).Message, Does.Contain("1000"));
         Root.Remove("next");
-        Assert.Throws<InvalidOperationException>(() => _ = last.Count);
+        Assert.Throws<InvalidOperationException>(last.Clear);
     }
 
     [Test]
@@ -151,6 +156,71 @@ public class ReferenceTests : DocumentFixture
             Root.Clear();
             Document.CollectCycles();
         }
+    }
+
+    [Test]
+    public void Random_graphs_come_back_whole_from_any_node_in_hand()
+    {
+        foreach (Random random in Cases.Seeds(10).Select(seed => new Random(seed)))
+        {
+            // The model names nodes by number, so that only those in the hand have objects.
+            List<Dictionary<string, int>> edges = [[]];
+            Root["id"] = 0;
+            DocumentNode[] hand = [Root, Root, Root, Root];
+            for (int step = 0; step < 200; step++)
+            {
+                RewireAtRandom(random, edges, hand);
+                if (step % 50 == 49)
+                {
+                    GC.Collect();
+                    Document.CollectCycles();
+                    int records = RecordsBelow(Root, edges);
+                    Assert.That(CountRecords(), Is.EqualTo(1 + records));
+                    Array.ForEach(hand, node => RecordsBelow(node, edges));
+                }
+            }
+
+            Root.Clear();
+            Document.CollectCycles();
+        }
+    }
+
+    /// <summary>Checks all that a node reaches against the model, and counts its records.</summary>
+    private static int RecordsBelow(DocumentNode top, List<Dictionary<string, int>> edges)
+    {
+        List<DocumentNode> found = [top];
+        for (int i = 0; i < found.Count; i++)
+        {
+            var links = found[i].Entries.Where(entry => entry.Key != "id").ToDictionary();
+            var ids = links.ToDictionary(link => link.Key, link => (int)link.Value["id"]);
+            Assert.That(ids, Is.EqualTo(edges[(int)found[i]["id"]]));
+            found.AddRange([.. links.Values.Except(found)]);
+        }
+
+        return found.Sum(node => 1 + node.Count);
+    }
+
+    private void RewireAtRandom(Random random, List<Dictionary<string, int>> edges, DocumentNode[] hand)
+    {
+        DocumentNode from = Root;
+        string name = $"{random.Next(3)}";
+        for (; random.Next(5) > 0 && from.TryGetValue(name, out DocumentNode next); name = $"{random.Next(3)}")
+        {
+            from = next;
+        }
+
+        if (random.Next(3) == 0)
+        {
+            from[name] = hand[random.Next(hand.Length)];
+            hand[random.Next(hand.Length)] = from;
+        }
+        else
+        {
+            from[name] = new JsonObject { ["id"] = edges.Count };
+            edges.Add([]);
+        }
+
+        edges[(int)from["id"]][name] = (int)from[name]["id"];
     }
 
     private List<DocumentNode> Reachable(Dictionary<DocumentNode, Dictionary<string, DocumentNode>> edges)

@@ -30,7 +30,7 @@ internal sealed class CellCodec(DocumentFile file, DocumentOptions options)
         return kind switch
         {
             DocumentKind.Null => DocumentNode.Null,
-            DocumentKind.Map or DocumentKind.List => new StoredNode(file, kind, Cell.TargetOf(cell)),
+            DocumentKind.Map or DocumentKind.List => file.NodeOf(kind, Cell.TargetOf(cell)),
             _ => new ScalarNode(kind, Fetch(options.ValueFilter, Cell.PayloadOf(cell)).ToArray()) is { IsWellFormed: true } value
                 ? value
                 : throw Unreadable("value", options.ValueFilter),

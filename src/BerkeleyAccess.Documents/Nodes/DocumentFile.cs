@@ -4,15 +4,18 @@ using BerkeleyAccess.Documents.Records;
 namespace BerkeleyAccess.Documents.Nodes;
 
 /// <summary>What the nodes of one open document share.</summary>
-internal sealed class DocumentFile
+internal sealed class DocumentFile : IDisposable
 {
     private readonly DocumentOptions _options;
+    private readonly NodeTable _nodes;
     private bool _isChanging;
 
     public DocumentFile(Db db, DocumentOptions options)
     {
         (Db, _options) = (db, options);
-        Graph = new Graph(db);
+        _nodes = new NodeTable(this);
+        Trash = new Trash(db, options.CacheSize, _nodes);
+        Graph = new Graph(db, Trash);
         Cells = new CellCodec(this, options);
     }
 
@@ -20,10 +23,15 @@ internal sealed class DocumentFile
 
     public Graph Graph { get; }
 
+    public Trash Trash { get; }
+
     public CellCodec Cells { get; }
 
     /// <summary>Held by every call. A document call makes several handle calls, and no thread may come between them.</summary>
     public Lock CallLock { get; } = new();
+
+    /// <summary>The object to hand to the program. A handle that can free nothing need not remember it.</summary>
+    public StoredNode NodeOf(DocumentKind kind, long id) => Db.IsReadOnly ? new(this, kind, id) : _nodes.Get(kind, id);
 
     /// <summary>Makes several reads of the btree that all see one state.</summary>
     public T Read<T>(Func<T> work)
@@ -39,6 +47,22 @@ internal sealed class DocumentFile
         return new DocumentFile(Db.OpenSnapshot(), _options);
     }
 
+    public void Sync()
+    {
+        using Lock.Scope scope = CallLock.EnterScope();
+        Db.Sync();
+        Trash.Settle(Graph);
+    }
+
+    public void Dispose()
+    {
+        using Lock.Scope scope = CallLock.EnterScope();
+        using (Trash)
+        {
+            Db.Dispose();
+        }
+    }
+
     /// <summary>Makes several changes to the btree as one, under the write lock.</summary>
     public void Change(Action work)
     {
@@ -49,6 +73,7 @@ internal sealed class DocumentFile
             return;
         }
 
+        Trash.SweepIfDue();
         Exception? stagingError = null;
         Db.Atomically(() =>
         {
@@ -65,6 +90,7 @@ internal sealed class DocumentFile
             finally
             {
                 _isChanging = false;
+                Trash.Commit();
             }
         });
         if (stagingError is not null)

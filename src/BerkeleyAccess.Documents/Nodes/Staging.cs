@@ -84,7 +84,7 @@ internal sealed class Staging
                 else
                 {
                     byte[] cell = AddTo(parent.Cell, child);
-                    stored[inner] = _file.Cells.Decode(cell);
+                    stored[inner] = new StoredNode(_file, inner.Kind, Cell.TargetOf(cell));
                     pending.Push((inner, cell));
                 }
             }
@@ -98,7 +98,15 @@ internal sealed class Staging
             case ScalarNode scalar:
                 return _file.Cells.Encode(scalar);
             case StoredNode node when node.File == _file:
-                _file.Graph.Retain(node.Id);
+                if (_file.Graph.Has(node.Id))
+                {
+                    _file.Graph.Retain(node.Id);
+                }
+                else
+                {
+                    _file.Trash.Restore(node.Id, _file.Graph);
+                }
+
                 return Cell.Reference(node.Kind, node.Id);
             case StoredNode node:
                 throw new ArgumentException(

@@ -3,7 +3,10 @@ using BerkeleyAccess.Documents.Records;
 
 namespace BerkeleyAccess.Documents.Nodes;
 
-/// <summary>A map or a list in a file. It holds only the id, so every call sees the file as it is now.</summary>
+/// <summary>
+/// A map or a list in a file. It holds only the id, so every call sees the file as it is now. Once the file has freed it, reads
+/// go to the <see cref="Trash"/>.
+/// </summary>
 internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) : DocumentNode(kind)
 {
     public DocumentFile File => file;
@@ -56,7 +59,7 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
 
     public void Replace(int index, DocumentNode value) => file.Change(() =>
     {
-        long displaced = Cell.TargetOf(Graph.ElementAt(ReadRecord(index, 1), index, out byte[] key));
+        long displaced = Cell.TargetOf(Graph.ElementAt(RequireRange(ReadRecord(), index, 1), index, out byte[] key));
         Store([value], cells => Db.Put(key, cells[0]));
         Graph.Release(displaced);
     });
@@ -68,7 +71,7 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
         file.Change(() =>
         {
             int index = position.IsFromEnd ? ReadRecord().Count - position.Value : position.Value;
-            ReadRecord(index, count);
+            RequireRange(ReadRecord(), index, count);
             Store(values, cells => Graph.Splice(id, index, count, cells), beforeLinking: () =>
             {
                 removed = keepRemoved ? RemovedNodes.Detach([.. Enumerable.Range(index, count).Select(ElementAt)]) : [];
@@ -113,43 +116,62 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
 
     internal override T ReadLocked<T>(Func<T> read) => file.Read(read);
 
-    private protected override int CountChildren() => ReadRecord().Count;
+    private protected override int CountChildren()
+    {
+        using Lock.Scope scope = file.CallLock.EnterScope();
+        return Locate().Record.Count;
+    }
 
     private protected override bool Find(string name, [MaybeNullWhen(false)] out DocumentNode value)
     {
         using Lock.Scope scope = file.CallLock.EnterScope();
+        byte[] key = RecordKey.Entry(id, file.Cells.EncodeName(name));
 
-        // Deleting a map deletes its entries, so only a miss has to check that the map still exists.
-        if (Db.TryGet(RecordKey.Entry(id, file.Cells.EncodeName(name)), out ReadOnlySpan<byte> cell))
-        {
-            value = file.Cells.Decode(cell);
-            return true;
-        }
-
-        ReadRecord();
-        value = null;
-        return false;
+        // Deleting a map deletes its entries, so only a miss has to check that the map is still in the file.
+        bool found = Db.TryGet(key, out ReadOnlySpan<byte> cell)
+            || (TrashIfFreed() is { } trash && trash.Db.TryGet(key, out cell));
+        value = found ? file.Cells.Decode(cell) : null;
+        return found;
     }
 
-    private protected override DocumentNode ElementAt(int index) => file.Read(() => ElementAt(ReadRecord(index, 1), index));
+    private protected override DocumentNode ElementAt(int index) => file.Read(() =>
+    {
+        (Graph home, NodeRecord list) = Locate();
+        return file.Cells.Decode(home.ElementAt(RequireRange(list, index, 1), index, out _));
+    });
 
-    private DocumentNode ElementAt(NodeRecord list, int index) => file.Cells.Decode(Graph.ElementAt(list, index, out _));
+    /// <summary>The node's record, and whether the file or the trash has it.</summary>
+    private (Graph Home, NodeRecord Record) Locate()
+    {
+        if (NodeRecord.Find(Db, id) is { } record)
+        {
+            return (Graph, record);
+        }
+
+        Graph trash = file.Trash.Holding(id) ?? throw Db.Deleted();
+        return (trash, NodeRecord.Read(trash.Db, id));
+    }
+
+    private Graph? TrashIfFreed() => Locate().Home is var home && home != Graph ? home : null;
 
     private IEnumerable<Child> MapEntries()
     {
-        using IEnumerator<(byte[] Name, byte[] Cell)> cells = Graph.Cells(id).GetEnumerator();
-        while (Step())
+        byte[]? last = null;
+        while (Step() is { } entry)
         {
-            yield return new Child(file.Cells.DecodeName(cells.Current.Name), file.Cells.Decode(cells.Current.Cell));
+            yield return entry;
         }
 
-        // Throws if the map has been deleted, which would otherwise look empty.
-        ReadRecord();
-
-        bool Step()
+        Child? Step()
         {
             using Lock.Scope scope = file.CallLock.EnterScope();
-            return cells.MoveNext();
+            if ((Graph.CellAfter(id, last) ?? TrashIfFreed()?.CellAfter(id, last)) is not var (name, cell))
+            {
+                return null;
+            }
+
+            last = name;
+            return new Child(file.Cells.DecodeName(name), file.Cells.Decode(cell));
         }
     }
 
@@ -160,19 +182,15 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
             yield return new Child(null, element);
         }
 
-        DocumentNode? Step(int index) =>
-            file.Read(() => ReadRecord() is var list && index < list.Count ? ElementAt(list, index) : null);
+        DocumentNode? Step(int index) => file.Read(() =>
+            Locate() is var (home, list) && index < list.Count ? file.Cells.Decode(home.ElementAt(list, index, out _)) : null);
     }
 
-    /// <summary>Reads a list's record, and checks that the range of elements exists.</summary>
-    private NodeRecord ReadRecord(int index, int count)
-    {
-        NodeRecord list = ReadRecord();
-        return index >= 0 && count >= 0 && count <= list.Count - index
+    private NodeRecord RequireRange(NodeRecord list, int index, int count) =>
+        index >= 0 && count >= 0 && count <= list.Count - index
             ? list
             : throw new ArgumentOutOfRangeException(
                 nameof(index), $"{Db.Name}: a list of {list.Count} has no {count} element(s) at index {index}.");
-    }
 
     /// <summary>Stages values, then links their cells into this node. A staging error changes nothing.</summary>
     private void Store(DocumentNode?[] values, Action<byte[][]> link, Action? beforeLinking = null) => file.Change(() =>

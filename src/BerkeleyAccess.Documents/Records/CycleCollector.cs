@@ -6,10 +6,20 @@ internal static class CycleCollector
     /// <summary>Returns the number of nodes that it freed.</summary>
     public static long Collect(Graph graph)
     {
-        HashSet<long> reachable = Mark(graph);
+        HashSet<long> reachable = [.. graph.Walk([Graph.RootId])];
+        IEnumerable<long> unreachable = graph.Nodes().Where(id => !reachable.Contains(id));
+        if (graph.Trash is { } trash)
+        {
+            // Parents come before their children, since the trash wants a node once it has one that refers to it.
+            foreach (long id in graph.Walk(unreachable.Where(trash.Wants), avoided: reachable))
+            {
+                trash.Offer(id);
+            }
+        }
+
         Stack<long> referencesToLive = [];
         long freed = 0;
-        foreach (long id in graph.Nodes().Where(id => !reachable.Contains(id)))
+        foreach (long id in unreachable)
         {
             freed++;
             graph.Erase(id, target =>
@@ -23,23 +33,5 @@ internal static class CycleCollector
 
         graph.ReleaseAll(referencesToLive);
         return freed;
-    }
-
-    private static HashSet<long> Mark(Graph graph)
-    {
-        HashSet<long> reachable = [Graph.RootId];
-        Stack<long> pending = new(reachable);
-        while (pending.TryPop(out long id))
-        {
-            foreach ((_, byte[] cell) in graph.Cells(id))
-            {
-                if (Cell.TargetOf(cell) is not 0 and long target && reachable.Add(target))
-                {
-                    pending.Push(target);
-                }
-            }
-        }
-
-        return reachable;
     }
 }

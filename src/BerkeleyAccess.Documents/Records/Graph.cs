@@ -7,7 +7,7 @@ namespace BerkeleyAccess.Documents.Records;
 /// A node's reference count is the number of cells that refer to it. A method that takes a cell takes over its reference. The
 /// caller owns the reference of a newly created cell, and must store it or call <see cref="Release"/>.
 /// </remarks>
-internal sealed class Graph(Db db)
+internal sealed class Graph(Db db, Trash? trash = null)
 {
     public const long RootId = 1;
 
@@ -18,6 +18,11 @@ internal sealed class Graph(Db db)
 
     private readonly long _salt = Guid.NewGuid().GetHashCode() & ((1 << SaltBits) - 1);
     private long _nodesCreated;
+
+    public Db Db => db;
+
+    /// <summary>Is offered each node before it is freed.</summary>
+    public Trash? Trash => trash;
 
     /// <summary>One cursor for all scans. Each seeks before it steps, so they cannot disturb each other.</summary>
     private DbCursor Cursor => field ??= db.OpenCursor();
@@ -37,6 +42,17 @@ internal sealed class Graph(Db db)
         new NodeRecord(id, kind).Write(db);
         return Cell.Reference(kind, id);
     }
+
+    /// <summary>Makes sure that no new node gets the id of one that a rollback has undone, and that now comes back.</summary>
+    public void Reserve(long id)
+    {
+        if (FileHeader.Read(db) is var header && header.NodesCreated < id >> SaltBits)
+        {
+            (header with { NodesCreated = id >> SaltBits }).Write(db);
+        }
+    }
+
+    public bool Has(long id) => db.ContainsKey(RecordKey.Node(id));
 
     /// <summary>Sets a map's entry, and releases what it held.</summary>
     public void Put(long map, ReadOnlySpan<byte> name, byte[] cell)
@@ -124,11 +140,34 @@ internal sealed class Graph(Db db)
     /// <summary>A node's cells in the order of their keys. Each step seeks afresh, so anything may change in between.</summary>
     public IEnumerable<(byte[] Name, byte[] Cell)> Cells(long id)
     {
-        byte[] from = RecordKey.Entry(id, []);
-        while (Cursor.Seek(from, out DbPair pair) && RecordKey.IsCellOf(id, pair.Key))
+        for (var cell = CellAfter(id, null); cell is var (name, _); cell = CellAfter(id, name))
         {
-            from = [.. pair.Key, 0];
-            yield return (RecordKey.NameOf(pair.Key).ToArray(), pair.Value.ToArray());
+            yield return cell.Value;
+        }
+    }
+
+    /// <summary>The node's next cell, or with no name its first; null if there is none.</summary>
+    public (byte[] Name, byte[] Cell)? CellAfter(long id, byte[]? name) =>
+        Cursor.Seek(RecordKey.Entry(id, name is null ? [] : [.. name, 0]), out DbPair pair) && RecordKey.IsCellOf(id, pair.Key)
+            ? (RecordKey.NameOf(pair.Key).ToArray(), pair.Value.ToArray())
+            : null;
+
+    /// <summary>The id in each of a node's references.</summary>
+    public IEnumerable<long> Targets(long id) =>
+        Cells(id).Select(entry => Cell.TargetOf(entry.Cell)).Where(target => target != 0);
+
+    /// <summary>Some nodes and all that they reach, once each. A node comes after the one that it was reached from.</summary>
+    public IEnumerable<long> Walk(IEnumerable<long> starts, HashSet<long>? avoided = null)
+    {
+        HashSet<long> seen = [.. starts];
+        Stack<long> pending = new(seen);
+        while (pending.TryPop(out long id))
+        {
+            yield return id;
+            foreach (long target in Targets(id).Where(target => avoided?.Contains(target) != true && seen.Add(target)))
+            {
+                pending.Push(target);
+            }
         }
     }
 
@@ -189,6 +228,7 @@ internal sealed class Graph(Db db)
             }
             else
             {
+                trash?.Offer(id);
                 Erase(id, pending.Push);
             }
         }

@@ -55,7 +55,7 @@ internal sealed class NodeRecord(long id, DocumentKind kind)
         }
     }
 
-    private static NodeRecord? Find(Db db, long id)
+    public static NodeRecord? Find(Db db, long id)
     {
         if (!db.TryGet(RecordKey.Node(id), out ReadOnlySpan<byte> bytes))
         {

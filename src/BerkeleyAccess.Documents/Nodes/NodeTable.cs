@@ -1,0 +1,49 @@
+using BerkeleyAccess.Documents.Records;
+
+namespace BerkeleyAccess.Documents.Nodes;
+
+/// <summary>Gives out one object for each map or list, and knows which of them the garbage collector has not yet taken.</summary>
+internal sealed class NodeTable(DocumentFile file) : INodesInHand
+{
+    private const int FirstPrune = 1024;
+
+    private readonly Dictionary<long, WeakReference<StoredNode>> _nodes = [];
+    private int _nextPrune = FirstPrune;
+
+    public IEnumerable<long> Ids => _nodes.Keys.Where(Contains);
+
+    public bool Contains(long id) => Find(id) is not null;
+
+    public StoredNode Get(DocumentKind kind, long id)
+    {
+        if (Find(id) is { } known)
+        {
+            return known.Kind == kind ? known : throw file.Db.Damaged($"node {id} is referred to as a map and as a list");
+        }
+
+        if (_nodes.Count >= _nextPrune)
+        {
+            Prune();
+        }
+
+        StoredNode node = new(file, kind, id);
+        _nodes[id] = new(node);
+        return node;
+    }
+
+    private StoredNode? Find(long id) =>
+        _nodes.TryGetValue(id, out WeakReference<StoredNode>? weak) && weak.TryGetTarget(out StoredNode? node) ? node : null;
+
+    private void Prune()
+    {
+        foreach ((long id, WeakReference<StoredNode> weak) in _nodes)
+        {
+            if (!weak.TryGetTarget(out _))
+            {
+                _nodes.Remove(id);
+            }
+        }
+
+        _nextPrune = Math.Max(FirstPrune, 2 * _nodes.Count);
+    }
+}
