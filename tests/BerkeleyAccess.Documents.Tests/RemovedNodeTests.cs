@@ -41,7 +41,8 @@ public class RemovedNodeTests : DocumentFixture
         Root.Clear();
         Assert.That(CountRecords(), Is.EqualTo(RecordsOfAnEmptyDocument));
         Assert.That((map.Count, map.Keys.Last(), map.ContainsKey("y"), (int)map["long"][199]), Is.EqualTo((2, "x", false, 199)));
-        Action[] changes = [() => map["x"] = 2, () => map.Remove("x"), map.Clear, () => map["long"][0] = 1, () => map["long"].Pop()];
+        Action[] changes =
+            [() => map["x"] = 2, () => map.Remove("x"), map.Clear, () => map["long"][0] = 1, () => map["long"].Pop()];
         foreach (Action change in changes)
         {
             Assert.That(Assert.Throws<InvalidOperationException>(() => change()).Message, Does.Contain("stored again"));
@@ -127,6 +128,18 @@ public class RemovedNodeTests : DocumentFixture
         Root.Remove("child");
         Root["back"] = kept;
         AssertJson(Root, "{'back':{'child':[[1]],'own':[[2]]}}");
+    }
+
+    [Test]
+    public void Nodes_in_hand_may_be_larger_than_what_is_kept_in_memory()
+    {
+        DocumentNode small = Stored("small", "[[1]]"), large = Root.GetOrAddList("large");
+        large.Add(new byte[9 << 20]);
+        Root.Remove("small");
+        Root.Remove("large");
+        (Root["a"], Root["b"]) = (small, large);
+        AssertJson(Root["a"], "[[1]]");
+        Assert.That((byte[])Root["b"][0], Has.Length.EqualTo(9 << 20));
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]

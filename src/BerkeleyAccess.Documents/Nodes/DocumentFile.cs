@@ -90,8 +90,9 @@ internal sealed class DocumentFile : IDisposable
             finally
             {
                 _isChanging = false;
-                Trash.Commit();
             }
+
+            Trash.Commit();
         });
         if (stagingError is not null)
         {

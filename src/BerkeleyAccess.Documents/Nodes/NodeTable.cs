@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using BerkeleyAccess.Documents.Records;
 
 namespace BerkeleyAccess.Documents.Nodes;
@@ -12,27 +13,24 @@ internal sealed class NodeTable(DocumentFile file) : INodesInHand
 
     public IEnumerable<long> Ids => _nodes.Keys.Where(Contains);
 
-    public bool Contains(long id) => Find(id) is not null;
+    public bool Contains(long id) => _nodes.TryGetValue(id, out WeakReference<StoredNode>? weak) && weak.TryGetTarget(out _);
 
     public StoredNode Get(DocumentKind kind, long id)
     {
-        if (Find(id) is { } known)
-        {
-            return known.Kind == kind ? known : throw file.Db.Damaged($"node {id} is referred to as a map and as a list");
-        }
-
         if (_nodes.Count >= _nextPrune)
         {
             Prune();
         }
 
-        StoredNode node = new(file, kind, id);
-        _nodes[id] = new(node);
-        return node;
-    }
+        ref WeakReference<StoredNode>? weak = ref CollectionsMarshal.GetValueRefOrAddDefault(_nodes, id, out _);
+        weak ??= new(null!);
+        if (!weak.TryGetTarget(out StoredNode? node))
+        {
+            weak.SetTarget(node = new StoredNode(file, kind, id));
+        }
 
-    private StoredNode? Find(long id) =>
-        _nodes.TryGetValue(id, out WeakReference<StoredNode>? weak) && weak.TryGetTarget(out StoredNode? node) ? node : null;
+        return node.Kind == kind ? node : throw file.Db.Damaged($"node {id} is referred to as a map and as a list");
+    }
 
     private void Prune()
     {

@@ -17,12 +17,6 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
 
     private Graph Graph => file.Graph;
 
-    public NodeRecord ReadRecord()
-    {
-        using Lock.Scope scope = file.CallLock.EnterScope();
-        return NodeRecord.Read(Db, id);
-    }
-
     public void Put(string name, DocumentNode value)
     {
         byte[] stored = file.Cells.EncodeName(name);
@@ -74,7 +68,7 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
             RequireRange(ReadRecord(), index, count);
             Store(values, cells => Graph.Splice(id, index, count, cells), beforeLinking: () =>
             {
-                removed = keepRemoved ? RemovedNodes.Detach([.. Enumerable.Range(index, count).Select(ElementAt)]) : [];
+                removed = keepRemoved ? RemovedNodes.Detach(file, [.. Graph.Elements(ReadRecord(), index, count)]) : [];
             });
         });
         return removed;
@@ -139,6 +133,9 @@ internal sealed class StoredNode(DocumentFile file, DocumentKind kind, long id) 
         (Graph home, NodeRecord list) = Locate();
         return file.Cells.Decode(home.ElementAt(RequireRange(list, index, 1), index, out _));
     });
+
+    /// <summary>The node's record for a change, which needs it to be in the file.</summary>
+    private NodeRecord ReadRecord() => NodeRecord.Read(Db, id);
 
     /// <summary>The node's record, and whether the file or the trash has it.</summary>
     private (Graph Home, NodeRecord Record) Locate()

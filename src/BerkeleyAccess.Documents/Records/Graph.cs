@@ -99,6 +99,14 @@ internal sealed class Graph(Db db, Trash? trash = null)
         return db.TryGet(key, out ReadOnlySpan<byte> cell) ? cell : throw db.Damaged($"an element of list {list.Id} is missing");
     }
 
+    public IEnumerable<byte[]> Elements(NodeRecord list, int index, int count)
+    {
+        for (int end = index + count; index < end; index++)
+        {
+            yield return ElementAt(list, index, out _).ToArray();
+        }
+    }
+
     /// <summary>Replaces some elements of a list with others, and releases the old ones.</summary>
     public void Splice(long id, int index, int count, params ReadOnlySpan<byte[]> cells)
     {

@@ -7,9 +7,8 @@ internal static class Merger
     public static void AppendAll(Db db, Graph graph, long staged, long target)
     {
         NodeRecord list = NodeRecord.ReadReferenced(db, staged);
-        for (int index = 0; index < list.Count; index++)
+        foreach (byte[] cell in graph.Elements(list, 0, list.Count))
         {
-            byte[] cell = graph.ElementAt(list, index, out _).ToArray();
             graph.Retain(Cell.TargetOf(cell));
             graph.Append(target, cell);
         }

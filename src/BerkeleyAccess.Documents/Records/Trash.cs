@@ -12,6 +12,9 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
 {
     private const long FirstSweep = 1 << 20;
 
+    // Up to this size the btree stays in a cache with room to spare, so it needs no temporary file and cannot fail.
+    private const long MaxInMemory = 8 << 20, MemoryCacheSize = 8 * MaxInMemory;
+
     // The nodes that kept ones refer to. They may still be in the file, and must be kept too once they are freed.
     private HashSet<long> _referred = [];
 
@@ -19,7 +22,7 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
     private readonly HashSet<long> _unsettled = [];
     private Graph? _kept;
     private long _bytes, _nextSweep = FirstSweep;
-    private bool _hasChanges;
+    private bool _isOnDisk;
 
     /// <summary>The graph in which a node can be read, or null if it is not here.</summary>
     public Graph? Holding(long id) => _kept is not null && _kept.Has(id) ? _kept : null;
@@ -34,10 +37,16 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
             return;
         }
 
-        _kept ??= new Graph(Db.Open(null, OpenFlags.ReadWrite | OpenFlags.Create, new BTreeInfo { CacheSize = cacheSize }));
+        _kept ??= new Graph(OpenTemporary(MemoryCacheSize));
+        _bytes += SizeOf(RecordsOf(file, id));
+        if (_bytes > MaxInMemory && !_isOnDisk)
+        {
+            MoveToDisk();
+        }
+
         Discard(id);
         _unsettled.Add(id);
-        _bytes += CopyRecords(id, file, _kept.Db);
+        Copy(RecordsOf(file, id), _kept.Db);
         _referred.UnionWith(_kept.Targets(id));
     }
 
@@ -70,7 +79,7 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
             bool isAbsent = absent.Contains(id);
             if (isAbsent)
             {
-                CopyRecords(id, _kept!.Db, file);
+                Copy(RecordsOf(_kept!.Db, id), file);
             }
 
             NodeRecord node = NodeRecord.Read(file, id);
@@ -82,9 +91,8 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
     /// <summary>Ends a change to the file. A later failure in here then rolls back no further than this.</summary>
     public void Commit()
     {
-        if (_hasChanges)
+        if (_isOnDisk)
         {
-            _hasChanges = false;
             _kept!.Db.Sync();
         }
     }
@@ -117,32 +125,51 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
         }
 
         Commit();
-        _bytes = 0;
-        foreach (DbPair pair in _kept.Db)
-        {
-            _bytes += pair.Key.Length + pair.Value.Length;
-        }
-
+        _bytes = SizeOf(_kept.Db.All());
         _nextSweep = Math.Max(FirstSweep, 2 * _bytes);
     }
 
     public void Dispose() => _kept?.Db.Dispose();
 
-    private static long CopyRecords(long id, Db from, Db into)
+    private static Db OpenTemporary(long cache) =>
+        Db.Open(null, OpenFlags.ReadWrite | OpenFlags.Create, new BTreeInfo { CacheSize = cache });
+
+    private static DbRange RecordsOf(Db db, long id) => db.Prefix(RecordKey.Node(id).AsSpan(0, RecordKey.IdLength));
+
+    private static long SizeOf(DbRange records)
     {
         long bytes = 0;
-        foreach (DbPair pair in from.Prefix(RecordKey.Node(id).AsSpan(0, RecordKey.IdLength)))
+        foreach (DbPair pair in records)
         {
-            into.Put(pair.Key, pair.Value);
             bytes += pair.Key.Length + pair.Value.Length;
         }
 
         return bytes;
     }
 
-    private void Discard(long id)
+    private static void Copy(DbRange records, Db into)
     {
-        _hasChanges = true;
-        _kept!.Erase(id, _ => { });
+        foreach (DbPair pair in records)
+        {
+            into.Put(pair.Key, pair.Value);
+        }
     }
+
+    // A copy, because a first sync that failed would roll back all that is here.
+    private void MoveToDisk()
+    {
+        Db spare = OpenTemporary(cacheSize);
+        try
+        {
+            Copy(_kept!.Db.All(), spare);
+            spare.Sync();
+            (spare, _kept, _isOnDisk) = (_kept.Db, new Graph(spare), true);
+        }
+        finally
+        {
+            spare.Dispose();
+        }
+    }
+
+    private void Discard(long id) => _kept!.Erase(id, _ => { });
 }

@@ -52,7 +52,8 @@ public class CodecNameTests
     private static string Json<T>() => CodecNames.Of(DefaultCodecs.ForValue<T>());
 
     private static void Named<T>(string value, string key = null) => Assert.That(
-        (CodecNames.Of(DefaultCodecs.ForValue<T>()), CodecNames.Of(DefaultCodecs.ForKey<T>())), Is.EqualTo((value, key ?? value)));
+        (CodecNames.Of(DefaultCodecs.ForValue<T>()), CodecNames.Of(DefaultCodecs.ForKey<T>())),
+        Is.EqualTo((value, key ?? value)));
 
     internal sealed record Order(int Number);
 

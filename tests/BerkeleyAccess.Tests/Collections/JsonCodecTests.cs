@@ -84,7 +84,8 @@ public partial class JsonCodecTests(bool isGenerated)
             When = DateTime.Now,
             Extra = [],
         };
-        Assert.That(CodecTests.Encode(Codec<Sound>(), value), Is.EqualTo(JsonSerializer.SerializeToUtf8Bytes(value, Info<Sound>())));
+        byte[] expected = JsonSerializer.SerializeToUtf8Bytes(value, Info<Sound>());
+        Assert.That(CodecTests.Encode(Codec<Sound>(), value), Is.EqualTo(expected));
         Assert.DoesNotThrow(() => CodecTests.Encode(Codec<Clocked>(), new Clocked()));
         Assert.DoesNotThrow(() => CodecTests.Encode(Codec<Leaky>(), new Leaky { Stack = new([1]) }));
     }
@@ -123,7 +124,7 @@ public partial class JsonCodecTests(bool isGenerated)
     {
         IDbCodec<Leaky> codec = DefaultCodecs.ForValue<Leaky>();
         Leaky copy = codec.Decode(CodecTests.Encode(codec, new Leaky("x", 2) { Field = 1, Pair = (3, 4), Items = { 5 } }));
-        Assert.That((copy.PrivateSet, copy.GetOnly, copy.Field, copy.Pair, copy.Items.Single()), Is.EqualTo(("x", 2, 1, (3, 4), 5)));
+        Assert.That((copy.PrivateSet, copy.GetOnly, copy.Field, copy.Pair, copy.Items[0]), Is.EqualTo(("x", 2, 1, (3, 4), 5)));
         Assert.Throws<ArgumentException>(() => CodecTests.Encode(codec, new Leaky(wrapped: 1)));
 
         IDbCodec<(Animal, double)> pairs = DefaultCodecs.ForValue<(Animal, double)>();
@@ -137,8 +138,8 @@ public partial class JsonCodecTests(bool isGenerated)
 
     private IDbCodec<T> Codec<T>() => DbCodec.Json(Info<T>());
 
-    private void Refused<T>(T value, string message) =>
-        Assert.That(Assert.Throws<ArgumentException>(() => CodecTests.Encode(Codec<T>(), value), message).Message, Does.Contain(message));
+    private void Refused<T>(T value, string message) => Assert.That(
+        Assert.Throws<ArgumentException>(() => CodecTests.Encode(Codec<T>(), value), message).Message, Does.Contain(message));
 
     internal interface INamed
     {

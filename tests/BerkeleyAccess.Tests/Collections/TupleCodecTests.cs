@@ -4,7 +4,8 @@ namespace BerkeleyAccess.Tests.Collections;
 
 public class TupleCodecTests
 {
-    private static readonly string[] Texts = [null, "", "\0", "\0\0", "\0\u0001", "\u0001", "a", "a\0", "a\0b", "ann", "anna", "é"];
+    private static readonly string[] Texts =
+        [null, "", "\0", "\0\0", "\0\u0001", "\u0001", "a", "a\0", "a\0b", "ann", "anna", "é"];
 
     [Test]
     public void Tuples_sort_part_by_part_with_null_first()
@@ -109,7 +110,8 @@ public class TupleCodecTests
     public void A_range_is_refused_with_a_comparer_or_another_codec()
     {
         using var compared = DbDictionary.Open<(int, int), int>(null, comparer: Comparer<(int, int)>.Default);
-        using var filtered = DbDictionary.Open<(int, int), int>(null, keys: DbCodec.ForKey<(int, int)>().Filtered(DbFilter.Brotli()));
+        using var filtered = DbDictionary.Open<(int, int), int>(
+            null, keys: DbCodec.ForKey<(int, int)>().Filtered(DbFilter.Brotli()));
         Assert.That(Fails.With(DbError.InvalidArgument, () => compared.Prefix(1)).Message, Does.Contain("comparer"));
         Assert.That(Fails.With(DbError.InvalidArgument, () => filtered.Prefix(1)).Message, Does.Contain("key codec"));
     }
