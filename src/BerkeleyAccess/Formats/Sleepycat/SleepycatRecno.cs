@@ -30,7 +30,9 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta, RecnoInfo inf
     public bool TryGetItem(SlotPosition slot, out Item record)
     {
         ItemPage leaf = Reader.Get(slot.Page);
-        record = slot.Slot < leaf.Count ? Reader.ItemAt(leaf, slot.Slot) : Absent;
+        record = slot.Slot >= leaf.Count ? Absent
+            : leaf.TryGetInline(slot.Slot, out ReadOnlySpan<byte> bytes) ? Item.Inline(bytes)
+            : Reader.ItemAt(leaf, slot.Slot);
         return !record.IsDeleted;
     }
 
@@ -184,6 +186,12 @@ internal sealed class SleepycatRecno(PageReader reader, Meta meta, RecnoInfo inf
         if (Meta.RecordLength == 0 || value.Length == Meta.RecordLength)
         {
             return value;
+        }
+
+        // A damaged length must not make a huge record.
+        if (Meta.RecordLength > Reader.Layout.PageSize && TryGetItem(SlotAt(0), out Item first) && first.Length != Meta.RecordLength)
+        {
+            throw Reader.Damaged(Meta.Page, $"records should have {Meta.RecordLength} bytes, but the first has {first.Length}");
         }
 
         Context.CheckItemLength(Meta.RecordLength);
