@@ -9,12 +9,12 @@ namespace BerkeleyAccess.Collections;
 /// leaves a <see cref="Tally"/>, which pins the commit that it saw. Unsynced changes cannot be pinned, but then no other process
 /// can write, and a thread that is about to copies the items first.
 /// </para>
-/// <para>Many counts are followed by no copy. Their tallies end at the thread's next call, or after some seconds.</para>
+/// <para>Many counts are followed by no copy. Their tallies end with the thread's next call, or after some seconds.</para>
 /// </remarks>
 internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
 {
-    /// <summary><c>Concat</c> counts both of its sources before it copies either.</summary>
-    private const int TalliesPerThread = 2;
+    /// <summary><c>Concat</c> counts all of its sources before it copies any.</summary>
+    private const int TalliesPerThread = 16;
 
     /// <summary>Age is counted in ticks, so that a pause of the whole process does not end a tally.</summary>
     private const int TickMilliseconds = 2000, OldestAge = 2;
@@ -22,32 +22,16 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
     /// <summary>How long a writer waits to learn that a tally needs no copy after all.</summary>
     private const int GraceMilliseconds = 1;
 
+    // A flow that has the mark of a count went on from it, by an await or a new task. So no copy directly follows that count.
+    private static readonly AsyncLocal<object?> LastMark = new();
+
     private readonly Lock _lock = new();
 
     // Replaced under the lock, and read anywhere.
     private volatile Tally[] _tallies = [];
     private Timer? _timer;
 
-    public int Count<T>(Listing<T> listing)
-    {
-        DropOfThisThread(tally => tally is Tally<T> { Listing: var counted } && ReferenceEquals(counted, listing));
-        PinnedReaders.Loan? pinned = TryPin();
-        try
-        {
-            using Lease lease = dispatcher.ReadKeepingTallies();
-
-            // A handle remembers its count, so prefer the one that makes the changes.
-            int count = listing.Count(lease.Db);
-            count = pinned is null || lease.Reader.SeesTheSameAs(pinned.Db) ? count : listing.Count(pinned.Db);
-            Add(new Tally<T>(listing, count, pinned));
-            pinned = null;
-            return count;
-        }
-        finally
-        {
-            pinned?.Dispose();
-        }
-    }
+    public int Count<T>(Listing<T> listing) => TryReopen(listing) ?? CountAnew(listing);
 
     public void CopyTo<T>(Listing<T> listing, T[] array, int index)
     {
@@ -66,10 +50,7 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
         }
         finally
         {
-            if (tally is not null)
-            {
-                Drop(other => other == tally);
-            }
+            Drop(tally);
         }
     }
 
@@ -77,9 +58,12 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void MoveOn()
     {
-        if (_tallies.Length > 0)
+        foreach (Tally tally in _tallies)
         {
-            DropOfThisThread(static _ => true);
+            if (tally.State == TallyState.Open && IsOfThisThread(tally))
+            {
+                tally.State = TallyState.Passed;
+            }
         }
     }
 
@@ -88,21 +72,84 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
     {
         foreach (Tally tally in _tallies)
         {
-            if (tally.NeedsCopy && IsStillWanted(tally))
+            if (tally is { HoldsItems: true, State: TallyState.Passed })
+            {
+                Drop(static other => other is { HoldsItems: true, State: TallyState.Passed });
+            }
+            else if (tally is { HoldsItems: false, State: not TallyState.Passed } && IsStillWanted(tally))
             {
                 tally.Copy(db);
             }
         }
     }
 
-    public void Dispose() => Drop(static tally => !tally.IsClaimed);
+    public void Dispose()
+    {
+        Drop(static tally => tally.State != TallyState.Claimed);
+        StopTimerIfIdle();
+    }
 
-    private static bool IsOpenOnThisThread(Tally tally) => tally.Thread == Environment.CurrentManagedThreadId && !tally.IsClaimed;
+    private static bool IsOfThisThread(Tally tally) => tally.Thread == Environment.CurrentManagedThreadId;
 
     private static bool IsStillWanted(Tally tally)
     {
-        SpinWait.SpinUntil(() => tally.IsDropped || tally.IsClaimed, GraceMilliseconds);
-        return !tally.IsDropped;
+        if (tally.Mark == LastMark.Value)
+        {
+            tally.State = TallyState.Passed;
+        }
+
+        SpinWait.SpinUntil(() => tally.State != TallyState.Open, GraceMilliseconds);
+        return tally.State != TallyState.Passed;
+    }
+
+    private static void Open(Tally tally) =>
+        (tally.Mark, tally.Age, tally.State) = (tally.HoldsItems ? null : LastMark.Value = new(), 0, TallyState.Open);
+
+    /// <summary>Spares a loop that counts at each step a new pin and a new tally.</summary>
+    private int? TryReopen<T>(Listing<T> listing)
+    {
+        if (Find(listing) is not { } tally)
+        {
+            return null;
+        }
+
+        bool needsPin = dispatcher.MayPinLastCommit;
+        using (Lease lease = dispatcher.ReadKeepingTallies())
+        {
+            bool isSame = listing.Count(lease.Db) == tally.Count
+                && (tally.Pinned is { } pinned ? lease.Reader.SeesTheSameAs(pinned.Db) : !needsPin && !tally.HoldsItems);
+            lock (_lock)
+            {
+                if (isSame && _tallies.Contains(tally))
+                {
+                    Open(tally);
+                    return tally.Count;
+                }
+            }
+        }
+
+        Drop(tally);
+        return null;
+    }
+
+    private int CountAnew<T>(Listing<T> listing)
+    {
+        PinnedReaders.Loan? pinned = TryPin();
+        try
+        {
+            using Lease lease = dispatcher.ReadKeepingTallies();
+
+            // A handle remembers its count, so prefer the one that makes the changes.
+            int count = listing.Count(lease.Db);
+            count = pinned is null || lease.Reader.SeesTheSameAs(pinned.Db) ? count : listing.Count(pinned.Db);
+            Add(new Tally<T>(listing, count, pinned));
+            pinned = null;
+            return count;
+        }
+        finally
+        {
+            pinned?.Dispose();
+        }
     }
 
     private PinnedReaders.Loan? TryPin()
@@ -133,25 +180,35 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
                 $"{file}: the collection changed between its Count and its CopyTo, and the earlier items cannot be read. "
                 + "Copy it with foreach, or inside LockShared().");
 
+    /// <summary>This thread's tally of a listing, unless a copy of it is under way.</summary>
+    private Tally<T>? Find<T>(Listing<T> listing)
+    {
+        foreach (Tally tally in _tallies)
+        {
+            if (IsOfThisThread(tally) && tally is Tally<T> { State: not TallyState.Claimed } own && own.Listing == listing)
+            {
+                return own;
+            }
+        }
+
+        return null;
+    }
+
     private Tally<T>? Claim<T>(Listing<T> listing)
     {
         lock (_lock)
         {
-            Tally<T>? claimed = _tallies.OfType<Tally<T>>()
-                .FirstOrDefault(tally => IsOpenOnThisThread(tally) && ReferenceEquals(tally.Listing, listing));
-            claimed?.IsClaimed = true;
-            return claimed;
+            Tally<T>? open = Find(listing) is { State: TallyState.Open } tally ? tally : null;
+            open?.State = TallyState.Claimed;
+            return open;
         }
     }
 
     private void Add(Tally added)
     {
-        Tally[] earlier = Array.FindAll(_tallies, IsOpenOnThisThread);
-        if (earlier.Length >= TalliesPerThread)
-        {
-            Drop(tally => tally == earlier[0]);
-        }
-
+        Tally[] earlier = Array.FindAll(_tallies, tally => IsOfThisThread(tally) && tally.State != TallyState.Claimed);
+        Drop(earlier.Length >= TalliesPerThread ? earlier[0] : null);
+        Open(added);
         lock (_lock)
         {
             _tallies = [.. _tallies, added];
@@ -159,13 +216,29 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
         }
     }
 
-    private void Tick() => Drop(static tally => !tally.IsClaimed && ++tally.Age > OldestAge);
-
-    private void DropOfThisThread(Func<Tally, bool> isOver)
+    private void Tick()
     {
-        if (Array.Exists(_tallies, IsOpenOnThisThread))
+        Drop(static tally => tally.State != TallyState.Claimed && ++tally.Age > OldestAge);
+        StopTimerIfIdle();
+    }
+
+    private void StopTimerIfIdle()
+    {
+        lock (_lock)
         {
-            Drop(tally => IsOpenOnThisThread(tally) && isOver(tally));
+            if (_tallies.Length == 0)
+            {
+                _timer?.Dispose();
+                _timer = null;
+            }
+        }
+    }
+
+    private void Drop(Tally? tally)
+    {
+        if (tally is not null)
+        {
+            Drop(other => other == tally);
         }
     }
 
@@ -176,17 +249,8 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
         {
             dropped = Array.FindAll(_tallies, isOver);
             _tallies = Array.FindAll(_tallies, tally => !dropped.Contains(tally));
-            if (_tallies.Length == 0)
-            {
-                _timer?.Dispose();
-                _timer = null;
-            }
         }
 
-        foreach (Tally tally in dropped)
-        {
-            tally.IsDropped = true;
-            tally.Pinned?.Dispose();
-        }
+        Array.ForEach(dropped, tally => tally.Pinned?.Dispose());
     }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using BerkeleyAccess.Collections;
 
 namespace BerkeleyAccess;
@@ -11,6 +12,13 @@ namespace BerkeleyAccess;
 /// </remarks>
 public abstract class DbCollection : IDisposable
 {
+    // What a function may return in place of a Task, and so be taken for synchronous.
+    private static readonly Type[] Awaitables =
+    [
+        typeof(ValueTask), typeof(ValueTask<>), typeof(ConfiguredTaskAwaitable), typeof(ConfiguredTaskAwaitable<>),
+        typeof(ConfiguredValueTaskAwaitable), typeof(ConfiguredValueTaskAwaitable<>),
+    ];
+
     private readonly bool _ownsFile = true;
 
     private protected DbCollection(Db db, DbOptions? options, CallbackLock callbacks)
@@ -71,8 +79,8 @@ public abstract class DbCollection : IDisposable
     {
         ArgumentNullException.ThrowIfNull(work);
         Type result = typeof(TResult).IsGenericType ? typeof(TResult).GetGenericTypeDefinition() : typeof(TResult);
-        return result == typeof(ValueTask) || result == typeof(ValueTask<>)
-            ? throw new ArgumentException("The commit would not wait for a ValueTask. Write async () => await ...", nameof(work))
+        return Awaitables.Contains(result)
+            ? throw new ArgumentException("The commit would not wait for this work. Write async () => await ...", nameof(work))
             : WriteAsync(() => Task.FromResult(work()), cancellation);
     }
 

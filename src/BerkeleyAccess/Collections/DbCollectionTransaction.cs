@@ -23,4 +23,7 @@ public sealed class DbCollectionTransaction : IDisposable
 
     /// <summary>Rolls back, unless the transaction has ended.</summary>
     public void Dispose() => _dispatcher.End(_reservation, _transaction.Dispose);
+
+    /// <summary>Fails the later changes of tasks that the transaction has started, which would commit by themselves.</summary>
+    internal void Abandon() => _dispatcher.Gate.Abandon(_reservation);
 }

@@ -92,13 +92,15 @@ internal sealed class Dispatcher
     /// <summary>Takes the collection's own handle for a change, which may share its commit with other threads'.</summary>
     public Lease Write()
     {
-        Census.MoveOn();
-        if (!TryEnter(mayJoinGroup: true))
+        Lease lease = TakeToWrite();
+        if (Gate.IsFlowAbandoned)
         {
-            WaitToWrite();
+            lease.Dispose();
+            throw new DatabaseException(
+                DbError.RolledBack, $"{_db.Name}: this task was started inside a WriteAsync, which has failed and rolled back.");
         }
 
-        return LeaseToChange();
+        return lease;
     }
 
     public void Sync()
@@ -125,15 +127,16 @@ internal sealed class Dispatcher
     /// <summary>Begins a transaction or a lock scope, and reserves the handle for this flow.</summary>
     public (T Scope, FlowGate.Reservation Reservation) Reserve<T>(Func<Db, T> begin)
     {
-        using Lease lease = Write();
+        using Lease lease = TakeToWrite();
         PrepareToReserve();
         return (begin(_db), Gate.Reserve());
     }
 
     /// <summary>Begins a transaction, unless that needs more than a moment's wait.</summary>
+    /// <param name="since">When the caller began to wait. Threads that were blocked before that go first.</param>
     /// <param name="transaction">The transaction, which belongs to this flow.</param>
     /// <param name="change">Otherwise, what to wait for before the next try; null if there is no telling.</param>
-    public bool TryBeginTransaction([NotNullWhen(true)] out DbCollectionTransaction? transaction, out Task? change)
+    public bool TryBeginTransaction(long since, [NotNullWhen(true)] out DbCollectionTransaction? transaction, out Task? change)
     {
         (transaction, change) = (null, null);
         Census.MoveOn();
@@ -142,15 +145,15 @@ internal sealed class Dispatcher
             return false;
         }
 
-        if (!Gate.AdmitsThisFlow)
+        if (!Gate.AdmitsThisFlow || (!Gate.IsReserved && Gate.HasWaiterFrom(since)))
         {
-            change = Gate.NextWakeUp;
+            change = Gate.IsReserved ? Gate.NextWakeUp : null;
             Gate.Exit();
             return false;
         }
 
         TakeOwnHandle();
-        using Lease lease = LeaseToChange();
+        using Lease lease = LeaseToChange(TimeSpan.Zero);
         PrepareToReserve();
         transaction = _db.Session.Scopes.TryBeginTransaction() is { } begun ? new(this, (begun, Gate.Reserve())) : null;
         return transaction is not null;
@@ -305,13 +308,14 @@ internal sealed class Dispatcher
         }
     }
 
-    private void WaitToWrite()
+    private TimeSpan WaitToWrite()
     {
+        long since = Stopwatch.GetTimestamp();
         using CallbackLock.Suspension suspension = SuspendCallbacks();
         Commits.Queue();
         try
         {
-            for (long since = Stopwatch.GetTimestamp(); !Gate.AdmitsThisFlow;)
+            while (!Gate.AdmitsThisFlow)
             {
                 Gate.WaitForReservation(since);
             }
@@ -323,10 +327,19 @@ internal sealed class Dispatcher
         }
 
         TakeOwnHandle();
+        return Stopwatch.GetElapsedTime(since);
     }
 
-    private Lease LeaseToChange()
+    private Lease TakeToWrite()
     {
+        Census.MoveOn();
+        return LeaseToChange(waited: TryEnter(mayJoinGroup: true) ? TimeSpan.Zero : WaitToWrite());
+    }
+
+    private Lease LeaseToChange(TimeSpan waited)
+    {
+        _db.Session.Scopes.TimeWaited = waited;
+
         // Only this handle has the change in its cache, so reads start from here again.
         if (_isContended)
         {

@@ -9,14 +9,20 @@ namespace BerkeleyAccess.Collections;
 /// </remarks>
 internal sealed class FlowGate(string file, TimeSpan busyTimeout)
 {
+    private const int UsualCallMilliseconds = 20;
+
     private readonly object _monitor = new();
     private readonly AsyncLocal<Reservation?> _ofThisFlow = new();
 
     // Written inside the gate, and read anywhere.
     private volatile Reservation? _innermost;
 
-    // Guarded by the gate. Null while nobody waits.
+    // Guarded by the gate: when each blocked thread began to wait, and what wakes those who wait.
+    private readonly List<long> _blockedSince = [];
     private TaskCompletionSource? _wakeUp;
+
+    // Spares a change the look-up of its flow, until there is something to find.
+    private volatile bool _hasAbandoned;
 
     public bool IsEntered => Monitor.IsEntered(_monitor);
 
@@ -28,6 +34,9 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
     /// <summary>Whether this flow may use the handle, once it has entered.</summary>
     public bool AdmitsThisFlow => _innermost is not { } innermost || innermost == Live(_ofThisFlow.Value);
 
+    /// <summary>Whether this flow is a task that a failed <c>WriteAsync</c> has left running.</summary>
+    public bool IsFlowAbandoned => _hasAbandoned && _ofThisFlow.Value is { IsAbandoned: true };
+
     /// <summary>Ends at the next <see cref="WakeAll"/>. Ask inside the gate, and wait outside.</summary>
     public Task NextWakeUp => (_wakeUp ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
 
@@ -37,13 +46,24 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
         : (int)Math.Clamp(Math.Ceiling((timeout - Stopwatch.GetElapsedTime(since)).TotalMilliseconds), 0, int.MaxValue);
 
     /// <summary>Waits for the running call, but not for a reservation. A thread may enter more than once.</summary>
-    public void Enter() => Monitor.Enter(_monitor);
+    public void Enter()
+    {
+        // That call may itself be waiting for another process.
+        if (!TryEnter(UsualCallMilliseconds))
+        {
+            using SpareThread spare = SpareThread.WhileBlocked();
+            Monitor.Enter(_monitor);
+        }
+    }
 
     public bool TryEnter() => Monitor.TryEnter(_monitor);
 
     public bool TryEnter(int milliseconds) => Monitor.TryEnter(_monitor, milliseconds);
 
     public void Exit() => Monitor.Exit(_monitor);
+
+    /// <summary>Tells the tasks that a reservation has started that their work has failed.</summary>
+    public void Abandon(Reservation reservation) => _hasAbandoned = reservation.IsAbandoned = true;
 
     /// <summary>Keeps other flows out until <see cref="End"/>. This and all that follows is called inside the gate.</summary>
     public Reservation Reserve() => _ofThisFlow.Value = _innermost = new Reservation(_innermost);
@@ -63,6 +83,9 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
         WakeAll();
     }
 
+    /// <summary>Whether a thread that began to wait before a timestamp has yet to get its turn.</summary>
+    public bool HasWaiterFrom(long timestamp) => _blockedSince.Count > 0 && _blockedSince.Min() < timestamp;
+
     /// <summary>Waits once for a reservation to end. Fails as busy if the timeout has passed since a timestamp.</summary>
     public void WaitForReservation(long since)
     {
@@ -77,6 +100,7 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
         }
 
         Task wakeUp = NextWakeUp;
+        _blockedSince.Add(since);
         int depth = 0;
         for (; IsEntered; depth++)
         {
@@ -94,6 +118,8 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
             {
                 Enter();
             }
+
+            _blockedSince.Remove(since);
         }
     }
 
@@ -118,5 +144,7 @@ internal sealed class FlowGate(string file, TimeSpan busyTimeout)
         public Reservation? Outer { get; } = outer;
 
         public bool HasEnded { get; set; }
+
+        public bool IsAbandoned { get; set; }
     }
 }

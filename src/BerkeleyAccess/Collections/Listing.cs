@@ -1,9 +1,13 @@
 namespace BerkeleyAccess.Collections;
 
 /// <summary>The items of a collection or of a view, as one handle sees them.</summary>
-/// <param name="Count">Counts them.</param>
-/// <param name="Read">Reads them all. The handle stays at one commit meanwhile.</param>
-internal sealed record Listing<T>(Func<Db, int> Count, Func<Db, List<T>> Read);
+internal sealed class Listing<T>(Func<Db, int> count, Func<Db, List<T>> read)
+{
+    public int Count(Db db) => count(db);
+
+    /// <summary>The caller keeps the handle at one commit meanwhile.</summary>
+    public List<T> Read(Db db) => read(db);
+}
 
 internal static class Listing
 {

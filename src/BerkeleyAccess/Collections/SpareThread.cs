@@ -1,6 +1,6 @@
 namespace BerkeleyAccess.Collections;
 
-/// <summary>Raises the thread pool's minimum by one, for as long as one of its threads is blocked by a transaction.</summary>
+/// <summary>Raises the thread pool's minimum by one, for as long as one of its threads is blocked by a writer.</summary>
 /// <remarks>
 /// A transaction that awaits needs a thread of the pool in order to go on. If those that wait for it have taken them all, the
 /// pool by itself adds only a few each second, and the waits time out.

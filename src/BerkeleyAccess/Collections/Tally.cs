@@ -1,33 +1,41 @@
 namespace BerkeleyAccess.Collections;
 
+internal enum TallyState
+{
+    /// <summary>The count was its thread's last call, so a copy may follow.</summary>
+    Open,
+
+    /// <summary>Its thread has come for the items.</summary>
+    Claimed,
+
+    /// <summary>No copy follows. A loop that counts again may reopen it.</summary>
+    Passed,
+}
+
 /// <summary>One count of a <see cref="Census"/>, with the means to list the items that it counted.</summary>
 internal abstract class Tally(PinnedReaders.Loan? pinned)
 {
-    private volatile bool _isClaimed, _isDropped;
+    private volatile TallyState _state;
 
     public int Thread { get; } = Environment.CurrentManagedThreadId;
 
     /// <summary>The commit that was counted, or null if the items are not those of a commit.</summary>
     public PinnedReaders.Loan? Pinned => pinned;
 
-    /// <summary>Whether its thread has come for the items.</summary>
-    public bool IsClaimed
+    public TallyState State
     {
-        get => _isClaimed;
-        set => _isClaimed = value;
+        get => _state;
+        set => _state = value;
     }
 
-    public bool IsDropped
-    {
-        get => _isDropped;
-        set => _isDropped = value;
-    }
+    /// <summary>What the flow that counted carries from then on.</summary>
+    public object? Mark { get; set; }
 
     /// <summary>The timer's ticks that it has seen.</summary>
     public int Age { get; set; }
 
-    /// <summary>Whether a change would put the items out of reach.</summary>
-    public abstract bool NeedsCopy { get; }
+    /// <summary>Whether no change can put the items out of its reach.</summary>
+    public abstract bool HoldsItems { get; }
 
     /// <summary>Called with the collection's own handle, before a change.</summary>
     public abstract void Copy(Db db);
@@ -43,7 +51,7 @@ internal sealed class Tally<T>(Listing<T> listing, int count, PinnedReaders.Loan
 
     public List<T>? Items { get; private set; } = count == 0 ? [] : null;
 
-    public override bool NeedsCopy => Pinned is null && !_isCopied;
+    public override bool HoldsItems => Pinned is not null || _isCopied;
 
     public override void Copy(Db db)
     {

@@ -19,7 +19,7 @@ internal sealed class WriterQueue(Dispatcher dispatcher, string file, TimeSpan b
     public async Task<T> RunAsync<T>(Func<Task<T>> work, CancellationToken cancellation)
     {
         cancellation.ThrowIfCancellationRequested();
-        long since = Stopwatch.GetTimestamp();
+        long arrival = Stopwatch.GetTimestamp();
         TaskCompletionSource left = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
         // Those in the queue are waiting for this flow's scope to end.
@@ -29,9 +29,10 @@ internal sealed class WriterQueue(Dispatcher dispatcher, string file, TimeSpan b
         {
             // A reservation does not pass from an async method to its caller, so it is made here. The caller's context is kept
             // for its work.
-            for (Task? change = ahead; !ahead.IsCompleted || !dispatcher.TryBeginTransaction(out transaction, out change);)
+            for (Task? change = ahead;
+                !ahead.IsCompleted || !dispatcher.TryBeginTransaction(WaitingSince(arrival), out transaction, out change);)
             {
-                await WaitAsync(change, since, cancellation).ConfigureAwait(continueOnCapturedContext: true);
+                await WaitAsync(change, WaitingSince(arrival), cancellation).ConfigureAwait(continueOnCapturedContext: true);
             }
 
             Volatile.Write(ref _lastProgress, Stopwatch.GetTimestamp());
@@ -42,18 +43,29 @@ internal sealed class WriterQueue(Dispatcher dispatcher, string file, TimeSpan b
                 _ => left.SetResult(), default, TaskContinuationOptions.ExecuteSynchronously, TaskScheduler.Default);
         }
 
-        using (transaction)
+        try
         {
             T result = await work().ConfigureAwait(false);
             cancellation.ThrowIfCancellationRequested();
             transaction.Commit();
             return result;
         }
+        catch
+        {
+            transaction.Abandon();
+            throw;
+        }
+        finally
+        {
+            transaction.Dispose();
+        }
     }
+
+    private long WaitingSince(long arrival) => Math.Max(arrival, Volatile.Read(ref _lastProgress));
 
     private async Task WaitAsync(Task? change, long since, CancellationToken cancellation)
     {
-        int left = FlowGate.MillisecondsLeft(busyTimeout, Math.Max(since, Volatile.Read(ref _lastProgress)));
+        int left = FlowGate.MillisecondsLeft(busyTimeout, since);
         if (left == 0)
         {
             throw new DatabaseException(DbError.Busy, FormattableString.Invariant(

@@ -19,6 +19,9 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     /// <summary>Whether the caller commits each change before it acknowledges it, as an autocommitting collection does.</summary>
     public bool IsAutoCommitDeferred { get; set; }
 
+    /// <summary>How long the caller has queued for this handle. It counts towards the timeout of the write lock.</summary>
+    public TimeSpan TimeWaited { get; set; }
+
     public bool InTransaction => _transaction is not null;
 
     /// <summary>Whether the changes so far must commit together with others that are yet to come.</summary>
@@ -288,7 +291,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         RequireChangesAllowed();
         if (!workingCopy.IsPrivate)
         {
-            store.AcquireWriteLock();
+            store.AcquireWriteLock(TimeWaited);
         }
 
         changes.CatchUp();

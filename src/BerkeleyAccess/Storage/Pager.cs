@@ -206,9 +206,9 @@ internal sealed class Pager : Store
 
     public override void LockShared() => TakeReadLock(StoreState.Shared);
 
-    public override void AcquireWriteLock() => TakeWriteLock(waits: true);
+    public override void AcquireWriteLock(TimeSpan waited = default) => TakeWriteLock(waited);
 
-    public override bool TryAcquireWriteLock() => TakeWriteLock(waits: false);
+    public override bool TryAcquireWriteLock() => TakeWriteLock(waited: null);
 
     public override void Unlock()
     {
@@ -473,7 +473,7 @@ internal sealed class Pager : Store
         (State, _lockOwner) = (state, _sideFiles.Disk.ProcessId);
     }
 
-    private bool TakeWriteLock(bool waits)
+    private bool TakeWriteLock(TimeSpan? waited)
     {
         RefuseIfNotWritable();
         if (HasWriteLock)
@@ -483,7 +483,7 @@ internal sealed class Pager : Store
 
         Debug.Assert(State == StoreState.Unlocked, "Two handles that each upgraded a shared lock would deadlock.");
         _child.RequireOwnLocks();
-        if (!_writeLock.Acquire(waits))
+        if (!_writeLock.Acquire(waited))
         {
             return false;
         }

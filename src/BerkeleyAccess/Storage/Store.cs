@@ -152,7 +152,8 @@ internal abstract class Store : IDisposable
     public virtual void LockShared() => State = StoreState.Shared;
 
     /// <summary>Waits for the write lock, unless it is held. The store may be stale afterwards.</summary>
-    public virtual void AcquireWriteLock() => State = HasWriteLock ? State : StoreState.Reserved;
+    /// <param name="waited">The part of the timeout that the caller has used up.</param>
+    public virtual void AcquireWriteLock(TimeSpan waited = default) => State = HasWriteLock ? State : StoreState.Reserved;
 
     /// <summary>As <see cref="AcquireWriteLock"/>, but waits only for a moment, for a caller that tries again.</summary>
     public virtual bool TryAcquireWriteLock()

@@ -1,3 +1,4 @@
+using System.Buffers;
 using static BerkeleyAccess.Tests.Collections.Flows;
 
 namespace BerkeleyAccess.Tests.Collections;
@@ -49,9 +50,10 @@ public class CountThenCopyTests
         }
 
         Numbers changed = writer == Writer.AnotherHandle ? Open(kind) : numbers;
-        int[] copy = new int[numbers.Items.Count];
+        using ManualResetEventSlim counted = new();
         Thread thread = new(() =>
         {
+            counted.Wait();
             (grows ? changed.Add : changed.Remove)(grows ? -1 : 2);
             if (transaction is null)
             {
@@ -59,6 +61,8 @@ public class CountThenCopyTests
             }
         });
         thread.Start();
+        int[] copy = new int[numbers.Items.Count];
+        counted.Set();
         thread.Join();
         numbers.Items.CopyTo(copy, 0);
 
@@ -75,6 +79,34 @@ public class CountThenCopyTests
         numbers.Remove(2);
         numbers.Items.CopyTo(copy, 0);
         Assert.That(copy, Is.EquivalentTo(new[] { 1, 3, 4, 5, 0 }));
+    }
+
+    [Test]
+    public async Task A_count_that_its_flow_has_gone_on_from_costs_the_next_change_nothing()
+    {
+        _open.Add(DbList.Open<string>(_scratch["list"], values: DbCodec.Utf8.Filtered(new Unreadable())));
+        ICollection<string> list = (DbList<string>)_open[0];
+        list.Add("one");
+        Assert.That(list.Count, Is.EqualTo(1));
+        await Task.Factory.StartNew(() => list.Add("two"), TaskCreationOptions.LongRunning);
+        Assert.That(Unreadable.Fetches, Is.Zero);
+    }
+
+    [Test]
+    public void Several_counts_may_come_before_their_copies()
+    {
+        DbStore store = DbStore.Open(_scratch["store"], options: Patient);
+        _open.Add(store);
+        DbDictionary<int, int>[] all = [.. Stored.Select(name => store.GetDictionary<int, int>($"{name}"))];
+        Array.ForEach(all, pairs => pairs[1] = 7);
+        int[] copy = new int[all.Sum(pairs => pairs.Values.Count)];
+        Stranger(() => Array.ForEach(all, pairs => pairs.Clear())).Finish();
+        for (int index = 0; index < all.Length; index++)
+        {
+            all[index].Values.CopyTo(copy, index);
+        }
+
+        Assert.That(copy, Has.Length.EqualTo(all.Length).And.All.EqualTo(7));
     }
 
     [Test]
@@ -158,6 +190,15 @@ public class CountThenCopyTests
 
         DbDictionary<int, int> pairs = _open[^1] as DbDictionary<int, int> ?? ((DbStore)_open[^1]).GetDictionary<int, int>("n");
         return new(pairs, kind == Kind.Keys ? pairs.Keys : pairs.Values, item => pairs[item] = item, item => pairs.Remove(item));
+    }
+
+    private sealed class Unreadable : IDbFilter
+    {
+        public static int Fetches { get; private set; }
+
+        public void Store(ReadOnlySpan<byte> plain, IBufferWriter<byte> output) => output.Write(plain);
+
+        public void Fetch(ReadOnlySpan<byte> stored, IBufferWriter<byte> output) => Fetches++;
     }
 
     private sealed record Numbers(DbCollection Collection, ICollection<int> Items, Action<int> Add, Action<int> Remove);

@@ -81,6 +81,48 @@ public class WriteAsyncTests
     }
 
     [Test]
+    public async Task A_task_that_outlives_its_failed_transaction_stores_nothing()
+    {
+        TaskCompletionSource release = new();
+        Task straggler = null;
+        Assert.ThrowsAsync<TimeoutException>(
+            () => _stock.WriteAsync(() => (straggler = StoreLateAsync()).WaitAsync(TimeSpan.Zero)));
+        release.SetResult();
+        Assert.That(Assert.ThrowsAsync<DatabaseException>(() => straggler).Error, Is.EqualTo(DbError.RolledBack));
+        _stock["plain"] = 1;
+        await _stock.WriteAsync(() => _stock.Add("again", 1));
+        Assert.That(_stock.Keys, Is.EqualTo(new[] { "again", "plain" }));
+
+        async Task StoreLateAsync()
+        {
+            _stock["first half"] = 1;
+            await release.Task;
+            _stock["second half"] = 1;
+        }
+    }
+
+    [Test]
+    public async Task A_plain_change_waits_for_two_transactions_at_most()
+    {
+        TaskCompletionSource release = new();
+        Task holder = _stock.WriteAsync(() => release.Task);
+        Task[] queue = [.. Enumerable.Range(0, 20).Select(number => _stock.WriteAsync(() => _stock.Add($"{number}", 0)))];
+        Task<int> plain = Stranger(() => _stock.AddOrUpdate("plain", _ => _stock.Count, (_, count) => count));
+        Until(HasBlockedThread);
+        release.SetResult();
+        await Task.WhenAll([holder, .. queue]);
+        Assert.That(await plain, Is.LessThanOrEqualTo(1));
+
+        bool HasBlockedThread()
+        {
+            _stock.Dispatcher.Gate.Enter();
+            bool hasOne = _stock.Dispatcher.Gate.HasWaiterFrom(long.MaxValue);
+            _stock.Dispatcher.Gate.Exit();
+            return hasOne;
+        }
+    }
+
+    [Test]
     public async Task The_caller_is_outside_the_transaction_until_it_ends()
     {
         TaskCompletionSource release = new();
@@ -189,6 +231,7 @@ public class WriteAsyncTests
     {
         Assert.Throws<ArgumentException>(() => _stock.WriteAsync(() => ValueTask.CompletedTask));
         Assert.Throws<ArgumentException>(() => _stock.WriteAsync(() => ValueTask.FromResult(1)));
+        Assert.Throws<ArgumentException>(() => _stock.WriteAsync(() => Task.CompletedTask.ConfigureAwait(false)));
     }
 
     [Test]

@@ -25,7 +25,10 @@ internal struct Backoff(IDisk disk, string name, TimeSpan limit)
     /// <summary>A wait that is long enough for a writer that commits in a loop to notice it, and to give way.</summary>
     public static Backoff ForAMoment(SideFiles sideFiles) => new(sideFiles.Disk, sideFiles.DatabasePath, Moment);
 
-    public readonly bool HasRunOut => !IsEndless && Waited >= limit;
+    /// <summary>The part of the limit that was used up before this wait began.</summary>
+    public TimeSpan Spent { get; init; }
+
+    public readonly bool HasRunOut => !IsEndless && Spent + Waited >= limit;
 
     /// <summary>Whether there is still time to let earlier waiters go first.</summary>
     public readonly bool MayYield => Waited.TotalMilliseconds < 50 && (IsEndless || Waited < limit / 2);

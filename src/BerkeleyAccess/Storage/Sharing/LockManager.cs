@@ -131,9 +131,9 @@ internal sealed unsafe class LockManager(SideFiles sideFiles, bool isWriter, Tim
     public Backoff StartWaitForHousekeeping() => Backoff.ForHousekeeping(sideFiles, busyTimeout);
 
     /// <summary>Waits for a lock, or fails as busy.</summary>
-    public void Acquire(LockSlot slot, LockMode mode, string reason)
+    public void Acquire(LockSlot slot, LockMode mode, string reason, TimeSpan spent = default)
     {
-        Backoff backoff = StartWait();
+        Backoff backoff = StartWait() with { Spent = spent };
         if (!TryAcquireInTurn(slot, mode, backoff))
         {
             throw backoff.Busy(reason);

@@ -12,17 +12,17 @@ internal sealed class WriteLock(
     CommitLog log,
     WriteGuard guard)
 {
-    /// <param name="waits">Whether to wait for the timeout and then throw, or for a moment and then return false.</param>
-    public bool Acquire(bool waits)
+    /// <param name="waited">The part of the timeout that is used up. With null, it waits for a moment and returns false.</param>
+    public bool Acquire(TimeSpan? waited)
     {
         if (locks.TryJoin() && !locks.IsWritable)
         {
             throw sideFiles.Lock.InTheWay();
         }
 
-        if (waits)
+        if (waited is { } spent)
         {
-            locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
+            locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced", spent);
         }
         else if (!locks.TryAcquireInTurn(LockSlot.Write, LockMode.Exclusive, Backoff.ForAMoment(sideFiles)))
         {
