@@ -80,7 +80,7 @@ public sealed class Document : IDisposable
     }
 
     /// <inheritdoc cref="Db.BeginTransaction"/>
-    public DatabaseTransaction BeginTransaction() => _file.Db.BeginTransaction();
+    public DatabaseTransaction BeginTransaction() => _file.BeginTransaction();
 
     /// <summary>Opens a read-only view that stays at the last commit until it is disposed, and holds no writer back.</summary>
     /// <remarks>

@@ -8,7 +8,6 @@ public class ModelTests : DocumentFixture
 
     // Removed values that are still in hand, with what they held.
     private readonly List<(JsonNode Model, DocumentNode Node)> _removed = [];
-    private readonly HashSet<DocumentNode> _changed = [];
     private Random _random;
 
     private static IEnumerable<int> Seeds => Cases.Seeds(8);
@@ -29,7 +28,6 @@ public class ModelTests : DocumentFixture
         for (int round = 0; round < 20; round++)
         {
             JsonNode before = model.DeepClone();
-            _changed.Clear();
             List<(JsonNode, DocumentNode)> removedBefore = [.. _removed];
             using DatabaseTransaction transaction = Document.BeginTransaction();
             for (int step = 0; step < 40; step++)
@@ -41,15 +39,12 @@ public class ModelTests : DocumentFixture
             {
                 transaction.Rollback();
                 model = before;
-
-                // A node that was stored again may have been changed and removed anew, which no rollback undoes.
                 _removed.Clear();
-                _removed.AddRange(removedBefore.Where(entry => !_changed.Contains(entry.Item2)));
+                _removed.AddRange(removedBefore);
             }
             else
             {
                 transaction.Commit();
-                Document.Sync();
                 if (_random.Next(3) == 0)
                 {
                     Reopen(options);
@@ -128,7 +123,6 @@ public class ModelTests : DocumentFixture
 
     private void Step(JsonNode model, DocumentNode node)
     {
-        _changed.Add(node);
         if (model is JsonObject map)
         {
             StepInMap(map, node, Name());

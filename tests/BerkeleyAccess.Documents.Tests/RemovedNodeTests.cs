@@ -77,6 +77,27 @@ public class RemovedNodeTests : DocumentFixture
     }
 
     [Test]
+    public void A_node_that_a_transaction_restored_changed_and_removed_follows_its_outcome([Values] bool commits)
+    {
+        DocumentNode node = Stored("a", "[[1]]");
+        Root.Remove("a");
+        using (DatabaseTransaction transaction = Document.BeginTransaction())
+        {
+            Root["b"] = node;
+            node.Clear();
+            Root.Remove("b");
+            if (commits)
+            {
+                transaction.Commit();
+            }
+        }
+
+        Stored("other", "[]");
+        Root["c"] = node;
+        AssertJson(Root["c"], commits ? "[]" : "[[1]]");
+    }
+
+    [Test]
     public void A_store_that_fails_keeps_the_node_for_another_try()
     {
         using Document other = Document.Open(null);

@@ -47,10 +47,28 @@ internal sealed class DocumentFile : IDisposable
         return new DocumentFile(Db.OpenSnapshot(), _options);
     }
 
+    public DatabaseTransaction BeginTransaction()
+    {
+        using Lock.Scope scope = CallLock.EnterScope();
+        Trash.CatchUp();
+        DatabaseTransaction transaction = Db.BeginTransaction();
+        try
+        {
+            Trash.Settle(Graph);
+            return transaction;
+        }
+        catch
+        {
+            transaction.Dispose();
+            throw;
+        }
+    }
+
     public void Sync()
     {
         using Lock.Scope scope = CallLock.EnterScope();
         Db.Sync();
+        Trash.CatchUp();
         Trash.Settle(Graph);
     }
 
@@ -73,6 +91,7 @@ internal sealed class DocumentFile : IDisposable
             return;
         }
 
+        Trash.CatchUp();
         Trash.SweepIfDue();
         Exception? stagingError = null;
         Db.Atomically(() =>

@@ -20,12 +20,26 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
 
     // The nodes that may be both here and in the file.
     private readonly HashSet<long> _unsettled = [];
+    private readonly TrashUndo _undo = new(file);
     private Graph? _kept;
     private long _bytes, _nextSweep = FirstSweep;
     private bool _isOnDisk;
 
     /// <summary>The graph in which a node can be read, or null if it is not here.</summary>
-    public Graph? Holding(long id) => _kept is not null && _kept.Has(id) ? _kept : null;
+    public Graph? Holding(long id)
+    {
+        CatchUp();
+        return _kept is not null && _kept.Has(id) ? _kept : null;
+    }
+
+    /// <summary>Follows the rollback of a transaction, if one has ended so. Call it before each change to the file.</summary>
+    public void CatchUp()
+    {
+        if (_kept is not null)
+        {
+            _undo.Resolve(_kept);
+        }
+    }
 
     public bool Wants(long id) => _referred.Contains(id) || inHand.Contains(id);
 
@@ -44,6 +58,7 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
             MoveToDisk();
         }
 
+        _undo.Save(id, RecordsOf(_kept.Db, id));
         Discard(id);
         _unsettled.Add(id);
         Copy(RecordsOf(file, id), _kept.Db);
@@ -73,6 +88,7 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
         }
 
         graph.Reserve(absent.Max());
+        _undo.Watch(absent.Where(id => !_unsettled.Contains(id)));
         _unsettled.UnionWith(absent);
         foreach ((long id, long count) in references)
         {
@@ -112,7 +128,7 @@ internal sealed class Trash(Db file, long cacheSize, INodesInHand inHand) : IDis
     /// <summary>Drops what the program can no longer reach, each time the trash has doubled.</summary>
     public void SweepIfDue()
     {
-        if (_bytes < _nextSweep)
+        if (_bytes < _nextSweep || !_undo.IsEmpty)
         {
             return;
         }
