@@ -7,6 +7,9 @@ internal sealed class BoundCodec<T>(IDbCodec<T> codec, string file, string keyOr
 {
     public IDbCodec<T> Codec => codec;
 
+    /// <inheritdoc cref="SoughtKeys"/>
+    public BoundCodec<T> ForLookUps() => new(SoughtKeys.Of(codec), file, keyOrValue, callbacks);
+
     /// <summary>Compares decoded items, since an encrypting filter gives equal items different bytes.</summary>
     public static bool AreEqual(T left, T right) => left is byte[] leftBytes && right is byte[] rightBytes
         ? leftBytes.AsSpan().SequenceEqual(rightBytes)

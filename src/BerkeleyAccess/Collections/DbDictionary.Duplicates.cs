@@ -23,14 +23,14 @@ public sealed partial class DbDictionary<TKey, TValue>
     public void AddFirst(TKey key, TValue value)
     {
         using Lease lease = Dispatcher.Write();
-        Db.AddFirst(Encode(key, lease), Encode(key, value));
+        Db.AddFirst(EncodeNew(key), Encode(key, value));
     }
 
     /// <summary>Stores a value after a key's others. Needs <see cref="BTreeInfo.Duplicates"/>.</summary>
     public void AddLast(TKey key, TValue value)
     {
         using Lease lease = Dispatcher.Write();
-        Db.AddLast(Encode(key, lease), Encode(key, value));
+        Db.AddLast(EncodeNew(key), Encode(key, value));
     }
 
     /// <summary>Whether one of a key's values equals this one.</summary>
@@ -52,9 +52,9 @@ public sealed partial class DbDictionary<TKey, TValue>
     private Func<ReadOnlySpan<byte>, bool> EqualTo(TValue value) =>
         bytes => BoundCodec<TValue>.AreEqual(_pairs.DecodeValue(bytes), value);
 
-    private void ReplaceFirst(Reader own, TKey key, TValue value) => Db.Atomically(() =>
+    private void ReplaceFirst(TKey key, TValue value) => Db.Atomically(() =>
     {
-        using DuplicateScan scan = new(Db, _pairs.EncodeKey(key, own.KeyBuffer));
+        using DuplicateScan scan = new(Db, EncodeNew(key));
         if (scan.Next(out _))
         {
             scan.Cursor.Replace(Encode(key, value));

@@ -69,11 +69,11 @@ public sealed partial class DbDictionary<TKey, TValue>
             using Lease lease = Dispatcher.Write();
             if (Db.AllowsDuplicates)
             {
-                ReplaceFirst(lease.Reader, key, value);
+                ReplaceFirst(key, value);
             }
             else
             {
-                _space.Put(Db, Encode(key, lease), Encode(key, value), overwrite: true);
+                _space.Put(Db, EncodeNew(key), Encode(key, value), overwrite: true);
             }
         }
     }
@@ -106,7 +106,7 @@ public sealed partial class DbDictionary<TKey, TValue>
     public bool TryAdd(TKey key, TValue value)
     {
         using Lease lease = Dispatcher.Write();
-        return _space.Put(Db, Encode(key, lease), Encode(key, value), overwrite: false);
+        return _space.Put(Db, EncodeNew(key), Encode(key, value), overwrite: false);
     }
 
     /// <inheritdoc/>
@@ -191,6 +191,8 @@ public sealed partial class DbDictionary<TKey, TValue>
         Pairs.CopyTo(array, arrayIndex);
 
     private ReadOnlySpan<byte> Encode(TKey key, Lease lease) => _pairs.EncodeKey(key, lease.Reader.KeyBuffer);
+
+    private ReadOnlySpan<byte> EncodeNew(TKey key) => _pairs.EncodeNewKey(key, Dispatcher.Own.KeyBuffer);
 
     private ReadOnlySpan<byte> Encode(TKey key, TValue value) => _pairs.EncodeValue(key, value, Dispatcher.Own.ValueBuffer);
 

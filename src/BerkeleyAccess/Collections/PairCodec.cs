@@ -10,10 +10,15 @@ namespace BerkeleyAccess.Collections;
 internal sealed class PairCodec<TKey, TValue>(
     byte[] prefix, BoundCodec<TKey> keys, BoundCodec<TValue> values, BoundCodec<TKey>? sortKeys = null)
 {
+    private readonly BoundCodec<TKey> _sought = (sortKeys ?? keys).ForLookUps();
+
     /// <summary>The codec whose bytes follow the prefix.</summary>
     public IDbCodec<TKey> StoredKeys => (sortKeys ?? keys).Codec;
 
-    public ReadOnlySpan<byte> EncodeKey(TKey key, EncodeBuffer buffer) => (sortKeys ?? keys).Encode(key, buffer, head: prefix);
+    public ReadOnlySpan<byte> EncodeKey(TKey key, EncodeBuffer buffer) => _sought.Encode(key, buffer, head: prefix);
+
+    /// <summary>The same bytes, but a key that would not come back is refused.</summary>
+    public ReadOnlySpan<byte> EncodeNewKey(TKey key, EncodeBuffer buffer) => (sortKeys ?? keys).Encode(key, buffer, head: prefix);
 
     public ReadOnlySpan<byte> EncodeValue(TKey key, TValue value, EncodeBuffer buffer) =>
         sortKeys is null ? values.Encode(value, buffer) : EncodeWithKey(key, value, buffer);

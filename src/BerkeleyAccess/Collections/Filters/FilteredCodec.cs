@@ -12,6 +12,10 @@ internal sealed class FilteredCodec<T>(IDbCodec<T> codec, IDbFilter filter) : ID
 
     public string EncodingName => $"{CodecNames.Of(codec)} | {CodecNames.Of(filter)}";
 
+    public IDbCodec<T> Inner => codec;
+
+    public FilteredCodec<T> Over(IDbCodec<T> other) => new(other, filter);
+
     public void Encode(T value, IBufferWriter<byte> output)
     {
         using ArrayPoolBufferWriter<byte> plain = new();
