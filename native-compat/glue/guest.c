@@ -154,8 +154,11 @@ char *__wrap_getenv(const char *name)
     return strncmp(name, "DOTNET_", strlen("DOTNET_")) == 0 ? NULL : secure_getenv(name);
 }
 
-/* Exit. A destructor runs after the host's atexit handlers and static destructors, which may still use their databases. */
-__attribute__((destructor)) static void close_databases(void)
+/*
+ * Exit. A destructor runs after the host's atexit handlers and static destructors, which may still use their databases. Its
+ * priority makes it the last of this library's too.
+ */
+__attribute__((destructor(101))) static void close_databases(void)
 {
     if (is_prepared) {
         (void)ENGINE(engine_close_all());

@@ -38,7 +38,7 @@ internal static unsafe class DbExports
     {
         try
         {
-            OpenDatabase.CloseAll();
+            OpenHandles.CloseAll();
             return 0;
         }
         catch (Exception failure)

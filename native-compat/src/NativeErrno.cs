@@ -6,7 +6,8 @@ namespace BerkeleyAccess.Native;
 /// <summary>Maps exceptions to <c>errno</c>. An entry point returns the negated number, and the glue sets <c>errno</c>.</summary>
 internal static class NativeErrno
 {
-    public const int EIO = 5, EBADF = 9, ENOMEM = 12, ENOTDIR = 20, EINVAL = 22, EFBIG = 27, EALREADY = 114;
+    public const int ENOENT = 2, EIO = 5, EBADF = 9, ENOMEM = 12, EACCES = 13, EEXIST = 17, ENOTDIR = 20, EINVAL = 22;
+    public const int EFBIG = 27, EOPNOTSUPP = 95, EALREADY = 114;
 
     public static int Of(Exception failure) => failure switch
     {

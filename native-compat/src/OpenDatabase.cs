@@ -4,10 +4,8 @@ using System.Runtime.InteropServices;
 namespace BerkeleyAccess.Native;
 
 /// <summary>What the <c>internal</c> field of a <c>DB</c> refers to.</summary>
-internal sealed unsafe partial class OpenDatabase
+internal sealed unsafe class OpenDatabase
 {
-    private static readonly HashSet<OpenDatabase> All = [];
-
     private readonly Ndbm? _ndbm;
     private readonly uint* _recordNumber;
 
@@ -29,11 +27,7 @@ internal sealed unsafe partial class OpenDatabase
     public static nint Add(Db db, Ndbm? ndbm = null)
     {
         OpenDatabase database = new(db, ndbm);
-        lock (All)
-        {
-            All.Add(database);
-        }
-
+        OpenHandles.Add(db);
         return GCHandle<OpenDatabase>.ToIntPtr(new GCHandle<OpenDatabase>(database));
     }
 
@@ -55,31 +49,11 @@ internal sealed unsafe partial class OpenDatabase
         int result = database.Close();
         if (result != -NativeErrno.EALREADY)
         {
-            lock (All)
-            {
-                All.Remove(database);
-            }
-
             NativeMemory.Free(database._recordNumber);
             GCHandle<OpenDatabase>.FromIntPtr(handle).Dispose();
         }
 
         return result;
-    }
-
-    /// <summary>Closes every database, as the process ends. The handles stay, so that a late call fails cleanly.</summary>
-    public static void CloseAll()
-    {
-        OpenDatabase[] databases;
-        lock (All)
-        {
-            databases = [.. All];
-        }
-
-        foreach (OpenDatabase database in databases)
-        {
-            _ = database.Close();
-        }
     }
 
     /// <summary>Returns a record number in an aligned buffer, which the caller may write to and a get does not change.</summary>
@@ -89,19 +63,11 @@ internal sealed unsafe partial class OpenDatabase
         return new Dbt(_recordNumber, sizeof(uint));
     }
 
-    [LibraryImport("glue", EntryPoint = "host_has_forked")]
-    private static partial int HostHasForked();
-
     private int Close()
     {
         try
         {
-            if (HostHasForked() != 0)
-            {
-                AppContext.SetSwitch("BerkeleyAccess.HostHasForked", true);
-            }
-
-            Db.Close();
+            OpenHandles.Close(Db);
             return 0;
         }
         catch (Exception failure)

@@ -31,19 +31,7 @@ internal readonly struct OpenRequest
             LargeHash => HashFormat.Large,
             _ => throw new ArgumentException("A table has one format."),
         };
-        Options = new DbOptions
-        {
-            Mode = (UnixFileMode)(mode & PermissionBits),
-            AutoCommit = ReadSetting("BERKELEYACCESS_AUTOCOMMIT", ("0", false), ("1", true)),
-            Durability = ReadSetting("BERKELEYACCESS_DURABILITY",
-                ("power-cut", Durability.PowerCut), ("logged", Durability.Logged), ("process-kill", Durability.ProcessKill)),
-        };
-        if (Environment.GetEnvironmentVariable("BERKELEYACCESS_BUSY_TIMEOUT_MS") is { Length: > 0 } timeout)
-        {
-            Options = int.TryParse(timeout, NumberStyles.None, CultureInfo.InvariantCulture, out int milliseconds)
-                ? Options with { BusyTimeout = TimeSpan.FromMilliseconds(milliseconds) }
-                : throw new ArgumentException("The timeout is not a number.");
-        }
+        Options = ReadOptions(mode);
 
         OpenFlags If(int flag, OpenFlags meaning) => (flags & flag) != 0 ? meaning : 0;
     }
@@ -57,6 +45,25 @@ internal readonly struct OpenRequest
     private static int NoFollow => RuntimeInformation.ProcessArchitecture == Architecture.Arm64 ? 0x8000 : 0x20000;
 
     public static int WithReadAccess(int flags) => (flags & AccessMode) == WriteOnly ? (flags & ~AccessMode) | ReadWrite : flags;
+
+    public static DbOptions ReadOptions(int mode)
+    {
+        DbOptions options = new()
+        {
+            Mode = (UnixFileMode)(mode & PermissionBits),
+            AutoCommit = ReadSetting("BERKELEYACCESS_AUTOCOMMIT", ("0", false), ("1", true)),
+            Durability = ReadSetting("BERKELEYACCESS_DURABILITY",
+                ("power-cut", Durability.PowerCut), ("logged", Durability.Logged), ("process-kill", Durability.ProcessKill)),
+        };
+        if (Environment.GetEnvironmentVariable("BERKELEYACCESS_BUSY_TIMEOUT_MS") is { Length: > 0 } timeout)
+        {
+            options = int.TryParse(timeout, NumberStyles.None, CultureInfo.InvariantCulture, out int milliseconds)
+                ? options with { BusyTimeout = TimeSpan.FromMilliseconds(milliseconds) }
+                : throw new ArgumentException("BERKELEYACCESS_BUSY_TIMEOUT_MS is not a number.");
+        }
+
+        return options;
+    }
 
     public Db Open(string? path, DbInfo info)
     {
