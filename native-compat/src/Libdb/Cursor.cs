@@ -155,7 +155,7 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
     }
 
     /// <summary>Makes a move with the scout.</summary>
-    private Outcome Explore(in Item key, in Item value, Operation operation, out DbPair pair)
+    private Outcome Explore(scoped in Item key, scoped in Item value, Operation operation, out DbPair pair)
     {
         switch (operation)
         {

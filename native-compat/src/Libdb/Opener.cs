@@ -246,7 +246,7 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
             case RecnoInfo records:
                 (found.Type, found.PageSize, found.ByteOrder) = (Method.Recno, (uint)records.PageSize, records.ByteOrder);
                 found.RecordLength = (uint)records.RecordLength;
-                found.Pad = records.FixedLength ? records.Delimiter ?? ' ' : settings.Pad;
+                found.Pad = records.FixedLength ? records.Delimiter ?? (byte)' ' : settings.Pad;
                 break;
         }
 
