@@ -13,10 +13,11 @@ internal static class Conversion
         using Db source = Db.Open(path, OpenFlags.ReadOnly, job.Options.SourceInfo, job.Options.SourceOptions);
         DbInfo settings = target switch
         {
-            BTreeInfo tree => tree with { Duplicates = tree.Duplicates || source.AllowsDuplicates },
-            RecnoInfo records when source.Type == DatabaseType.Recno => records with { PathIsTree = true, TreeFile = null },
-            RecnoInfo =>
+            RecnoInfo when source.Type != DatabaseType.Recno =>
                 throw DatabaseException.Invalid(source.Name, "a recno would lose its keys; convert it to a btree or a hash"),
+            { Sleepycat: not null } => Inherit(target, source),
+            BTreeInfo tree => tree with { Duplicates = tree.Duplicates || source.AllowsDuplicates },
+            RecnoInfo records => records with { PathIsTree = true, TreeFile = null },
             _ => target,
         };
         job.ChooseOutputCache(source.IsOrdered, settings);
@@ -52,8 +53,32 @@ internal static class Conversion
             cache.BeginCall();
         }
 
+        if (target is { Type: DatabaseType.Recno, Format: DbFormat.SleepycatBTree } && source.Format == DbFormat.SleepycatBTree)
+        {
+            SkipNumbersUpTo(method.LastRecordNumber(), target);
+        }
+
         return loader.Count >= expected
             ? loader.Count
             : throw method.Context.Damaged(0, $"it counts {expected} records, but only {loader.Count} can be found");
     }, job.Cancellation);
+
+    private static DbInfo Inherit(DbInfo target, Db source) => (target, source.Info) switch
+    {
+        (RecnoInfo { FixedLength: false } records, RecnoInfo { FixedLength: true } old) =>
+            Inherit(records with { FixedLength = true, RecordLength = old.RecordLength, Delimiter = old.Delimiter }, source),
+        _ => target.WithFlagsOf(
+            source.Info.Sleepycat ?? new SleepycatSettings { Duplicates = source.AllowsDuplicates, Renumber = true }),
+    };
+
+    /// <summary>Numbers that have no record count even at the end, where they decide the number of the next record.</summary>
+    private static void SkipNumbersUpTo(uint last, Db target)
+    {
+        if (target.GetLastRecordNumber() < last)
+        {
+            uint scaffold = target.Info.Sleepycat!.Renumber ? last + 1 : last;
+            target.Put(scaffold, []);
+            target.Delete(scaffold);
+        }
+    }
 }
