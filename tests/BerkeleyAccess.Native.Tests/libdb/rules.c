@@ -294,7 +294,7 @@ static void ndbm(void)
     SHOW(dbm_store(dbm, DATUM("key"), DATUM("other"), DBM_INSERT));
     SHOW(dbm_fetch(dbm, DATUM("none")).dptr == NULL ? errno : 0);
     SHOW(dbm_delete(dbm, DATUM("none")) == -1 ? errno : 0);
-    SHOW(dbm_error(dbm));
+    SHOW(dbm_error(dbm) != 0);
     datum first = dbm_firstkey(dbm), found = dbm_fetch(dbm, first);
     printf("%.*s=%.*s\n", first.dsize, first.dptr, found.dsize, found.dptr);
     SHOW(dbm_nextkey(dbm).dptr == NULL);
@@ -304,7 +304,7 @@ static void ndbm(void)
     dbm = dbm_open("h", O_RDONLY, 0);
     SHOW(dbm_rdonly(dbm));
     SHOW(dbm_store(dbm, DATUM("key"), DATUM("other"), DBM_REPLACE) == -1 ? errno : 0);
-    SHOW(dbm_error(dbm));
+    SHOW(dbm_error(dbm) != 0);
     SHOW(dbm_clearerr(dbm) ?: dbm_error(dbm));
     dbm_close(dbm);
 }
