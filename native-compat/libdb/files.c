@@ -82,11 +82,10 @@ static int db_rename(DB *db, const char *file, const char *name, const char *new
                                               : call_with_file(db, RECOVER, file, NULL) ?: rename_file(db, file, new_name));
 }
 
-/* The other flags choose which checks to leave out, and none is. */
 static int db_verify(DB *db, const char *file, const char *name, FILE *output UNUSED, uint32_t flags)
 {
-    return close_after(db, flags & DB_SALVAGE ? refuse(db->dbenv, "DB->verify", "DB_SALVAGE; 'bdb salvage' does that")
-                                              : call_with_file(db, VERIFY, file, name));
+    return close_after(db, flags != 0 ? refuse(db->dbenv, "DB->verify", "any flag; to rescue a file, use 'bdb salvage'")
+                                      : call_with_file(db, VERIFY, file, name));
 }
 
 /* A file that opens for writing needs no upgrade. For any other, the error says how to convert it. */

@@ -38,12 +38,14 @@ internal static class CLibrary
     }
 
     /// <summary>Compiles against the library's headers, once for each name.</summary>
-    public static string Compile(string name, params string[] arguments)
+    public static string Compile(string name, params string[] arguments) => CompileWith(Headers, name, arguments);
+
+    public static string CompileWith(string headers, string name, params string[] arguments)
     {
         if (!Programs.TryGetValue(name, out string? program))
         {
             program = Path.Combine(AppContext.BaseDirectory, name);
-            string[] options = ["-std=gnu11", "-g", "-Wall", "-Wextra", "-I", Headers, "-o", program];
+            string[] options = ["-std=gnu11", "-g", "-Wall", "-Wextra", "-I", headers, "-o", program];
             Child.Run(Needs.Program("cc"), [.. options, .. arguments], folder: Tests).Succeeded();
             Programs[name] = program;
         }

@@ -26,9 +26,12 @@ public sealed partial class CaseTests
         CLibrary.AssertSound(scratch);
     }
 
-    private static IEnumerable<TestCaseData> Names() => Sources
+    /// <summary>The cases that some C files define.</summary>
+    internal static IEnumerable<TestCaseData> NamesIn(params string[] sources) => sources
         .SelectMany(source => TestName().Matches(File.ReadAllText(source)))
         .Select(match => new TestCaseData(match.Groups[1].Value).SetName(match.Groups[1].Value));
+
+    private static IEnumerable<TestCaseData> Names() => NamesIn(Sources);
 
     [GeneratedRegex(@"^TEST\((\w+)\)", RegexOptions.Multiline)]
     private static partial Regex TestName();

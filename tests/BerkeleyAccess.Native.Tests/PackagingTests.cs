@@ -62,6 +62,9 @@ public sealed partial class PackagingTests
 
         Assert.That(result.Output, Is.EqualTo("Police: 110\nPost: 115\n"));
         Assert.That(Directory.GetFiles(prefix["include"]), Is.Empty, "The system's own headers must not be overwritten.");
+        Assert.That(Directory.GetFiles(prefix["lib"], "libdb*"), Is.Empty, "Nor may the loader find the stand-in unasked.");
+        Assert.That(prefix["lib/berkeleyaccess/libdb-5.3.so"], Does.Exist);
+        Assert.That(prefix["include/berkeleyaccess/libdb/db.h"], Does.Exist);
         CLibrary.AssertSound(prefix);
     }
 

@@ -64,8 +64,10 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
                 InsertRecord(ref key, NewValue(value), operation == Operation.After),
             Operation.After or Operation.Before when _db.AllowsDuplicates && !database.Has(Traits.SortedDuplicates) =>
                 InsertDuplicate(NewValue(value), operation == Operation.After),
-            Operation.KeyFirst or Operation.KeyLast => Store(key, value, operation == Operation.KeyLast),
-            Operation.NoDupData when database.Has(Traits.SortedDuplicates) => Store(key, value, isLast: true),
+            Operation.KeyFirst or Operation.KeyLast =>
+                Store(database.KeyOf(key), database.ValueToStore(key, value), operation == Operation.KeyLast),
+            Operation.NoDupData when database.Has(Traits.SortedDuplicates) =>
+                Store(database.KeyOf(key), database.ValueToStore(key, value), isLast: true),
             _ => throw Refusal.Misplaced(operation),
         });
     }
@@ -75,7 +77,9 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
         database.PrepareWrite();
         RequireSet();
         _number = database.IsRecno && _place.GetRecordNumber() is > 0 and uint number ? number : _number;
-        return database.Changed(_place.Delete() ? Outcome.Success : Outcome.KeyEmpty);
+        return database.Changed(_place.Delete() ? Outcome.Success
+            : _db.Type == DatabaseType.Hash ? Outcome.NotFound
+            : Outcome.KeyEmpty);
     }
 
     /// <summary>Counts the values of the cursor's key.</summary>
@@ -196,10 +200,10 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
 
     private Outcome GetNumber(ref Item value)
     {
-        uint number = database.IsRecno || database.Has(Traits.RecordNumbers)
+        uint number = database.Has(Traits.RecordNumbers)
             ? _place.GetRecordNumber()
             : throw Refusal.Misplaced(Operation.GetRecno);
-        return number == 0 ? Outcome.KeyEmpty : results.DeliverValue(MemoryMarshal.AsBytes([number]), ref value);
+        return number == 0 ? Outcome.NotFound : results.DeliverValue(MemoryMarshal.AsBytes([number]), ref value);
     }
 
     private ReadOnlySpan<byte> NewValue(in Item value) => value.IsPartial ? database.Splice(value, []) : value.Bytes;
@@ -212,9 +216,15 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
             return Found(_place.Replace(value.IsPartial ? database.Splice(value, pair.Value) : value.Bytes));
         }
 
-        if (!database.IsRecno || database.Has(Traits.Renumber))
+        if (!database.IsRecno)
         {
             return Outcome.NotFound;
+        }
+
+        if (database.Has(Traits.Renumber))
+        {
+            Item noKey = default;
+            return InsertRecord(ref noKey, NewValue(value), isAfter: false);
         }
 
         // The number outlives its record.
@@ -225,7 +235,20 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
     private Outcome InsertDuplicate(ReadOnlySpan<byte> value, bool isAfter)
     {
         RequireSet();
-        return Found(isAfter ? _place.InsertAfter(value) : _place.InsertBefore(value));
+        if (isAfter ? _place.InsertAfter(value) : _place.InsertBefore(value))
+        {
+            return Outcome.Success;
+        }
+
+        // The pair has been deleted, and the new one takes its place.
+        Scout.MoveTo(_place);
+        if (Scout.Next(out DbPair next) && IsSameKey(next.Key, Key) && Scout.InsertBefore(value))
+        {
+            _place.MoveTo(Scout);
+            return Outcome.Success;
+        }
+
+        return Store([.. Key], value, isLast: true);
     }
 
     /// <summary>Beside a deleted record, both sides are the same place.</summary>
@@ -235,8 +258,12 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
         uint number = _place.GetRecordNumber();
         if (number == 0)
         {
+            // Other cursors may have shifted the numbers since. Only among gaps do the neighbours leave a choice.
             Scout.MoveTo(_place);
-            number = Scout.Next(out DbPair next) ? next.RecordNumber : _db.GetLastRecordNumber() + 1;
+            uint least = Scout.Previous(out DbPair neighbour) ? neighbour.RecordNumber + 1 : 1;
+            Scout.MoveTo(_place);
+            uint greatest = Scout.Next(out neighbour) ? neighbour.RecordNumber : _db.GetLastRecordNumber() + 1;
+            number = Math.Min(Math.Max(_number, least), greatest);
         }
         else if (isAfter)
         {
@@ -253,20 +280,19 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
         return Found(_place.SeekRecord(number, out _));
     }
 
-    private Outcome Store(in Item key, in Item value, bool isLast)
+    private Outcome Store(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool isLast)
     {
-        ReadOnlySpan<byte> keyBytes = database.KeyOf(key), bytes = database.ValueToStore(key, value);
-        if ((isLast ? _db.PutLast(keyBytes, bytes) : _db.Put(keyBytes, bytes)) != DbStatus.Success)
+        if ((isLast ? _db.PutLast(key, value) : _db.Put(key, value)) != DbStatus.Success)
         {
             return Outcome.KeyExists;
         }
 
-        _ = database.Has(Traits.SortedDuplicates) ? _place.Seek(keyBytes, bytes, out _) : _place.Seek(keyBytes, out _);
-        Arrive(_place, keyBytes);
+        _ = database.Has(Traits.SortedDuplicates) ? _place.Seek(key, value, out _) : _place.Seek(key, out _);
+        Arrive(_place, key);
         if (isLast && _db.AllowsDuplicates && !database.Has(Traits.SortedDuplicates))
         {
             Scout.MoveTo(_place);
-            while (Scout.Next(out DbPair pair) && IsSameKey(pair.Key, keyBytes))
+            while (Scout.Next(out DbPair pair) && IsSameKey(pair.Key, key))
             {
                 _place.MoveTo(Scout);
             }

@@ -1,5 +1,3 @@
-using Microsoft.Win32.SafeHandles;
-
 namespace BerkeleyAccess.Native.Libdb;
 
 /// <summary>The calls that take a file's name: <c>open</c>, <c>verify</c>, and the engine's part of <c>remove</c>.</summary>
@@ -16,6 +14,8 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
     public Lock Turn => _file.Turn;
 
     private bool IsReadOnly => Asks(OpenMode.ReadOnly);
+
+    private DbOptions TextOptions => _options with { SubDatabase = null, AutoCommit = false, Mode = new DbOptions().Mode };
 
     private OpenFlags Flags => _path is null
         ? OpenFlags.ReadWrite | OpenFlags.Create
@@ -55,8 +55,7 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
         _file.SyncWriter();
         try
         {
-            string?[] names = _options.SubDatabase is null ? [null, .. DbMaintenance.ListSubDatabases(_path!)] : [_options.SubDatabase];
-            foreach (string? name in names)
+            foreach (string? name in _options.SubDatabase is { } only ? [only] : Names())
             {
                 using Db db = OpenAnyMethod(OpenFlags.ReadOnly, _options with { SubDatabase = name });
                 if (db.Verify() is [DbFault first, ..])
@@ -76,14 +75,16 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
     {
         _file.SyncWriter();
         RefuseEmptyFile();
-        string? anyName = DbMaintenance.ListSubDatabases(_path!) is [string first, ..] ? first : null;
         try
         {
-            OpenHandles.Close(OpenAnyMethod(OpenFlags.ReadWrite, _options with { SubDatabase = anyName }));
+            foreach (string? name in Names().Take(1))
+            {
+                OpenHandles.Close(OpenAnyMethod(OpenFlags.ReadWrite, _options with { SubDatabase = name }));
+            }
         }
-        catch (DatabaseException failure) when (failure.Errno == NativeErrno.EACCES || HoldsNames())
+        catch (DatabaseException failure) when (failure.Errno == NativeErrno.EACCES)
         {
-            // One may remove a file that one may not write, and a list of no names.
+            // One may remove a file that one may not write.
         }
     }
 
@@ -98,8 +99,6 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
 
     public void Dispose() => _file.Leave();
 
-    private DbOptions TextOptions => _options with { SubDatabase = null, AutoCommit = false, Mode = new DbOptions().Mode };
-
     private static RecnoInfo TextLayout(in Settings found) => new()
     {
         FixedLength = found.RecordLength != 0,
@@ -107,20 +106,33 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
         Delimiter = (byte)(found.RecordLength != 0 ? found.Pad : found.Delimiter),
     };
 
-    /// <summary>Reads the flag from the first page, in either byte order, through the descriptor that is open anyway.</summary>
-    private static bool HoldsNames(Db db)
-    {
-        const int FlagsOffset = 48, SubDatabases = 0x20;
-        Span<byte> flags = stackalloc byte[sizeof(uint)];
-        using SafeFileHandle file = new(db.Fd, ownsHandle: false);
-        return db.Format == DbFormat.SleepycatBTree && RandomAccess.Read(file, flags, FlagsOffset) == flags.Length
-            && ((flags[0] | flags[^1]) & SubDatabases) != 0;
-    }
-
+    /// <summary>Such a file does not open without a name, even if its last sub-database has been removed.</summary>
     private bool HoldsNames()
     {
-        using Db db = Db.Open(_path);
-        return HoldsNames(db);
+        try
+        {
+            Db.Open(_path).Close();
+            return false;
+        }
+        catch (DatabaseException failure)
+        {
+            return failure.Error == DbError.InvalidArgument;
+        }
+    }
+
+    /// <summary>The names under which the file's databases open. That of a file's only one is null.</summary>
+    private string?[] Names() => HoldsNames() ? [.. DbMaintenance.ListSubDatabases(_path!)] : [null];
+
+    /// <summary>Stands for the list of sub-databases, which the real library opens as a btree.</summary>
+    private Db CopyNames()
+    {
+        Db list = Db.Open(null, OpenFlags.ReadWrite | OpenFlags.Create, new BTreeInfo { Sleepycat = new() });
+        foreach (string name in DbMaintenance.ListSubDatabases(_path!))
+        {
+            list.Put(NativePath.BytesOf(name), []);
+        }
+
+        return list;
     }
 
     private bool Asks(OpenMode flag) => (settings.OpenFlags & flag) != 0;
@@ -151,10 +163,24 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
         {
             return settings.Type == Method.Unknown ? OpenAnyMethod(Flags, _options) : Db.Open(_path, Flags, Info(settings.Type), _options);
         }
-        catch (DatabaseException failure) when (failure.Error == DbError.InvalidArgument && _options.SubDatabase is { } missing
-            && !Asks(OpenMode.Create) && HoldsNames() && !DbMaintenance.ListSubDatabases(_path!).Contains(missing))
+        catch (DatabaseException failure) when (failure.Error == DbError.InvalidArgument && _path is not null)
         {
-            throw new Refusal(NativeErrno.ENOENT);
+            if (Asks(OpenMode.Create) || !HoldsNames())
+            {
+                throw;
+            }
+
+            if (_options.SubDatabase is null && IsReadOnly && settings.Type is Method.BTree or Method.Unknown)
+            {
+                return CopyNames();
+            }
+
+            if (_options.SubDatabase is not null && !Names().Contains(_options.SubDatabase))
+            {
+                throw new Refusal(NativeErrno.ENOENT);
+            }
+
+            throw;
         }
     }
 
@@ -237,7 +263,7 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
             case BTreeInfo tree:
                 (found.Type, found.PageSize, found.ByteOrder) = (Method.BTree, (uint)tree.PageSize, tree.ByteOrder);
                 found.MinKeys = (uint)Math.Max(tree.MinKeysPerPage, 2);
-                found.IsListOfNames = _path is not null && _options.SubDatabase is null && HoldsNames(db) ? 1 : 0;
+                found.IsListOfNames = _path is not null && db.Path is null ? 1 : 0;
                 break;
             case HashInfo table:
                 (found.Type, found.PageSize, found.ByteOrder) = (Method.Hash, (uint)table.BucketSize, table.ByteOrder);

@@ -5,6 +5,7 @@
  * its library's own, so no call here depends on that.
  */
 #include <db.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -71,8 +72,10 @@ static DBT number_in(char *buffer)
 static DBT key_in(char *buffer)
 {
     uint32_t number = below(KEYS);
+    /* The real library loses keys in a hash table that has both long and short ones. */
+    int padding = number % 13 == 0 && kind->type == DB_BTREE ? 300 : 0;
     return kind->type == DB_RECNO ? number_in(buffer)
-                                  : (DBT){.data = buffer, .size = sprintf(buffer, "%02u%*s", number, number % 13 ? 0 : 300, "")};
+                                  : (DBT){.data = buffer, .size = sprintf(buffer, "%02u%*s", number, padding, "")};
 }
 
 static DBT value_in(char *buffer)
@@ -129,7 +132,9 @@ static void call_database(DBT key, DBT value)
         break;
     default:
         flag = ONE_OF(0, 0, 0, 0, DB_NOOVERWRITE, DB_NODUPDATA, DB_OVERWRITE_DUP, DB_APPEND);
-        if (flag == 0 && value.size < 50 && below(8) == 0) {
+
+        /* For a key that is absent, the real library may take the rest of the value from a deleted pair. */
+        if (flag == 0 && value.size < 50 && below(8) == 0 && db->exists(db, NULL, &key, 0) == 0) {
             value.flags = DB_DBT_PARTIAL, value.doff = below(8), value.dlen = below(8);
         }
         printf("put %u %u+%u = %d", flag, value.doff, value.dlen, db->put(db, NULL, &key, &value, flag));
@@ -166,19 +171,27 @@ static void call_cursor(DBC **cursor, DBT key, DBT value)
     switch (below(12)) {
     case 0:
         printf("c_del = %d", (*cursor)->del(*cursor, 0));
+        if (kind->type != DB_HASH) {
+            move_cursor(*cursor, key, value);
+        }
         break;
     case 1:
         status = (*cursor)->count(*cursor, &count, 0);
         printf("c_count = %d %u", status, count);
         break;
     case 2:
-        printf("c_dup = %d", (*cursor)->dup(*cursor, &copy, ONE_OF(0, DB_POSITION, DB_POSITION)));
+        /* Among duplicates, the real library's copy without a position panics at its first step. */
+        flag = kind->flags & (DB_DUP | DB_DUPSORT) || below(3) ? DB_POSITION : 0;
+        printf("c_dup = %d", (*cursor)->dup(*cursor, &copy, flag));
         (*cursor)->close(*cursor);
         *cursor = copy;
         break;
     case 3:
     case 4:
         flag = ONE_OF(DB_CURRENT, DB_AFTER, DB_BEFORE, DB_KEYFIRST, DB_KEYLAST, DB_NODUPDATA);
+        if (flag == DB_CURRENT && kind->type == DB_HASH && (kind->flags & DB_DUPSORT)) {
+            flag = DB_KEYLAST; /* The real library checks the order only where a key has several values. */
+        }
         printf("c_put %u = %d", flag, status = (*cursor)->put(*cursor, &key, &value, flag));
         if (status == 0) {
             show(&key);
@@ -187,6 +200,12 @@ static void call_cursor(DBC **cursor, DBT key, DBT value)
     default:
         move_cursor(*cursor, key, value);
     }
+}
+
+static void renew(DBC **cursor)
+{
+    (*cursor)->close(*cursor);
+    db->cursor(db, NULL, cursor, 0);
 }
 
 /* A sum of the pairs, each with its place among its key's values. In a tree, the order of the keys counts too. */
@@ -228,6 +247,15 @@ static void open_database(void)
     }
 }
 
+/*
+ * In a hash table, among duplicates and among the gaps of a renumbering recno, the real library loses the place of a cursor that
+ * others change things around, or that stays on a deleted pair. It may even panic. So there one cursor works alone.
+ */
+static bool has_fragile_cursors(void)
+{
+    return kind->type == DB_HASH || (kind->flags & (DB_DUP | DB_DUPSORT | DB_RENUMBER));
+}
+
 static void exercise(void)
 {
     DBC *cursors[CURSORS];
@@ -240,6 +268,12 @@ static void exercise(void)
         _Alignas(db_recno_t) char key_buffer[400], value_buffer[LONGEST + 100];
         DBT key = key_in(key_buffer), value = value_in(value_buffer);
         uint32_t which = below(CURSORS + 1);
+        if (has_fragile_cursors()) {
+            which = which == CURSORS && below(2) ? CURSORS : 0;
+            if (which == CURSORS || cursors[0]->get(cursors[0], &(DBT){0}, &(DBT){0}, DB_CURRENT) == DB_KEYEMPTY) {
+                renew(&cursors[0]);
+            }
+        }
         printf("%u [%u %u%c] ", which, kind->type == DB_RECNO ? *(db_recno_t *)key_buffer : (uint32_t)atoi(key_buffer), value.size,
                value.size > 0 ? value_buffer[0] : '-');
         which < CURSORS ? call_cursor(&cursors[which], key, value) : call_database(key, value);
