@@ -26,10 +26,16 @@ LIBDB   := $(patsubst libdb/%.c,out/glue/libdb/%.o,$(wildcard libdb/*.c))
 ENGINE  := $(wildcard ../*.props ../src/*.props) $(shell find src ../src/BerkeleyAccess \
            \( -name bin -o -name obj \) -prune -o \( -name '*.cs' -o -name '*.csproj' \) -print)
 
-.PHONY: all install uninstall clean FORCE
+.PHONY: all install install-standin uninstall clean FORCE
 .DELETE_ON_ERROR:
 
-all: out/$(LIBRARY) out/$(SONAME) out/libdb/$(STANDIN) out/libdb/libdb.so
+all: out/$(LIBRARY) out/$(SONAME)
+
+# The stand-in has the binary interface of one processor.
+ifeq ($(shell uname -m),x86_64)
+all: out/libdb/$(STANDIN) out/libdb/libdb.so
+install: install-standin
+endif
 
 out/glue/%.o: glue/%.c $(wildcard glue/*.h) $(HEADERS) Makefile
 	@mkdir -p $(@D)
@@ -74,6 +80,8 @@ install: all
 	sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|; s|@VERSION@|$(VERSION)|' \
 	    berkeleyaccess.pc.in > '$(DESTDIR)$(LIBDIR)/pkgconfig/berkeleyaccess.pc'
 	chmod 644 '$(DESTDIR)$(LIBDIR)/pkgconfig/berkeleyaccess.pc'
+
+install-standin: all
 	install -d '$(DESTDIR)$(STANDIN_LIBDIR)' '$(DESTDIR)$(STANDIN_INCLUDEDIR)'
 	install -m 755 out/libdb/$(STANDIN) '$(DESTDIR)$(STANDIN_LIBDIR)'
 	ln -sf $(STANDIN) '$(DESTDIR)$(STANDIN_LIBDIR)/libdb.so'

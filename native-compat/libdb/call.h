@@ -12,6 +12,7 @@ enum callback { COMPARE_KEYS, COMPARE_VALUES, PREFIX, HASH };
 
 /* The engine's request for the result of one of the program's functions. */
 struct question {
+    DB *db;
     enum callback callback;
     DBT first, second;
     int64_t answer;
@@ -23,6 +24,7 @@ struct settings {
     uint64_t cache_size;
     db_malloc_fn *allocate;
     db_realloc_fn *reallocate;
+    DB *db;
     bool (*ask)(struct question *); /* false if the call must end without an answer */
     uint32_t callbacks;             /* a bit for each that is set */
     DBTYPE type;
@@ -82,7 +84,7 @@ int call_engine(DB *, bool may_ask, const struct call *, char message[MESSAGE_SI
 bool ask_host(struct question *);
 
 /* Runs the program's function. */
-void answer(DB *, struct question *);
+int64_t answer(const struct question *);
 
 #pragma GCC visibility pop
 

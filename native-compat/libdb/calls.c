@@ -1,5 +1,5 @@
 /*
- * Enters the engine, in a way that lets a callback leave by longjmp, as Perl's `die` does, or by a C++ exception.
+ * Enters the engine, in a way that lets a callback leave by longjmp, as Perl's `die` does.
  *
  * The runtime keeps a record of the managed frames on the stack, and a jump over them would make it wrong. So a call that may
  * need callbacks runs on a side stack, and comes back to the program's stack for each one. A jump then leaves the engine's frames
@@ -11,23 +11,25 @@
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <ucontext.h>
 
 enum { STACK_SIZE = 512 << 10, GUARD_SIZE = 64 << 10, SPARE_STACKS = 16 };
 
-/* It lies at the top of its own mapping. */
+/* It lies at the top of its own mapping, and the stack grows down from it. */
 struct side_stack {
-    jmp_buf host, engine;
-    struct call call;
+    _Alignas(16) struct call call;
     char message[MESSAGE_SIZE];
     int status;
-    struct question *question; /* null once the call has returned */
-    bool is_abandoned;
 
     const DB *db;
-    const void *host_frame;
+    const void *host_frame; /* of call_engine */
+    void *host_top;         /* where callbacks run */
     uint64_t serial;
     struct side_stack *outer;
+
+    struct question *question;
+    jmp_buf *caller;
+    jmp_buf asker, abandoner;
+    bool is_abandoned;
 };
 
 static _Atomic(struct side_stack *) spares[SPARE_STACKS];
@@ -36,49 +38,23 @@ static _Atomic(struct side_stack *) spares[SPARE_STACKS];
 static __thread struct side_stack *innermost;
 static __thread uint64_t last_serial;
 
-static __attribute__((noinline)) void switch_stacks(jmp_buf from, jmp_buf to)
-{
-    if (_setjmp(from) == 0) {
-        _longjmp(to, 1);
-    }
-}
-
-static void serve_calls(void)
-{
-    for (struct side_stack *stack = innermost;;) {
-        switch_stacks(stack->engine, stack->host);
-        stack->status = engine_libdb(&stack->call, stack->message);
-        stack->question = NULL;
-    }
-}
-
-bool ask_host(struct question *question)
-{
-    struct side_stack *stack = innermost;
-    if (!stack->is_abandoned) {
-        stack->question = question;
-        switch_stacks(stack->engine, stack->host);
-    }
-    return !stack->is_abandoned;
-}
+/* Notes the top of the present stack, and calls a function on another. Unlike a jump, a call keeps returns predictable. */
+__attribute__((visibility("hidden")))
+void call_on_stack(struct side_stack *, void (*)(struct side_stack *), void *top, void **old);
+__asm__(".pushsection .text\n"
+        "call_on_stack: .cfi_startproc\n"
+        "    push %rbp; .cfi_def_cfa_offset 16; .cfi_offset %rbp, -16\n"
+        "    mov %rsp, %rbp; .cfi_def_cfa_register %rbp\n"
+        "    mov %rsp, (%rcx)\n"
+        "    mov %rdx, %rsp\n"
+        "    call *%rsi\n"
+        "    leave; .cfi_def_cfa %rsp, 8\n"
+        "    ret; .cfi_endproc\n"
+        ".popsection");
 
 static char *mapping_of(struct side_stack *stack)
 {
     return (char *)(stack + 1) - STACK_SIZE;
-}
-
-/* Runs serve_calls on the innermost stack, up to its first wait. */
-static __attribute__((noinline)) void start_serving(void)
-{
-    ucontext_t start;
-    getcontext(&start);
-    start.uc_link = NULL;
-    start.uc_stack.ss_sp = mapping_of(innermost);
-    start.uc_stack.ss_size = STACK_SIZE - sizeof *innermost;
-    makecontext(&start, serve_calls, 0);
-    if (_setjmp(innermost->host) == 0) {
-        setcontext(&start);
-    }
 }
 
 static struct side_stack *push_stack(void)
@@ -87,8 +63,7 @@ static struct side_stack *push_stack(void)
     for (size_t i = 0; stack == NULL && i < SPARE_STACKS; i++) {
         stack = atomic_exchange(&spares[i], NULL);
     }
-    bool is_new = stack == NULL;
-    if (is_new) {
+    if (stack == NULL) {
         char *mapping = mmap(NULL, STACK_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
         if (mapping == MAP_FAILED) {
             return NULL;
@@ -100,11 +75,7 @@ static struct side_stack *push_stack(void)
     stack->message[0] = '\0';
     stack->serial = ++last_serial;
     stack->outer = innermost;
-    innermost = stack;
-    if (is_new) {
-        start_serving();
-    }
-    return stack;
+    return innermost = stack;
 }
 
 static void pop_stack(void)
@@ -119,13 +90,20 @@ static void pop_stack(void)
     }
 }
 
+static __attribute__((noinline)) void abandon_innermost(void)
+{
+    innermost->is_abandoned = true;
+    if (_setjmp(innermost->abandoner) == 0) {
+        _longjmp(innermost->asker, 1);
+    }
+    pop_stack();
+}
+
 /* Ends the calls that began after the one with this serial number. */
 static void abandon_calls_after(uint64_t serial)
 {
     while (innermost != NULL && innermost->serial > serial) {
-        innermost->is_abandoned = true;
-        switch_stacks(innermost->host, innermost->engine);
-        pop_stack();
+        abandon_innermost();
     }
 }
 
@@ -141,8 +119,51 @@ static void abandon_left_calls(const DB *db, const void *frame)
     abandon_calls_after(kept);
 }
 
+/* On the program's stack. */
+static void run_callback(struct side_stack *stack)
+{
+    uint64_t serial = stack->serial;
+    jmp_buf *caller = stack->caller;
+    is_in_engine = 0;
+    int64_t result = answer(stack->question);
+    is_in_engine = 1;
+    abandon_calls_after(serial);
+    if (innermost == NULL || innermost->serial != serial) {
+        _longjmp(*caller, 1); /* It has called its own handle after all, so there is no engine to return to. */
+    }
+    stack->question->answer = result;
+}
+
+bool ask_host(struct question *question)
+{
+    struct side_stack *stack = innermost;
+    void *unused;
+    if (stack == NULL || (uintptr_t)question - (uintptr_t)mapping_of(stack) >= STACK_SIZE || stack->is_abandoned) {
+        return false;
+    }
+    if (_setjmp(stack->asker) != 0) {
+        return false;
+    }
+    stack->question = question;
+    call_on_stack(stack, run_callback, stack->host_top, &unused);
+    return true;
+}
+
+/* On the side stack. */
+static void run_engine(struct side_stack *stack)
+{
+    stack->status = engine_libdb(&stack->call, stack->message);
+    if (stack->is_abandoned) {
+        _longjmp(stack->abandoner, 1);
+    }
+}
+
 static int call_on_side_stack(DB *db, const void *frame, const struct call *call, char message[MESSAGE_SIZE])
 {
+    jmp_buf caller;
+    if (_setjmp(caller) != 0) {
+        return EALREADY;
+    }
     struct side_stack *stack = push_stack();
     if (stack == NULL) {
         return ENOMEM;
@@ -150,18 +171,8 @@ static int call_on_side_stack(DB *db, const void *frame, const struct call *call
     stack->call = *call;
     stack->db = db;
     stack->host_frame = frame;
-    uint64_t serial = stack->serial;
-    for (switch_stacks(stack->host, stack->engine); stack->question != NULL; switch_stacks(stack->host, stack->engine)) {
-        struct question question = *stack->question;
-        is_in_engine = 0;
-        answer(db, &question);
-        is_in_engine = 1;
-        abandon_calls_after(serial);
-        if (innermost == NULL || innermost->serial != serial) {
-            return EALREADY; /* The callback has called its own handle after all. */
-        }
-        stack->question->answer = question.answer;
-    }
+    stack->caller = &caller;
+    call_on_stack(stack, run_engine, stack, &stack->host_top);
     int status = stack->status;
     strcpy(message, stack->message);
     pop_stack();

@@ -164,7 +164,8 @@ static int db_del(DB *db, DB_TXN *txn, DBT *key, uint32_t flags)
 
 static int db_sync(DB *db, uint32_t flags)
 {
-    return flags != 0 ? refuse_flags(db->dbenv, "DB->sync", flags) : run_method(db, "DB->sync", NULL, (struct call){.verb = SYNC});
+    return flags != 0 ? refuse_flags(db->dbenv, "DB->sync", flags)
+                      : run_method(db, "DB->sync", NULL, (struct call){.verb = SYNC});
 }
 
 static int db_truncate(DB *db, DB_TXN *txn, uint32_t *count, uint32_t flags)
@@ -178,7 +179,8 @@ static int db_truncate(DB *db, DB_TXN *txn, uint32_t *count, uint32_t flags)
 }
 
 /* Compacting is a best effort. This one frees no page, and its counts say so. */
-static int db_compact(DB *db, DB_TXN *txn, DBT *start UNUSED, DBT *stop UNUSED, DB_COMPACT *counts, uint32_t flags UNUSED, DBT *end)
+static int db_compact(DB *db, DB_TXN *txn, DBT *start UNUSED, DBT *stop UNUSED, DB_COMPACT *counts, uint32_t flags UNUSED,
+                      DBT *end)
 {
     if (counts != NULL) {
         *counts = (DB_COMPACT){counts->compact_fillpercent, counts->compact_timeout, .compact_pages = counts->compact_pages};

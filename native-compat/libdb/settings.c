@@ -76,15 +76,15 @@ CALLBACK(bt_prefix, db_prefix_fn, prefix, PREFIX, restrict_methods(db, "DB->set_
 CALLBACK(h_hash, db_hash_fn, hash, HASH, restrict_methods(db, "DB->set_h_hash", TABLE))
 CALLBACK(dup_compare, db_compare_fn, compare_values, COMPARE_VALUES, set_flags(db, DB_DUPSORT))
 
-void answer(DB *db, struct question *question)
+int64_t answer(const struct question *question)
 {
-    const struct database *database = DATABASE(db);
+    DB *db = question->db;
     const DBT *first = &question->first, *second = &question->second;
     switch (question->callback) {
-    case COMPARE_KEYS: question->answer = database->compare_keys(db, first, second); break;
-    case COMPARE_VALUES: question->answer = database->compare_values(db, first, second); break;
-    case PREFIX: question->answer = (int64_t)database->prefix(db, first, second); break;
-    case HASH: question->answer = database->hash(db, first->data, first->size); break;
+    case COMPARE_KEYS: return DATABASE(db)->compare_keys(db, first, second);
+    case COMPARE_VALUES: return DATABASE(db)->compare_values(db, first, second);
+    case PREFIX: return (int64_t)DATABASE(db)->prefix(db, first, second);
+    default: return DATABASE(db)->hash(db, first->data, first->size);
     }
 }
 
@@ -150,7 +150,9 @@ static int get_transactional(DB *db UNUSED) { return false; }
 void add_settings_to_database(DB *db)
 {
     DATABASE(db)->methods = ANY;
-    *SETTINGS(db) = (struct settings){.ask = ask_host, .byte_order = __BYTE_ORDER__, .delimiter = '\n', .pad = ' ', .min_keys = 2};
+    *SETTINGS(db) = (struct settings){
+        .db = db, .ask = ask_host, .byte_order = __BYTE_ORDER__, .delimiter = '\n', .pad = ' ', .min_keys = 2,
+    };
     ADD_BOTH(flags), ADD_BOTH(pagesize), ADD_BOTH(lorder), ADD_BOTH(cachesize), ADD_BOTH(bt_minkey);
     ADD_BOTH(h_ffactor), ADD_BOTH(h_nelem), ADD_BOTH(re_delim), ADD_BOTH(re_len), ADD_BOTH(re_pad), ADD_BOTH(re_source);
     ADD(set_bt_compare), ADD(set_bt_prefix), ADD(set_h_hash), ADD(set_dup_compare), ADD(set_alloc);

@@ -52,6 +52,7 @@ internal readonly struct OpenRequest
         {
             Mode = (UnixFileMode)(mode & PermissionBits),
             AutoCommit = ReadSetting("BERKELEYACCESS_AUTOCOMMIT", ("0", false), ("1", true)),
+            IgnoreLog = ReadSetting("BERKELEYACCESS_IGNORE_LOG", ("0", false), ("1", true)),
             Durability = ReadSetting("BERKELEYACCESS_DURABILITY",
                 ("power-cut", Durability.PowerCut), ("logged", Durability.Logged), ("process-kill", Durability.ProcessKill)),
         };

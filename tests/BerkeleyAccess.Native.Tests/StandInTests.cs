@@ -52,6 +52,25 @@ public sealed partial class StandInTests
     }
 
     [Test]
+    public void A_file_of_db_185_is_refused_and_left_alone_unless_it_is_truncated()
+    {
+        using Scratch scratch = new();
+        Db.Open(scratch["a.db"], OpenFlags.ReadWrite | OpenFlags.Create, new HashInfo()).Close();
+        byte[] before = File.ReadAllBytes(scratch["a.db"]);
+        Dictionary<string, string> standIn = new() { ["LD_LIBRARY_PATH"] = Folder };
+        ChildResult Open(string flag) => Child.Run(
+            Needs.File("/usr/bin/python3"),
+            ["-c", $"import dbm.ndbm; dbm.ndbm.open('a', '{flag}').close()"],
+            folder: scratch.Folder,
+            environment: standIn);
+
+        Assert.That(Open("c").Error, Does.Contain("bdb convert").And.Contain("Invalid argument"));
+        Assert.That(File.ReadAllBytes(scratch["a.db"]), Is.EqualTo(before));
+        Open("n").Succeeded();
+        AssertSound(scratch);
+    }
+
+    [Test]
     public void Debian_s_binary_takes_turns_with_the_real_library([Values("python", "perl", "postfix")] string client)
     {
         CLibrary.Built();

@@ -49,6 +49,7 @@ internal unsafe struct Call
 [StructLayout(LayoutKind.Sequential)]
 internal struct Question
 {
+    public nint Handle;
     public Callback Callback;
     public Item First, Second;
     public long Answer;
@@ -60,6 +61,7 @@ internal unsafe struct Settings
     public byte* Path, Name, Source;
     public long CacheSize;
     public Allocator Allocator;
+    public nint Handle;
     public delegate* unmanaged<Question*, byte> Ask;
     public uint Callbacks;
     public Method Type;

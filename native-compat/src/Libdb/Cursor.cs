@@ -2,7 +2,7 @@ using System.Runtime.InteropServices;
 
 namespace BerkeleyAccess.Native.Libdb;
 
-/// <summary>A <c>DBC</c>. A call that fails leaves it where it was, so a scout makes each move that might, and then takes over.</summary>
+/// <summary>A <c>DBC</c>. A call that fails leaves it where it was, so a scout tries each move first.</summary>
 internal sealed class Cursor(Database database, ResultMemory results) : IDisposable
 {
     private readonly Db _db = database.Db;
@@ -43,7 +43,9 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
             : Explore(key, value, operation, out pair);
         if (outcome == Outcome.Success)
         {
-            outcome = ReturnsKey(key, operation) ? results.Deliver(pair, ref key, ref value) : results.DeliverValue(pair.Value, ref value);
+            outcome = ReturnsKey(key, operation)
+                ? results.Deliver(pair, ref key, ref value)
+                : results.DeliverValue(pair.Value, ref value);
         }
 
         if (outcome == Outcome.Success)
@@ -120,11 +122,11 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
     private static bool Step(DbCursor cursor, bool isForward, out DbPair pair) =>
         isForward ? cursor.Next(out pair) : cursor.Previous(out pair);
 
-    /// <summary>A key that was sought exactly stays as the caller gave it.</summary>
-    private bool ReturnsKey(in Item key, Operation operation) => operation switch
+    /// <summary>A key that was sought exactly stays as it was given, unless a comparer may have matched other bytes.</summary>
+    private bool ReturnsKey(in Item key, Operation operation) => !key.IsReadOnly && operation switch
     {
-        Operation.Set or Operation.GetBoth or Operation.GetBothRange => false,
-        Operation.SetRange => _db.Type != DatabaseType.Hash && (key.Flags & ItemFlags.ReadOnly) == 0,
+        Operation.Set or Operation.GetBoth or Operation.GetBothRange => database.HasComparer,
+        Operation.SetRange => _db.Type != DatabaseType.Hash,
         _ => true,
     };
 
@@ -181,13 +183,15 @@ internal sealed class Cursor(Database database, ResultMemory results) : IDisposa
             case Operation.NextDup or Operation.PrevDup:
                 RequireSet();
                 Scout.MoveTo(_place);
-                return Found(Step(Scout, operation == Operation.NextDup, out pair) && _db.AllowsDuplicates && IsSameKey(pair.Key, Key));
+                return Found(Step(Scout, operation == Operation.NextDup, out pair)
+                    && _db.AllowsDuplicates && IsSameKey(pair.Key, Key));
             case Operation.SetRecno when database.Has(Traits.RecordNumbers):
                 return Found(Scout.SeekRecord(key.RecordNumber, out pair));
             case Operation.Set or Operation.SetRange when database.IsRecno:
                 return Scout.SeekRecord(key.RecordNumber, out pair) ? Outcome.Success : database.Absent(key);
             case Operation.Set or Operation.SetRange:
-                return Found(Scout.Seek(key.Bytes, out pair) && (operation == Operation.SetRange || IsSameKey(pair.Key, key.Bytes)));
+                return Found(Scout.Seek(key.Bytes, out pair)
+                    && (operation == Operation.SetRange || IsSameKey(pair.Key, key.Bytes)));
             case Operation.GetBoth or Operation.GetBothRange when database.IsRecno:
                 return Found(Scout.SeekRecord(key.RecordNumber, out pair) && pair.Value.SequenceEqual(value.Bytes));
             case Operation.GetBoth or Operation.GetBothRange:

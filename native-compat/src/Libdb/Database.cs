@@ -7,9 +7,10 @@ internal sealed class Database(Db db, string? name, SharedFile file, SourceText?
 {
     private readonly ResultMemory _results = new(settings.Allocator);
     private readonly KeyComparer? _compareValues = new HostFunctions(settings).CompareValues;
+    private Cursor? _finder;
     private bool _isSourceStale;
 
-    /// <summary>What undid this handle's changes while another handle made it sync. Its own next sync or close reports it.</summary>
+    /// <summary>What undid its changes when another handle made it sync. Its own next sync or close reports that.</summary>
     private DatabaseException? _loss;
 
     public Db Db => db;
@@ -21,6 +22,8 @@ internal sealed class Database(Db db, string? name, SharedFile file, SourceText?
     public Allocator Allocator => settings.Allocator;
 
     public bool IsRecno => settings.Type == Method.Recno;
+
+    public bool HasComparer { get; } = new HostFunctions(settings).CompareKeys is not null;
 
     public bool Has(Traits trait) => (settings.Flags & trait) != 0;
 
@@ -59,15 +62,19 @@ internal sealed class Database(Db db, string? name, SharedFile file, SourceText?
 
     public Outcome Get(ref Item key, ref Item value, Operation operation)
     {
-        if ((settings.OpenFlags & OpenMode.Thread) != 0 && (value.Flags & Item.Destinations) == 0)
+        bool isShared = (settings.OpenFlags & OpenMode.Thread) != 0;
+        if (isShared && (value.Flags & Item.Destinations) == 0)
         {
             throw Refusal.Invalid("With DB_THREAD, a result needs DB_DBT_MALLOC, DB_DBT_REALLOC or DB_DBT_USERMEM");
         }
 
-        if (operation is Operation.GetBoth or Operation.SetRecno)
+        if (operation is Operation.GetBoth or Operation.SetRecno || (operation == Operation.None && HasComparer))
         {
-            using Cursor cursor = new(this, _results);
-            return cursor.Get(ref key, ref value, operation);
+            // These may return the stored key too, but not in memory that another thread is about to use.
+            Item untouched = key with { Flags = ItemFlags.ReadOnly };
+            ref Item sought = ref isShared && (key.Flags & Item.Destinations) == 0 ? ref untouched : ref key;
+            _finder ??= new Cursor(this, _results);
+            return _finder.Get(ref sought, ref value, operation == Operation.None ? Operation.Set : operation);
         }
 
         PrepareRead();
@@ -178,7 +185,7 @@ internal sealed class Database(Db db, string? name, SharedFile file, SourceText?
         }
     }
 
-    /// <summary>Closes, even if it throws. Without <paramref name="savesSource"/>, an editor quits and leaves its text alone.</summary>
+    /// <summary>Closes, even if it throws. An editor that quits without saving leaves the source alone.</summary>
     public void Close(bool savesSource)
     {
         try
@@ -201,6 +208,7 @@ internal sealed class Database(Db db, string? name, SharedFile file, SourceText?
         file.Forget(this);
         file.Leave();
         _results.Dispose();
+        _finder?.Dispose();
         OpenHandles.Close(db);
     }
 

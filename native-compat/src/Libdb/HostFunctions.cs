@@ -7,6 +7,7 @@ namespace BerkeleyAccess.Native.Libdb;
 internal sealed unsafe class HostFunctions(in Settings settings)
 {
     private readonly delegate* unmanaged<Question*, byte> _ask = settings.Ask;
+    private readonly nint _handle = settings.Handle;
     private readonly uint _chosen = settings.Callbacks;
 
     public KeyComparer? CompareKeys => Comparer(Callback.CompareKeys);
@@ -34,7 +35,7 @@ internal sealed unsafe class HostFunctions(in Settings settings)
     {
         fixed (byte* _ = first, __ = second)
         {
-            Question question = new() { Callback = callback, First = ItemOf(first), Second = ItemOf(second) };
+            Question question = new() { Handle = _handle, Callback = callback, First = ItemOf(first), Second = ItemOf(second) };
             return _ask(&question) != 0 ? question.Answer : throw new OperationCanceledException("A callback did not return.");
         }
     }

@@ -16,6 +16,8 @@ internal unsafe struct Item
 
     public readonly bool IsPartial => (Flags & ItemFlags.Partial) != 0;
 
+    public readonly bool IsReadOnly => (Flags & ItemFlags.ReadOnly) != 0;
+
     public readonly bool IsInUserMemory => (Flags & ItemFlags.UserMemory) != 0;
 
     public readonly ReadOnlySpan<byte> Bytes

@@ -105,8 +105,9 @@ internal static unsafe class LibdbExports
             case Verb.CursorPut:
                 // Not every put uses its key, and then there need be none.
                 Item unused = default;
-                bool needsKey = OperationOf(call) is not (Operation.Current or Operation.After or Operation.Before);
-                return cursor.Put(ref Item.From(needsKey || call.Key is not null ? call.Key : &unused), Item.From(call.Value), OperationOf(call));
+                Operation put = OperationOf(call);
+                bool lacksKey = call.Key is null && put is Operation.Current or Operation.After or Operation.Before;
+                return cursor.Put(ref Item.From(lacksKey ? &unused : call.Key), Item.From(call.Value), put);
             case Verb.CursorDelete:
                 return cursor.Delete();
             case Verb.CursorCount:

@@ -3,12 +3,10 @@ namespace BerkeleyAccess.Native.Libdb;
 /// <summary>The calls that take a file's name: <c>open</c>, <c>verify</c>, and the engine's part of <c>remove</c>.</summary>
 internal sealed unsafe class Opener(Settings settings) : IDisposable
 {
-    /// <summary>The traits that an open may ask for only if the file has them.</summary>
-    private const Traits Binding = Traits.Duplicates | Traits.SortedDuplicates | Traits.RecordNumbers | Traits.Renumber;
-
     private readonly string? _path = CString.ToPath(settings.Path);
-    private readonly DbOptions _options = OpenRequest.ReadOptions(settings.Mode) with { SubDatabase = CString.ToPath(settings.Name) };
-    private readonly HostFunctions _functions = new(settings);
+    private readonly DbOptions _options =
+        OpenRequest.ReadOptions(settings.Mode) with { SubDatabase = CString.ToPath(settings.Name) };
+
     private readonly SharedFile _file = SharedFile.Join(settings.Path);
 
     public Lock Turn => _file.Turn;
@@ -31,9 +29,9 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
         Db db = OpenFile();
         try
         {
-            found = Describe(db);
-            CheckAgainst(db, found);
-            SourceText? source = settings.Source is null ? null : new(CString.ToPath(settings.Source)!, TextLayout(found), TextOptions);
+            found = Infos.Describe(db, settings);
+            found.IsListOfNames = _path is not null && db.Path is null ? 1 : 0;
+            SourceText? source = CString.ToPath(settings.Source) is { } text ? new(text, Infos.OfText(found), TextOptions) : null;
             if (source is not null && !db.IsReadOnly)
             {
                 source.LoadInto(db);
@@ -70,7 +68,7 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
         }
     }
 
-    /// <summary>A journal that a crash has left would not follow its file to a new name. Opening for writing replays it.</summary>
+    /// <summary>A crash's journal would not follow its file to a new name. Opening for writing replays it.</summary>
     public void Recover()
     {
         _file.SyncWriter();
@@ -98,13 +96,6 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
     }
 
     public void Dispose() => _file.Leave();
-
-    private static RecnoInfo TextLayout(in Settings found) => new()
-    {
-        FixedLength = found.RecordLength != 0,
-        RecordLength = int.CreateSaturating(found.RecordLength),
-        Delimiter = (byte)(found.RecordLength != 0 ? found.Pad : found.Delimiter),
-    };
 
     /// <summary>Such a file does not open without a name, even if its last sub-database has been removed.</summary>
     private bool HoldsNames()
@@ -161,7 +152,9 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
 
         try
         {
-            return settings.Type == Method.Unknown ? OpenAnyMethod(Flags, _options) : Db.Open(_path, Flags, Info(settings.Type), _options);
+            return settings.Type == Method.Unknown
+                ? OpenAnyMethod(Flags, _options)
+                : Db.Open(_path, Flags, Infos.For(settings.Type, settings), _options);
         }
         catch (DatabaseException failure) when (failure.Error == DbError.InvalidArgument && _path is not null)
         {
@@ -196,7 +189,7 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
         {
             try
             {
-                return Db.Open(_path, flags, Info(method), options);
+                return Db.Open(_path, flags, Infos.For(method, settings), options);
             }
             catch (DatabaseException failure) when (failure.Error == DbError.WrongFormat)
             {
@@ -205,95 +198,5 @@ internal sealed unsafe class Opener(Settings settings) : IDisposable
         }
 
         return Db.Open(_path, flags, info: null, options);
-    }
-
-    private DbInfo Info(Method method)
-    {
-        int pageSize = (int)settings.PageSize;
-        DbInfo info = method switch
-        {
-            Method.BTree => new BTreeInfo
-            {
-                PageSize = pageSize,
-                ByteOrder = settings.ByteOrder,
-                MinKeysPerPage = int.CreateSaturating(settings.MinKeys),
-                Compare = _functions.CompareKeys,
-                Prefix = _functions.Prefix,
-            },
-            Method.Hash => new HashInfo
-            {
-                BucketSize = pageSize,
-                ByteOrder = settings.ByteOrder,
-                FillFactor = int.CreateSaturating(settings.FillFactor),
-                ExpectedCount = int.CreateSaturating(settings.ExpectedCount),
-                Hash = _functions.Hash,
-            },
-            _ => TextLayout(settings) with { PageSize = pageSize, ByteOrder = settings.ByteOrder, Delimiter = (byte)settings.Pad },
-        };
-        return info with
-        {
-            CacheSize = settings.CacheSize,
-            Sleepycat = new SleepycatSettings
-            {
-                Duplicates = settings.Flags.HasFlag(Traits.Duplicates),
-                SortedDuplicates = settings.Flags.HasFlag(Traits.SortedDuplicates),
-                CompareValues = _functions.CompareValues,
-                RecordNumbers = settings.Flags.HasFlag(Traits.RecordNumbers),
-                Renumber = settings.Flags.HasFlag(Traits.Renumber),
-                Checksums = settings.Flags.HasFlag(Traits.Checksums),
-            },
-        };
-    }
-
-    private Settings Describe(Db db)
-    {
-        DbInfo info = db.Info;
-        if (db.Format is not (DbFormat.SleepycatBTree or DbFormat.SleepycatHash) || info.Sleepycat is not { } own)
-        {
-            throw Refusal.Invalid($"{_path}: it is no file of Berkeley DB 3 or later. 'bdb convert' makes one of it");
-        }
-
-        Settings found = settings;
-        found.Flags = (settings.Flags & ~(Binding | Traits.Checksums))
-            | (db.AllowsDuplicates ? Traits.Duplicates : 0) | (own.SortedDuplicates ? Traits.SortedDuplicates : 0)
-            | (own.RecordNumbers ? Traits.RecordNumbers : 0) | (own.Renumber ? Traits.Renumber : 0)
-            | (own.Checksums ? Traits.Checksums : 0);
-        switch (info)
-        {
-            case BTreeInfo tree:
-                (found.Type, found.PageSize, found.ByteOrder) = (Method.BTree, (uint)tree.PageSize, tree.ByteOrder);
-                found.MinKeys = (uint)Math.Max(tree.MinKeysPerPage, 2);
-                found.IsListOfNames = _path is not null && db.Path is null ? 1 : 0;
-                break;
-            case HashInfo table:
-                (found.Type, found.PageSize, found.ByteOrder) = (Method.Hash, (uint)table.BucketSize, table.ByteOrder);
-                found.FillFactor = (uint)table.FillFactor;
-                break;
-            case RecnoInfo records:
-                (found.Type, found.PageSize, found.ByteOrder) = (Method.Recno, (uint)records.PageSize, records.ByteOrder);
-                found.RecordLength = (uint)records.RecordLength;
-                found.Pad = records.FixedLength ? records.Delimiter ?? (byte)' ' : settings.Pad;
-                break;
-        }
-
-        return found;
-    }
-
-    private void CheckAgainst(Db db, in Settings found)
-    {
-        if ((settings.Flags & Binding & ~found.Flags) is not 0 and Traits missing)
-        {
-            throw Refusal.Invalid($"{db.Name}: the open asks for flags that the file does not have: {missing}");
-        }
-
-        if (settings.RecordLength != 0 && found.RecordLength == 0)
-        {
-            throw Refusal.Invalid($"{db.Name}: the open gives a record length, but the file's records have no fixed one");
-        }
-
-        if (settings.Source is not null && found.Type != Method.Recno)
-        {
-            throw Refusal.Invalid($"{db.Name}: only a recno can have a source");
-        }
     }
 }

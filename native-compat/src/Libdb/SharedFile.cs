@@ -17,7 +17,7 @@ internal sealed unsafe partial class SharedFile
     /// <summary>Held for each call on any of the handles, which lets threads share them.</summary>
     public Lock Turn { get; } = new();
 
-    /// <summary>Joins the other users of a file. Without one, the caller is alone. Each use ends with <see cref="Leave"/>.</summary>
+    /// <summary>Joins the other users of a file, if there is one. Each use ends with <see cref="Leave"/>.</summary>
     public static SharedFile Join(byte* path)
     {
         if (path is null || Describe(path) is not { } file)

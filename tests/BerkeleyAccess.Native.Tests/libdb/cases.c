@@ -184,11 +184,34 @@ TEST(Damage_is_reported)
     fill(db, "key", 2000);
     OK(db->close(db, 0));
     int fd = open("damaged", O_WRONLY);
-    CHECK(pwrite(fd, "no page begins with these bytes", 31, 4096) == 31);
+    CHECK(pwrite(fd, "no page has these bytes", 23, 4096 + 8) == 23);
     db = fresh();
     CHECK(db->verify(db, "damaged", NULL, NULL, 0) == DB_VERIFY_BAD && strstr(said, "page 1") != NULL);
     db = fresh();
     CHECK((db->open(db, NULL, "damaged", NULL, DB_BTREE, 0, 0) ?: put(db, "key")) == EINVAL && strstr(said, "salvage") != NULL);
+}
+
+TEST(A_file_of_a_logged_environment_is_written_only_if_the_user_insists)
+{
+    CHECK(count_and_close(opened(fresh(), "a.db", DB_BTREE, DB_CREATE)) == 0);
+    const uint32_t log_position[] = {1, 28};
+    CHECK(pwrite(open("a.db", O_WRONLY), log_position, sizeof log_position, 0) == sizeof log_position);
+    write_file("log.0000000001", "");
+    DB *db = fresh();
+    CHECK(db->open(db, NULL, "a.db", NULL, DB_BTREE, 0, 0) == EPERM && strstr(said, "log") != NULL);
+    OK(setenv("BERKELEYACCESS_IGNORE_LOG", "1", 1));
+    OK(put(opened(db, "a.db", DB_BTREE, 0), "key"));
+    CHECK(count_and_close(db) == 1);
+}
+
+TEST(Null_arguments_are_errors)
+{
+    DB *db = opened(fresh(), "a.db", DB_RECNO, DB_CREATE);
+    CHECK(db->get(db, NULL, NULL, &(DBT){0}, 0) == EINVAL && db->put(db, NULL, NUMBER(1), NULL, 0) == EINVAL);
+    CHECK(db->put(db, NULL, &(DBT){0}, TEXT("value"), 0) == EINVAL);
+    CHECK(db->put(db, NULL, NUMBER(1), &(DBT){.size = 5}, 0) == EINVAL);
+    CHECK(db->put(db, NULL, NUMBER(1), &(DBT){.flags = DB_DBT_PARTIAL, .doff = UINT32_MAX}, 0) == EFBIG);
+    CHECK(count_and_close(db) == 0);
 }
 
 /* Results */

@@ -1,8 +1,8 @@
 /*
  * Makes seeded random calls on every kind of database, and prints each result. Both libraries must print the same.
  *
- * `random-calls SEED` goes on with the files that it finds, so that each library can be given the other's. A hash table's order is
- * its library's own, so no call here depends on that.
+ * `random-calls SEED` goes on with the files that it finds, so that each library can be given the other's. A hash table's order
+ * is its library's own, so no call here depends on that.
  */
 #include <db.h>
 #include <stdbool.h>
@@ -180,7 +180,10 @@ static void call_cursor(DBC **cursor, DBT key, DBT value)
         printf("c_count = %d %u", status, count);
         break;
     case 2:
-        /* Among duplicates, the real library's copy without a position panics at its first step. */
+        /* Among duplicates, the real library's copy goes astray in a hash table, and panics in a btree if it has no position. */
+        if (kind->type == DB_HASH && kind->flags & (DB_DUP | DB_DUPSORT)) {
+            break;
+        }
         flag = kind->flags & (DB_DUP | DB_DUPSORT) || below(3) ? DB_POSITION : 0;
         printf("c_dup = %d", (*cursor)->dup(*cursor, &copy, flag));
         (*cursor)->close(*cursor);
@@ -274,8 +277,8 @@ static void exercise(void)
                 renew(&cursors[0]);
             }
         }
-        printf("%u [%u %u%c] ", which, kind->type == DB_RECNO ? *(db_recno_t *)key_buffer : (uint32_t)atoi(key_buffer), value.size,
-               value.size > 0 ? value_buffer[0] : '-');
+        printf("%u [%u %u%c] ", which, kind->type == DB_RECNO ? *(db_recno_t *)key_buffer : (uint32_t)atoi(key_buffer),
+               value.size, value.size > 0 ? value_buffer[0] : '-');
         which < CURSORS ? call_cursor(&cursors[which], key, value) : call_database(key, value);
         putchar('\n');
     }

@@ -28,7 +28,8 @@ static void show_values(DB *db)
 void db_185(void)
 {
     SHOW(dbopen("old.own", O_RDWR, 0644, DB_BTREE, NULL) == NULL ? -1 : 0);
-    DB *db = dbopen("old.own", O_RDWR | O_CREAT, 0644, DB_BTREE, &(BTREEINFO){.flags = R_DUP, .psize = 512, .compare = backwards});
+    BTREEINFO info = {.flags = R_DUP, .psize = 512, .compare = backwards};
+    DB *db = dbopen("old.own", O_RDWR | O_CREAT, 0644, DB_BTREE, &info);
     SHOW(db->put(db, TEXT("a"), TEXT("1"), 0));
     SHOW(db->put(db, TEXT("a"), TEXT("2"), 0));
     SHOW(db->put(db, TEXT("a"), TEXT("3"), R_NOOVERWRITE));

@@ -157,6 +157,30 @@ static void settings(void)
     db->close(db, 0);
 }
 
+static int ignore_case(DB *unused, const DBT *a, const DBT *b)
+{
+    return (void)unused, strncasecmp(a->data, b->data, 3);
+}
+
+/* With a comparer, the key that is found may differ from the one that was sought. */
+static void equal_keys(void)
+{
+    DBC *cursor;
+    fresh(NULL)->set_bt_compare(db, ignore_case);
+    must_open(NULL, NULL, DB_BTREE, DB_CREATE);
+    db->put(db, NULL, TEXT("Key"), TEXT("1"), 0);
+    db->put(db, NULL, TEXT("KEY"), TEXT("2"), 0);
+    db->cursor(db, NULL, &cursor, 0);
+    const uint32_t calls[] = {0, DB_GET_BOTH, DB_SET, DB_SET_RANGE, DB_GET_BOTH, DB_GET_BOTH_RANGE};
+    for (int i = 0; i < 12; i++) {
+        DBT sought = {.data = "key", .size = 3, .flags = i < 6 ? 0 : DB_DBT_READONLY}, found = {.data = "2", .size = 1};
+        int status = i % 6 < 2 ? db->get(db, NULL, &sought, &found, calls[i % 6])
+                               : cursor->get(cursor, &sought, &found, calls[i % 6]);
+        printf("call %d = %d, %.3s\n", i, status, (char *)sought.data);
+    }
+    db->close(db, 0);
+}
+
 static void names_and_files(void)
 {
     SHOW(try_open("d.db", "one", DB_BTREE, DB_CREATE, 0));
@@ -316,6 +340,7 @@ int main(void)
     umask(002);
     opening();
     settings();
+    equal_keys();
     names_and_files();
     environments();
     sources();
