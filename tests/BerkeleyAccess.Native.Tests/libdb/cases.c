@@ -307,6 +307,45 @@ TEST(A_callback_may_leave_by_longjmp)
     CHECK(count_in("a.db") == 2001);
 }
 
+static int patience;
+
+static int compare_for_a_while(DB *db, const DBT *a, const DBT *b)
+{
+    if (--patience == 0) {
+        longjmp(escape, 1);
+    }
+    return compare(db, a, b);
+}
+
+/* Makes the put again and again, and lets it get one comparison further each time. */
+static void put_in_the_end(DB *db, const char *key, const char *value)
+{
+    static int allowed;
+    allowed = 0;
+    setjmp(escape);
+    patience = ++allowed;
+    OK(db->put(db, NULL, TEXT(key), TEXT(value), DB_NODUPDATA));
+    patience = 0;
+}
+
+TEST(A_longjmp_at_any_comparison_loses_nothing_and_stores_nothing)
+{
+    for (DBTYPE type = DB_BTREE; type <= DB_HASH; type++) {
+        DB *db = fresh();
+        OK(db->set_pagesize(db, 512) ?: db->set_dup_compare(db, compare_for_a_while));
+        OK(type == DB_BTREE ? db->set_bt_compare(db, compare_for_a_while) : 0);
+        opened(db, "a.db", type, DB_CREATE | DB_TRUNCATE);
+        for (int i = 0; i < 600; i++) {
+            char key[16], value[32];
+            sprintf(key, "%d", i % 2 ? i * 37 % 601 : i % 6);
+            sprintf(value, "%020d", i * 89 % 601);
+            put_in_the_end(db, key, value);
+        }
+        OK(db->close(db, 0));
+        CHECK(count_in("a.db") == 600);
+    }
+}
+
 TEST(An_exit_in_a_callback_or_after_a_longjmp_syncs)
 {
     IN_CHILD(jump_out_of(with_comparer("a.db")));

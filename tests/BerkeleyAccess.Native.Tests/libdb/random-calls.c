@@ -148,6 +148,9 @@ static void move_cursor(DBC *cursor, DBT key, DBT value)
     uint32_t flag = kind->type == DB_HASH || below(2)
         ? ONE_OF(DB_SET, DB_SET, DB_SET_RANGE, DB_CURRENT, DB_NEXT_DUP, DB_PREV_DUP, DB_GET_BOTH, DB_GET_BOTH_RANGE)
         : ONE_OF(DB_FIRST, DB_LAST, DB_NEXT, DB_NEXT, DB_PREV, DB_PREV, DB_NEXT_NODUP, DB_PREV_NODUP, DB_SET_RECNO, DB_GET_RECNO);
+    if (flag == DB_GET_BOTH_RANGE && kind->type == DB_HASH && kind->flags == DB_DUP) {
+        flag = DB_GET_BOTH; /* The real library finds the same pair, but may then step from another. */
+    }
     if (flag == DB_SET_RECNO) {
         key = number_in(key.data);
     }
