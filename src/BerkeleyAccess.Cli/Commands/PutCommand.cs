@@ -20,6 +20,7 @@ internal sealed class PutCommand : RecordCommand
         _noOverwrite = AddFlag("--no-overwrite", "Leaves an existing key alone, and exits with 1.", "-n");
         AddTypeOptions(description: LayoutOptions.TypeHelp + " Not needed for an existing btree or hash.");
         _layout = new(this);
+        AddDatabaseOption("The sub-database of a Sleepycat file. It is made if it is missing.");
         AddIgnoreLogOption();
     }
 
@@ -75,7 +76,8 @@ internal sealed class PutCommand : RecordCommand
 
     private void CheckFitsInFlatFile(ReadOnlySpan<byte> value)
     {
-        if (RequestedType is RecnoInfo { FixedLength: false, Sleepycat: null } flat && value.Contains(flat.Delimiter ?? (byte)'\n'))
+        if (RequestedType is RecnoInfo { FixedLength: false, Sleepycat: null } flat
+            && value.Contains(flat.Delimiter ?? (byte)'\n'))
         {
             throw new ToolException($"{FilePath}: the value holds the byte that ends a record, so it would be read back as two.");
         }
