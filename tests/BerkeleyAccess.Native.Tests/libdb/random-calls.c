@@ -148,9 +148,6 @@ static void move_cursor(DBC *cursor, DBT key, DBT value)
     uint32_t flag = kind->type == DB_HASH || below(2)
         ? ONE_OF(DB_SET, DB_SET, DB_SET_RANGE, DB_CURRENT, DB_NEXT_DUP, DB_PREV_DUP, DB_GET_BOTH, DB_GET_BOTH_RANGE)
         : ONE_OF(DB_FIRST, DB_LAST, DB_NEXT, DB_NEXT, DB_PREV, DB_PREV, DB_NEXT_NODUP, DB_PREV_NODUP, DB_SET_RECNO, DB_GET_RECNO);
-    if (flag == DB_GET_BOTH_RANGE && kind->type == DB_HASH && kind->flags == DB_DUP) {
-        flag = DB_GET_BOTH; /* The real library finds the same pair, but may then step from another. */
-    }
     if (flag == DB_SET_RECNO) {
         key = number_in(key.data);
     }
@@ -163,6 +160,12 @@ static void move_cursor(DBC *cursor, DBT key, DBT value)
     if (status == 0) {
         show(&key);
     }
+}
+
+static void renew(DBC **cursor)
+{
+    (*cursor)->close(*cursor);
+    db->cursor(db, NULL, cursor, 0);
 }
 
 static void call_cursor(DBC **cursor, DBT key, DBT value)
@@ -183,10 +186,7 @@ static void call_cursor(DBC **cursor, DBT key, DBT value)
         printf("c_count = %d %u", status, count);
         break;
     case 2:
-        /* Among duplicates, the real library's copy goes astray in a hash table, and panics in a btree if it has no position. */
-        if (kind->type == DB_HASH && kind->flags & (DB_DUP | DB_DUPSORT)) {
-            break;
-        }
+        /* Among duplicates, the real library's copy without a position panics at its first step. */
         flag = kind->flags & (DB_DUP | DB_DUPSORT) || below(3) ? DB_POSITION : 0;
         printf("c_dup = %d", (*cursor)->dup(*cursor, &copy, flag));
         (*cursor)->close(*cursor);
@@ -202,16 +202,13 @@ static void call_cursor(DBC **cursor, DBT key, DBT value)
         if (status == 0) {
             show(&key);
         }
+        if (flag == DB_AFTER && kind->type == DB_HASH) {
+            renew(cursor); /* The real library's does not always move to the new pair. */
+        }
         break;
     default:
         move_cursor(*cursor, key, value);
     }
-}
-
-static void renew(DBC **cursor)
-{
-    (*cursor)->close(*cursor);
-    db->cursor(db, NULL, cursor, 0);
 }
 
 /* A sum of the pairs, each with its place among its key's values. In a tree, the order of the keys counts too. */
