@@ -123,18 +123,19 @@ internal sealed class WholeFileTests : ToolFixture
         AssertFails(Bdb("put", File1, "k", "1", "--database", "table"), 1, "already has that value");
         AssertFails(Bdb("put", Folder["plain"], "k", "1", "--checksums"), 2, "sleepycat");
 
-        foreach ((string name, string type, string flag) in new[] { ("table", "hash", "dupsort=1"), ("list", "recno", "renumber=1") })
+        (string, string, string)[] databases = [("table", "hash", "dupsort=1"), ("list", "recno", "renumber=1")];
+        foreach ((string name, string type, string flag) in databases)
         {
-            string dump = Out("dump", File1, "--database", name), unnamed = dump.Replace($"database={name}\n", "");
+            string dump = Out("dump", File1, "--database", name);
             Out("convert", File1, Folder[$"{name}.converted"], "--database", name, "--type", $"sleepycat-{type}");
             Load(Folder[$"{name}.loaded"], dump, "--type", $"sleepycat-{type}");
 
             Assert.That(dump, Does.Contain(flag).And.Contain("chksum=1"));
-            Assert.That(Out("dump", Folder[$"{name}.converted"]), Is.EqualTo(unnamed));
-            Assert.That(Out("dump", Folder[$"{name}.loaded"]), Is.EqualTo(unnamed));
+            Assert.That(Out("dump", Folder[$"{name}.converted"]), Is.EqualTo(dump));
+            Assert.That(Out("dump", Folder[$"{name}.loaded"]), Is.EqualTo(dump));
         }
 
-        Load(File1, Out("dump", File1, "--database", "table").Replace("\n 32\n", "\n 30\n"), "--database", "table");
+        Load(File1, Out("dump", File1).Replace("\n 32\n", "\n 30\n"), "--database", "table");
         Assert.That(Out("scan", File1, "--database", "table"), Is.EqualTo("k\t0\nk\t1\nk\t2\n"));
         Out("verify", File1);
     }
