@@ -1,4 +1,3 @@
-using System.Buffers.Binary;
 using System.Text;
 using BerkeleyAccess.Formats;
 
@@ -10,10 +9,9 @@ internal static class ForeignFiles
     /// <summary>Describes another library's database; null for any other file.</summary>
     public static string? Describe(FileStart start)
     {
-        uint magic = BinaryPrimitives.ReadUInt32BigEndian(start.Padded);
-        if (IsGdbm(magic) || IsGdbm(BinaryPrimitives.ReverseEndianness(magic)) || start.Bytes.StartsWith("GDBM"u8))
+        if (start.Bytes.StartsWith("GDBM"u8))
         {
-            return "it is a GDBM file, which is not read; export it with 'gdbm_dump', and load that with 'bdb load'";
+            return "it is the '.dir' file of GDBM, which holds no data; that is in the '.pag' file of the same name";
         }
 
         return start.Bytes.StartsWith("SQLite format 3\0"u8)
@@ -34,8 +32,6 @@ internal static class ForeignFiles
             ? "it is plain text, not a database; open it as recno to read its lines, or import it with 'bdb load'"
             : "it is not a database of any known format; if it was one, 'bdb salvage' rescues what can still be read";
     }
-
-    private static bool IsGdbm(uint magic) => magic is >= 0x13579acd and <= 0x13579ad1;
 
     /// <summary>Tabs, line breaks, Ctrl-Z and escapes do not count: text has those.</summary>
     private static bool HasControlBytes(ReadOnlySpan<byte> bytes) =>

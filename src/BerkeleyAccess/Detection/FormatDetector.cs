@@ -1,5 +1,6 @@
 using BerkeleyAccess.Formats;
 using BerkeleyAccess.Formats.BTree;
+using BerkeleyAccess.Formats.Dbm;
 using BerkeleyAccess.Formats.Hash.Classic;
 using BerkeleyAccess.Formats.Hash.Large;
 using BerkeleyAccess.Formats.Sleepycat;
@@ -12,9 +13,10 @@ internal static class FormatDetector
 {
     private static readonly FileFormat BTree = new BTreeFormat(), ClassicHash = new ClassicHashFormat();
     private static readonly FileFormat LargeHash = new LargeHashFormat(), Sleepycat = new SleepycatFormat();
+    private static readonly FileFormat Dbm = new DbmFormat();
 
     // Sleepycat comes last: its magic number lies where the others keep a field that may have any value.
-    private static readonly FileFormat[] ByMagicNumber = [BTree, ClassicHash, LargeHash, Sleepycat];
+    private static readonly FileFormat[] ByMagicNumber = [BTree, ClassicHash, LargeHash, Dbm, Sleepycat];
 
     // Of equal guesses the first wins, so the formats whose pages are hardest to mistake come first.
     private static readonly FileFormat[] ByPages = [LargeHash, Sleepycat, BTree, ClassicHash];
@@ -41,7 +43,8 @@ internal static class FormatDetector
         bool createsSubDatabase = context.Options.SubDatabase is not null && context.Flags.HasFlag(OpenFlags.Create);
         bool isNewSleepycat = start.Bytes.IsEmpty && !context.IsReadOnly && context.Store is not StreamStore
             && (asked?.Sleepycat is not null || createsSubDatabase);
-        FileFormat? format = isNewSleepycat ? Sleepycat : isFlat ? null : Recognize(start);
+        FileFormat? format = isFlat ? null
+            : Recognize(start) ?? (DbmPair.IsSdbm(context) ? Dbm : isNewSleepycat ? Sleepycat : null);
         if (format == Sleepycat)
         {
             return format.Open(context, start, asked);
@@ -53,7 +56,7 @@ internal static class FormatDetector
         }
 
         asked = asked?.Sleepycat is null ? asked : asked with { Sleepycat = null };
-        if (isFlat || start.Bytes.IsEmpty)
+        if (format is null && (isFlat || start.Bytes.IsEmpty))
         {
             asked ??= new BTreeInfo();
             return (asked, asked.Open(context));

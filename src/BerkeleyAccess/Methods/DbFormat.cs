@@ -23,4 +23,10 @@ public enum DbFormat
 
     /// <summary>A Sleepycat or Oracle hash table.</summary>
     SleepycatHash,
+
+    /// <summary>A file of GDBM. Read-only.</summary>
+    Gdbm,
+
+    /// <summary>The <c>.pag</c> file of SDBM. Read-only.</summary>
+    Sdbm,
 }

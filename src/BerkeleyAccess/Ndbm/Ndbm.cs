@@ -1,3 +1,4 @@
+using BerkeleyAccess.Detection;
 using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess;
@@ -22,7 +23,7 @@ public sealed class Ndbm : IDisposable
     /// <summary>The table itself, for what ndbm lacks: syncs, transactions and locks, and the descriptor.</summary>
     public Db Database { get; }
 
-    /// <summary><c>dbm_open</c>. It refuses a base that has only another library's <c>.pag</c> and <c>.dir</c> files.</summary>
+    /// <summary><c>dbm_open</c>. A base that has only the <c>.pag</c> and <c>.dir</c> of GDBM or SDBM can only be read.</summary>
     /// <param name="basePath">The file's path without <see cref="Suffix"/>.</param>
     /// <param name="flags">How to open it.</param>
     /// <param name="info">The table's settings, or null for <see cref="DefaultInfo"/>.</param>
@@ -31,8 +32,7 @@ public sealed class Ndbm : IDisposable
         string basePath, OpenFlags flags = OpenFlags.ReadOnly, HashInfo? info = null, DbOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(basePath);
-        RefuseForeignFiles(basePath);
-        return new Ndbm(Db.Open(basePath + Suffix, flags, info ?? DefaultInfo, options));
+        return new Ndbm(Db.Open(FileOf(basePath, flags), flags, info ?? DefaultInfo, options));
     }
 
     /// <summary><c>dbm_fetch</c>: a copy of the key's value, or null if it is absent.</summary>
@@ -68,17 +68,21 @@ public sealed class Ndbm : IDisposable
     /// <inheritdoc cref="Close"/>
     public void Dispose() => Close();
 
-    /// <summary>Refuses a GDBM or dbm database. A new, empty table beside its files would look like lost data.</summary>
-    private static void RefuseForeignFiles(string basePath)
+    /// <summary>Refuses to write beside a dbm pair. A new, empty table would look like lost data.</summary>
+    private static string FileOf(string basePath, OpenFlags flags)
     {
-        string pages = basePath + ".pag", directory = basePath + ".dir", table = basePath + Suffix;
-        if (Exists(pages) && !Exists(table))
+        string pages = basePath + DbmPair.Pages, directory = basePath + DbmPair.Directory, table = basePath + Suffix;
+        if (!Exists(pages) || Exists(table))
         {
-            throw DatabaseException.WrongFormat(
-                pages,
-                $"this base has the files of GDBM or another dbm, and no {table}. Convert GDBM's with "
-                + $"'gdbm_dump {pages} | bdb load --type hash {table}', or remove {pages} and {directory} to start empty");
+            return table;
         }
+
+        return (flags & (OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Truncate)) == 0
+            ? pages
+            : throw DatabaseException.WrongFormat(
+                pages,
+                $"the files of GDBM or another dbm can only be read, and there is no {table}. Make it with "
+                + $"'bdb convert --type hash {pages} {table}', or remove {pages} and {directory} to start empty");
     }
 
     // Not File.Exists, which cannot take a name that is not UTF-8.

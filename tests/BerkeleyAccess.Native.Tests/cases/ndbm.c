@@ -101,6 +101,21 @@ TEST(A_null_base_or_handle_gives_EINVAL)
     FAILS((dbm_close(NULL), -1), EINVAL);
 }
 
+TEST(The_files_of_SDBM_are_read)
+{
+    unsigned short page[512] = {2, 1021, 1016};
+    memcpy((char *)page + 1016, "valuekey", 8);
+    write_file("users.pag", &(DBT){page, sizeof page});
+    write_file("users.dir", &(DBT){"", 0});
+    DBM *dbm = dbm_open("users", O_RDONLY, 0);
+    CHECK(dbm != NULL);
+    datum value = dbm_fetch(dbm, dbm_firstkey(dbm));
+    CHECK(value.dsize == 5 && memcmp(value.dptr, "value", 5) == 0);
+    CHECK(dbm_nextkey(dbm).dptr == NULL);
+    dbm_close(dbm);
+    OK(unlink("users.pag") | unlink("users.dir"));
+}
+
 TEST(No_table_is_started_beside_the_files_of_GDBM)
 {
     write_file("caf\xe9.pag", &(DBT){"\xcf\x9a\x57\x13", 4});

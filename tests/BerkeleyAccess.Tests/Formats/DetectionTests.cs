@@ -114,13 +114,6 @@ public sealed class DetectionTests : ScratchTests
         AssertRefused("version 3", "db_dump185");
     }
 
-    [Test]
-    public void A_gdbm_file_is_named()
-    {
-        Child.Run(Needs.Program("gdbmtool"), ["--norc", "--newdb", Source, "store", "a", "b"]).Succeeded();
-        AssertRefused("GDBM", "gdbm_dump");
-    }
-
     [TestCase("SQLite format 3\0\u0010\0", "SQLite", "sqlite3")]
     [TestCase("root: postmaster\r\n", "plain text", "recno")]
     [TestCase("\uFEFFgrüße", "plain text", "bdb load")]

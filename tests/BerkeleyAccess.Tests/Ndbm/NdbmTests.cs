@@ -98,17 +98,17 @@ public sealed class NdbmTests
         Fails.With(DbError.ReadOnly, () => dbm.Delete("key"u8));
     }
 
-    [TestCase(OpenFlags.ReadOnly)]
+    [TestCase(OpenFlags.ReadWrite)]
     [TestCase(Create)]
     [TestCase(Create | OpenFlags.Truncate)]
-    public void A_base_with_only_GDBM_files_is_refused_and_nothing_is_created(OpenFlags flags)
+    public void A_base_with_only_GDBM_files_is_refused_for_writing_and_nothing_is_created(OpenFlags flags)
     {
         Child.Run(Needs.Program("gdbmtool"), ["--newdb", Base + ".pag", "store", "key", "value"]).Succeeded();
         File.WriteAllBytes(Base + ".dir", []);
 
         DatabaseException refusal = Fails.With(DbError.WrongFormat, () => Ndbm.Open(Base, flags));
 
-        Assert.That(refusal.Message, Does.Contain(Base + ".pag").And.Contain("gdbm_dump"));
+        Assert.That(refusal.Message, Does.Contain(Base + ".pag").And.Contain("bdb convert"));
         Assert.That(Directory.GetFiles(_scratch.Folder), Has.Length.EqualTo(2));
     }
 
