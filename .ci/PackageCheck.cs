@@ -1,5 +1,6 @@
 // The main job, for .ci/packages to publish with NativeAOT against the packed library.
 using System.Text;
+using System.Text.Json.Serialization;
 using BerkeleyAccess;
 
 using var tree = Db.Open("btree.db", OpenFlags.ReadWrite | OpenFlags.Create, new BTreeInfo());
@@ -24,3 +25,13 @@ lines[999] = "édited";
 
 using var dump = File.Create("words.dump");
 DbDump.Write(tree, dump);
+
+using var store = DbStore.Open("store.db");
+var uses = store.GetDictionary<(string Word, int? Line), Use>("uses", DbCodec.Json(Uses.Default.Use));
+await store.WriteAsync(() => uses[("zebra", 1)] = new Use("animal"));
+Console.WriteLine(uses.Prefix("zebra").Single().Value.Meaning);
+
+internal sealed record Use(string Meaning);
+
+[JsonSerializable(typeof(Use))]
+internal sealed partial class Uses : JsonSerializerContext;

@@ -9,10 +9,10 @@ public sealed class DbCollectionTransaction : IDisposable
     private readonly FlowGate.Reservation _reservation;
     private readonly DatabaseTransaction _transaction;
 
-    internal DbCollectionTransaction(Dispatcher dispatcher)
+    internal DbCollectionTransaction(Dispatcher dispatcher, (DatabaseTransaction, FlowGate.Reservation) begun)
     {
         _dispatcher = dispatcher;
-        (_transaction, _reservation) = dispatcher.Reserve(static db => db.BeginTransaction());
+        (_transaction, _reservation) = begun;
     }
 
     /// <summary>Makes all of the transaction's changes durable, as one.</summary>
@@ -23,4 +23,7 @@ public sealed class DbCollectionTransaction : IDisposable
 
     /// <summary>Rolls back, unless the transaction has ended.</summary>
     public void Dispose() => _dispatcher.End(_reservation, _transaction.Dispose);
+
+    /// <summary>Fails the later changes of tasks that the transaction has started, which would commit by themselves.</summary>
+    internal void Abandon() => _dispatcher.Gate.Abandon(_reservation);
 }

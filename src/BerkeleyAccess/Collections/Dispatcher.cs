@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Diagnostics.CodeAnalysis;
 using System.Runtime.CompilerServices;
 using BerkeleyAccess.Handle;
 
@@ -19,14 +20,13 @@ internal sealed class Dispatcher
     private readonly Reader _own;
     private readonly ChangeSet _changes;
     private readonly CallbackLock _callbacks;
-    private readonly Func<bool, Db> _openReader;
-    private readonly bool _autoCommits, _hasReaders;
+    private readonly bool _autoCommits;
 
     // Changes that every thread must see, but that no commit holds yet. Written inside the gate, and read anywhere.
     private volatile UnsyncedChanges? _unsynced;
 
-    // Hints. Set anywhere, and cleared inside the gate.
-    private volatile bool _isContended, _shouldShareCache;
+    // A hint. Set anywhere, and cleared inside the gate.
+    private volatile bool _isContended;
 
     // Guarded by the gate.
     private bool _isSyncWanted;
@@ -37,14 +37,16 @@ internal sealed class Dispatcher
     /// <param name="openReader">Opens a snapshot (true) or a reader (false) of the handle.</param>
     public Dispatcher(Db db, DbOptions options, CallbackLock callbacks, Func<bool, Db> openReader)
     {
-        (_db, _changes, _callbacks, _openReader) = (db, db.Session.Changes, callbacks, openReader);
+        (_db, _changes, _callbacks) = (db, db.Session.Changes, callbacks);
         _own = new Reader(db);
         Draft = new Draft(db);
         _autoCommits = db.Session.Scopes.IsAutoCommitDeferred = options.AutoCommit;
-        _hasReaders = DoReadersAgreeWith(db);
         Gate = new FlowGate(db.Name, options.BusyTimeout);
         Commits = new GroupCommit(db, Gate, _autoCommits ? db.Session.Scopes.CommitOrUndo : () => db.Sync());
-        Readers = new ReaderPool(() => OpenReader(isSnapshot: false));
+        Readers = new ReadOnlyHandles(_own, Gate, Draft, callbacks, openReader);
+        Census = new Census(this, db.Name);
+        Writers = new WriterQueue(this, db.Name, options.BusyTimeout);
+        db.Session.ExitSync?.TrySync = TrySyncAtExit;
     }
 
     /// <summary>The collection's own handle. Only a thread that has a lease of it may use it.</summary>
@@ -54,9 +56,17 @@ internal sealed class Dispatcher
 
     public GroupCommit Commits { get; }
 
-    public ReaderPool Readers { get; }
+    public ReadOnlyHandles Readers { get; }
 
     public Draft Draft { get; }
+
+    public Census Census { get; }
+
+    public WriterQueue Writers { get; }
+
+    /// <summary>Whether a loan of <see cref="PinnedReaders"/> would show this flow all that it should see.</summary>
+    public bool MayPinLastCommit =>
+        Readers.AgreeWithOwn && !_db.Session.Scopes.IsSnapshot && !_db.Session.IsClosed && MayReadLastCommit;
 
     /// <summary>Whether other flows go on reading the last commit after a change that is made now.</summary>
     public bool HidesChanges => _autoCommits || Gate.IsReserved;
@@ -65,27 +75,32 @@ internal sealed class Dispatcher
     /// The one rule that sends reads to readers. A flow must see the changes of its own call, transaction or scope. Every flow
     /// must see a change that has returned outside one, synced or not.
     /// </summary>
-    private bool MayReadLastCommit => _unsynced is null && !(_own.Depth > 0 && Gate.IsEntered) && !Gate.IsReservedByThisFlow;
+    private bool MayReadLastCommit =>
+        _unsynced is null or { AreCommitted: true } && !(_own.Depth > 0 && Gate.IsEntered) && !Gate.IsReservedByThisFlow;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public Lease Read(Detour detour = Detour.WhenContended) =>
+    public Lease Read(Detour detour = Detour.WhenContended)
+    {
+        Census.MoveOn();
+        return ReadKeepingTallies(detour);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Lease ReadKeepingTallies(Detour detour = Detour.WhenContended) =>
         new(this, !_isContended && Draft.Readers is null && TryEnter(mayJoinGroup: false) ? _own : Route(detour));
 
     /// <summary>Takes the collection's own handle for a change, which may share its commit with other threads'.</summary>
     public Lease Write()
     {
-        if (!TryEnter(mayJoinGroup: true))
+        Lease lease = TakeToWrite();
+        if (Gate.IsFlowAbandoned)
         {
-            WaitToWrite();
+            lease.Dispose();
+            throw new DatabaseException(
+                DbError.RolledBack, $"{_db.Name}: this task was started inside a WriteAsync, which has failed and rolled back.");
         }
 
-        // Only this handle has the change in its cache, so reads start from here again.
-        if (_isContended)
-        {
-            _isContended = false;
-        }
-
-        return new Lease(this, _own);
+        return lease;
     }
 
     public void Sync()
@@ -112,12 +127,36 @@ internal sealed class Dispatcher
     /// <summary>Begins a transaction or a lock scope, and reserves the handle for this flow.</summary>
     public (T Scope, FlowGate.Reservation Reservation) Reserve<T>(Func<Db, T> begin)
     {
-        using Lease lease = Write();
-
-        // The scope's rollback must not undo the changes that other threads are waiting to commit.
-        CommitGroup();
-        Readers.Retry();
+        using Lease lease = TakeToWrite();
+        PrepareToReserve();
         return (begin(_db), Gate.Reserve());
+    }
+
+    /// <summary>Begins a transaction, unless that needs more than a moment's wait.</summary>
+    /// <param name="since">When the caller began to wait. Threads that were blocked before that go first.</param>
+    /// <param name="transaction">The transaction, which belongs to this flow.</param>
+    /// <param name="change">Otherwise, what to wait for before the next try; null if there is no telling.</param>
+    public bool TryBeginTransaction(long since, [NotNullWhen(true)] out DbCollectionTransaction? transaction, out Task? change)
+    {
+        (transaction, change) = (null, null);
+        Census.MoveOn();
+        if (!Gate.TryEnter(RecheckMilliseconds))
+        {
+            return false;
+        }
+
+        if (!Gate.AdmitsThisFlow || (!Gate.IsReserved && Gate.HasWaiterFrom(since)))
+        {
+            change = Gate.IsReserved ? Gate.NextWakeUp : null;
+            Gate.Exit();
+            return false;
+        }
+
+        TakeOwnHandle();
+        using Lease lease = LeaseToChange(TimeSpan.Zero);
+        PrepareToReserve();
+        transaction = _db.Session.Scopes.TryBeginTransaction() is { } begun ? new(this, (begun, Gate.Reserve())) : null;
+        return transaction is not null;
     }
 
     /// <summary>Does the last work of a reservation, and ends it even if that fails. Any flow may.</summary>
@@ -151,38 +190,10 @@ internal sealed class Dispatcher
     /// <summary>A dispatcher for a snapshot of this collection.</summary>
     public Dispatcher Over(Db snapshot) => new(snapshot, new DbOptions(), _callbacks, pins => snapshot.OpenReader(pins));
 
-    /// <summary>Opens a read-only handle without waiting for the collection's own.</summary>
-    public Db OpenReader(bool isSnapshot)
-    {
-        if (Gate.IsEntered && _callbacks.IsInUnlockedCall)
-        {
-            throw DatabaseException.Invalid(_db.Name, "a codec, filter or comparer cannot open a snapshot of its own collection");
-        }
-
-        _callbacks.Share();
-        _shouldShareCache = true;
-        if (Gate.TryEnter())
-        {
-            try
-            {
-                ShareCacheIfAsked();
-            }
-            finally
-            {
-                Gate.Exit();
-            }
-        }
-
-        return _openReader(isSnapshot);
-    }
-
     public void Close()
     {
-        using (_callbacks.Suspend())
-        {
-            Readers.Close();
-        }
-
+        Readers.Close();
+        Census.Dispose();
         using Lease lease = EnterIgnoringReservations();
         Gate.EndAll();
         _db.Dispose();
@@ -204,13 +215,6 @@ internal sealed class Dispatcher
             EndCall();
         }
     }
-
-    /// <summary>
-    /// A caller's own access method may keep state outside the file, and a recno snapshot is a private copy. With no journal, a
-    /// reader would find a change half written.
-    /// </summary>
-    private static bool DoReadersAgreeWith(Db db) =>
-        db.Format != DbFormat.Custom && db.Info is not RecnoInfo { Snapshot: true } && (db.IsReadOnly || db.IsCrashSafe);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool TryEnter(bool mayJoinGroup)
@@ -238,7 +242,7 @@ internal sealed class Dispatcher
 
     private Reader? TryLease(Detour detour)
     {
-        ReaderPool? pool = MayTake(detour) ? Readers : detour == Detour.WhenContended ? Draft.Readers : null;
+        ReaderPool? pool = MayTake(detour) ? Readers.Pool : detour == Detour.WhenContended ? Draft.Readers : null;
         Reader? reader = pool?.TryLease();
         if (reader is not null && !_isContended)
         {
@@ -249,7 +253,8 @@ internal sealed class Dispatcher
     }
 
     // A callback could ask for the handle from inside a draft's read, while whoever has the handle waits for that read.
-    private bool MayOpenDraft(Detour detour) => detour == Detour.WhenContended && _hasReaders && !_callbacks.MayRunCallersCode
+    private bool MayOpenDraft(Detour detour) =>
+        detour == Detour.WhenContended && Readers.AgreeWithOwn && !_callbacks.MayRunCallersCode
         && _unsynced is not null && _own.Depth == 0 && !Gate.IsReserved && !Commits.IsOpen;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -261,7 +266,7 @@ internal sealed class Dispatcher
 
     private bool MayTake(Detour detour) =>
         (detour == Detour.WhenContended || (detour == Detour.WhenReserved && Gate.IsReserved))
-        && _hasReaders && Readers.IsAvailable && MayReadLastCommit;
+        && Readers.AgreeWithOwn && Readers.Pool.IsAvailable && MayReadLastCommit;
 
     /// <summary>Waits until the handle admits this flow, or until a reader will do.</summary>
     private Reader WaitToRead(Detour detour)
@@ -303,13 +308,14 @@ internal sealed class Dispatcher
         }
     }
 
-    private void WaitToWrite()
+    private TimeSpan WaitToWrite()
     {
+        long since = Stopwatch.GetTimestamp();
         using CallbackLock.Suspension suspension = SuspendCallbacks();
         Commits.Queue();
         try
         {
-            for (long since = Stopwatch.GetTimestamp(); !Gate.AdmitsThisFlow;)
+            while (!Gate.AdmitsThisFlow)
             {
                 Gate.WaitForReservation(since);
             }
@@ -321,10 +327,57 @@ internal sealed class Dispatcher
         }
 
         TakeOwnHandle();
+        return Stopwatch.GetElapsedTime(since);
+    }
+
+    private Lease TakeToWrite()
+    {
+        Census.MoveOn();
+        return LeaseToChange(waited: TryEnter(mayJoinGroup: true) ? TimeSpan.Zero : WaitToWrite());
+    }
+
+    private Lease LeaseToChange(TimeSpan waited)
+    {
+        _db.Session.Scopes.TimeWaited = waited;
+
+        // Only this handle has the change in its cache, so reads start from here again.
+        if (_isContended)
+        {
+            _isContended = false;
+        }
+
+        Census.PreserveItems(_db);
+        return new Lease(this, _own);
+    }
+
+    private void PrepareToReserve()
+    {
+        // The scope's rollback must not undo the changes that other threads are waiting to commit.
+        CommitGroup();
+        Readers.Pool.Retry();
+    }
+
+    private bool TrySyncAtExit()
+    {
+        if (!Gate.TryEnter(RecheckMilliseconds))
+        {
+            return false;
+        }
+
+        try
+        {
+            Draft.Close();
+            return _db.Session.Scopes.TrySyncAtExit();
+        }
+        finally
+        {
+            Gate.Exit();
+        }
     }
 
     private Lease EnterIgnoringReservations()
     {
+        Census.MoveOn();
         using (SuspendCallbacks())
         {
             Gate.Enter();
@@ -332,6 +385,7 @@ internal sealed class Dispatcher
 
         TakeOwnHandle();
         CommitGroup();
+        Census.PreserveItems(_db);
         return new Lease(this, _own);
     }
 
@@ -350,7 +404,7 @@ internal sealed class Dispatcher
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private bool IsQuiet() =>
         (_changes.Watch() == _unsynced || (_unsynced is null && Gate.IsReserved))
-        && !_isSyncWanted && !_shouldShareCache && !Commits.IsOpen;
+        && !_isSyncWanted && !Readers.ShouldShareCache && !Commits.IsOpen;
 
     /// <summary>Commits the call's changes or makes them known, and leaves the gate.</summary>
     private void EndCall()
@@ -370,7 +424,7 @@ internal sealed class Dispatcher
                 Commits.CloseIfDue();
             }
 
-            ShareCacheIfAsked();
+            Readers.ShareCacheIfAsked();
         }
         finally
         {
@@ -396,15 +450,6 @@ internal sealed class Dispatcher
             {
                 Gate.WakeAll();
             }
-        }
-    }
-
-    private void ShareCacheIfAsked()
-    {
-        if (_shouldShareCache && _own.Depth == 0 && Draft.Readers is null && !_db.Session.IsClosed)
-        {
-            _shouldShareCache = false;
-            _db.Session.ShareCache();
         }
     }
 }

@@ -19,6 +19,9 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     /// <summary>Whether the caller commits each change before it acknowledges it, as an autocommitting collection does.</summary>
     public bool IsAutoCommitDeferred { get; set; }
 
+    /// <summary>How long the caller has queued for this handle. It counts towards the timeout of the write lock.</summary>
+    public TimeSpan TimeWaited { get; set; }
+
     public bool InTransaction => _transaction is not null;
 
     /// <summary>Whether the changes so far must commit together with others that are yet to come.</summary>
@@ -29,6 +32,13 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     private bool IsInAnyScope => IsInWriteScope || _readScopes > 0;
 
     private bool IsUndone => changes.WasRolledBack && IsAtomic;
+
+    private bool IsReadyToChange
+    {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => (store.HasWriteLock || workingCopy.IsDetached)
+            && _readScopes == 0 && changes.IsSettled && !IsUndone && store.IsOwnedByThisProcess;
+    }
 
     public void BecomeSnapshot() => (IsSnapshot, _readScopes) = (true, 1);
 
@@ -63,6 +73,10 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         if (_exclusiveScopes > 0 || !(autoCommits || IsAutoCommitDeferred))
         {
             changes.Acknowledge();
+            if (ExitSync.HasBegun)
+            {
+                changes.Commit(mayUnlock: !IsInAnyScope);
+            }
         }
         else if (autoCommits)
         {
@@ -88,21 +102,48 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
     }
 
+    /// <summary>Syncs from the exiting thread, unless the changes are a transaction's. False if a change is under way.</summary>
+    public bool TrySyncAtExit()
+    {
+        if (!gate.TryBorrow())
+        {
+            return false;
+        }
+
+        using Step step = new(this, new CallGuard(gate));
+        if (!IsAtomic)
+        {
+            changes.Commit(mayUnlock: !IsInAnyScope);
+        }
+
+        return InTransaction || !IsAtomic;
+    }
+
     public DatabaseTransaction BeginTransaction()
     {
         using Step step = Enter();
-        RequireNoTransaction("begin a transaction");
-        if (!store.IsCrashSafe && !store.IsReadOnly)
+        RequireTransactionAllowed();
+        LockToChange();
+        return StartTransaction();
+    }
+
+    /// <summary>Returns null if another handle has the write lock.</summary>
+    public DatabaseTransaction? TryBeginTransaction()
+    {
+        using Step step = Enter();
+        RequireTransactionAllowed();
+        if (!IsReadyToChange)
         {
-            throw Invalid("a transaction needs a journal, and none can be created in this directory");
+            RequireChangesAllowed();
+            if (!workingCopy.IsPrivate && !store.TryAcquireWriteLock())
+            {
+                return null;
+            }
+
+            changes.CatchUp();
         }
 
-        LockToChange();
-        changes.CommitOrKeep(mayUnlock: false);
-        changes.WasRolledBack = false;
-        DatabaseTransaction transaction = new(this);
-        _transaction = transaction;
-        return transaction;
+        return StartTransaction();
     }
 
     public bool IsOpen(DatabaseTransaction transaction) => _transaction == transaction && !gate.IsClosed;
@@ -239,8 +280,7 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void LockToChange()
     {
-        bool isLocked = store.HasWriteLock || workingCopy.IsDetached;
-        if (!isLocked || _readScopes > 0 || !changes.IsSettled || IsUndone || !store.IsOwnedByThisProcess)
+        if (!IsReadyToChange)
         {
             BeginFirstChange();
         }
@@ -248,14 +288,22 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
 
     private void BeginFirstChange()
     {
-        RequireOwnChanges();
         RequireChangesAllowed();
         if (!workingCopy.IsPrivate)
         {
-            store.AcquireWriteLock();
+            store.AcquireWriteLock(TimeWaited);
         }
 
         changes.CatchUp();
+    }
+
+    private DatabaseTransaction StartTransaction()
+    {
+        changes.CommitOrKeep(mayUnlock: false);
+        changes.WasRolledBack = false;
+        DatabaseTransaction transaction = new(this);
+        _transaction = transaction;
+        return transaction;
     }
 
     private void BeginAtomicScope()
@@ -307,8 +355,18 @@ internal sealed class Scopes(CallGate gate, Store store, ChangeSet changes, IWor
         }
     }
 
+    private void RequireTransactionAllowed()
+    {
+        RequireNoTransaction("begin a transaction");
+        if (!store.IsCrashSafe && !store.IsReadOnly)
+        {
+            throw Invalid("a transaction needs a journal, and none can be created in this directory");
+        }
+    }
+
     private void RequireChangesAllowed()
     {
+        RequireOwnChanges();
         RequireWritable();
 
         // Two handles that each waited to upgrade a shared lock to the write lock would deadlock.

@@ -34,7 +34,9 @@ internal sealed class Session : IDisposable
             (Info, Method) = FormatDetector.Open(new AccessContext(store, _cache, flags, options), info);
             WorkingCopy = Method as IWorkingCopy ?? new CachedPages(Method);
             Arguments = new Arguments(Method.Context, areKeysNumbers: Method.Type == DatabaseType.Recno);
-            Changes = new ChangeSet(store, _cache, WorkingCopy);
+            bool outlivesProcess = store is { Path: not null, IsReadOnly: false } && options.Disk is null;
+            ExitSync = outlivesProcess ? new ExitSync(store.Name, () => Scopes!.TrySyncAtExit()) : null;
+            Changes = new ChangeSet(store, _cache, WorkingCopy, ExitSync);
             Scopes = new Scopes(_gate, store, Changes, WorkingCopy, options.AutoCommit);
             if (store.HasWriteLock)
             {
@@ -61,7 +63,13 @@ internal sealed class Session : IDisposable
 
     public Scopes Scopes { get; }
 
+    /// <summary>Null unless the changes are meant for a real file.</summary>
+    public ExitSync? ExitSync { get; }
+
     public Stack<RangeWalk> SpareWalks { get; } = new();
+
+    /// <summary>The commit that the last call read, or built on.</summary>
+    public FileVersion Version => _store.Version;
 
     public bool IsClosed => _gate.IsClosed;
 
@@ -72,7 +80,7 @@ internal sealed class Session : IDisposable
             throw DatabaseException.Invalid(path ?? "", "truncating would empty all its sub-databases; clear the one instead");
         }
 
-        Store store = info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
+        Store store = OpenStore(path, flags, info, options);
         PageCache OpenCache(CallGate gate) =>
             new(store, gate, info?.CacheSize ?? 0, options.Budget) { Disk = options.Disk ?? IDisk.System };
         Session session = new(store, OpenCache, flags, info, options);
@@ -254,6 +262,24 @@ internal sealed class Session : IDisposable
         }
     }
 
+    /// <summary>Opens the file of this name, or the pages of the dbm pair that the name stands for.</summary>
+    private static Store OpenStore(string? path, OpenFlags flags, DbInfo? info, DbOptions options)
+    {
+        if (path is null || info is not (null or HashInfo) || flags.HasFlag(OpenFlags.Truncate))
+        {
+            return info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
+        }
+
+        try
+        {
+            return Store.OpenWithoutRefresh(DbmPair.ForDirectory(path, options) ?? path, flags, options);
+        }
+        catch (DatabaseException missing) when (missing.Errno == Errno.NoEntry && DbmPair.ForBase(path, options) is { } pages)
+        {
+            return Store.OpenWithoutRefresh(pages, flags, options);
+        }
+    }
+
     /// <summary>Takes the write lock to create or truncate the database, and otherwise pins the last commit.</summary>
     private void LockToOpen(bool truncate, bool isFlat)
     {
@@ -291,6 +317,7 @@ internal sealed class Session : IDisposable
 
     private void ReleaseEverything()
     {
+        ExitSync?.IsArmed = false;
         _gate.Close();
         try
         {

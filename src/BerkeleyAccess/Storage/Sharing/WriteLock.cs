@@ -12,17 +12,27 @@ internal sealed class WriteLock(
     CommitLog log,
     WriteGuard guard)
 {
-    public void Acquire()
+    /// <param name="waited">The part of the timeout that is used up. With null, it waits for a moment and returns false.</param>
+    public bool Acquire(TimeSpan? waited)
     {
         if (locks.TryJoin() && !locks.IsWritable)
         {
             throw sideFiles.Lock.InTheWay();
         }
 
-        locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced");
+        if (waited is { } spent)
+        {
+            locks.Acquire(LockSlot.Write, LockMode.Exclusive, "another handle has changes that it has not synced", spent);
+        }
+        else if (!locks.TryAcquireInTurn(LockSlot.Write, LockMode.Exclusive, Backoff.ForAMoment(sideFiles)))
+        {
+            return false;
+        }
+
         try
         {
             claim.Take();
+            return true;
         }
         catch
         {
