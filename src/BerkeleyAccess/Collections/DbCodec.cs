@@ -30,8 +30,9 @@ public static class DbCodec
 
     /// <summary>Values as JSON.</summary>
     /// <remarks>
-    /// Each value is read back before it is stored. It is refused if a public member would not come back, unless that member is
-    /// marked with <see cref="System.Text.Json.Serialization.JsonIgnoreAttribute"/>.
+    /// A value is refused if a member would not come back, unless that member is marked with
+    /// <see cref="System.Text.Json.Serialization.JsonIgnoreAttribute"/>. Outside a <see cref="DbStore"/>, a private field other
+    /// than a readonly list or set is taken for a cache.
     /// </remarks>
     /// <param name="type">
     /// A property of a source-generated <see cref="System.Text.Json.Serialization.JsonSerializerContext"/>.

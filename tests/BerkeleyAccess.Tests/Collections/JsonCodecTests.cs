@@ -56,7 +56,7 @@ public partial class JsonCodecTests(bool isGenerated)
     {
         Refused<Animal>(new Dog("Rex", 3), "Animal would come back as Animal, not as Dog");
         Refused(new Leaky { Pets = [new Animal("a"), new Dog("Rex", 3)] }, "Leaky.Pets[1] would come back as Animal");
-        Refused(new Leaky { Anything = 5 }, "Leaky.Anything would come back as JsonElement");
+        Refused(new Leaky { Anything = ("a", 1) }, "Leaky.Anything.Item1 would not be stored");
         Refused(new Leaky { Stack = new([1, 2]) }, "Leaky.Stack would come back reversed");
         Refused(new Leaky { Shared = new([1, 2]) }, "Leaky.Shared would come back reversed");
         Refused(new Leaky { Frozen = [1, 2] }, "Leaky.Frozen would come back reversed");
@@ -125,7 +125,7 @@ public partial class JsonCodecTests(bool isGenerated)
         IDbCodec<Leaky> codec = DefaultCodecs.ForValue<Leaky>();
         Leaky copy = codec.Decode(CodecTests.Encode(codec, new Leaky("x", 2) { Field = 1, Pair = (3, 4), Items = { 5 } }));
         Assert.That((copy.PrivateSet, copy.GetOnly, copy.Field, copy.Pair, copy.Items[0]), Is.EqualTo(("x", 2, 1, (3, 4), 5)));
-        Assert.Throws<ArgumentException>(() => CodecTests.Encode(codec, new Leaky(wrapped: 1)));
+        Assert.That(codec.Decode(CodecTests.Encode(codec, new Leaky(wrapped: 1))).Wrapped, Is.EqualTo(1));
 
         IDbCodec<(Animal, double)> pairs = DefaultCodecs.ForValue<(Animal, double)>();
         Assert.That(pairs.Decode(CodecTests.Encode(pairs, (new("a"), double.NaN))), Is.EqualTo((new Animal("a"), double.NaN)));

@@ -1,3 +1,6 @@
+using System.Reflection;
+using System.Runtime.Serialization;
+
 namespace BerkeleyAccess.Collections.Codecs;
 
 /// <summary>Names encodings. Stores keep these names in their files, so never change one.</summary>
@@ -16,12 +19,15 @@ internal static class CodecNames
         { IsEnum: true } => Spell(Enum.GetUnderlyingType(type)),
         { IsArray: true } => $"{Spell(type.GetElementType()!)}[{new string(',', type.GetArrayRank() - 1)}]",
         { IsGenericType: true } => SpellGeneric(type),
-        _ => Keyword(type) ?? type.Name,
+        _ => Keyword(type) ?? NameOf(type),
     };
+
+    // The attribute lets a class that is renamed keep its stored name.
+    private static string NameOf(Type type) => type.GetCustomAttribute<DataContractAttribute>()?.Name ?? type.Name;
 
     private static string SpellGeneric(Type type)
     {
-        string name = type.Name.Split('`')[0];
+        string name = NameOf(type).Split('`')[0];
         string arguments = string.Join(", ", type.GetGenericArguments().Select(Spell));
         return (type.Namespace, name) switch
         {

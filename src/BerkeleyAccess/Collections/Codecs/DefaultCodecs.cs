@@ -1,9 +1,9 @@
 using System.Diagnostics.CodeAnalysis;
-using System.Reflection;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using BerkeleyAccess.Collections.Codecs.Json;
+using BerkeleyAccess.Collections.Filters;
 
 namespace BerkeleyAccess.Collections.Codecs;
 
@@ -18,7 +18,16 @@ internal static class DefaultCodecs
     [RequiresUnreferencedCode(NeedsReflection)]
     [RequiresDynamicCode(NeedsReflection)]
     public static IDbCodec<T> ForValue<T>() => BuiltInCodecs.TryFind<T>(asKey: false)
-        ?? new JsonCodec<T>((JsonTypeInfo<T>)(_options ??= CreateOptions()).GetTypeInfo(typeof(T)));
+        ?? new JsonCodec<T>((JsonTypeInfo<T>)(_options ??= CreateOptions()).GetTypeInfo(typeof(T)), Scrutiny.Everything);
+
+    /// <summary>A caller's codec as a store uses it: JSON is held to what the default keeps.</summary>
+    /// <exception cref="ArgumentException">It would not read a member that the default stores.</exception>
+    public static IDbCodec<T> InPlaceOfDefault<T>(IDbCodec<T> codec) => codec switch
+    {
+        JsonCodec<T> json => json.ForStore(),
+        FilteredCodec<T> filtered => filtered.Over(InPlaceOfDefault(filtered.Inner)),
+        _ => codec,
+    };
 
     // Not JSON: it does not sort, and a property that is added to the class would change the bytes of every key.
     [RequiresUnreferencedCode(NeedsReflection)]
@@ -35,29 +44,9 @@ internal static class DefaultCodecs
         {
             IncludeFields = true,
             NumberHandling = JsonNumberHandling.AllowNamedFloatingPointLiterals,
-            TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { RestoreReadOnlyMembers } },
+            TypeInfoResolver = new DefaultContract(),
         };
         options.MakeReadOnly();
         return options;
     }
-
-    /// <summary>Reads back what the serializer only writes: private setters, get-only auto-properties, readonly fields.</summary>
-    [RequiresUnreferencedCode(NeedsReflection)]
-    private static void RestoreReadOnlyMembers(JsonTypeInfo type)
-    {
-        foreach (JsonPropertyInfo member in type.Properties.Where(member => member is { Get: not null, Set: null }))
-        {
-            member.Set = member.AttributeProvider switch
-            {
-                PropertyInfo { CanWrite: true } property => property.SetValue,
-                PropertyInfo property when BackingField(property) is { } field => field.SetValue,
-                FieldInfo field => field.SetValue,
-                _ => null,
-            };
-        }
-    }
-
-    [RequiresUnreferencedCode(NeedsReflection)]
-    private static FieldInfo? BackingField(PropertyInfo property) => property.DeclaringType!.GetField(
-        StateMembers.BackingFieldName(property.Name), BindingFlags.Instance | BindingFlags.NonPublic);
 }

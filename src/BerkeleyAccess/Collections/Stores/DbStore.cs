@@ -71,7 +71,7 @@ public sealed class DbStore : DbCollection
         where TKey : notnull =>
         GetDictionary(name, DefaultCodecs.ForValue<TValue>(), comparer, keys ?? DefaultCodecs.ForKey<TKey>());
 
-    /// <summary>Gives a dictionary, after creating it if the store has none of this name. It uses no reflection.</summary>
+    /// <summary>Gives a dictionary, after creating it if the store has none of this name. It is safe to trim.</summary>
     /// <param name="name">Up to 200 bytes of UTF-8.</param>
     /// <param name="values">The codec of values, such as <see cref="DbCodec.ForValue"/> or <see cref="DbCodec.Json"/>.</param>
     /// <param name="comparer">
@@ -85,6 +85,7 @@ public sealed class DbStore : DbCollection
         where TKey : notnull
     {
         ArgumentNullException.ThrowIfNull(values);
+        values = DefaultCodecs.InPlaceOfDefault(values);
         keys ??= DbCodec.ForKey<TKey>();
         Collation? collation = comparer is null ? null : Collation.For(comparer);
         string schema = $"keys: {CodecNames.Of(keys)}; order: {collation?.Name ?? Collation.OfBytes}; "

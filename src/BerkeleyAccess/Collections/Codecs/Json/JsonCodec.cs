@@ -6,7 +6,7 @@ using CommunityToolkit.HighPerformance.Buffers;
 namespace BerkeleyAccess.Collections.Codecs.Json;
 
 /// <summary>JSON that is read back before it is stored, because the serializer drops what it cannot handle in silence.</summary>
-internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>, IBuiltIn
+internal sealed class JsonCodec<T>(JsonTypeInfo<T> type, Scrutiny scrutiny = Scrutiny.Data) : IDbCodec<T>, IBuiltIn
 {
     // Utf8JsonWriter allows deeper nesting than the reader does, so it could store a value that cannot be read.
     private const int ReadersDefaultDepth = 64;
@@ -35,13 +35,18 @@ internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>, IBuiltIn
         _ => CodecNames.Spell(typeof(T)),
     };
 
-    public void Encode(T value, IBufferWriter<byte> output) => Encode(value, output, isSought: false);
+    public void Encode(T value, IBufferWriter<byte> output) => Encode(value, output, scrutiny);
 
     /// <summary>
     /// Encodes a key that is only looked for. Files may hold keys that do not come back whole, and these can still be found,
     /// provided that their JSON tells them apart.
     /// </summary>
-    public void EncodeSought(T key, IBufferWriter<byte> output) => Encode(key, output, isSought: true);
+    public void EncodeSought(T key, IBufferWriter<byte> output) => Encode(key, output, Scrutiny.Unwritten);
+
+    /// <exception cref="ArgumentException">It would not read a member that a store's default codec writes.</exception>
+    public JsonCodec<T> ForStore() => scrutiny == Scrutiny.Everything ? this
+        : StoreContract.FindUnread(type) is { } loss ? throw loss.In(typeof(T))
+        : new(type, Scrutiny.Everything);
 
     public T Decode(ReadOnlySpan<byte> bytes)
     {
@@ -55,13 +60,13 @@ internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>, IBuiltIn
         }
     }
 
-    private void Encode(T value, IBufferWriter<byte> output, bool isSought)
+    private void Encode(T value, IBufferWriter<byte> output, Scrutiny level)
     {
         using ArrayPoolBufferWriter<byte> json = new();
         Serialize(value, json);
-        if (FindLoss(value, json.WrittenSpan, isSought) is { } loss)
+        if (!PlainData.Of(type).Includes(value) && FindLoss(value, json.WrittenSpan, level) is { } loss)
         {
-            throw new ArgumentException($"{CodecNames.Spell(typeof(T))}{loss.Path} {loss.Fault}");
+            throw loss.In(typeof(T));
         }
 
         output.Write(json.WrittenSpan);
@@ -80,16 +85,18 @@ internal sealed class JsonCodec<T>(JsonTypeInfo<T> type) : IDbCodec<T>, IBuiltIn
         }
     }
 
-    private Loss? FindLoss(T value, ReadOnlySpan<byte> json, bool isSought)
+    private Loss? FindLoss(T value, ReadOnlySpan<byte> json, Scrutiny level)
     {
         try
         {
             T? copy = JsonSerializer.Deserialize(json, type);
-            return new RoundTrip(type.Options, unwrittenOnly: isSought).Compare(value, copy, type);
+            return new RoundTrip(type.Options, level).Compare(value, copy, type);
         }
         catch (Exception error) when (error is not (DatabaseException or OutOfMemoryException))
         {
-            return isSought ? null : throw new ArgumentException($"its JSON cannot be read back: {error.Message}", error);
+            return level == Scrutiny.Unwritten ? null : throw new ArgumentException(
+                $"its JSON cannot be read back: {error.Message} Give that type a parameterless constructor, a [JsonConstructor] "
+                + "or a [JsonConverter], or mark the member [JsonIgnore].", error);
         }
     }
 }

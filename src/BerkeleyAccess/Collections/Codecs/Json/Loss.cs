@@ -5,5 +5,10 @@ namespace BerkeleyAccess.Collections.Codecs.Json;
 /// <param name="Path">Where it is in the value, such as <c>.Lines[2].Price</c>.</param>
 internal sealed record Loss(string Fault, string Path = "")
 {
+    public static readonly Loss NotRestored = new(
+        "would not be read back; give it a public setter, a constructor parameter or [JsonInclude], or mark it [JsonIgnore]");
+
     public Loss Under(string step) => this with { Path = step + Path };
+
+    public ArgumentException In(Type type) => new($"{CodecNames.Spell(type)}{Path} {Fault}");
 }

@@ -1,3 +1,4 @@
+using System.Collections;
 using System.Diagnostics.CodeAnalysis;
 using System.Reflection;
 using System.Runtime.CompilerServices;
@@ -7,82 +8,82 @@ using System.Text.Json.Serialization.Metadata;
 namespace BerkeleyAccess.Collections.Codecs.Json;
 
 /// <summary>The members of a type that may hold its state, less those that are marked as ignored.</summary>
-[UnconditionalSuppressMessage("Trimming", "IL2070", Justification = Trimmed)]
-[UnconditionalSuppressMessage("Trimming", "IL2075", Justification = Trimmed)]
+[UnconditionalSuppressMessage("Trimming", "IL2070", Justification = Fields.Trimmed)]
 internal sealed class StateMembers
 {
-    private const string Trimmed = "A generated context keeps its types' public members. Others are only checked if they remain.";
-    private const BindingFlags Declared = BindingFlags.Instance | BindingFlags.DeclaredOnly;
-
     private static readonly ConditionalWeakTable<JsonTypeInfo, StateMembers> Known = [];
 
     private StateMembers(JsonTypeInfo type)
     {
-        HasOwnConverter = type.Converter.GetType().Assembly != typeof(JsonConverter).Assembly;
-        HashSet<string> inContract = [.. type.Properties.Select(NameOf)];
-        Type[] owners = [.. Lineage(type.Type).Where(owner => type.Kind == JsonTypeInfoKind.Object || !IsFrameworks(owner))];
-        FieldInfo[] fields =
-            [.. owners.SelectMany(owner => owner.GetFields(Declared | BindingFlags.Public | BindingFlags.NonPublic))];
-        FieldInfo[] hidden = [.. fields.Where(field => !field.IsPublic && !IsIgnored(field)
-            && !inContract.Contains(field.Name) && !inContract.Any(name => field.Name == BackingFieldName(name)))];
+        HasOwnConverter = IsCallers(type.Converter);
+        bool isObject = type.Kind == JsonTypeInfoKind.Object;
+        JsonPropertyInfo[] written = [.. type.Properties.Where(member => member.Get is not null)];
+        FieldInfo[] fields = [.. Fields.Of(type.Type)
+            .Where(field => (isObject || !Fields.IsFrameworks(field.DeclaringType!)) && Fields.MayHoldData(field))];
+        FieldInfo[] leftOut = [.. fields.Where(field => !written.Any(member => Writes(member, field)))];
 
-        IEnumerable<MemberInfo> leftOut = fields.Where(field => field.IsPublic && !inContract.Contains(field.Name));
-        if (type.Kind != JsonTypeInfoKind.Object)
-        {
-            // Of a collection, only the elements are written.
-            leftOut = leftOut.Concat(owners.SelectMany(owner => owner.GetProperties(Declared | BindingFlags.Public)).Where(
-                property => property.GetIndexParameters() is [] && property.CanRead
-                    && (property.CanWrite || fields.Any(field => field.Name == BackingFieldName(property.Name)))));
-        }
-        else if (inContract.Count == 0)
-        {
-            // Private fields are a type's own business, such as caches, unless they are all that it has.
-            leftOut = leftOut.Concat(hidden);
-        }
+        // Of a collection, only the elements are written.
+        IEnumerable<MemberInfo> besideElements = Fields.Lineage(type.Type).Where(owner => !isObject && !Fields.IsFrameworks(owner))
+            .SelectMany(owner => owner.GetProperties(BindingFlags.Instance | BindingFlags.DeclaredOnly | BindingFlags.Public))
+            .Where(property => property is { CanRead: true, CanWrite: true } && property.GetIndexParameters() is []
+                && !Fields.IsIgnored(property));
 
-        Unwritten = [.. leftOut.Where(member => !IsIgnored(member))];
-        Written = [.. type.Properties
-            .Where(member => member is { Get: not null, IsExtensionData: false } && !IsIgnored(member.AttributeProvider))
+        Unwritten = [.. besideElements, .. leftOut.Where(IsData)];
+        Private = [.. leftOut.Where(field => !IsData(field) && !Fields.IsBacking(field) && !IsComparedAsProperty(field))];
+        Written = [.. written
+            .Where(member => !member.IsExtensionData && !Fields.IsIgnored(member.AttributeProvider))
             .Where(member => IsRestored(member) || !IsComputed(member))
             .OrderByDescending(IsRestored)];
 
+        bool IsData(FieldInfo field) => field.IsPublic || (isObject && type.Properties.Count == 0) || Fields.PropertyOf(field) switch
+        {
+            // A public property that is missing from the contract was taken out on purpose, unless another hides it.
+            { GetMethod: { } getter } property when Fields.IsBacking(field) => Fields.IsGenerated(getter)
+                && (!getter.IsPublic || !isObject || written.Any(member => NameOf(member) == property.Name)),
+            { GetMethod.IsPublic: true } => false,
+
+            // A cache is a dictionary, or a field that is assigned once it is needed.
+            _ => isObject && field.IsInitOnly && IsListOrSet(field.FieldType),
+        };
+
+        bool IsComparedAsProperty(FieldInfo field) => !field.FieldType.IsValueType && field.FieldType != typeof(string)
+            && Fields.PropertyOf(field) is { } property && written.Any(member => NameOf(member) == property.Name);
+
         // NativeAOT hides private fields, so there any get-only property may hold state.
-        bool IsComputed(JsonPropertyInfo member) => RuntimeFeature.IsDynamicCodeSupported && hidden is []
-            && member.AttributeProvider is PropertyInfo { Name: var name }
-            && !fields.Any(field => field.Name == BackingFieldName(name));
+        bool IsComputed(JsonPropertyInfo member) => RuntimeFeature.IsDynamicCodeSupported && leftOut.All(field => field.IsPublic)
+            && member.AttributeProvider is PropertyInfo property && Fields.Behind(property) is null;
     }
 
     /// <summary>Whether a converter of the caller's decides what is stored, and not these members.</summary>
     public bool HasOwnConverter { get; }
 
-    /// <summary>The fields and properties that the serializer knows nothing of.</summary>
+    /// <summary>The fields and properties that hold data of which the serializer knows nothing.</summary>
     public MemberInfo[] Unwritten { get; }
+
+    /// <summary>The other fields that it knows nothing of, which may be data or mere caches.</summary>
+    public FieldInfo[] Private { get; }
 
     /// <summary>The members in the JSON. Those that it sets come first, as others may derive from them.</summary>
     public JsonPropertyInfo[] Written { get; }
 
     public static StateMembers Of(JsonTypeInfo type) => Known.GetValue(type, static type => new StateMembers(type));
 
-    public static string BackingFieldName(string property) => $"<{property}>k__BackingField";
-
     public static string NameOf(JsonPropertyInfo member) => (member.AttributeProvider as MemberInfo)?.Name ?? member.Name;
+
+    public static bool IsCallers(JsonConverter converter) => converter.GetType().Assembly != typeof(JsonConverter).Assembly;
 
     /// <summary>Whether the serializer passes what it reads to a setter or a constructor.</summary>
     public static bool IsRestored(JsonPropertyInfo member) => member.Set is not null || member.AssociatedParameter is not null;
 
-    /// <summary>A type and its base classes.</summary>
-    public static IEnumerable<Type> Lineage(Type type)
-    {
-        for (Type? owner = type; owner is not null; owner = owner.BaseType)
-        {
-            yield return owner;
-        }
-    }
+    /// <summary>Whether the serializer may read into the object that the member already holds.</summary>
+    public static bool IsPopulated(JsonPropertyInfo member, JsonTypeInfo owner) => JsonObjectCreationHandling.Populate
+        == (member.ObjectCreationHandling ?? owner.PreferredPropertyObjectCreationHandling
+            ?? owner.Options.PreferredObjectCreationHandling);
 
-    private static bool IsFrameworks(Type type) => type.Namespace?.Split('.')[0] == nameof(System);
+    private static bool Writes(JsonPropertyInfo member, FieldInfo field) => NameOf(member) == Fields.NameOf(field)
+        && (member.AttributeProvider is not PropertyInfo property
+            || (Fields.PropertyOf(field) is { } own && Fields.AreOne(own, property)));
 
-    private static bool IsIgnored(ICustomAttributeProvider? member) =>
-        member?.GetCustomAttributes(typeof(JsonIgnoreAttribute), inherit: true) is
-        [JsonIgnoreAttribute { Condition: var when }]
-        && when is JsonIgnoreCondition.Always or JsonIgnoreCondition.WhenWriting or JsonIgnoreCondition.WhenReading;
+    private static bool IsListOrSet(Type type) =>
+        type is { IsGenericType: true, GenericTypeArguments.Length: 1 } && type.IsAssignableTo(typeof(IEnumerable));
 }
