@@ -52,8 +52,8 @@ public class JsonStateTests
         Assert.That(store.Verify(), Is.Empty);
 
         void Unread<T>(string member) => Assert.That(
-            Assert.Throws<ArgumentException>(() => store.GetDictionary<int, T>("a", Json<T>().Filtered(DbFilter.Brotli()))).Message,
-            Does.Contain(member));
+            () => store.GetDictionary<int, T>("a", Json<T>().Filtered(DbFilter.Brotli())),
+            Throws.ArgumentException.With.Message.Contains(member));
     }
 
     [Test]
@@ -88,6 +88,8 @@ public class JsonStateTests
         Assert.That(Copy(new Basket()).Items, Is.Empty);
         Basket copy = Copy(Changed<Basket>(basket => basket.Add(4)));
         Assert.That((copy.Items.Single(), copy.Seen.Single(), copy.Average), Is.EqualTo((4, 4, 4.0)));
+        Refused(DefaultCodecs.ForValue<Basket>(), Changed<Basket>(basket => basket.Add(-1)), "Basket._seen ");
+        Refused(Json<Box<Basket[]>>(), new([new()]), ".Value[0].Average throws");
         Assert.That(Copy(Account.Open(7)).Balance, Is.EqualTo(7));
         Assert.That(Copy(new Box<IReadOnlySet<int>>(new HashSet<int> { 1 })).Value.Single(), Is.EqualTo(1));
         Assert.That(Copy(new Box<ReadOnlyCollection<int>>(new([1]))).Value.Single(), Is.EqualTo(1));
@@ -107,7 +109,8 @@ public class JsonStateTests
     [Test]
     public void Only_plain_data_is_not_read_back()
     {
-        Assert.That(IsPlain(new float[3]) && IsPlain(new List<Pet> { new("a") }) && IsPlain(new Order(1, "a", default, [new("b")])));
+        Assert.That(IsPlain(new float[3]) && IsPlain(new List<Pet> { new("a") }));
+        Assert.That(IsPlain(new Order(1, "a", default, [new("b")])));
         Assert.That(IsPlain(new Order(1, "a", DateTime.Now, [])), Is.False);
         Refused(Json<Order>(), new(1, "a", default, [new Puppy("b", 1)]), "not as Puppy");
         Refused(Json<Doubled>(), new(1), "Doubled.Number ");
@@ -241,7 +244,7 @@ public class JsonStateTests
         private readonly HashSet<int> _seen = [];
 
         public IReadOnlyList<int> Items => _items.AsReadOnly();
-        public IReadOnlyCollection<int> Seen => _seen;
+        public IEnumerable<int> Seen => _seen.Where(item => item > 0);
         public double Average => _items.Average();
         public Dictionary<string, int> Headers { get; } = new(StringComparer.OrdinalIgnoreCase);
         public SortedSet<int> Ranks { get; set; } = new(Comparer<int>.Create((a, b) => b - a));

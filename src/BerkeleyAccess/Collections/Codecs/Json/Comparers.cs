@@ -15,7 +15,8 @@ internal static class Comparers
     {
         PropertyInfo? property = Properties.GetValue(collection.GetType(), Find);
         object? comparer = property?.GetValue(collection);
-        bool isOrdinalEquality = comparer == StringComparer.Ordinal && property!.PropertyType == typeof(IEqualityComparer<string>);
+        bool isOrdinalEquality = comparer == StringComparer.Ordinal
+            && property!.PropertyType == typeof(IEqualityComparer<string>);
         return comparer is null || isOrdinalEquality || IsDefault(comparer.GetType()) ? null : comparer;
     }
 

@@ -55,7 +55,8 @@ internal sealed class DefaultContract : DefaultJsonTypeInfoResolver
     {
         bool isConstructible = type.CreateObject is not null || (type.ConstructorAttributeProvider is ConstructorInfo chosen
             && chosen.GetParameters().Length == type.Properties.Count(member => member.AssociatedParameter is not null));
-        if (!isConstructible && !type.Type.IsAbstract && type.Type.GetConstructor(BindingFlags.Instance | AnyAccess, []) is { } own)
+        if (!isConstructible && !type.Type.IsAbstract
+            && type.Type.GetConstructor(BindingFlags.Instance | AnyAccess, []) is { } own)
         {
             type.CreateObject = () => own.Invoke(null);
         }

@@ -38,7 +38,7 @@ internal static class Fields
     {
         string name = field.Name switch
         {
-            ['<', ..] => field.Name[1..field.Name.LastIndexOf('>')],
+            ['<', ..] => NameOf(field),
             ['m', '_', .. var rest] => rest,
             _ => field.Name.TrimStart('_'),
         };
@@ -53,7 +53,8 @@ internal static class Fields
         one.GetMethod?.GetBaseDefinition() is { } getter && other.GetMethod?.GetBaseDefinition() is { } second
         && (getter.Name, getter.DeclaringType) == (second.Name, second.DeclaringType);
 
-    public static string NameOf(FieldInfo field) => field.Name is ['<', ..] ? field.Name[1..field.Name.LastIndexOf('>')] : field.Name;
+    public static string NameOf(FieldInfo field) =>
+        field.Name is ['<', ..] ? field.Name[1..field.Name.LastIndexOf('>')] : field.Name;
 
     public static bool IsBacking(FieldInfo field) => field.Name.EndsWith(BackingSuffix, StringComparison.Ordinal);
 
@@ -95,7 +96,8 @@ internal static class Fields
         if (one is IEnumerable items && !one.GetType().IsValueType && IsFrameworks(one.GetType()))
         {
             object?[] these = [.. items], those = [.. (IEnumerable)other];
-            return these.Length == those.Length && these.Zip(those).All(pair => AreAlike(pair.First, pair.Second, seen, depth + 1));
+            return these.Length == those.Length
+                && these.Zip(those).All(pair => AreAlike(pair.First, pair.Second, seen, depth + 1));
         }
 
         // NativeAOT hides fields, so there an object that shows none may still have some.

@@ -81,7 +81,10 @@ internal sealed class JsonCodec<T>(JsonTypeInfo<T> type, Scrutiny scrutiny = Scr
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException or NotSupportedException)
         {
-            throw new ArgumentException(error.Message, error);
+            Loss? loss = error is InvalidOperationException && type.Kind == JsonTypeInfoKind.Object
+                ? ThrowingMember.Find(value, type)
+                : null;
+            throw new ArgumentException(loss?.In(typeof(T)).Message ?? error.Message, error);
         }
     }
 

@@ -45,9 +45,9 @@ internal sealed class PlainData
     public bool Includes(object? value) =>
         _isScalar || value is null || (value.GetType() == _type && _test.Value(value));
 
-    private static bool IsScalar(Type type) => type.IsPrimitive || type.IsEnum || type == typeof(string) || type == typeof(decimal)
-        || type == typeof(Guid) || type == typeof(DateTimeOffset) || type == typeof(TimeSpan) || type == typeof(DateOnly)
-        || type == typeof(TimeOnly) || type == typeof(byte[]);
+    private static bool IsScalar(Type type) => type.IsPrimitive || type.IsEnum || type == typeof(string)
+        || type == typeof(decimal) || type == typeof(Guid) || type == typeof(DateTimeOffset) || type == typeof(TimeSpan)
+        || type == typeof(DateOnly) || type == typeof(TimeOnly) || type == typeof(byte[]);
 
     // Writing numbers as strings does not imply reading them so.
     private static bool Quotes(JsonNumberHandling? handling) => handling?.HasFlag(JsonNumberHandling.WriteAsString) == true;
@@ -110,7 +110,7 @@ internal sealed class PlainData
         }
 
         if (type.Kind != JsonTypeInfoKind.Object || _type != type.Type || !RuntimeFeature.IsDynamicCodeSupported
-            || StateMembers.Of(type) is not { Unwritten: [], Private: [], Written: var members }
+            || StateMembers.Of(type) is not { Unwritten: [], Private: [], Viewed: [], Written: var members }
             || !members.All(IsAutomatic) || type.Properties.Any(member => member.IsExtensionData) || !IsPlainlyConstructed(type))
         {
             return _ => false;

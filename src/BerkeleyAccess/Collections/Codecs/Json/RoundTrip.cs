@@ -81,12 +81,21 @@ internal readonly struct RoundTrip(JsonSerializerOptions options, Scrutiny scrut
         return null;
     }
 
+    /// <summary>A property may show only some elements of its field.</summary>
+    private static Loss? CompareViewed(object value, object copy, FieldInfo[] fields) => fields
+        .Where(field => CountOf(field.GetValue(value)) != CountOf(field.GetValue(copy)))
+        .Select(field => new Loss($"would not be stored whole; add [JsonInclude], {OrIgnore}", $".{field.Name}"))
+        .FirstOrDefault();
+
+    private static int? CountOf(object? items) => (items as ICollection)?.Count ?? (items as IEnumerable)?.Cast<object>().Count();
+
     /// <summary>A collection may come back as another class, unless its own holds something beside the elements.</summary>
     private static Loss? CompareClasses(object collection, object copy) => Fields.Lineage(collection.GetType())
         .Where(owner => !owner.IsArray && !Fields.IsFrameworks(owner) && !Fields.IsGenerated(owner)).Take(1).SelectMany(Fields.Of)
         .Where(field => !field.DeclaringType!.IsInstanceOfType(copy) && !Fields.IsFrameworks(field.DeclaringType))
         .Where(field => (field.IsPublic || Fields.IsBacking(field)) && Fields.MayHoldData(field))
-        .Where(field => Fields.NameOf(field) != nameof(ICollection.Count) && field.GetValue(collection) is not (null or 0 or false))
+        .Where(field => Fields.NameOf(field) != nameof(ICollection.Count))
+        .Where(field => field.GetValue(collection) is not (null or 0 or false))
         .Select(field => new Loss(
             $"would not be stored; make the collection a property of a class, {OrIgnore}", $".{Fields.NameOf(field)}"))
         .FirstOrDefault();
@@ -144,7 +153,9 @@ internal readonly struct RoundTrip(JsonSerializerOptions options, Scrutiny scrut
         };
 
         // Last, as reading the properties has filled the caches of both.
-        return loss ?? (scrutiny == Scrutiny.Everything && !isCollection ? CompareUnwritten(value, copy, type, members.Private) : null);
+        return loss is null && scrutiny == Scrutiny.Everything && !isCollection
+            ? CompareUnwritten(value, copy, type, members.Private) ?? CompareViewed(value, copy, members.Viewed)
+            : loss;
     }
 
     /// <summary>What is declared as an object comes back as its JSON, which must then hold all of it.</summary>
@@ -193,7 +204,8 @@ internal readonly struct RoundTrip(JsonSerializerOptions options, Scrutiny scrut
             // A property that differs from one reading to the next is computed, as from the clock.
             if (isRestored || Compare(original, member.Get(value), memberType) is null)
             {
-                return (isRestored || scrutiny == Scrutiny.Unwritten ? loss : Loss.NotRestored).Under($".{StateMembers.NameOf(member)}");
+                return (isRestored || scrutiny == Scrutiny.Unwritten ? loss : Loss.NotRestored)
+                    .Under($".{StateMembers.NameOf(member)}");
             }
         }
 

@@ -23,20 +23,24 @@ internal sealed class StateMembers
         FieldInfo[] leftOut = [.. fields.Where(field => !written.Any(member => Writes(member, field)))];
 
         // Of a collection, only the elements are written.
-        IEnumerable<MemberInfo> besideElements = Fields.Lineage(type.Type).Where(owner => !isObject && !Fields.IsFrameworks(owner))
+        IEnumerable<MemberInfo> besideElements = Fields.Lineage(type.Type)
+            .Where(owner => !isObject && !Fields.IsFrameworks(owner))
             .SelectMany(owner => owner.GetProperties(BindingFlags.Instance | BindingFlags.DeclaredOnly | BindingFlags.Public))
             .Where(property => property is { CanRead: true, CanWrite: true } && property.GetIndexParameters() is []
                 && !Fields.IsIgnored(property));
 
         Unwritten = [.. besideElements, .. leftOut.Where(IsData)];
         Private = [.. leftOut.Where(field => !IsData(field) && !Fields.IsBacking(field) && !IsComparedAsProperty(field))];
+        Viewed = [.. leftOut.Where(field => !Fields.IsBacking(field) && IsComparedAsProperty(field))];
         Written = [.. written
             .Where(member => !member.IsExtensionData && !Fields.IsIgnored(member.AttributeProvider))
             .Where(member => IsRestored(member) || !IsComputed(member))
             .OrderByDescending(IsRestored)];
 
-        bool IsData(FieldInfo field) => field.IsPublic || (isObject && type.Properties.Count == 0) || Fields.PropertyOf(field) switch
+        bool IsData(FieldInfo field) => Fields.PropertyOf(field) switch
         {
+            _ when field.IsPublic || (isObject && type.Properties.Count == 0) => true,
+
             // A public property that is missing from the contract was taken out on purpose, unless another hides it.
             { GetMethod: { } getter } property when Fields.IsBacking(field) => Fields.IsGenerated(getter)
                 && (!getter.IsPublic || !isObject || written.Any(member => NameOf(member) == property.Name)),
@@ -62,6 +66,9 @@ internal sealed class StateMembers
 
     /// <summary>The other fields that it knows nothing of, which may be data or mere caches.</summary>
     public FieldInfo[] Private { get; }
+
+    /// <summary>The fields whose objects are written through a property of their name.</summary>
+    public FieldInfo[] Viewed { get; }
 
     /// <summary>The members in the JSON. Those that it sets come first, as others may derive from them.</summary>
     public JsonPropertyInfo[] Written { get; }

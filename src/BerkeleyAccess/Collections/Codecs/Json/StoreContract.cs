@@ -1,3 +1,4 @@
+using System.Collections;
 using System.Reflection;
 using System.Text.Json.Serialization.Metadata;
 
@@ -59,6 +60,8 @@ internal static class StoreContract
     // An object that cannot be replaced is a lock.
     private static bool IsData(Type type) => type != typeof(object) && !Fields.IsTransient(type);
 
-    private static bool CanHold(Type field, Type property) => field == property || (!field.IsValueType
-        && field.IsAssignableTo(typeof(System.Collections.IEnumerable)) && property is { IsGenericType: true } or { IsArray: true });
+    // The property is the field itself, or a read-only view of its elements.
+    private static bool CanHold(Type field, Type property) => field == property
+        || (!field.IsValueType && field.IsAssignableTo(typeof(IEnumerable)) && property.IsAssignableTo(typeof(IEnumerable))
+            && property.IsGenericType && field.GenericTypeArguments.SequenceEqual(property.GenericTypeArguments));
 }
