@@ -90,6 +90,9 @@ public class JsonStateTests
         Assert.That((copy.Items.Single(), copy.Seen.Single(), copy.Average), Is.EqualTo((4, 4, 4.0)));
         Refused(DefaultCodecs.ForValue<Basket>(), Changed<Basket>(basket => basket.Add(-1)), "Basket._seen ");
         Refused(Json<Box<Basket[]>>(), new([new()]), ".Value[0].Average throws");
+        Remedied remedied = new() { Password = "x" };
+        remedied.Add(2);
+        Assert.That(Copy(remedied).Add(4), Is.EqualTo(7));
         Assert.That(Copy(Account.Open(7)).Balance, Is.EqualTo(7));
         Assert.That(Copy(new Box<IReadOnlySet<int>>(new HashSet<int> { 1 })).Value.Single(), Is.EqualTo(1));
         Assert.That(Copy(new Box<ReadOnlyCollection<int>>(new([1]))).Value.Single(), Is.EqualTo(1));
@@ -111,6 +114,8 @@ public class JsonStateTests
     {
         Assert.That(IsPlain(new float[3]) && IsPlain(new List<Pet> { new("a") }));
         Assert.That(IsPlain(new Order(1, "a", default, [new("b")])));
+        Assert.That(IsPlain(new Box<Puppy>(new("a", 1))));
+        Refused(Json<Swapped>(), new("a", "b"), "Swapped.");
         Assert.That(IsPlain(new Order(1, "a", DateTime.Now, [])), Is.False);
         Refused(Json<Order>(), new(1, "a", default, [new Puppy("b", 1)]), "not as Puppy");
         Refused(Json<Doubled>(), new(1), "Doubled.Number ");
@@ -161,6 +166,27 @@ public class JsonStateTests
     internal sealed record Doubled(int Number)
     {
         public int Number { get; init; } = Number * 2;
+    }
+
+    internal sealed class Swapped(string first, string second)
+    {
+        public string First { get; } = second;
+        public string Second { get; } = first;
+    }
+
+    internal sealed class Remedied
+    {
+        [JsonInclude]
+        private readonly List<int> _lines = [];
+
+        [JsonInclude]
+        public string Password { private get; set; }
+
+        public int Add(int line)
+        {
+            _lines.Add(line);
+            return _lines.Sum() + Password.Length;
+        }
     }
 
     internal sealed class Defaulted

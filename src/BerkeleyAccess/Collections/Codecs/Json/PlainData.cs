@@ -1,8 +1,5 @@
-using System.Buffers.Binary;
 using System.Collections;
-using System.Diagnostics.CodeAnalysis;
 using System.Reflection;
-using System.Reflection.Emit;
 using System.Runtime.CompilerServices;
 using System.Text.Json;
 using System.Text.Json.Serialization;
@@ -63,7 +60,6 @@ internal sealed class PlainData
             || (property.SetMethod is { IsPublic: true } setter && Fields.IsGenerated(setter)));
 
     /// <summary>Whether the constructor has no parameters, or only assigns each to its property, as a record's does.</summary>
-    [UnconditionalSuppressMessage("Trimming", "IL2026", Justification = "A body that trimming has changed just fails to match.")]
     private static bool IsPlainlyConstructed(JsonTypeInfo type)
     {
         if (type.ConstructorAttributeProvider is not ConstructorInfo constructor || constructor.GetParameters() is [])
@@ -71,28 +67,10 @@ internal sealed class PlainData
             return type.CreateObject is not null;
         }
 
-        List<byte> expected = [];
-        foreach (int position in Enumerable.Range(0, constructor.GetParameters().Length))
-        {
-            if (type.Properties.FirstOrDefault(member => member.AssociatedParameter?.Position == position)?.AttributeProvider
-                is not PropertyInfo property || Fields.Behind(property) is not { } field)
-            {
-                return false;
-            }
-
-            byte[] load = position < 3
-                ? [(byte)(OpCodes.Ldarg_1.Value + position)]
-                : [(byte)OpCodes.Ldarg_S.Value, (byte)(position + 1)];
-            byte[] token = new byte[sizeof(int)];
-            BinaryPrimitives.WriteInt32LittleEndian(token, field.MetadataToken);
-            expected.AddRange([(byte)OpCodes.Ldarg_0.Value, .. load, (byte)OpCodes.Stfld.Value, .. token]);
-        }
-
-        // What is left has room only to call the constructor of object, and to return.
-        const int LongestEnding = 8;
-        byte[] body = constructor.GetMethodBody()?.GetILAsByteArray() ?? [];
-        return (type.Type.IsValueType || type.Type.BaseType == typeof(object))
-            && body.AsSpan().StartsWith([.. expected]) && body.Length <= expected.Count + LongestEnding;
+        return Constructors.FieldsAssigned(constructor) is { } fields && fields.Index().All(assigned => type.Properties.Any(
+            member => member.AssociatedParameter is { IsMemberInitializer: false } parameter
+                && parameter.Position == assigned.Index && member.AttributeProvider is PropertyInfo property
+                && Fields.Behind(property) is { } field && assigned.Item?.HasSameMetadataDefinitionAs(field) == true));
     }
 
     private Func<object, bool> TestFor(JsonTypeInfo type)

@@ -73,6 +73,7 @@ internal readonly struct RoundTrip(JsonSerializerOptions options, Scrutiny scrut
                 string remedy = type.Kind != JsonTypeInfoKind.Object ? $"make the collection a property of a class, {OrIgnore}"
                     : value is IStructuralEquatable ? "use the tuple's built-in codec, or set IncludeFields"
                     : member is FieldInfo { IsPublic: true } ? $"set IncludeFields, add [JsonInclude], {OrIgnore}"
+                    : Fields.IsFrameworks(type.Type) ? "give what holds it a [JsonConverter]"
                     : $"make it a public property with a name of its own, add [JsonInclude], {OrIgnore}";
                 return new Loss($"would not be stored; {remedy}", $".{(member is FieldInfo f ? Fields.NameOf(f) : member.Name)}");
             }
