@@ -73,6 +73,19 @@ internal sealed class PlainData
                 && Fields.Behind(property) is { } field && assigned.Item?.HasSameMetadataDefinitionAs(field) == true));
     }
 
+    private bool IncludesAll(IList items)
+    {
+        for (int i = 0; i < items.Count; i++)
+        {
+            if (!Includes(items[i]))
+            {
+                return false;
+            }
+        }
+
+        return true;
+    }
+
     private Func<object, bool> TestFor(JsonTypeInfo type)
     {
         if (_type == typeof(DateTime))
@@ -84,7 +97,7 @@ internal sealed class PlainData
         if ((_type.IsSZArray || (_type.IsGenericType && _type.GetGenericTypeDefinition() == typeof(List<>)))
             && Of(type.ElementType!, type.Options) is { } element)
         {
-            return element._isScalar ? _ => true : list => ((IList)list).Cast<object>().All(element.Includes);
+            return element._isScalar ? _ => true : list => element.IncludesAll((IList)list);
         }
 
         if (type.Kind != JsonTypeInfoKind.Object || _type != type.Type || !RuntimeFeature.IsDynamicCodeSupported
