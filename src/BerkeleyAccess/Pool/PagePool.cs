@@ -185,7 +185,7 @@ public sealed class PagePool : IDisposable
         {
             CallGate gate = new(store.Name);
             cache = new PageCache(store, gate, cacheSize, budget);
-            (store.IsReadOnly ? (Action)store.LockShared : () => store.AcquireWriteLock())();
+            (store.IsReadOnly ? (Action)store.LockShared : store.AcquireWriteLock)();
             store.Refresh();
             PagePool pool = new(cache, pageSize, gate, isStandalone: true);
             if (truncate && !store.IsReadOnly)

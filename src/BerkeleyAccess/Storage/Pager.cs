@@ -206,7 +206,7 @@ internal sealed class Pager : Store
 
     public override void LockShared() => TakeReadLock(StoreState.Shared);
 
-    public override void AcquireWriteLock(TimeSpan waited = default) => TakeWriteLock(waited);
+    public override void AcquireWriteLock(TimeSpan waited) => TakeWriteLock(waited);
 
     public override bool TryAcquireWriteLock() => TakeWriteLock(waited: null);
 

@@ -152,10 +152,12 @@ internal abstract class Store : IDisposable
     public virtual void LockShared() => State = StoreState.Shared;
 
     /// <summary>Waits for the write lock, unless it is held. The store may be stale afterwards.</summary>
-    /// <param name="waited">The part of the timeout that the caller has used up.</param>
-    public virtual void AcquireWriteLock(TimeSpan waited = default) => State = HasWriteLock ? State : StoreState.Reserved;
+    public void AcquireWriteLock() => AcquireWriteLock(waited: TimeSpan.Zero);
 
-    /// <summary>As <see cref="AcquireWriteLock"/>, but waits only for a moment, for a caller that tries again.</summary>
+    /// <summary>The same, for a caller that has used up a part of the timeout.</summary>
+    public virtual void AcquireWriteLock(TimeSpan waited) => State = HasWriteLock ? State : StoreState.Reserved;
+
+    /// <summary>The same, but it waits only for a moment, for a caller that tries again.</summary>
     public virtual bool TryAcquireWriteLock()
     {
         AcquireWriteLock();

@@ -102,7 +102,8 @@ public class AsyncDumpTests
 
     private void AssertHoldsTheSource(Db db)
     {
-        static IEnumerable<string> Texts(Db db) => db.Pairs().Select(pair => Convert.ToBase64String([.. pair.Key, 0, .. pair.Value]));
+        static IEnumerable<string> Texts(Db db) =>
+            db.Pairs().Select(pair => Convert.ToBase64String([.. pair.Key, 0, .. pair.Value]));
         Assert.That(Texts(db).SequenceEqual(Texts(_source)));
     }
 
