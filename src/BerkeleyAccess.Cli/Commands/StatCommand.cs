@@ -47,7 +47,7 @@ internal sealed class StatCommand : FileCommand
     // A field that does not apply is null, and is left out.
     private static (string Name, JsonNode? Value)[] Fields(Db db, string? name, DbStatistics stats)
     {
-        bool hasPages = db.Format != DbFormat.FlatFile, isDbm = db.Format is DbFormat.Gdbm or DbFormat.Sdbm;
+        bool hasPages = db.Format != DbFormat.FlatFile;
         bool isLittle =
             stats.ByteOrder == ByteOrder.Host ? BitConverter.IsLittleEndian : stats.ByteOrder == ByteOrder.LittleEndian;
         return
@@ -55,16 +55,16 @@ internal sealed class StatCommand : FileCommand
             ("database", name is null ? null : Shell.EscapeRawBytes(name)),
             ("type", db.Type.ToString().ToLowerInvariant()),
             ("format", NameOf(db.Format)),
-            ("version", hasPages && !isDbm ? stats.Version : null),
+            ("version", stats.Version > 0 ? stats.Version : null),
             ("byte order", hasPages ? isLittle ? "little-endian" : "big-endian" : null),
             ("page size", hasPages ? stats.PageSize : null),
             ("duplicates", db.Type == DatabaseType.Recno ? null : db.AllowsDuplicates),
             ("records", stats.Records),
             ("depth", hasPages && db.Type != DatabaseType.Hash ? stats.Depth : null),
-            ("buckets", db.Type == DatabaseType.Hash && !isDbm ? stats.Buckets : null),
+            ("buckets", db.Type == DatabaseType.Hash ? stats.Buckets : null),
             ("fill", hasPages ? Math.Round(stats.Fill, 3) : null),
             ("pages", hasPages ? stats.Pages : null),
-            ("free pages", hasPages && !isDbm ? stats.FreePages : null),
+            ("free pages", hasPages && db.Format != DbFormat.Gdbm ? stats.FreePages : null),
         ];
     }
 

@@ -1,8 +1,10 @@
 using BerkeleyAccess.Formats;
 using BerkeleyAccess.Formats.BTree;
 using BerkeleyAccess.Formats.Dbm;
+using BerkeleyAccess.Formats.Gdbm;
 using BerkeleyAccess.Formats.Hash.Classic;
 using BerkeleyAccess.Formats.Hash.Large;
+using BerkeleyAccess.Formats.Sdbm;
 using BerkeleyAccess.Formats.Sleepycat;
 using BerkeleyAccess.Storage;
 
@@ -13,15 +15,19 @@ internal static class FormatDetector
 {
     private static readonly FileFormat BTree = new BTreeFormat(), ClassicHash = new ClassicHashFormat();
     private static readonly FileFormat LargeHash = new LargeHashFormat(), Sleepycat = new SleepycatFormat();
-    private static readonly FileFormat Dbm = new DbmFormat();
+    private static readonly FileFormat Gdbm = new GdbmFormat(), Sdbm = new SdbmFormat();
 
     // Sleepycat comes last: its magic number lies where the others keep a field that may have any value.
-    private static readonly FileFormat[] ByMagicNumber = [BTree, ClassicHash, LargeHash, Dbm, Sleepycat];
+    private static readonly FileFormat[] ByMagicNumber = [BTree, ClassicHash, LargeHash, Gdbm, Sleepycat];
 
     // Of equal guesses the first wins, so the formats whose pages are hardest to mistake come first.
     private static readonly FileFormat[] ByPages = [LargeHash, Sleepycat, BTree, ClassicHash];
 
     public static FileFormat? Recognize(FileStart start) => Array.Find(ByMagicNumber, format => format.Recognizes(start));
+
+    /// <summary>As <see cref="Recognize(FileStart)"/>, but also knows the format that has no magic number.</summary>
+    public static FileFormat? Recognize(AccessContext context, FileStart start) => Recognize(start)
+        ?? (DbmFiles.IsSdbm(DbmPair.DirectoryOf(context.Store), context.FileLength, context.Options) ? Sdbm : null);
 
     /// <summary>Opens the access method that a file needs. For a new, flat or custom file, the caller decides.</summary>
     public static (DbInfo Info, AccessMethod Method) Open(AccessContext context, DbInfo? asked)
@@ -43,8 +49,7 @@ internal static class FormatDetector
         bool createsSubDatabase = context.Options.SubDatabase is not null && context.Flags.HasFlag(OpenFlags.Create);
         bool isNewSleepycat = start.Bytes.IsEmpty && !context.IsReadOnly && context.Store is not StreamStore
             && (asked?.Sleepycat is not null || createsSubDatabase);
-        FileFormat? format = isFlat ? null
-            : Recognize(start) ?? (DbmPair.IsSdbm(context) ? Dbm : isNewSleepycat ? Sleepycat : null);
+        FileFormat? format = isNewSleepycat ? Sleepycat : isFlat ? null : Recognize(context, start);
         if (format == Sleepycat)
         {
             return format.Open(context, start, asked);
@@ -56,7 +61,7 @@ internal static class FormatDetector
         }
 
         asked = asked?.Sleepycat is null ? asked : asked with { Sleepycat = null };
-        if (format is null && (isFlat || start.Bytes.IsEmpty))
+        if (isFlat || (format is null && start.Bytes.IsEmpty))
         {
             asked ??= new BTreeInfo();
             return (asked, asked.Open(context));
@@ -70,7 +75,7 @@ internal static class FormatDetector
     public static Salvager ChooseSalvager(AccessContext context)
     {
         FileStart start = new(context.Store);
-        FileFormat? format = Recognize(start);
+        FileFormat? format = Recognize(context, start);
         if (format is null && ForeignFiles.Describe(start) is string refusal)
         {
             throw context.WrongFormat(refusal);
@@ -78,7 +83,7 @@ internal static class FormatDetector
 
         Salvager? named = format?.SalvagerFor(context, start);
         List<(long Offset, byte[] Bytes)> samples = Salvager.Sample(context.Store);
-        if (named?.Score(samples) > 0)
+        if (named is not null && (format is DbmFormat || named.Score(samples) > 0))
         {
             return named;
         }

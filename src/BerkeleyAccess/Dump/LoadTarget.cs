@@ -1,3 +1,4 @@
+using BerkeleyAccess.Detection;
 using BerkeleyAccess.Maintenance;
 using BerkeleyAccess.Os;
 
@@ -25,7 +26,7 @@ internal sealed class LoadTarget : IDisposable
 
     public static LoadTarget Open(string path, DumpHeader header, LoadOptions options)
     {
-        long? length = LengthOf(path);
+        long? length = LengthOf(DbmFiles.Locate(path, options.OpenOptions, OpenFlags.ReadWrite));
         DbInfo? info = length > 0 ? options.Info : options.Info is null ? header.ToInfo() : header.ApplyTo(options.Info);
         DbOptions settings = options.OpenOptions ?? new();
         PendingFile? newFile = length is null ? new PendingFile(path, overwrite: false) : null;

@@ -80,7 +80,9 @@ internal sealed class Session : IDisposable
             throw DatabaseException.Invalid(path ?? "", "truncating would empty all its sub-databases; clear the one instead");
         }
 
-        Store store = OpenStore(path, flags, info, options);
+        bool mayBeDbm = info is null or BTreeInfo or HashInfo;
+        path = path is not null && mayBeDbm ? DbmFiles.Locate(path, options, flags) : path;
+        Store store = info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
         PageCache OpenCache(CallGate gate) =>
             new(store, gate, info?.CacheSize ?? 0, options.Budget) { Disk = options.Disk ?? IDisk.System };
         Session session = new(store, OpenCache, flags, info, options);
@@ -259,24 +261,6 @@ internal sealed class Session : IDisposable
         finally
         {
             ReleaseEverything();
-        }
-    }
-
-    /// <summary>Opens the file of this name, or the pages of the dbm pair that the name stands for.</summary>
-    private static Store OpenStore(string? path, OpenFlags flags, DbInfo? info, DbOptions options)
-    {
-        if (path is null || info is not (null or HashInfo) || flags.HasFlag(OpenFlags.Truncate))
-        {
-            return info?.OpenStore(path, flags, options) ?? Store.OpenFileOrMemory(path, flags, options);
-        }
-
-        try
-        {
-            return Store.OpenWithoutRefresh(DbmPair.ForDirectory(path, options) ?? path, flags, options);
-        }
-        catch (DatabaseException missing) when (missing.Errno == Errno.NoEntry && DbmPair.ForBase(path, options) is { } pages)
-        {
-            return Store.OpenWithoutRefresh(pages, flags, options);
         }
     }
 

@@ -13,7 +13,7 @@ public static class DbMaintenance
 {
     /// <summary>The names for <see cref="DbOptions.SubDatabase"/>, in order; none for a file that is one database.</summary>
     public static IReadOnlyList<string> ListSubDatabases(string path, DbOptions? options = null) =>
-        RawFile.Read(DbmPair.Resolve(path ?? throw new ArgumentNullException(nameof(path)), options), options, context =>
+        RawFile.Read(path, options, context =>
             FormatDetector.Recognize(new FileStart(context.Store))?.ListSubDatabases(context) ?? []);
 
     /// <summary>Removes a sub-database in one commit, and frees its pages. Returns false if there is no such name.</summary>
@@ -34,6 +34,7 @@ public static class DbMaintenance
         Job job = new(options, cancellation);
         job.Produce(source, destination, output => RawFile.Read(source, job.Options.SourceOptions, context =>
         {
+            DbmFiles.RequireOneFile(context);
             FileCopy.ToNewFile(context.Store, output, job);
             return true;
         }));
@@ -57,8 +58,6 @@ public static class DbMaintenance
         CancellationToken cancellation = default)
     {
         ArgumentNullException.ThrowIfNull(target);
-        ArgumentNullException.ThrowIfNull(source);
-        source = options?.SourceInfo is null or HashInfo ? DbmPair.Resolve(source, options?.SourceOptions) : source;
         Job job = new(options, cancellation);
         return job.Produce(source, destination, output => Conversion.Run(source, output, target, job));
     }

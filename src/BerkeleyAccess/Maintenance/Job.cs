@@ -1,3 +1,4 @@
+using BerkeleyAccess.Detection;
 using BerkeleyAccess.Memory;
 
 namespace BerkeleyAccess.Maintenance;
@@ -39,6 +40,8 @@ internal sealed class Job(MaintenanceOptions? options, CancellationToken cancell
     {
         ArgumentNullException.ThrowIfNull(source);
         ArgumentNullException.ThrowIfNull(destination);
+        source = DbmFiles.Locate(source, Options.SourceOptions);
+        DbmFiles.RequireOutsidePair(source, destination);
         using PendingFile output = new(destination, Options.Overwrite, source);
         T result = make(output);
         Cancellation.ThrowIfCancellationRequested();

@@ -21,7 +21,7 @@ internal static class RawFile
     {
         ArgumentNullException.ThrowIfNull(path);
         options ??= new DbOptions();
-        using Store store = Store.OpenWithoutRefresh(path, OpenFlags.ReadOnly, options);
+        using Store store = Store.OpenWithoutRefresh(DbmFiles.Locate(path, options), OpenFlags.ReadOnly, options);
 
         // The work is one long call, so the budget never takes frames from under it.
         CallGate gate = new(store.Name);

@@ -1,5 +1,4 @@
 using BerkeleyAccess.Detection;
-using BerkeleyAccess.Os;
 
 namespace BerkeleyAccess;
 
@@ -23,7 +22,7 @@ public sealed class Ndbm : IDisposable
     /// <summary>The table itself, for what ndbm lacks: syncs, transactions and locks, and the descriptor.</summary>
     public Db Database { get; }
 
-    /// <summary><c>dbm_open</c>. A base that has only the <c>.pag</c> and <c>.dir</c> of GDBM or SDBM can only be read.</summary>
+    /// <summary><c>dbm_open</c>. Without a <c>BASE.db</c>, it opens GDBM's or SDBM's <c>BASE.pag</c>, for reading only.</summary>
     /// <param name="basePath">The file's path without <see cref="Suffix"/>.</param>
     /// <param name="flags">How to open it.</param>
     /// <param name="info">The table's settings, or null for <see cref="DefaultInfo"/>.</param>
@@ -32,7 +31,16 @@ public sealed class Ndbm : IDisposable
         string basePath, OpenFlags flags = OpenFlags.ReadOnly, HashInfo? info = null, DbOptions? options = null)
     {
         ArgumentNullException.ThrowIfNull(basePath);
-        return new Ndbm(Db.Open(FileOf(basePath, flags), flags, info ?? DefaultInfo, options));
+        string table = basePath + Suffix;
+        string? pages = DbmFiles.PagesInPlaceOf(table, basePath, options);
+
+        // A new, empty table beside another library's files would look like lost data.
+        return pages is not null && flags.HasFlag(OpenFlags.ReadWrite)
+            ? throw DatabaseException.WrongFormat(
+                pages,
+                $"the files of GDBM or SDBM can only be read, and there is no {table}. Make it with "
+                + $"'bdb convert --type hash {pages} {table}', or remove the .pag and .dir files to start empty")
+            : new Ndbm(Db.Open(pages ?? table, flags, info ?? DefaultInfo, options));
     }
 
     /// <summary><c>dbm_fetch</c>: a copy of the key's value, or null if it is absent.</summary>
@@ -67,26 +75,6 @@ public sealed class Ndbm : IDisposable
 
     /// <inheritdoc cref="Close"/>
     public void Dispose() => Close();
-
-    /// <summary>Refuses to write beside a dbm pair. A new, empty table would look like lost data.</summary>
-    private static string FileOf(string basePath, OpenFlags flags)
-    {
-        string pages = basePath + DbmPair.Pages, directory = basePath + DbmPair.Directory, table = basePath + Suffix;
-        if (!Exists(pages) || Exists(table))
-        {
-            return table;
-        }
-
-        return (flags & (OpenFlags.ReadWrite | OpenFlags.Create | OpenFlags.Truncate)) == 0
-            ? pages
-            : throw DatabaseException.WrongFormat(
-                pages,
-                $"the files of GDBM or another dbm can only be read, and there is no {table}. Make it with "
-                + $"'bdb convert --type hash {pages} {table}', or remove {pages} and {directory} to start empty");
-    }
-
-    // Not File.Exists, which cannot take a name that is not UTF-8.
-    private static bool Exists(string path) => IDisk.System.Resolve(path) is not null;
 
     private bool Step(DbFlag flag, out ReadOnlySpan<byte> key)
     {

@@ -1,48 +1,82 @@
-using BerkeleyAccess.Storage;
+using System.Diagnostics;
 
 namespace BerkeleyAccess.Formats.Dbm;
 
-/// <summary>A place in a dbm file. Another program's change may move any pair, so the place does not survive one.</summary>
-internal sealed class DbmCursor(DbmMethod table) : AccessCursor
+/// <summary>Walks the buckets in order. The owner's writes reorder them, so a cursor does not go on after one.</summary>
+internal sealed class DbmCursor(DbmMethod method) : AccessCursor
 {
-    private DbmEntry? _entry;
+    private readonly DbmTable _table = method.Table;
+    private List<DbmRecord>? _records;
+    private int _index;
+    private long _nextBucket;
     private long _covered;
-    private FileVersion _version;
+    private long _generation;
 
-    private AccessContext Context => table.Context;
+    protected internal override DbStatus First(out DbPair pair) => MoveToFirstFrom(0, covered: 0, out pair);
 
-    private DbmEntry? Place => _entry is null || _version == Context.Store.Version
-        ? _entry
-        : throw new DatabaseException(DbError.Conflict, $"{Context.Name}: another program changed the file during the scan.");
+    protected internal override DbStatus Next(out DbPair pair)
+    {
+        if (_records is null)
+        {
+            return First(out pair);
+        }
 
-    protected internal override DbStatus First(out DbPair pair) => Step(null, 0, out pair);
-
-    protected internal override DbStatus Next(out DbPair pair) => Step(Place, _covered, out pair);
+        RequireSameFile();
+        return _index + 1 < _records.Count
+            ? MoveTo(_records, _index + 1, _nextBucket, _covered, out pair)
+            : MoveToFirstFrom(_nextBucket, _covered, out pair);
+    }
 
     protected internal override DbStatus Seek(scoped ReadOnlySpan<byte> key, out DbPair pair)
     {
         pair = default;
-        return table.TryFind(key, out DbmEntry entry) ? MoveTo(entry, 0, out pair) : DbStatus.NotFound;
+        if (!_table.TryFind(key, out long bucket, out DbmRecord record))
+        {
+            return DbStatus.NotFound;
+        }
+
+        List<DbmRecord> records = [];
+        long next = _table.ReadBucket(bucket, records);
+        return MoveTo(records, records.IndexOf(record), next, covered: 0, out pair);
     }
 
-    protected internal override DbStatus Current(out DbPair pair) => MoveTo(Place!.Value, _covered, out pair);
-
-    protected internal override bool Replace(ReadOnlySpan<byte> value) => throw new NotSupportedException();
-
-    protected internal override bool Delete() => throw new NotSupportedException();
-
-    protected internal override void Reset() => (_entry, _covered) = (null, 0);
-
-    private DbStatus Step(DbmEntry? entry, long covered, out DbPair pair)
+    protected internal override DbStatus Current(out DbPair pair)
     {
+        RequireSameFile();
+        return MoveTo(_records!, _index, _nextBucket, _covered, out pair);
+    }
+
+    protected internal override bool Replace(ReadOnlySpan<byte> value) => throw new UnreachableException();
+
+    protected internal override bool Delete() => throw new UnreachableException();
+
+    protected internal override void Reset() => _records = null;
+
+    private DbStatus MoveToFirstFrom(long bucket, long covered, out DbPair pair)
+    {
+        List<DbmRecord> records = [];
+        while (records.Count == 0 && bucket < _table.BucketLimit)
+        {
+            bucket = _table.ReadBucket(bucket, records);
+        }
+
         pair = default;
-        return table.TryStep(ref entry, ref covered) ? MoveTo(entry!.Value, covered, out pair) : DbStatus.NotFound;
+        return records.Count == 0 ? DbStatus.NotFound : MoveTo(records, 0, bucket, _table.Cover(covered, records), out pair);
     }
 
-    private DbStatus MoveTo(DbmEntry entry, long covered, out DbPair pair)
+    private DbStatus MoveTo(List<DbmRecord> records, int index, long nextBucket, long covered, out DbPair pair)
     {
-        pair = new DbPair(table.Load(entry.Key, Context.KeyBuffer), table.Load(entry.Value, Context.ValueBuffer));
-        (_entry, _covered, _version) = (entry, covered, Context.Store.Version);
+        pair = new DbPair(_table.ReadKey(records[index], _table.Context.KeyBuffer), _table.ReadValue(records[index]));
+        (_records, _index, _nextBucket, _covered, _generation) = (records, index, nextBucket, covered, method.Generation);
         return DbStatus.Success;
+    }
+
+    private void RequireSameFile()
+    {
+        if (_generation != method.Generation)
+        {
+            throw new DatabaseException(
+                DbError.Conflict, $"{_table.Context.Name}: another program changed it during a scan; start the scan again.");
+        }
     }
 }

@@ -1,28 +1,37 @@
 namespace BerkeleyAccess.Formats.Dbm;
 
-/// <summary>The files of GDBM and of SDBM, which are only read.</summary>
-internal sealed class DbmFormat : FileFormat
+/// <summary>The format of another dbm library: a hash table that is read, and never written.</summary>
+internal abstract class DbmFormat : FileFormat
 {
-    /// <summary>SDBM has no magic number. Its files are known by their names.</summary>
-    public override bool Recognizes(FileStart start) => GdbmHeader.HasMagic(start);
+    public static DatabaseException RefuseWriting(string path) => DatabaseException.ReadOnly(
+        path, "a database of GDBM or SDBM can only be read; 'bdb convert --type hash' makes a copy that can be written");
 
-    public override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested)
+    public sealed override (DbInfo Info, AccessMethod Method) Open(AccessContext context, FileStart start, DbInfo? requested)
     {
-        bool isGdbm = Recognizes(start);
         if (!context.IsReadOnly)
         {
-            throw DatabaseException.ReadOnly(
-                context.Name,
-                $"a file of {(isGdbm ? "GDBM" : "SDBM")} can only be read; 'bdb convert' makes a copy that can be written");
+            throw RefuseWriting(context.Name);
         }
 
         return requested is null or HashInfo
-            ? (requested ?? new HashInfo(), isGdbm ? new GdbmTable(context) : new SdbmTable(context))
+            ? (requested ?? new HashInfo(), new DbmMethod(TableOf(context)))
             : throw WrongMethod(context, DatabaseType.Hash);
     }
 
-    public override Salvager? SalvagerFor(AccessContext context, FileStart start) =>
-        throw context.WrongFormat("it is a GDBM file, which is not salvaged; run gdbmtool's 'recover' on a copy");
+    public sealed override Salvager SalvagerFor(AccessContext context, FileStart start) => new DbmSalvager(TableOf(context));
 
-    public override IEnumerable<Salvager> GuessSalvagers(byte[] firstBytes) => [];
+    public sealed override IEnumerable<Salvager> GuessSalvagers(byte[] firstBytes) => [];
+
+    protected abstract DbmTable TableOf(AccessContext context);
+
+    private sealed class DbmSalvager(DbmTable table) : Salvager(PageSizes.Default)
+    {
+        public override void Run(AccessContext context, Rescue rescue)
+        {
+            rescue.Begin(new HashInfo());
+            table.Salvage(rescue);
+        }
+
+        protected override bool Recognizes(uint number, Span<byte> bytes) => false;
+    }
 }

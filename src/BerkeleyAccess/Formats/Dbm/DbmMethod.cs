@@ -1,144 +1,95 @@
-using BerkeleyAccess.Pool;
+using System.Diagnostics;
 
 namespace BerkeleyAccess.Formats.Dbm;
 
-/// <summary>A range of a file's bytes.</summary>
-internal readonly record struct Extent(long Offset, int Length);
-
-/// <summary>A pair of a dbm file: its place in a scan, and in the file.</summary>
-internal readonly record struct DbmEntry(long Bucket, int Slot, Extent Key, Extent Value);
-
-/// <summary>The base of the read-only GDBM and SDBM tables. A derived class finds entries, and this one reads them.</summary>
-internal abstract class DbmMethod : AccessMethod
+/// <summary>Reads a <see cref="DbmTable"/>. Its handle is read-only, so no change gets this far.</summary>
+internal sealed class DbmMethod : AccessMethod
 {
-    private const int CachePageSize = 4096;
+    public DbmMethod(DbmTable table)
+        : base(table.Context)
+    {
+        Table = table;
+        table.Load();
+    }
 
-    private readonly ResultBuffer _compared = new();
-    private long? _count;
+    public DbmTable Table { get; }
 
-    protected DbmMethod(AccessContext context)
-        : base(context) => Cache.Configure(CachePageSize);
-
-    /// <summary>Whether a C <c>char</c> is signed differs between processors, and both hashes add such chars.</summary>
-    protected delegate uint CharHash(ReadOnlySpan<byte> key, bool isCharSigned);
+    /// <summary>How often the file has changed since it was opened.</summary>
+    public long Generation { get; private set; }
 
     internal override DatabaseType Type => DatabaseType.Hash;
 
-    /// <summary>The bytes in a bucket, and so in what messages call a page.</summary>
-    protected abstract int BucketSize { get; }
-
-    protected abstract CharHash Hash { get; }
-
-    public bool TryFind(scoped ReadOnlySpan<byte> key, out DbmEntry entry)
-    {
-        (uint signed, uint unsigned) = (Hash(key, isCharSigned: true), Hash(key, isCharSigned: false));
-        return TryFind(key, signed, out entry) || (unsigned != signed && TryFind(key, unsigned, out entry));
-    }
-
-    /// <summary>Moves to the entry after this one, or with null to the first.</summary>
-    /// <param name="entry">The place.</param>
-    /// <param name="covered">The bytes that the scan has passed. More than the file has means that parts overlap.</param>
-    public abstract bool TryStep(ref DbmEntry? entry, ref long covered);
-
-    public ReadOnlySpan<byte> Load(Extent item, ResultBuffer buffer)
-    {
-        Context.CheckItemLength(item.Length);
-        Span<byte> bytes = buffer.Reserve(item.Length)[..item.Length];
-        Read(item.Offset, bytes);
-        return bytes;
-    }
+    internal override DbFormat Format => Table.Format;
 
     protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
     {
-        bool found = TryFind(key, out DbmEntry entry);
-        value = found ? Load(entry.Value, Context.ValueBuffer) : default;
-        return found;
+        bool isFound = Table.TryFind(key, out _, out DbmRecord record);
+        value = isFound ? Table.ReadValue(record) : default;
+        return isFound;
     }
 
     protected internal override bool Put(ReadOnlySpan<byte> key, ReadOnlySpan<byte> value, bool overwrite) =>
-        throw new NotSupportedException();
+        throw new UnreachableException();
 
-    protected internal override bool Delete(ReadOnlySpan<byte> key) => throw new NotSupportedException();
+    protected internal override bool Delete(ReadOnlySpan<byte> key) => throw new UnreachableException();
 
     protected internal override AccessCursor OpenCursor() => new DbmCursor(this);
 
-    protected internal override void Reload() => _count = null;
+    protected internal override void Reload()
+    {
+        Generation++;
+        Table.Load();
+    }
 
-    protected internal override long Count() => _count ??= Entries().LongCount();
+    protected internal override long Count() => Measure().Records;
 
     protected internal override void Verify(Action<DbFault> report)
     {
-        foreach (DbmEntry entry in Entries())
+        ResultBuffer key = new();
+        foreach (DbmRecord record in Buckets().SelectMany(records => records))
         {
-            if (!TryFind(Load(entry.Key, Context.KeyBuffer), out DbmEntry found) || found != entry)
+            if (!Table.TryFind(Table.ReadKey(record, key), out _, out DbmRecord found) || found != record)
             {
-                report(new DbFault(entry.Key.Offset / BucketSize, "a look-up does not lead to one of its keys"));
+                report(new DbFault(Table.PageOf(record.KeyAt), $"a look-up does not lead to the key at offset {record.KeyAt}"));
             }
         }
     }
 
-    internal override int GetValueLength(ReadOnlySpan<byte> key) => TryFind(key, out DbmEntry entry) ? entry.Value.Length : -1;
+    internal override int GetValueLength(ReadOnlySpan<byte> key) =>
+        Table.TryFind(key, out _, out DbmRecord record) ? record.ValueLength : -1;
 
     internal override int ReadValue(ReadOnlySpan<byte> key, int offset, Span<byte> destination)
     {
-        if (!TryFind(key, out DbmEntry entry))
+        if (!Table.TryFind(key, out _, out DbmRecord record))
         {
             return -1;
         }
 
-        int count = Math.Clamp(entry.Value.Length - offset, 0, destination.Length);
-        Read(entry.Value.Offset + Math.Min(offset, entry.Value.Length), destination[..count]);
-        return count;
+        int start = Math.Min(offset, record.ValueLength);
+        return Table.Read(record.ValueAt + start, destination[..Math.Min(destination.Length, record.ValueLength - start)]).Length;
     }
 
     internal override DbStatistics Measure()
     {
-        (long records, long bytes) = (0, 0);
-        foreach (DbmEntry entry in Entries())
+        (long buckets, long count, long bytes) = (0, 0, 0);
+        foreach (List<DbmRecord> records in Buckets())
         {
-            (records, bytes) = (records + 1, bytes + entry.Key.Length + entry.Value.Length);
+            buckets++;
+            count += records.Count;
+            bytes = Table.Cover(bytes, records);
         }
 
-        return new DbStatistics
-        {
-            PageSize = BucketSize,
-            Pages = Context.FileLength / BucketSize,
-            Records = records,
-            Fill = (double)bytes / Math.Max(Context.FileLength, 1),
-        };
+        return Table.Measure(buckets, count, bytes) with { Records = count };
     }
 
-    protected abstract bool TryFind(scoped ReadOnlySpan<byte> key, uint hash, out DbmEntry entry);
-
-    protected bool Holds(Extent stored, ReadOnlySpan<byte> key) =>
-        stored.Length == key.Length && Load(stored, _compared).SequenceEqual(key);
-
-    protected DatabaseException Damaged(long offset, string fault) => Context.Damaged(offset / BucketSize, fault);
-
-    protected bool IsInFile(long offset, long length) => offset >= 0 && length >= 0 && offset <= Context.FileLength - length;
-
-    /// <summary>Copies bytes of the file. Long items, and the file's ragged end, bypass the cache.</summary>
-    protected unsafe void Read(long offset, Span<byte> bytes)
+    private IEnumerable<List<DbmRecord>> Buckets()
     {
-        (long page, long start) = Math.DivRem(offset, CachePageSize);
-        if (start + bytes.Length <= CachePageSize && page < Math.Min(Cache.PageCount, Context.FileLength / CachePageSize))
+        List<DbmRecord> records = [];
+        for (long bucket = 0, covered = 0; bucket < Table.BucketLimit; records.Clear())
         {
-            Frame frame = Cache.Get((uint)page);
-            new ReadOnlySpan<byte>(frame.Page + start, bytes.Length).CopyTo(bytes);
-            Cache.Release(frame);
-        }
-        else if (Context.Store.Read(bytes, offset) < bytes.Length)
-        {
-            throw Damaged(offset, "the file ends too soon");
-        }
-    }
-
-    private IEnumerable<DbmEntry> Entries()
-    {
-        long covered = 0;
-        for (DbmEntry? entry = null; TryStep(ref entry, ref covered);)
-        {
-            yield return entry!.Value;
+            bucket = Table.ReadBucket(bucket, records);
+            covered = Table.Cover(covered, records);
+            yield return records;
         }
     }
 }
