@@ -23,15 +23,15 @@ internal sealed class PlainData
         _type = Nullable.GetUnderlyingType(type.Type) ?? type.Type;
         bool isStandard = !StateMembers.IsCallers(type.Converter)
             && !Quotes(type.NumberHandling) && !Quotes(type.Options.NumberHandling) && type is
-        {
-            OnSerialized: null, OnDeserializing: null, OnDeserialized: null, PolymorphismOptions: null,
-            PreferredPropertyObjectCreationHandling: null,
-            Options:
             {
-                Converters.Count: 0, ReferenceHandler: null, DefaultIgnoreCondition: JsonIgnoreCondition.Never,
-                PreferredObjectCreationHandling: JsonObjectCreationHandling.Replace, IgnoreReadOnlyProperties: false,
-            },
-        };
+                OnSerialized: null, OnDeserializing: null, OnDeserialized: null, PolymorphismOptions: null,
+                PreferredPropertyObjectCreationHandling: null,
+                Options:
+                {
+                    Converters.Count: 0, ReferenceHandler: null, DefaultIgnoreCondition: JsonIgnoreCondition.Never,
+                    PreferredObjectCreationHandling: JsonObjectCreationHandling.Replace, IgnoreReadOnlyProperties: false,
+                },
+            };
         _isScalar = isStandard && type.Kind == JsonTypeInfoKind.None && IsScalar(_type);
         _test = new(() => isStandard ? TestFor(type) : _ => false);
     }
