@@ -112,11 +112,10 @@ public class JsonStateTests
     [Test]
     public void Only_plain_data_is_not_read_back()
     {
-        Assert.That(IsPlain(new float[3]) && IsPlain(new List<Pet> { new("a") }));
-        Assert.That(IsPlain(new Order(1, "a", default, [new("b")])));
-        Assert.That(IsPlain(new Box<Puppy>(new("a", 1))));
+        Assert.That(IsPlain(new float[3]) && IsPlain(new List<Cell<DateTime>> { new() }));
+        Assert.That(IsPlain(new Cell<Pet> { Value = new("a") }), Is.False);
         Refused(Json<Swapped>(), new("a", "b"), "Swapped.");
-        Assert.That(IsPlain(new Order(1, "a", DateTime.Now, [])), Is.False);
+        Assert.That(IsPlain(new Cell<DateTime> { Value = DateTime.Now }), Is.False);
         Refused(Json<Order>(), new(1, "a", default, [new Puppy("b", 1)]), "not as Puppy");
         Refused(Json<Doubled>(), new(1), "Doubled.Number ");
         Refused(Json<Defaulted>(), new() { Text = null }, "Defaulted.Text ");
@@ -148,6 +147,11 @@ public class JsonStateTests
     }
 
     internal sealed record Box<T>(T Value);
+
+    internal sealed class Cell<T>
+    {
+        public T Value { get; set; }
+    }
 
     internal record Pet(string Name);
 

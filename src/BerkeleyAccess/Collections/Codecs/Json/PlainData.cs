@@ -56,22 +56,7 @@ internal sealed class PlainData
         member is { Get: not null, ShouldSerialize: null, CustomConverter: null, ObjectCreationHandling: null }
         && member.AttributeProvider is PropertyInfo property && Fields.IsGenerated(property.GetMethod)
         && !Quotes(member.NumberHandling) && !Fields.IsIgnored(property) && StateMembers.IsRestored(member)
-        && (member.AssociatedParameter is { IsMemberInitializer: false }
-            || (property.SetMethod is { IsPublic: true } setter && Fields.IsGenerated(setter)));
-
-    /// <summary>Whether the constructor has no parameters, or only assigns each to its property, as a record's does.</summary>
-    private static bool IsPlainlyConstructed(JsonTypeInfo type)
-    {
-        if (type.ConstructorAttributeProvider is not ConstructorInfo constructor || constructor.GetParameters() is [])
-        {
-            return type.CreateObject is not null;
-        }
-
-        return Constructors.FieldsAssigned(constructor) is { } fields && fields.Index().All(assigned => type.Properties.Any(
-            member => member.AssociatedParameter is { IsMemberInitializer: false } parameter
-                && parameter.Position == assigned.Index && member.AttributeProvider is PropertyInfo property
-                && Fields.Behind(property) is { } field && assigned.Item?.HasSameMetadataDefinitionAs(field) == true));
-    }
+        && property.SetMethod is { IsPublic: true } setter && Fields.IsGenerated(setter);
 
     private bool IncludesAll(IList items)
     {
@@ -100,9 +85,10 @@ internal sealed class PlainData
             return element._isScalar ? _ => true : list => element.IncludesAll((IList)list);
         }
 
+        // A constructor may do anything with its parameters, so an object that is built with some is always read back.
         if (type.Kind != JsonTypeInfoKind.Object || _type != type.Type || !RuntimeFeature.IsDynamicCodeSupported
             || StateMembers.Of(type) is not { Unwritten: [], Private: [], Viewed: [], Written: var members }
-            || !members.All(IsAutomatic) || type.Properties.Any(member => member.IsExtensionData) || !IsPlainlyConstructed(type))
+            || !members.All(IsAutomatic) || type.Properties.Any(member => member.IsExtensionData) || type.CreateObject is null)
         {
             return _ => false;
         }
