@@ -1,5 +1,6 @@
 /* db_create, and the life and the calls of a DB. */
 #include "handles.h"
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -93,13 +94,16 @@ static int db_fd(DB *db, int *fd)
 {
     struct database *database = DATABASE(db);
     *fd = -1;
-    if (database->engine == NULL || database->file != NULL) {
-        return run_method(db, "DB->fd", NULL, (struct call){DESCRIPTOR, .result = fd});
-    }
-
-    /* Callers lock the descriptor even if there is no file. */
     if (!has_spare_fd(database)) {
-        database->spare_fd = memfd_create("libdb", MFD_CLOEXEC);
+        /* A copy, since callers close it. It shares their locks with the engine's. They lock it even if there is no file. */
+        int own = -1;
+        if (database->engine == NULL || database->file != NULL) {
+            int status = run_method(db, "DB->fd", NULL, (struct call){DESCRIPTOR, .result = &own});
+            if (status != 0) {
+                return status;
+            }
+        }
+        database->spare_fd = own >= 0 ? fcntl(own, F_DUPFD_CLOEXEC, 3) : memfd_create("libdb", MFD_CLOEXEC);
         if (database->spare_fd < 0 || fstat(database->spare_fd, &database->spare_file) != 0) {
             return errno;
         }

@@ -31,7 +31,16 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
     private volatile Tally[] _tallies = [];
     private Timer? _timer;
 
-    public int Count<T>(Listing<T> listing) => TryReopen(listing) ?? CountAnew(listing);
+    public int Count<T>(Listing<T> listing)
+    {
+        int? count = TryReopen(listing);
+        while (count is null)
+        {
+            count = TryCountAnew(listing);
+        }
+
+        return count.Value;
+    }
 
     public void CopyTo<T>(Listing<T> listing, T[] array, int index)
     {
@@ -116,8 +125,9 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
         bool needsPin = dispatcher.MayPinLastCommit;
         using (Lease lease = dispatcher.ReadKeepingTallies())
         {
-            bool isSame = listing.Count(lease.Db) == tally.Count
-                && (tally.Pinned is { } pinned ? lease.Reader.SeesTheSameAs(pinned.Db) : !needsPin && !tally.HoldsItems);
+            bool isSame = listing.Count(lease.Db) == tally.Count && (tally.Pinned is { } pinned
+                ? lease.Reader.SeesTheSameAs(pinned.Db)
+                : !needsPin && !lease.Reader.SeesOnlyCommits && !tally.HoldsItems);
             lock (_lock)
             {
                 if (isSame && _tallies.Contains(tally))
@@ -132,12 +142,18 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
         return null;
     }
 
-    private int CountAnew<T>(Listing<T> listing)
+    /// <summary>Returns null if unsynced changes were committed just now, so that the count needs a pin after all.</summary>
+    private int? TryCountAnew<T>(Listing<T> listing)
     {
-        PinnedReaders.Loan? pinned = TryPin();
+        bool needsPin = dispatcher.MayPinLastCommit;
+        PinnedReaders.Loan? pinned = needsPin ? TryPin() : null;
         try
         {
             using Lease lease = dispatcher.ReadKeepingTallies();
+            if (!needsPin && lease.Reader.SeesOnlyCommits)
+            {
+                return null;
+            }
 
             // A handle remembers its count, so prefer the one that makes the changes.
             int count = listing.Count(lease.Db);
@@ -156,7 +172,7 @@ internal sealed class Census(Dispatcher dispatcher, string file) : IDisposable
     {
         try
         {
-            return dispatcher.MayPinLastCommit ? dispatcher.Readers.Pinned.Lend() : null;
+            return dispatcher.Readers.Pinned.Lend();
         }
         catch (DatabaseException)
         {

@@ -479,6 +479,14 @@ TEST(The_callers_fcntl_lock_lasts_until_the_close)
     }
 }
 
+TEST(Closing_the_descriptor_that_fd_gave_loses_nothing)
+{
+    DB *db = opened(fresh(), "a.db", DB_HASH, DB_CREATE);
+    int fd;
+    OK(db->fd(db, &fd) ?: put(db, "key") ?: close(fd) ?: db->close(db, 0));
+    CHECK(count_and_close(opened(fresh(), "a.db", DB_UNKNOWN, 0)) == 1);
+}
+
 TEST(No_descriptor_leaks_or_survives_an_exec)
 {
     int before = count_entries("/proc/self/fd"), first = dup(0), fd;

@@ -26,6 +26,22 @@ public sealed class WritingTests : ScratchTests
     public void Settings_that_the_format_cannot_have_are_refused(DbInfo info) =>
         Fails.With(DbError.InvalidArgument, () => Db.Open(Source, Kinds.Create, info));
 
+    [Test]
+    public void A_tree_in_another_order_is_not_written_without_its_comparer([Values(20, 2000)] int count)
+    {
+        BTreeInfo byNumber = new() { Compare = (left, right) => int.Parse(left).CompareTo(int.Parse(right)), Sleepycat = new() };
+        using (Db db = Db.Open(Source, Kinds.Create, byNumber))
+        {
+            Enumerable.Range(1, count).ToList().ForEach(number => db.Put($"{number}".Bytes(), []));
+        }
+
+        DatabaseException refusal = Fails.With(DbError.WrongFormat, () => Db.Open(Source, OpenFlags.ReadWrite));
+        Assert.That(refusal.Message, Does.Contain("comparer"));
+        using Db again = Db.Open(Source, OpenFlags.ReadWrite, byNumber);
+        Assert.That(again.Count(), Is.EqualTo(count));
+        again.AssertSound();
+    }
+
     [TestCaseSource(typeof(Kinds), nameof(Kinds.All))]
     public void A_file_says_its_settings_and_they_make_another_like_it(string kind)
     {

@@ -25,6 +25,21 @@ internal sealed class SleepycatBTree(PageReader reader, Meta meta, BTreeInfo inf
         return (uint)(Search.IndexOf(path) + 1);
     }
 
+    /// <summary>
+    /// Samples the pages on the way to the first leaf. The file does not say that it needs a comparer, and writing without it
+    /// would hide keys from the program that has it.
+    /// </summary>
+    public bool SeemsInByteOrder()
+    {
+        ItemPage page = Reader.Get(Meta.Tree.Root, Meta.Tree.Role);
+        while (page.IsBranch && HasAscendingKeys(page))
+        {
+            page = Reader.Descend(Meta.Tree, page, 0);
+        }
+
+        return HasAscendingKeys(page);
+    }
+
     protected internal override bool TryGet(scoped ReadOnlySpan<byte> key, out ReadOnlySpan<byte> value)
     {
         value = default;
@@ -46,4 +61,25 @@ internal sealed class SleepycatBTree(PageReader reader, Meta meta, BTreeInfo inf
         Items, Meta.Tree, Search, TreeRules.For(Reader.Layout, Meta.MinKeysPerPage, Meta.CountsRecords, IsInByteOrder));
 
     private protected override KeyWalk NewWalk() => new TreeKeyWalk(this);
+
+    private bool HasAscendingKeys(ItemPage page)
+    {
+        ReadOnlySpan<byte> previous = [];
+
+        // A branch's first key is never compared.
+        for (int slot = page.IsBranch ? 1 : 0; slot < page.Count; slot += page.Stride)
+        {
+            if (Reader.ItemAt(page, slot) is { Kind: ItemKind.Inline } key)
+            {
+                if (key.Bytes.SequenceCompareTo(previous) < 0)
+                {
+                    return false;
+                }
+
+                previous = key.Bytes;
+            }
+        }
+
+        return true;
+    }
 }

@@ -93,12 +93,17 @@ internal sealed class SleepycatFormat : FileFormat
             throw reader.Context.WrongFormat(BucketSearch.OtherFunction);
         }
 
-        if (!reader.Context.IsReadOnly)
+        if (reader.Context.IsReadOnly)
         {
-            RequireWritable(reader, meta);
+            return method;
         }
 
-        return method;
+        RequireWritable(reader, meta);
+        bool assumesByteOrder = info is BTreeInfo { Compare: null, Sleepycat: not { AreFunctionsUnknown: true } };
+        return assumesByteOrder && !((SleepycatBTree)method).SeemsInByteOrder()
+            ? throw reader.Context.WrongFormat("its keys are not in byte order, so it can be written only with the comparer "
+                + "that made it; if there was none, it is damaged")
+            : method;
     }
 
     public static void RequireWritableVersion(string file, Meta meta)
